@@ -1,0 +1,17 @@
+//! Phoenix gives real timestamps to the measurements of motes whose clocks restart at every reboot.
+//!
+//! Data moves one way: [`input`] → [`timeline`] → [`solve`] → [`report`] → [`output`].
+
+pub mod input;
+pub mod model;
+pub mod output;
+mod reconstruction;
+pub mod report;
+pub mod solve;
+pub mod timeline;
+
+pub use model::{Error, ErrorCode, Method, Result, Settings, Status};
+pub use reconstruction::{Reconstruction, Row, reconstruct};
+
+/// The release, as the report records it.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,67 @@
+//! Everything that was read, and an account of each file.
+
+use super::{Diagnostic, ListedReference, Log, MoteId};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// The decoded inputs. It is the same whatever order the files came in.
+#[derive(Clone, Debug, Default)]
+pub struct Dataset {
+    pub files: Vec<FileReport>,
+    pub logs: Vec<Log>,
+    pub references: Vec<ListedReference>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// What a file turned out to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FileKind {
+    FlashImage,
+    RecordRun,
+    Database,
+    AnchorTable,
+    ReferenceTable,
+    MeasurementTable,
+    Layout,
+    Archive,
+    /// Nothing that Phoenix reads, such as a README.
+    Skipped,
+    /// Data that could not be read; a diagnostic says why.
+    Unreadable,
+}
+
+/// Where a file's bytes went. The parts add up to its size, after any hex text or packing is undone.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct ByteAccount {
+    pub decoded: u64,
+    pub repeated: u64,
+    pub erased: u64,
+    pub unknown: u64,
+    pub damaged: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct FileReport {
+    /// As given; inside an archive, `archive.zip/member`.
+    pub name: String,
+    /// The input that it came in: itself, or the outermost archive.
+    pub input: String,
+    pub size: u64,
+    /// Of the bytes as given, in hex.
+    pub blake3: String,
+    pub kind: FileKind,
+    /// What was undone to reach the content, outermost first: "gzip", "xxd", "inverted".
+    pub encodings: Vec<String>,
+    pub layout: Option<String>,
+    pub motes: Vec<MoteId>,
+    /// Decoded records by name, repeats included.
+    pub records: BTreeMap<String, usize>,
+    /// Records that another file also holds, and gave first.
+    pub repeated_records: usize,
+    pub unknown_records: usize,
+    pub damaged_records: usize,
+    pub bytes: ByteAccount,
+}

@@ -1,0 +1,50 @@
+//! Numbers that name things, each with its own type so that they cannot be mixed up.
+
+use serde::{Deserialize, Serialize};
+use std::fmt;
+
+macro_rules! id {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name(pub u32);
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    };
+}
+
+id!(
+    /// A mote's radio id. Two motes may share one.
+    MoteId
+);
+id!(
+    /// How often a mote says it has rebooted. It may stand still or start over.
+    RebootCount
+);
+id!(
+    /// A segment's position in the timeline's list.
+    SegmentId
+);
+
+impl SegmentId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// What a mote calls its present run. Usually one segment, but not always.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Label {
+    pub mote: MoteId,
+    pub count: RebootCount,
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "mote {}, reboot count {}", self.mote, self.count)
+    }
+}

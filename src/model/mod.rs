@@ -1,0 +1,22 @@
+//! The small types that every stage shares.
+
+mod dataset;
+mod diagnostic;
+mod error;
+mod field;
+mod ids;
+mod progress;
+mod record;
+mod settings;
+mod time;
+pub mod words;
+
+pub use dataset::*;
+pub use diagnostic::*;
+pub use error::*;
+pub use field::*;
+pub use ids::*;
+pub use progress::*;
+pub use record::*;
+pub use settings::*;
+pub use time::*;

@@ -1,0 +1,17 @@
+//! How far a run has come.
+
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stage {
+    Read,
+    Decode,
+    Timeline,
+    Solve,
+    Report,
+    Write,
+}
+
+/// Hears each stage's share done, from 0 to 1, on the caller's own thread.
+pub type Progress<'a> = &'a mut dyn FnMut(Stage, f64);

@@ -1,0 +1,120 @@
+//! Decoded records: what `input` hands to `timeline`.
+
+use super::{ClockSpec, Field, Label, MoteId, Place, RebootCount, Ticks, UnixTime};
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Role {
+    /// A row of `measurements-<name>.csv`.
+    Sample,
+    /// A row of `events.csv`.
+    Event,
+    /// A note of another clock, which has a [`Note`] in its log.
+    Anchor,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct RecordKind {
+    pub name: String,
+    pub role: Role,
+    /// The columns after the standard ones.
+    pub fields: Vec<Field>,
+}
+
+/// One record that carries its writer's clock. Millions exist at once, so it is kept to 24 bytes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Entry {
+    pub clock: Ticks,
+    pub count: RebootCount,
+    /// Its place in the log, as the log's [`Order`] defines it.
+    pub address: u32,
+    /// Where its bytes start in [`Log::bytes`].
+    pub start: u32,
+    pub len: u16,
+    /// An index into [`Log::kinds`].
+    pub kind: u16,
+}
+
+/// The other clock in an anchor record.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Heard {
+    Neighbour {
+        sender: Label,
+        clock: Ticks,
+    },
+    /// A GPS fix.
+    Global(UnixTime),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Note {
+    /// An index into [`Log::entries`].
+    pub entry: u32,
+    pub heard: Heard,
+}
+
+/// What a log's addresses mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Order {
+    /// Logical flash addresses: they name a record across dumps, and show holes.
+    Addressed,
+    /// Offsets in a run of records, in the order written. They mean nothing in another file.
+    Sequential,
+    /// Line numbers of a table, which someone may have sorted.
+    Listed,
+}
+
+/// The records that one mote wrote, as one file holds them.
+#[derive(Clone, Debug)]
+pub struct Log {
+    /// An index into [`super::Dataset::files`].
+    pub file: usize,
+    pub mote: MoteId,
+    pub clock: ClockSpec,
+    pub order: Order,
+    pub kinds: Arc<[RecordKind]>,
+    /// The image itself, shared by the file's logs, or a table's packed cells.
+    pub bytes: Arc<Vec<u8>>,
+    /// By rising address. Never empty.
+    pub entries: Vec<Entry>,
+    /// By rising entry.
+    pub notes: Vec<Note>,
+}
+
+impl Log {
+    pub fn record(&self, entry: &Entry) -> &[u8] {
+        &self.bytes[entry.start as usize..][..usize::from(entry.len)]
+    }
+
+    pub fn kind(&self, entry: &Entry) -> &RecordKind {
+        &self.kinds[usize::from(entry.kind)]
+    }
+
+    /// Where the user finds the record in the file.
+    pub fn place(&self, entry: &Entry) -> Place {
+        match self.order {
+            Order::Listed => Place::Line(entry.address.into()),
+            Order::Addressed | Order::Sequential => Place::Offset(entry.start.into()),
+        }
+    }
+
+    /// How many of the file's decoded bytes the record accounts for.
+    pub fn stored_size(&self, entry: &Entry) -> u64 {
+        u64::from(entry.len) + u64::from(self.order == Order::Addressed)
+    }
+}
+
+/// A mote's clock beside real time, noted outside its log: by a laptop, a base station or the user.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ListedReference {
+    /// The clock that gave `time`: a table's source column, or else its file's name.
+    pub source: Arc<str>,
+    /// An index into [`super::Dataset::files`], and the line there.
+    pub origin: Option<(usize, Place)>,
+    pub label: Label,
+    pub clock: Ticks,
+    /// When digits were cut, the middle of the interval that is left.
+    pub time: UnixTime,
+    /// The width of that interval: 60 when the seconds were cut, 0 when nothing was.
+    pub precision_s: f64,
+}

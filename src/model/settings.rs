@@ -1,0 +1,178 @@
+//! Every choice that a user can make, as the file that the page and the command both replay.
+
+use super::{Error, ErrorCode, MoteId, RebootCount, Result, Ticks, UnixTime};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// The version of the settings file that this release writes.
+pub const SETTINGS_VERSION: u32 = 1;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// One robust adjustment of all anchors, with an error for every row
+    #[default]
+    Joint,
+    /// The paper's Algorithm 1: each segment through its best path to a reference
+    Phoenix,
+    /// Each segment from its own references alone
+    Direct,
+}
+
+impl Method {
+    pub const ALL: [Self; 3] = [Self::Joint, Self::Phoenix, Self::Direct];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Joint => "joint",
+            Self::Phoenix => "phoenix",
+            Self::Direct => "direct",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    pub version: u32,
+    pub method: Method,
+    /// How files are read. Only a change here calls for decoding them again.
+    pub input: InputSettings,
+    /// References not to use.
+    pub exclude: Vec<Exclusion>,
+    /// References added by hand. Their source is `manual`.
+    pub references: Vec<ManualReference>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            version: SETTINGS_VERSION,
+            method: Method::default(),
+            input: InputSettings::default(),
+            exclude: Vec::new(),
+            references: Vec::new(),
+        }
+    }
+}
+
+impl Settings {
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Reads a settings file.
+    pub fn from_json(text: &str) -> Result<Self> {
+        let invalid = |error: serde_json::Error| Error::new(ErrorCode::InvalidSettings, error.to_string());
+        let text = text.trim_start_matches('\u{feff}');
+        // The version comes first, so that a newer file is not blamed for its new keys.
+        let loose: serde_json::Value = serde_json::from_str(text).map_err(invalid)?;
+        if let Some(version) = loose["version"].as_u64() {
+            check_version(version)?;
+        }
+        let settings: Self = serde_json::from_str(text).map_err(invalid)?;
+        settings.check()?;
+        Ok(settings)
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("settings are plain data") + "\n"
+    }
+
+    /// Refuses values that parse but mean nothing.
+    pub fn check(&self) -> Result<()> {
+        let refuse = |message: String| Err(Error::new(ErrorCode::InvalidSettings, message));
+        check_version(self.version.into())?;
+        for (number, exclusion) in (1..).zip(&self.exclude) {
+            if *exclusion == Exclusion::default() {
+                return refuse(format!("exclusion {number} names no source, mote or period"));
+            }
+            if exclusion.from.zip(exclusion.to).is_some_and(|(from, to)| from > to) {
+                return refuse(format!("exclusion {number} ends before it starts"));
+            }
+        }
+        for (number, reference) in (1..).zip(&self.references) {
+            if !(0.0..1e11).contains(&reference.unix_time.0) {
+                return refuse(format!("reference {number}: {} is not a time in Unix seconds", reference.unix_time.0));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn check_version(version: u64) -> Result<()> {
+    if version == u64::from(SETTINGS_VERSION) {
+        return Ok(());
+    }
+    let message = format!("these settings are version {version}, and this release reads version {SETTINGS_VERSION}");
+    Err(Error::new(ErrorCode::InvalidSettings, message))
+}
+
+/// Leaves out the references that match every part given.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Exclusion {
+    pub source: Option<String>,
+    /// On its own, it also leaves out the anchors to and from this mote. Its rows stay.
+    pub mote: Option<MoteId>,
+    /// A period, ends included, in the time that the references themselves state.
+    pub from: Option<UnixTime>,
+    pub to: Option<UnixTime>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct ManualReference {
+    pub mote: MoteId,
+    pub reboot_count: RebootCount,
+    pub local_clock: Ticks,
+    pub unix_time: UnixTime,
+}
+
+/// What content alone cannot tell.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct InputSettings {
+    /// The user's own layouts, each the text of a layout file. Detection tries them beside the built-in ones.
+    pub layouts: Vec<String>,
+    /// Choices for every file.
+    pub all: FileSettings,
+    /// Choices for one file, which win over `all`. A key matches a name that is it, or ends in `/` and it.
+    pub files: BTreeMap<String, FileSettings>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "snake_case")]
+pub enum DateOrder {
+    /// 03/04/2021 is 3 April
+    Dmy,
+    /// 03/04/2021 is 4 March
+    Mdy,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FileSettings {
+    /// Leaves the file out, as for one member of an archive.
+    pub skip: Option<bool>,
+    /// A layout's name.
+    pub layout: Option<String>,
+    /// The writer's id, in place of any that the records or the file's name give.
+    pub mote: Option<MoteId>,
+    /// The zone of times that state none: `UTC`, `-05:00` or `America/New_York`.
+    pub zone: Option<String>,
+    pub date_order: Option<DateOrder>,
+    /// The code page of text that is not Unicode, such as `windows-1252`.
+    pub encoding: Option<String>,
+    /// A table's own header for each of Phoenix's column names.
+    pub columns: BTreeMap<String, String>,
+    /// The tick rate of a table's clocks; 1024 when not given.
+    pub ticks_per_second: Option<f64>,
+    /// The width of a table's clocks; 32 when not given.
+    pub clock_bits: Option<u8>,
+}

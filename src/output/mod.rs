@@ -1,0 +1,1 @@
+//! Streams the tables and the report.

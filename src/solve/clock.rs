@@ -1,0 +1,67 @@
+//! A segment's answer: real time as a function of local time.
+
+use crate::model::{SegmentId, Status, Timing, UnixTime};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct ClockPoint {
+    pub local: f64,
+    pub time: UnixTime,
+    pub error_s: f64,
+}
+
+/// Straight between its points, and beyond them at the rate of the nearest two.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clock {
+    /// At least two, rising in both local and real time.
+    pub points: Vec<ClockPoint>,
+    pub status: Status,
+    /// How fast the error grows beyond the points, in seconds a second; `None` for a method without errors.
+    pub error_growth: Option<f64>,
+    /// A later local time would fall after the mote's next boot, so it cannot be believed.
+    pub valid_until: f64,
+    /// Whether the data showed drift, so that the clock was let bend.
+    pub bends: bool,
+    /// The next segment on the way to a reference.
+    pub parent: Option<SegmentId>,
+    /// Algorithm 1's χ and degrees of freedom.
+    pub goodness: Option<(f64, usize)>,
+}
+
+impl Clock {
+    /// A straight clock with no error, which shows `time` at `local`.
+    pub(super) fn line(local: f64, time: f64, rate: f64, status: Status) -> Self {
+        // Far apart, so that rounding the two times does not tilt the line.
+        const REACH_S: f64 = 1e8;
+        let point = |after: f64| ClockPoint { local: local + after, time: UnixTime(time + rate * after), error_s: 0.0 };
+        Self::through(vec![point(0.0), point(REACH_S)], status, None)
+    }
+
+    pub(super) fn through(points: Vec<ClockPoint>, status: Status, error_growth: Option<f64>) -> Self {
+        Self { points, status, error_growth, valid_until: f64::INFINITY, bends: false, parent: None, goodness: None }
+    }
+
+    /// The time and error at a local time, whether or not the mote was still running then.
+    pub fn point_at(&self, local: f64) -> ClockPoint {
+        let after = self.points.partition_point(|point| point.local <= local).clamp(1, self.points.len() - 1);
+        let (a, b) = (self.points[after - 1], self.points[after]);
+        let share = (local - a.local) / (b.local - a.local);
+        let beyond = (a.local - local).max(local - b.local).max(0.0);
+        let error_s =
+            a.error_s + (b.error_s - a.error_s) * share.clamp(0.0, 1.0) + beyond * self.error_growth.unwrap_or(0.0);
+        ClockPoint { local, time: UnixTime(a.time.0 + (b.time.0 - a.time.0) * share), error_s }
+    }
+
+    pub fn timing(&self, local: f64) -> Timing {
+        if local > self.valid_until {
+            return Timing::UNKNOWN;
+        }
+        let point = self.point_at(local);
+        Timing { time: Some(point.time), error_s: self.error_growth.map(|_| point.error_s), status: self.status }
+    }
+
+    /// By how many parts per million the mote's clock runs fast, on average over its points.
+    pub fn skew_ppm(&self) -> f64 {
+        let (first, last) = (self.points[0], self.points[self.points.len() - 1]);
+        ((last.local - first.local) / (last.time.0 - first.time.0) - 1.0) * 1e6
+    }
+}

@@ -1,0 +1,67 @@
+//! What every method returns.
+
+use super::Clock;
+use crate::model::{Diagnostic, SegmentId, UnixTime};
+use crate::timeline::{Anchor, Reference, Timeline};
+use serde::Serialize;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// What became of a reference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Used,
+    /// Found wrong, and set aside.
+    Rejected,
+    /// Left out by the user.
+    Excluded,
+}
+
+#[derive(Clone, Debug)]
+pub struct Solution {
+    /// One for each of the timeline's segments.
+    pub clocks: Vec<Option<Clock>>,
+    /// One for each of the timeline's references.
+    pub verdicts: Vec<Verdict>,
+    /// One for each of the timeline's anchors.
+    pub anchor_rejected: Vec<bool>,
+    /// The standard deviation learned for each source.
+    pub source_noise_s: BTreeMap<Arc<str>, f64>,
+    pub radio_delay_s: Option<f64>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Solution {
+    pub(super) fn empty(timeline: &Timeline) -> Self {
+        let verdict = |reference: &Reference| if reference.excluded { Verdict::Excluded } else { Verdict::Used };
+        Self {
+            clocks: vec![None; timeline.segments.len()],
+            verdicts: timeline.references.iter().map(verdict).collect(),
+            anchor_rejected: vec![false; timeline.anchors.len()],
+            source_noise_s: BTreeMap::new(),
+            radio_delay_s: None,
+            diagnostics: Vec::new(),
+        }
+    }
+
+    pub fn clock(&self, segment: SegmentId) -> Option<&Clock> {
+        self.clocks.get(segment.index())?.as_ref()
+    }
+
+    fn fitted_time(&self, segment: SegmentId, local: f64) -> Option<UnixTime> {
+        Some(self.clock(segment)?.point_at(local).time)
+    }
+
+    /// How much later the reference says it was than the result does.
+    pub fn reference_residual_s(&self, reference: &Reference) -> Option<f64> {
+        Some(reference.time.0 - self.fitted_time(reference.segment, reference.local)?.0)
+    }
+
+    /// How much later the receiver's clock says it was than the sender's, the radio delay aside.
+    pub fn anchor_residual_s(&self, anchor: &Anchor) -> Option<f64> {
+        let received = self.fitted_time(anchor.receiver, anchor.receiver_local)?;
+        let sent = self.fitted_time(anchor.sender, anchor.sender_local)?;
+        Some(received.0 - sent.0 - self.radio_delay_s.unwrap_or(0.0))
+    }
+}
