@@ -15,6 +15,7 @@ pub struct Dataset {
 
 /// What a file turned out to be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FileKind {
@@ -34,6 +35,7 @@ pub enum FileKind {
 
 /// Where a file's bytes went. The parts add up to its size, after any hex text or packing is undone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct ByteAccount {
     pub decoded: u64,
     pub repeated: u64,
@@ -43,6 +45,7 @@ pub struct ByteAccount {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct FileReport {
     /// As given; inside an archive, `archive.zip/member`.

@@ -8,10 +8,12 @@ pub const DAY_S: f64 = 86_400.0;
 
 /// A reading of a mote's counter as stored, still wrapped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct Ticks(pub u64);
 
 /// Seconds since 1970-01-01T00:00:00Z, not counting leap seconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct UnixTime(pub f64);
 
 impl fmt::Display for UnixTime {
@@ -26,6 +28,7 @@ impl fmt::Display for UnixTime {
 
 /// How a firmware counts time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct ClockSpec {
     pub ticks_per_second: f64,
     /// The counter wraps to zero at 2 to this power.
@@ -53,6 +56,7 @@ impl ClockSpec {
 
 /// How a row got its time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     /// Its segment has references of its own.
@@ -82,6 +86,7 @@ impl Status {
 
 /// A reconstructed time and how far to trust it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct Timing {
     /// `None` exactly when the status is unknown.
     pub time: Option<UnixTime>,

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 pub const REPORT_VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Report {
     pub version: u32,
@@ -24,6 +25,7 @@ pub struct Report {
 
 /// Rows are measurements; events are not counted.
 #[derive(Clone, Debug, Default, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Summary {
     pub method: Method,
@@ -52,6 +54,7 @@ pub struct Summary {
 }
 
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct SegmentReport {
     pub id: SegmentId,
@@ -97,6 +100,7 @@ pub struct SegmentReport {
 
 /// One clock that gave references: a GPS receiver, a laptop, the user.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct SourceReport {
     pub name: String,
@@ -110,6 +114,7 @@ pub struct SourceReport {
 
 /// Consecutive references of one source that were wrong in the same way.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Rejection {
     pub count: usize,
