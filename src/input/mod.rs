@@ -1,22 +1,21 @@
 //! Tells what each file is, and decodes it into records.
 
-use crate::model::{Dataset, InputSettings, Progress, Result};
+mod container;
+mod database;
+mod flash;
+mod layout;
+pub mod limits;
+mod names;
+mod options;
+mod outcome;
+mod reader;
+mod table;
+mod text;
 
-/// Takes files one at a time, in any order.
-pub struct Reader {}
+pub use flash::{BlockReport, BlockState};
+pub use layout::{BUILT_IN_LAYOUTS, ByteOrder, layout_name};
+pub use reader::Reader;
+pub use table::{COLUMN_NAMES, parse_time};
 
-impl Reader {
-    pub fn new(_settings: &InputSettings) -> Result<Self> {
-        Ok(Self {})
-    }
-
-    /// Fails only past a limit. A bad file becomes a diagnostic.
-    pub fn add(&mut self, _name: &str, _bytes: Vec<u8>) -> Result<()> {
-        Ok(())
-    }
-
-    /// Succeeds even when no file held a record, so that the caller can show why.
-    pub fn finish(self, _progress: Progress) -> Result<Dataset> {
-        Ok(Dataset::default())
-    }
-}
+/// Unix seconds from 1970 to 2200. A reference inside may still be wrong; one outside is not a time at all.
+const POSSIBLE_TIMES: std::ops::Range<f64> = 0.0..7.258e9;

@@ -66,5 +66,11 @@ pub struct FileReport {
     pub repeated_records: usize,
     pub unknown_records: usize,
     pub damaged_records: usize,
+    /// Its size once hex text or packing is undone, which `bytes` adds up to.
+    pub unpacked_size: u64,
     pub bytes: ByteAccount,
+    /// A table's own headers.
+    pub headers: Vec<String>,
+    /// The header that was taken for each of Phoenix's column names.
+    pub columns: BTreeMap<String, String>,
 }

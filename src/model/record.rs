@@ -19,6 +19,21 @@ pub struct RecordKind {
     pub role: Role,
     /// The columns after the standard ones.
     pub fields: Vec<Field>,
+    pub storage: Storage,
+}
+
+/// How a file holds a record.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Storage {
+    /// After a length byte, as in flash.
+    #[default]
+    Framed,
+    /// As its bytes alone.
+    Bare,
+    /// As a database row, which its address finds.
+    Database,
+    /// As a table's row. The four bytes before it in [`Log::bytes`] give its size in the file.
+    Row,
 }
 
 /// One record that carries its writer's clock. Millions exist at once, so it is kept to 24 bytes.
@@ -94,13 +109,20 @@ impl Log {
     pub fn place(&self, entry: &Entry) -> Place {
         match self.order {
             Order::Listed => Place::Line(entry.address.into()),
+            _ if self.kind(entry).storage == Storage::Database => Place::Offset(entry.address.into()),
             Order::Addressed | Order::Sequential => Place::Offset(entry.start.into()),
         }
     }
 
     /// How many of the file's decoded bytes the record accounts for.
     pub fn stored_size(&self, entry: &Entry) -> u64 {
-        u64::from(entry.len) + u64::from(self.order == Order::Addressed)
+        match self.kind(entry).storage {
+            Storage::Framed => u64::from(entry.len) + 1,
+            Storage::Bare | Storage::Database => entry.len.into(),
+            Storage::Row => {
+                self.bytes[..entry.start as usize].last_chunk().map_or(0, |size| u32::from_le_bytes(*size).into())
+            }
+        }
     }
 }
 

@@ -176,8 +176,12 @@ pub struct FileSettings {
     pub date_order: Option<DateOrder>,
     /// The code page of text that is not Unicode, such as `windows-1252`.
     pub encoding: Option<String>,
-    /// A table's own header for each of Phoenix's column names.
+    /// A table's own header for each of Phoenix's column names; an empty one says that there is no such column.
     pub columns: BTreeMap<String, String>,
+    /// Whether `1,234` in a table is a little over one, where the table itself does not show it.
+    pub decimal_comma: Option<bool>,
+    /// The record name of a table's measurements.
+    pub record: Option<String>,
     /// The tick rate of a table's clocks; 1024 when not given.
     pub ticks_per_second: Option<f64>,
     /// The width of a table's clocks; 32 when not given.

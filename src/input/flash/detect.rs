@@ -1,0 +1,190 @@
+//! Tells from a sample how an image is framed, and which layout its records have.
+
+use super::bare::Run;
+use super::blocks::{BLOCK, TELLING_RECORDS, header_number};
+use super::chain::{Chain, Scan, Step, after, used_len};
+use super::flaw::Fault;
+use crate::input::layout::{Layout, Stamp};
+use rustc_hash::FxHashMap;
+
+const HEADER_SIZES: [usize; 2] = [4, 6];
+const SAMPLE_BLOCKS: usize = 12;
+const SAMPLE_OF_RUN: usize = 4 * BLOCK;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Framing {
+    /// `phase` is where the first whole block starts.
+    Blocks {
+        header: usize,
+        phase: usize,
+    },
+    /// Each record after its length, with no blocks.
+    Lengths,
+    Bare,
+}
+
+#[derive(Clone, Copy)]
+pub struct Match<'a> {
+    pub layout: &'a Layout,
+    pub framing: Framing,
+    pub inverted: bool,
+    score: usize,
+}
+
+/// The best reading of the bytes, and another layout that fits just as well.
+pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Option<(Match<'a>, Option<&'a Layout>)> {
+    let mut matches = block_matches(bytes, layouts, |_| Some(0), unbroken_score);
+    // One block that fits may be a chance in a file that is framed otherwise.
+    if matches.iter().all(|found| found.score < BLOCK / 2) {
+        matches.extend(block_matches(bytes, layouts, |_| Some(0), salvaged_score));
+        matches.extend(block_matches(bytes, layouts, |inverted| find_phase(bytes, inverted), unbroken_score));
+    }
+    if matches.is_empty() {
+        matches = run_matches(bytes, layouts);
+    }
+    // The user's own layout wins a tie with a built-in one.
+    matches.sort_by_key(|found| (std::cmp::Reverse(found.score), found.layout.built_in));
+    let best = *matches.first()?;
+    let ties = |other: &&Match| other.score == best.score && other.layout.built_in == best.layout.built_in;
+    Some((best, matches.iter().filter(ties).map(|other| other.layout).find(|other| other.name != best.layout.name)))
+}
+
+fn upright(bytes: &[u8], inverted: bool) -> Vec<u8> {
+    bytes.iter().map(|&byte| if inverted { !byte } else { byte }).collect()
+}
+
+fn number_at(bytes: &[u8], inverted: bool) -> Option<u32> {
+    header_number(&bytes.first_chunk::<4>()?.map(|byte| if inverted { !byte } else { byte }))
+}
+
+/// Blocks from all over the image that start like a log's.
+fn sample_blocks(bytes: &[u8], phase: usize, inverted: bool) -> Vec<Vec<u8>> {
+    let is_filler = |block: &[u8]| block.iter().take(32).all(|&byte| byte == block[0]);
+    let likely: Vec<_> = bytes[phase..]
+        .chunks(BLOCK)
+        .filter(|block| number_at(block, inverted).is_some() && !is_filler(block))
+        .collect();
+    likely.iter().step_by(likely.len().div_ceil(SAMPLE_BLOCKS).max(1)).map(|block| upright(block, inverted)).collect()
+}
+
+/// Where blocks start in a dump that does not begin with one: the place of most headers that follow one another.
+fn find_phase(bytes: &[u8], inverted: bool) -> Option<usize> {
+    const SEARCHED: usize = 2048 * BLOCK;
+    let mut votes = vec![0usize; BLOCK];
+    for at in 0..bytes.len().saturating_sub(BLOCK).min(SEARCHED) {
+        if let Some(number) = number_at(&bytes[at..], inverted) {
+            votes[at % BLOCK] += usize::from(number_at(&bytes[at + BLOCK..], inverted) == Some(number + 1));
+        }
+    }
+    (0..BLOCK).rev().max_by_key(|&phase| votes[phase]).filter(|&phase| phase > 0 && votes[phase] > 0)
+}
+
+fn block_matches<'a>(
+    bytes: &[u8],
+    layouts: &[&'a Layout],
+    phase: impl Fn(bool) -> Option<usize>,
+    score: fn(&Layout, &[u8], usize) -> usize,
+) -> Vec<Match<'a>> {
+    let mut matches = Vec::new();
+    for inverted in [false, true] {
+        let Some(phase) = phase(inverted) else { continue };
+        let sample = sample_blocks(bytes, phase, inverted);
+        for (&layout, header) in layouts.iter().flat_map(|layout| HEADER_SIZES.map(|header| (layout, header))) {
+            let score = sample.iter().map(|block| score(layout, block, header)).sum();
+            if score > 0 {
+                matches.push(Match { layout, framing: Framing::Blocks { header, phase }, inverted, score });
+            }
+        }
+    }
+    matches
+}
+
+/// The bytes of known records before a block's first damage.
+fn unbroken_score(layout: &Layout, block: &[u8], header: usize) -> usize {
+    let chain = Chain::new(layout, block, 0..BLOCK);
+    let (mut at, mut records, mut bytes, mut passed) = (header, 0, 0, 0);
+    loop {
+        match chain.step(at) {
+            Step::Record(found) => (at, records, bytes) = (after(found), records + 1, bytes + usize::from(found.len)),
+            Step::Passed(Fault::Undescribed, next) => (at, bytes) = (next, bytes + 1),
+            Step::Passed(_, next) => (at, passed) = (next, 1),
+            Step::Bad if records < TELLING_RECORDS => return 0,
+            Step::End | Step::Cut if records == 0 && passed > 0 => return 0,
+            Step::Bad | Step::End | Step::Cut => return bytes.saturating_sub(passed),
+        }
+    }
+}
+
+/// The bytes of known records that survive a block's damage.
+fn salvaged_score(layout: &Layout, block: &[u8], header: usize) -> usize {
+    let mut scan = Scan::default();
+    Chain::new(layout, block, 0..BLOCK).scan(header, &mut scan);
+    let bytes: usize = scan.records.iter().map(|found| usize::from(found.len)).sum();
+    let damaged: usize = scan.flaws.iter().filter(|flaw| flaw.fault.is_damage()).map(|flaw| flaw.bytes.len()).sum();
+    // Under the wrong header size, the first record is always damaged.
+    let starts_well = scan.records.first().is_some_and(|first| first.start as usize == header + 1);
+    match scan.records.len() >= TELLING_RECORDS {
+        true => (bytes + usize::from(starts_well)).saturating_sub(2 + damaged.min(bytes / 2)),
+        false => 0,
+    }
+}
+
+fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<Match<'a>> {
+    let mut matches = Vec::new();
+    for inverted in [false, true] {
+        let sample = upright(&bytes[..bytes.len().min(SAMPLE_OF_RUN)], inverted);
+        for (&layout, framing) in
+            layouts.iter().flat_map(|layout| [(layout, Framing::Lengths), (layout, Framing::Bare)])
+        {
+            let mut scan = Scan::default();
+            match framing {
+                Framing::Bare => Run::new(layout, &sample).scan(&mut scan),
+                _ => Chain::new(layout, &sample, 0..usize::MAX).scan(0, &mut scan),
+            };
+            let framing_bytes = usize::from(framing == Framing::Lengths);
+            let score: usize = scan.records.iter().map(|found| usize::from(found.len) + framing_bytes).sum();
+            let stamps: Vec<_> = scan.records.iter().filter_map(|found| found.stamp(&sample, layout)).collect();
+            let alone = stamps.len() == 1 && score == bytes.len() && layout.tag.is_some();
+            if score * 2 > used_len(&sample) && (alone || keeps_time(layout, &stamps)) {
+                matches.push(Match { layout, framing, inverted, score });
+            }
+        }
+    }
+    matches
+}
+
+/// With no headers to go by, the clocks must show that these are records.
+fn keeps_time(layout: &Layout, stamps: &[Stamp]) -> bool {
+    let mut last = FxHashMap::default();
+    let advances = |stamp: &&Stamp| {
+        last.insert(stamp.mote, **stamp).is_some_and(|last| match layout.elapsed(last, **stamp) {
+            Some(ticks) => ticks > 0 && (layout.tag.is_some() || ticks <= layout.clock_mask() / 16),
+            None => stamp.count == last.count.wrapping_add(1),
+        })
+    };
+    let advancing = stamps.iter().filter(advances).count();
+    advancing > 0 && advancing * if layout.tag.is_some() { 4 } else { 2 } >= stamps.len()
+}
+
+/// For a log in no known layout: its header size, and how often each first byte and length comes in a sample.
+pub fn census(bytes: &[u8]) -> Option<Vec<((u8, u8), usize)>> {
+    let walk = |block: &[u8], mut at: usize| {
+        let (used, mut records) = (used_len(block), Vec::new());
+        while at < used {
+            let len = Some(block[at]).filter(|len| (1..=254).contains(len))?;
+            records.push((*block.get(at + 1)?, len));
+            at += 1 + usize::from(len);
+        }
+        (at <= BLOCK).then_some(records)
+    };
+    let readings = [false, true].into_iter().flat_map(|inverted| {
+        let sample = sample_blocks(bytes, 0, inverted);
+        HEADER_SIZES.map(|header| sample.iter().filter_map(|block| walk(block, header)).flatten().collect::<Vec<_>>())
+    });
+    let mut records = readings.max_by_key(Vec::len)?;
+    records.sort_unstable();
+    let mut census: Vec<_> = records.chunk_by(|a, b| a == b).map(|alike| (alike[0], alike.len())).collect();
+    census.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+    let commonest_len = census.first()?.0.1;
+    (records.iter().filter(|record| record.1 == commonest_len).count() >= TELLING_RECORDS).then_some(census)
+}

@@ -1,0 +1,193 @@
+//! Makes each mote's log from the records found, without those that cannot be believed.
+
+use super::chain::Found;
+use super::flaw::{Fault, Flaw};
+use super::torn::{self, Judge, Verdict};
+use crate::input::layout::Layout;
+use crate::input::limits;
+use crate::input::outcome::Outcome;
+use crate::model::words::counted;
+use crate::model::{
+    Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RebootCount, RecordKind, Result, Role, Severity,
+    Ticks,
+};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub struct LogBuilder<'a> {
+    pub image: &'a Arc<Vec<u8>>,
+    pub layout: &'a Layout,
+    pub kinds: Arc<[RecordKind]>,
+    pub order: Order,
+    /// Bytes before each record that belong to it.
+    pub framing: usize,
+    /// Sorted stretches whose bytes never arrived.
+    pub holes: &'a [Range<usize>],
+    pub flaws: Vec<Flaw>,
+    /// Where records were kept that may be torn.
+    pub doubts: Vec<usize>,
+}
+
+impl LogBuilder<'_> {
+    /// Takes one log's records in order, in parts, each with what to add to an offset to get an address.
+    pub fn add(&mut self, parts: &[(u32, &[Found])], outcome: &mut Outcome) -> Result<()> {
+        let mut entries = Vec::new();
+        limits::reserve(&mut entries, parts.iter().map(|part| part.1.len()).sum())?;
+        let (mut first_writer, mut one_writer) = (None, true);
+        for &(shift, records) in parts {
+            for found in records {
+                let Some(stamp) = found.stamp(self.image, self.layout) else { continue };
+                first_writer = first_writer.or(stamp.mote);
+                one_writer &= stamp.mote.is_none() || stamp.mote == first_writer;
+                entries.push(Entry {
+                    clock: Ticks(stamp.clock),
+                    count: RebootCount(stamp.count),
+                    address: (found.start - self.framing as u32).wrapping_add(shift),
+                    start: found.start,
+                    len: found.len,
+                    kind: found.shape,
+                });
+            }
+        }
+        self.drop_incomplete(&mut entries);
+        if one_writer {
+            self.finish_log(first_writer, entries, outcome);
+            return Ok(());
+        }
+        let by_writer = self.split_by_writer(&entries);
+        limits::check_count(by_writer.len(), limits::MOTES_IN_FILE, "mote ids in one file")?;
+        by_writer.into_iter().for_each(|(writer, entries)| self.finish_log(writer, entries, outcome));
+        Ok(())
+    }
+
+    fn span(&self, entry: &Entry) -> Range<usize> {
+        entry.start as usize - self.framing..entry.start as usize + usize::from(entry.len)
+    }
+
+    fn record(&self, entry: &Entry) -> &[u8] {
+        &self.image[entry.start as usize..][..usize::from(entry.len)]
+    }
+
+    fn flag(&mut self, fault: Fault, entry: &Entry) {
+        self.flaws.push(Flaw { fault, bytes: self.span(entry) });
+    }
+
+    fn drop_incomplete(&mut self, entries: &mut Vec<Entry>) {
+        let judge = Judge { image: self.image, layout: self.layout, entries };
+        let mut dropped = Vec::new();
+        for (index, entry) in entries.iter().enumerate() {
+            let span = self.span(entry);
+            let next_hole = self.holes.get(self.holes.partition_point(|hole| hole.end <= span.start));
+            match judge.verdict(index) {
+                _ if next_hole.is_some_and(|hole| hole.start < span.end) => self.flag(Fault::MissingText, entry),
+                Verdict::Torn => self.flag(Fault::Torn, entry),
+                Verdict::Whole => continue,
+                Verdict::Doubtful => {
+                    self.doubts.push(span.start);
+                    continue;
+                }
+            }
+            dropped.push(entry.start);
+        }
+        remove(entries, &dropped);
+    }
+
+    /// A rare id amid another's records is a flipped bit, and not another mote.
+    fn split_by_writer(&mut self, entries: &[Entry]) -> BTreeMap<Option<u32>, Vec<Entry>> {
+        let mut writers: Vec<_> =
+            entries.iter().map(|entry| self.layout.stamp(entry.kind, self.record(entry))?.mote).collect();
+        // A kind of record that holds no id is by the writer of the record before it.
+        let mut last = writers.iter().find_map(|writer| *writer);
+        for writer in &mut writers {
+            last = writer.or(last);
+            *writer = last;
+        }
+        let mut totals = BTreeMap::<_, usize>::new();
+        writers.iter().for_each(|writer| *totals.entry(*writer).or_default() += 1);
+        let most = totals.values().copied().max().unwrap_or(0);
+        let mut logs = BTreeMap::<_, Vec<Entry>>::new();
+        for (index, (entry, writer)) in entries.iter().zip(&writers).enumerate() {
+            let total = totals[writer];
+            let around = [index.wrapping_sub(1), index + 1].into_iter().filter(|&other| other < entries.len());
+            let passes_for = |other: usize| {
+                let (a, b) = (torn::stamp(&entries[index.min(other)]), torn::stamp(&entries[index.max(other)]));
+                totals[&writers[other]] > total && self.layout.elapsed(a, b).is_some()
+            };
+            let alone = around.clone().all(|other| writers[other] != *writer);
+            let stray = match self.order {
+                // One chip has one writer, until it is programmed again.
+                Order::Addressed if total <= 2 && most > 10 * total => true,
+                _ => alone && (total == 1 || most > 100 * total) && around.clone().all(passes_for),
+            };
+            match stray {
+                true => self.flag(Fault::StrayWriter, entry),
+                false => logs.entry(*writer).or_insert_with(|| Vec::with_capacity(total)).push(*entry),
+            }
+        }
+        logs
+    }
+
+    fn finish_log(&mut self, writer: Option<u32>, mut entries: Vec<Entry>, outcome: &mut Outcome) {
+        if entries.is_empty() {
+            return;
+        }
+        let earlier = outcome.logs.first().map(|log| log.mote).filter(|_| writer.is_none());
+        let stored = writer.map(MoteId).or(earlier).unwrap_or_else(|| outcome.unstated_mote());
+        let (mut notes, mut dropped) = (Vec::new(), Vec::new());
+        for (index, entry) in entries.iter().enumerate() {
+            let Some(keys) = self.layout.shape(entry.kind).keys.as_ref().filter(|keys| keys.role == Role::Anchor)
+            else {
+                continue;
+            };
+            let label = Label { mote: stored, count: entry.count };
+            match keys.heard(self.record(entry), label, self.layout.clock_mask()).filter(is_possible) {
+                Some(heard) => notes.push(Note { entry: (index - dropped.len()) as u32, heard }),
+                None => {
+                    self.flag(Fault::BadTime, entry);
+                    dropped.push(entry.start);
+                }
+            }
+        }
+        remove(&mut entries, &dropped);
+        notes.shrink_to_fit();
+        if !entries.is_empty() {
+            let (kinds, bytes) = (self.kinds.clone(), self.image.clone());
+            let mote = outcome.settings.mote.unwrap_or(stored);
+            outcome.logs.push(Log {
+                file: 0,
+                mote,
+                clock: self.layout.clock,
+                order: self.order,
+                kinds,
+                bytes,
+                entries,
+                notes,
+            });
+        }
+    }
+
+    pub fn tell_doubts(&self, outcome: &mut Outcome) {
+        let Some(&first) = self.doubts.iter().min() else { return };
+        let message = format!(
+            "Kept {} ending in 0xFF just before a reboot or the log's end. The times are sound, but if power failed \
+             during the write, the last readings are not.",
+            counted(self.doubts.len(), "sample")
+        );
+        let doubt = Diagnostic::new(Severity::Note, "possibly_torn", message);
+        outcome.tell(doubt.place(Place::Offset(first as u64)).count(self.doubts.len()));
+    }
+}
+
+fn is_possible(heard: &Heard) -> bool {
+    !matches!(heard, Heard::Global(time) if !crate::input::POSSIBLE_TIMES.contains(&time.0))
+}
+
+/// Takes out the entries with these starts, which are in the entries' order.
+fn remove(entries: &mut Vec<Entry>, starts: &[u32]) {
+    if !starts.is_empty() {
+        let mut starts = starts.iter().peekable();
+        entries.retain(|entry| starts.next_if_eq(&&entry.start).is_none());
+        entries.shrink_to_fit();
+    }
+}

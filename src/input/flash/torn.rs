@@ -1,0 +1,72 @@
+//! Tells a record whose write was cut short from one that happens to end in 0xFF.
+//!
+//! Only a loss of power tears a record, so a torn one is the last of its log or is followed by a reboot.
+
+use super::chain::{ERASED, used_len};
+use crate::input::layout::{Layout, Stamp};
+use crate::model::{Entry, Role};
+
+/// This many bytes of 0xFF in ids and clocks are no accident, whatever follows.
+const TELLING_BYTES: usize = 3;
+/// How far to look for the same sensor stuck at its maximum, or for the run going on.
+const NEARBY: usize = 8;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verdict {
+    Whole,
+    /// One byte of 0xFF, where one in 256 whole records has it too.
+    Doubtful,
+    Torn,
+}
+
+pub struct Judge<'a> {
+    pub image: &'a [u8],
+    pub layout: &'a Layout,
+    pub entries: &'a [Entry],
+}
+
+impl Judge<'_> {
+    #[inline]
+    pub fn verdict(&self, index: usize) -> Verdict {
+        match self.record(&self.entries[index]).last() {
+            Some(&ERASED) => self.weigh(index),
+            _ => Verdict::Whole,
+        }
+    }
+
+    fn weigh(&self, index: usize) -> Verdict {
+        let entry = &self.entries[index];
+        let (shape, written) = (self.layout.shape(entry.kind), self.written(entry));
+        let erased_keys = shape.keys_end.saturating_sub(written);
+        let in_own_clock = shape.keys.is_some_and(|keys| written < keys.clock.end());
+        let runs_on = |a: &Entry, b: &Entry| self.layout.elapsed(stamp(a), stamp(b)).is_some();
+        let before = &self.entries[index.saturating_sub(NEARBY)..index];
+        let goes_on = self.entries[index + 1..].iter().take(2).any(|next| runs_on(entry, next))
+            && (!in_own_clock || before.last().is_none_or(|last| last.count != entry.count || runs_on(last, entry)));
+        let tail = usize::from(entry.len) - written;
+        let usual =
+            |other: &Entry| other.kind == entry.kind && usize::from(other.len) - self.written(other) >= tail.max(2);
+        match shape.keys.map(|keys| keys.role) {
+            _ if erased_keys >= TELLING_BYTES => Verdict::Torn,
+            _ if goes_on => Verdict::Whole,
+            _ if erased_keys > 0 => Verdict::Torn,
+            // Settings and the like are padded with 0xFF, and an anchor's other fields are not used.
+            Some(Role::Event | Role::Anchor) => Verdict::Whole,
+            _ if before.iter().any(usual) || tail == 1 && shape.ends_in_low_byte => Verdict::Doubtful,
+            _ => Verdict::Torn,
+        }
+    }
+
+    #[inline]
+    fn record(&self, entry: &Entry) -> &[u8] {
+        &self.image[entry.start as usize..][..usize::from(entry.len)]
+    }
+
+    fn written(&self, entry: &Entry) -> usize {
+        used_len(self.record(entry))
+    }
+}
+
+pub fn stamp(entry: &Entry) -> Stamp {
+    Stamp { mote: None, count: entry.count.0, clock: entry.clock.0 }
+}

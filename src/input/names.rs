@@ -1,0 +1,83 @@
+//! What names say, and which names are allowed.
+
+use crate::model::MoteId;
+
+const LONGEST_NAME: usize = 64;
+
+/// The columns that output rows start with.
+const STANDARD_COLUMNS: [&str; 8] =
+    ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status", "event"];
+
+pub fn is_standard_column(name: &str) -> bool {
+    STANDARD_COLUMNS.iter().any(|standard| standard.eq_ignore_ascii_case(name))
+}
+
+fn is_name_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_' || c == '-'
+}
+
+/// A record's name ends up in a file name, so it keeps to what every file system takes.
+pub fn check(name: &str) -> Result<(), String> {
+    match (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(is_name_char) && !name.starts_with('-') {
+        true => Ok(()),
+        false => Err(format!("expected 1 to {LONGEST_NAME} ASCII letters, digits, `_` or `-`, found `{name}`")),
+    }
+}
+
+/// The nearest thing to `text` that [`check`] passes, if anything is left.
+pub fn sanitised(text: &str) -> Option<String> {
+    let name: String = text.chars().map(|c| if is_name_char(c) { c } else { '_' }).take(LONGEST_NAME - 4).collect();
+    Some(name.trim_matches(['_', '-']).to_ascii_lowercase()).filter(|name| !name.is_empty())
+}
+
+pub fn base_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
+/// The base name up to its first dot.
+pub fn stem(path: &str) -> &str {
+    base_name(path).split('.').next().unwrap_or_default()
+}
+
+/// The mote that a path names. A number that could as well be a date or a visit is never taken.
+pub fn mote_in(path: &str) -> Option<MoteId> {
+    let nearest = path.rsplit(['/', '\\']).map(labelled_ids).enumerate().find(|(_, ids)| !ids.is_empty());
+    match nearest {
+        Some((_, ids)) => ids.iter().all(|id| *id == ids[0]).then_some(MoteId(ids[0])),
+        None => bare_id(path),
+    }
+}
+
+/// Numbers that follow a word for a mote: `mote-272`, `Node_7`, `id12`.
+fn labelled_ids(part: &str) -> Vec<u32> {
+    const WORDS: [&str; 7] = ["mote", "node", "id", "moteid", "nodeid", "bacon", "telosb"];
+    let part = part.to_ascii_lowercase();
+    let (mut rest, mut ids) = (part.as_str(), Vec::new());
+    while let Some(start) = rest.find(|c: char| c.is_ascii_digit()) {
+        let (before, from_digits) = rest.split_at(start);
+        let end = from_digits.find(|c: char| !c.is_ascii_digit()).unwrap_or(from_digits.len());
+        let word = before.trim_end_matches(['-', '_', ' ', '.', '#', '=']).rsplit(|c: char| !c.is_alphabetic()).next();
+        rest = &from_digits[end..];
+        if word.is_some_and(|word| WORDS.contains(&word)) && !starts_with_date(from_digits) {
+            match rest.strip_prefix('x').filter(|_| &from_digits[..end] == "0") {
+                Some(hex) => {
+                    let digits = hex.split(|c: char| !c.is_ascii_hexdigit()).next().unwrap_or_default();
+                    ids.extend(u32::from_str_radix(digits, 16));
+                }
+                None => ids.extend(from_digits[..end].parse::<u32>()),
+            }
+        }
+    }
+    ids
+}
+
+fn starts_with_date(text: &str) -> bool {
+    let form: String = text.chars().take(10).map(|c| if c.is_ascii_digit() { '0' } else { '-' }).collect();
+    (text.starts_with("19") || text.starts_with("20")) && (form == "0000-00-00" || form.starts_with("00000000"))
+}
+
+/// `272.bin`.
+fn bare_id(path: &str) -> Option<MoteId> {
+    let only_number = !base_name(path).split('.').skip(1).any(|part| part.starts_with(|c: char| c.is_ascii_digit()));
+    stem(path).parse::<u16>().ok().filter(|_| only_number).map(|id| MoteId(id.into()))
+}

@@ -1,0 +1,218 @@
+//! Gathers files, and decodes them once all the layouts among them are known.
+
+use super::container::{Content, Opened, Opener, Totals};
+use super::layout::{BUILT_IN_LAYOUTS, Layout};
+use super::outcome::Outcome;
+use super::{database, flash, limits, options, table};
+use crate::model::{
+    Dataset, Diagnostic, Error, ErrorCode, FileKind, InputSettings, Log, Progress, RecordKind, Result, Severity, Stage,
+};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Files decoded between two reports of progress.
+const BATCH: usize = 32;
+
+/// Takes files one at a time, in any order.
+pub struct Reader {
+    settings: InputSettings,
+    layouts: Vec<Layout>,
+    files: Vec<Opened>,
+    totals: Totals,
+}
+
+impl Reader {
+    pub fn new(settings: &InputSettings) -> Result<Self> {
+        options::check(settings)?;
+        limits::check_count(settings.layouts.len(), limits::LAYOUTS, "layouts")?;
+        let mut layouts = Vec::new();
+        for (number, text) in (1..).zip(&settings.layouts) {
+            let added = Layout::parse(text).and_then(|layout| add_layout(&mut layouts, layout));
+            added.map_err(|error| error.context(format_args!("layout {number} of the settings")))?;
+        }
+        Ok(Self { settings: settings.clone(), layouts, files: Vec::new(), totals: Totals::default() })
+    }
+
+    /// Fails only past a limit, and then keeps nothing of the file. A bad file becomes a diagnostic.
+    pub fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<()> {
+        let mut opener = Opener { settings: &self.settings, totals: self.totals, files: Vec::new() };
+        opener.open_input(name, bytes)?;
+        self.totals = opener.totals;
+        self.files.append(&mut opener.files);
+        Ok(())
+    }
+
+    /// Succeeds even when no file held a record, so that the caller can show why.
+    pub fn finish(self, progress: Progress) -> Result<Dataset> {
+        let unused = unused_choices(&self.settings, &self.files);
+        let mut dataset = gather(self.decode(progress)?);
+        dataset.diagnostics.extend(unused);
+        Ok(dataset)
+    }
+
+    /// Has every block of each flash image reported.
+    pub(super) fn survey_blocks(&mut self) {
+        self.files.iter_mut().for_each(|file| file.outcome.blocks = Some(Vec::new()));
+    }
+
+    pub(super) fn decode(mut self, progress: Progress) -> Result<Vec<Outcome>> {
+        progress(Stage::Decode, 0.0);
+        // Hashes order the files that share a name.
+        each(&mut self.files, Opened::hash);
+        self.files.sort_by(|a, b| sort_key(a).cmp(&sort_key(b)));
+        self.take_layouts()?;
+        let (total, mut done, mut records) = (self.files.len(), 0, 0);
+        for batch in self.files.chunks_mut(BATCH) {
+            each(batch, |file| {
+                decode_file(file, &self.layouts).map_err(|error| error.context(&file.outcome.report.name))
+            })
+            .into_iter()
+            .collect::<Result<()>>()?;
+            records += batch.iter().flat_map(|file| file.outcome.report.records.values()).sum::<usize>();
+            limits::check_count(records, limits::RECORDS, "records")?;
+            done += batch.len();
+            progress(Stage::Decode, done as f64 / total as f64);
+        }
+        let mut outcomes: Vec<_> = self.files.into_iter().map(|file| file.outcome).collect();
+        table::name_records(&mut outcomes, &self.layouts);
+        trim_tails(outcomes.iter_mut().flat_map(|outcome| &mut outcome.logs).collect());
+        Ok(outcomes)
+    }
+
+    fn take_layouts(&mut self) -> Result<()> {
+        for Opened { outcome, content } in &mut self.files {
+            let Content::Layout(text) = content else { continue };
+            match Layout::parse(text).and_then(|layout| add_layout(&mut self.layouts, layout)) {
+                Ok(name) => {
+                    outcome.report.layout = Some(name);
+                    outcome.accept(FileKind::Layout);
+                }
+                Err(error) => {
+                    let message = format!("This layout was not used: {error}.");
+                    outcome.refuse(Diagnostic::new(Severity::Critical, "layout_invalid", message));
+                }
+            }
+            limits::check_count(self.layouts.len(), limits::LAYOUTS, "layouts")?;
+        }
+        for (name, _) in BUILT_IN_LAYOUTS {
+            if self.layouts.iter().all(|layout| layout.name != name) {
+                self.layouts.extend(Layout::built_in(name));
+            }
+        }
+        let chosen = self.settings.files.values().chain([&self.settings.all]).filter_map(|one| one.layout.as_ref());
+        let known: Vec<_> = self.layouts.iter().map(|layout| layout.name.as_str()).collect();
+        match chosen.into_iter().find(|name| !known.contains(&name.as_str())) {
+            Some(name) => {
+                let message = format!("no layout is named `{name}`: expected {}", known.join(" or "));
+                Err(Error::new(ErrorCode::InvalidSettings, message))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn sort_key(file: &Opened) -> (&str, &str, &str) {
+    let report = &file.outcome.report;
+    (&report.name, &report.blake3, &report.input)
+}
+
+/// Gives the layout's name.
+fn add_layout(layouts: &mut Vec<Layout>, layout: Layout) -> Result<String> {
+    let name = layout.name.clone();
+    match layouts.iter().find(|other| other.name == name) {
+        Some(other) if *other != layout => {
+            return Err(Error::new(ErrorCode::InvalidLayout, format!("a different layout is also named `{name}`")));
+        }
+        Some(_) => {}
+        None => layouts.push(layout),
+    }
+    Ok(name)
+}
+
+#[cfg(feature = "threads")]
+fn each<T: Send>(files: &mut [Opened], work: impl Fn(&mut Opened) -> T + Send + Sync) -> Vec<T> {
+    use rayon::prelude::*;
+    // One file needs no threads, which may not start where memory is capped.
+    if files.len() < 2 {
+        return files.iter_mut().map(work).collect();
+    }
+    files.par_iter_mut().with_max_len(1).map(work).collect()
+}
+
+#[cfg(not(feature = "threads"))]
+fn each<T>(files: &mut [Opened], work: impl Fn(&mut Opened) -> T) -> Vec<T> {
+    files.iter_mut().map(work).collect()
+}
+
+fn decode_file(Opened { outcome, content }: &mut Opened, layouts: &[Layout]) -> Result<()> {
+    let chosen = layouts.iter().find(|layout| outcome.settings.layout.as_ref() == Some(&layout.name));
+    match std::mem::replace(content, Content::Done) {
+        Content::Dump(dump) => {
+            let candidates = chosen.map_or_else(|| layouts.iter().collect(), |layout| vec![layout]);
+            flash::decode(dump, &candidates, outcome)?;
+        }
+        Content::Table(table) => table::decode(&table, chosen.map(|layout| layout.clock).unwrap_or_default(), outcome)?,
+        Content::Database(bytes) => database::decode(bytes, outcome)?,
+        Content::Layout(_) | Content::Done => {}
+    }
+    outcome.count_records();
+    Ok(())
+}
+
+/// A variable tail has a column for every element that could fit. Keeps those that some record has.
+fn trim_tails(mut logs: Vec<&mut Log>) {
+    let mut longest = BTreeMap::<String, usize>::new();
+    for log in &logs {
+        let mut lens = vec![0; log.kinds.len()];
+        for entry in &log.entries {
+            let len = &mut lens[usize::from(entry.kind)];
+            *len = entry.len.max(*len);
+        }
+        for (kind, len) in log.kinds.iter().zip(lens) {
+            let most = longest.entry(kind.name.clone()).or_default();
+            *most = usize::from(len).max(*most);
+        }
+    }
+    let mut trimmed = BTreeMap::<*const RecordKind, (Arc<[RecordKind]>, Arc<[RecordKind]>)>::new();
+    for log in &mut logs {
+        let trim = |kind: &RecordKind| {
+            let fields = kind.fields.iter().filter(|field| field.needs() <= longest[&kind.name]).cloned().collect();
+            RecordKind { name: kind.name.clone(), fields, ..*kind }
+        };
+        // The old list is held on to, so that its address cannot come to mean another.
+        let both = || (log.kinds.clone(), log.kinds.iter().map(trim).collect());
+        log.kinds = trimmed.entry(log.kinds.as_ptr()).or_insert_with(both).1.clone();
+    }
+}
+
+fn gather(outcomes: Vec<Outcome>) -> Dataset {
+    let mut dataset = Dataset::default();
+    for (file, outcome) in outcomes.into_iter().enumerate() {
+        dataset.files.push(outcome.report);
+        dataset.logs.extend(outcome.logs.into_iter().map(|log| Log { file, ..log }));
+        for mut reference in outcome.references {
+            reference.origin = reference.origin.map(|(_, place)| (file, place));
+            dataset.references.push(reference);
+        }
+        dataset.diagnostics.extend(outcome.diagnostics);
+    }
+    dataset
+}
+
+/// A mistyped file name or header would otherwise do nothing, in silence.
+fn unused_choices(settings: &InputSettings, files: &[Opened]) -> Vec<Diagnostic> {
+    let no_file = |key: &&String| !files.iter().any(|file| options::key_matches(key, &file.outcome.report.name));
+    let no_table = |header: &&String| {
+        !header.is_empty()
+            && !files.iter().any(|file| matches!(&file.content, Content::Table(t) if t.has_header(header)))
+    };
+    let mapped = settings.files.values().chain([&settings.all]).flat_map(|one| one.columns.values());
+    let keys = settings
+        .files
+        .keys()
+        .filter(no_file)
+        .map(|key| format!("The settings name `{key}`, but no input has that name."));
+    let headers =
+        mapped.filter(no_table).map(|header| format!("The settings map `{header}`, but no table has that header."));
+    keys.chain(headers).map(|message| Diagnostic::new(Severity::Warning, "setting_unused", message)).collect()
+}

@@ -1,0 +1,175 @@
+//! Tells what a table's headers mean.
+
+use std::collections::BTreeMap;
+
+/// The names that a table's own headers can be mapped to.
+pub const COLUMN_NAMES: [&str; 9] = [
+    "mote",
+    "reboot_count",
+    "local_clock",
+    "sender",
+    "sender_reboot_count",
+    "sender_clock",
+    "unix_time",
+    "date",
+    "source",
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Column {
+    Mote,
+    Count,
+    Clock,
+    Sender,
+    SenderCount,
+    SenderClock,
+    Time,
+    Date,
+    Source,
+}
+
+use Column::{Clock, Count, Date, Mote, Sender, SenderClock, SenderCount, Source, Time};
+
+// Each list runs from the surest name to the least sure, in the form that `plain` gives.
+const MOTES: &str =
+    "mote moteid node nodeid tosnodeid motenumber nodenumber device deviceid logger loggerid station stationid id";
+const COUNTS: &str = "rebootcount rebootcounter reboots reboot rebootnumber rc bootcount bootcounter boots boot bootid \
+                      resetcount resetcounter resets restartcount restarts segment segmentid counter count";
+const CLOCKS: &str = "localclock localtime localtimestamp localts localticks lc clock moteclock motetime nodeclock nodetime \
+                      ticks tick clockticks tickcount basetime uptime uptimems millis";
+const TIMES: &str = "unixtime unixts unixtimestamp unix unixseconds unixtimes unixms unixtimems unixmillis epoch epochtime \
+                     epochseconds epochs epochms epochmillis posixtime timeutc utc utctime timestamputc datetimeutc \
+                     globaltime globalts globaltimestamp globalclock gts gpstime referencetime reftime realtime walltime \
+                     wallclock laptoptime pctime hosttime isotime datetime timestampms timems timestamp time ts";
+/// Names for real time that some loggers give their own clock.
+const CLOCK_OR_TIME: &str = "timestamp time ts timestampms timems";
+const SOURCES: &str = "source referencesource timesource clocksource";
+const RECEIVER_WORDS: &str = "receiver receive recv rx own my local r 1";
+const SENDER_WORDS: &str = "sender send tx neighbour neighbor nbr remote peer other heard their s 2";
+/// Names that often mean something else.
+const DOUBTFUL: &str = "id counter count segment segmentid";
+
+impl Column {
+    pub const ALL: [Self; 9] = [Mote, Count, Clock, Sender, SenderCount, SenderClock, Time, Date, Source];
+
+    pub fn name(self) -> &'static str {
+        COLUMN_NAMES[self as usize]
+    }
+
+    /// How well a header names this column: lower is surer.
+    fn rank(self, header: &str) -> Option<usize> {
+        let (names, party) = match self {
+            Mote | Sender => (MOTES, if self == Mote { RECEIVER_WORDS } else { SENDER_WORDS }),
+            Count | SenderCount => (COUNTS, if self == Count { RECEIVER_WORDS } else { SENDER_WORDS }),
+            Clock | SenderClock => (CLOCKS, if self == Clock { RECEIVER_WORDS } else { SENDER_WORDS }),
+            Time => return position(TIMES, header),
+            Date => return position("date day dateutc", header),
+            Source => return position(SOURCES, header),
+        };
+        let qualified = party.split(' ').filter_map(|word| {
+            let rest = header.strip_prefix(word).or_else(|| header.strip_suffix(word))?;
+            match self {
+                // "receiver" alone is an id, but "local" and "r" are not.
+                Mote | Sender if rest.is_empty() => position("receiver rx sender tx neighbour neighbor peer", word),
+                // One letter is too little to go on: "clocks" is not the sender's.
+                _ if word.len() == 1 && word.parse::<u8>().is_err() => {
+                    position("rc lc id", rest).and(position(names, rest))
+                }
+                Clock | SenderClock => position(names, rest).or(position(CLOCK_OR_TIME, rest)),
+                _ => position(names, rest),
+            }
+        });
+        let unqualified = position(names, header).filter(|_| party == RECEIVER_WORDS);
+        qualified.map(|rank| 2 * rank + 1).chain(unqualified.map(|rank| 2 * rank)).min()
+    }
+}
+
+fn position(names: &str, name: &str) -> Option<usize> {
+    names.split_ascii_whitespace().position(|known| known == name)
+}
+
+/// A header in lower case, without punctuation, a unit in brackets or a zone after a comma.
+pub fn plain(header: &str) -> String {
+    let name = header.split(['(', '[', ',']).next().filter(|name| !name.is_empty()).unwrap_or(header);
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+pub fn same_header(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
+/// Where each of Phoenix's columns is in a table.
+#[derive(Clone, Default)]
+pub struct Columns {
+    places: [Option<usize>; 9],
+    /// Those that the user mapped.
+    chosen: Vec<Column>,
+    /// Those taken from a header that often means something else.
+    pub doubtful: Vec<Column>,
+    /// One whose header comes twice.
+    pub doubled: Option<Column>,
+}
+
+impl Columns {
+    pub fn find(headers: &[&str], mapping: &BTreeMap<String, String>) -> Self {
+        let names: Vec<_> = headers.iter().map(|header| plain(header)).collect();
+        let mut columns = Self::default();
+        for column in Column::ALL {
+            let Some(wanted) = mapping.get(column.name()) else { continue };
+            let place = headers.iter().position(|header| !wanted.is_empty() && same_header(header, wanted));
+            // A mapping for all files need not suit this one.
+            if place.is_some() || wanted.is_empty() {
+                columns.places[column as usize] = place;
+                columns.chosen.push(column);
+            }
+        }
+        for column in Column::ALL {
+            columns.take_best(column, &names, |name| column.rank(name));
+        }
+        if columns.get(Clock).is_none() && columns.get(Count).is_some() {
+            let time = columns
+                .get(Time)
+                .filter(|&time| !columns.is_chosen(Time) && position(CLOCK_OR_TIME, &names[time]).is_some());
+            columns.places[Time as usize] = columns.get(Time).filter(|_| time.is_none());
+            columns.take_best(Clock, &names, |name| position(CLOCK_OR_TIME, name));
+            columns.doubtful.extend(columns.get(Clock).map(|_| Clock));
+        }
+        if columns.get(Time).is_none() && !columns.is_chosen(Time) {
+            columns.places[Time as usize] = columns.places[Date as usize].take();
+        }
+        columns
+    }
+
+    fn take_best(&mut self, column: Column, names: &[String], rank: impl Fn(&str) -> Option<usize>) {
+        let free = (0..names.len()).filter(|&index| !self.places.contains(&Some(index)) && names[index].len() < 40);
+        let best = free.filter_map(|index| Some((rank(&names[index])?, index))).min();
+        if let Some((_, index)) = best.filter(|_| !self.is_chosen(column)) {
+            self.places[column as usize] = Some(index);
+            self.doubtful.extend(position(DOUBTFUL, &names[index]).map(|_| column));
+            if !matches!(column, Time | Date | Source) && names[index + 1..].contains(&names[index]) {
+                self.doubled = Some(column);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, column: Column) -> Option<usize> {
+        self.places[column as usize]
+    }
+
+    pub fn forget(&mut self, column: Column) {
+        self.places[column as usize] = None;
+    }
+
+    pub fn is_chosen(&self, column: Column) -> bool {
+        self.chosen.contains(&column)
+    }
+
+    pub fn is_used(&self, index: usize) -> bool {
+        self.places.contains(&Some(index))
+    }
+
+    pub fn found(&self) -> usize {
+        self.places.iter().flatten().count()
+    }
+}

@@ -1,0 +1,250 @@
+//! Turns a table's rows into records and references.
+
+use super::Table;
+use super::collect::{RowFaults, RowLogs};
+use super::columns::Column::{self, Clock, Count, Date, Mote, Sender, SenderClock, SenderCount, Source, Time};
+use super::grid::Row;
+use super::naming;
+use super::number::{Decimal, Mark, is_missing};
+use super::plan::Plan;
+use super::time::Reading;
+use crate::input::limits;
+use crate::input::outcome::Outcome;
+use crate::input::text::quoted;
+use crate::model::words::{counted, duration};
+use crate::model::{
+    Diagnostic, Entry, FileKind, Heard, Label, ListedReference, MoteId, Order, Place, RebootCount, RecordKind, Result,
+    Role, Severity, Storage, Ticks, UnixTime, Value, ValueType, pack_cells,
+};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// A diagnostic's code, and the cause.
+type Refusal = (&'static str, String);
+type Checked<T> = std::result::Result<T, Refusal>;
+
+struct RowReader<'a> {
+    table: &'a Table,
+    plan: &'a Plan,
+    file_name: Arc<str>,
+    sources: BTreeSet<Arc<str>>,
+    logs: RowLogs,
+    references: Vec<ListedReference>,
+    /// The widest value under each of the plan's readings.
+    types: Vec<ValueType>,
+}
+
+pub fn read(table: &Table, plan: &Plan, outcome: &mut Outcome) -> Result<()> {
+    let (sources, logs, references) = Default::default();
+    let types = vec![ValueType::Integer; plan.readings.len()];
+    let mut reader =
+        RowReader { table, plan, file_name: outcome.report.name.as_str().into(), sources, logs, references, types };
+    let (mut faults, mut limit) = (RowFaults::default(), Ok(()));
+    let file_size = outcome.report.unpacked_size;
+    table.each_data_row(&mut |row| {
+        if limit.is_ok() {
+            limit = reader.make_room();
+            // The text may be longer or shorter than the file, as for UTF-16 or a workbook.
+            let size = row.size as u64 * file_size / table.text.len() as u64;
+            if let Err((code, cause)) = reader.read_row(row, size as u32) {
+                faults.add(code, row.line, size, || cause);
+            }
+        }
+    });
+    limit?;
+    let kind = match plan.kind {
+        FileKind::MeasurementTable => {
+            let fields = naming::fields(&table.headers, &plan.readings, &reader.types, outcome);
+            RecordKind { name: String::new(), role: Role::Sample, fields, storage: Storage::Row }
+        }
+        _ => RecordKind { name: "anchor".into(), role: Role::Anchor, fields: Vec::new(), storage: Storage::Row },
+    };
+    outcome.logs = reader.logs.finish([kind].into(), plan.clock);
+    outcome.references = reader.references;
+    let nothing_read = outcome.logs.is_empty() && outcome.references.is_empty();
+    if nothing_read && faults.is_empty() {
+        outcome.tell(Diagnostic::new(Severity::Warning, "table_empty", "The table has headers, but no rows."));
+    }
+    let kind = if nothing_read && !faults.is_empty() { FileKind::Unreadable } else { plan.kind };
+    faults.tell(outcome);
+    tell_of_cut_times(outcome);
+    outcome.accept(kind);
+    Ok(())
+}
+
+fn tell_of_cut_times(outcome: &mut Outcome) {
+    let cut = || outcome.references.iter().filter(|reference| reference.precision_s > 0.0);
+    let Some((_, place)) = cut().next().and_then(|first| first.origin) else { return };
+    let (count, worst) = (cut().count(), cut().map(|reference| reference.precision_s).fold(0.0, f64::max));
+    let message = format!(
+        "{} lost seconds or digits, as when a spreadsheet saves times, and can be off by {}. They are weighed to match.",
+        counted(count, "reference"),
+        duration(worst / 2.0)
+    );
+    let cut = Diagnostic::new(Severity::Warning, "time_precision_cut", message);
+    outcome.tell(cut.advice("Use the original file, if it still exists.").place(place).count(count));
+}
+
+impl RowReader<'_> {
+    fn make_room(&mut self) -> Result<()> {
+        limits::check_count(self.logs.motes(), limits::MOTES_IN_FILE, "mote ids in one file")?;
+        limits::check_bytes(self.logs.bytes.len() as u64, limits::FILE_BYTES, "one file, unpacked")?;
+        limits::reserve(&mut self.references, 1)?;
+        limits::reserve(&mut self.logs.bytes, 1 << 17)
+    }
+
+    fn read_row(&mut self, row: &Row, size: u32) -> Checked<()> {
+        let width = self.table.headers.len();
+        if row.unclosed {
+            return Err(("bad_row", "a quote opens and never closes".into()));
+        }
+        if (width..row.len()).any(|index| !row.cell(index).is_empty()) {
+            return Err(("bad_row", format!("it has {} cells under {width} headers", row.len())));
+        }
+        if row.unended && row.len() < self.table.named_width() {
+            return Err(("truncated_file", "the file ends inside it".into()));
+        }
+        let mote = self.plan.mote.map_or_else(|| self.id(row, Mote).map(MoteId), Ok)?;
+        let label = Label { mote, count: RebootCount(self.id(row, Count)?) };
+        match self.plan.kind {
+            FileKind::MeasurementTable => {
+                let cells: Vec<_> =
+                    self.plan.readings.iter().map(|&index| value(row.cell(index), self.plan.marks[index])).collect();
+                self.push(row, size, label, &cells, None)?;
+                self.types.iter_mut().zip(&cells).for_each(|(widest, cell)| *widest = type_of(cell).max(*widest));
+                Ok(())
+            }
+            FileKind::AnchorTable
+                if self.plan.columns.get(Time).is_none() || !self.cell(row, SenderClock).is_empty() =>
+            {
+                self.read_anchor(row, size, label)
+            }
+            _ => {
+                let (date, time) = (self.cell(row, Date), self.cell(row, Time));
+                // A workbook gives a date's cell a time of day too.
+                let date = date.strip_suffix(" 00:00:00.000").unwrap_or(date);
+                let is_time_of_day = time.find(':').is_some_and(|colon| colon <= 2) && !date.is_empty();
+                let time = self.time(&if is_time_of_day { format!("{date} {time}") } else { time.into() })?;
+                self.push_reference(row, label, &time)
+            }
+        }
+    }
+
+    fn read_anchor(&mut self, row: &Row, size: u32, label: Label) -> Checked<()> {
+        let sender = Label { mote: MoteId(self.id(row, Sender)?), count: RebootCount(self.id(row, SenderCount)?) };
+        let (heard, clock) = if sender == label {
+            let time = self.time(self.cell(row, SenderClock))?;
+            if time.span_s > 0.0 {
+                return self.push_reference(row, label, &time);
+            }
+            (Heard::Global(UnixTime(time.middle)), time.middle.to_bits())
+        } else {
+            let clock = self.clock(row, SenderClock)?;
+            (Heard::Neighbour { sender, clock }, clock.0)
+        };
+        let cells = [sender.mote.0.into(), sender.count.0.into(), clock as i64].map(Value::Integer);
+        self.push(row, size, label, &cells, Some(heard))
+    }
+
+    fn push(&mut self, row: &Row, size: u32, label: Label, cells: &[Value], heard: Option<Heard>) -> Checked<()> {
+        let clock = self.clock(row, Clock)?;
+        self.logs.bytes.extend(size.to_le_bytes());
+        let start = self.logs.bytes.len() as u32;
+        let len =
+            pack_cells(cells, &mut self.logs.bytes).ok_or_else(|| ("bad_row", "it is longer than 64 KiB".into()))?;
+        let entry = Entry { clock, count: label.count, address: row.line, start, len, kind: 0 };
+        self.logs.push(label.mote, Order::Listed, entry, heard);
+        Ok(())
+    }
+
+    fn push_reference(&mut self, row: &Row, label: Label, time: &Reading) -> Checked<()> {
+        let (clock, lost_ticks) = self.whole(row, Clock)?;
+        let source = match self.cell(row, Source) {
+            "" => self.file_name.clone(),
+            name => self.sources.get(name).cloned().unwrap_or_else(|| name.into()),
+        };
+        self.sources.insert(source.clone());
+        self.references.push(ListedReference {
+            source,
+            origin: Some((0, Place::Line(row.line.into()))),
+            label,
+            clock: Ticks(clock),
+            time: UnixTime(time.middle),
+            precision_s: time.span_s + lost_ticks / self.plan.clock.ticks_per_second,
+        });
+        Ok(())
+    }
+
+    fn cell<'r>(&self, row: &'r Row, column: Column) -> &'r str {
+        self.plan.columns.get(column).map_or("", |index| row.cell(index))
+    }
+
+    fn refusal(&self, code: &'static str, row: &Row, column: Column, problem: &str) -> Refusal {
+        let header = self.plan.columns.get(column).map_or(column.name(), |index| &self.table.headers[index]);
+        match self.cell(row, column) {
+            "" => (code, format!("the cell under {} is empty", quoted(header))),
+            cell => (code, format!("{} under {} {problem}", quoted(cell), quoted(header))),
+        }
+    }
+
+    /// A whole number, 0 where the table has no such column, and the span that its cut digits leave open.
+    fn whole(&self, row: &Row, column: Column) -> Checked<(u64, f64)> {
+        let Some(index) = self.plan.columns.get(column) else { return Ok((0, 0.0)) };
+        let cell = row.cell(index);
+        let decimal = Decimal::parse(cell, self.plan.marks[index]).and_then(|number| {
+            let last_place = number.last_place(self.plan.digits[index]).filter(|&place| place > 0);
+            Some((u64::try_from(number.integer()?).ok()?, last_place.map_or(0.0, |place| 10f64.powi(place))))
+        });
+        let hex = || Some((u64::from_str_radix(cell.strip_prefix("0x")?, 16).ok()?, 0.0));
+        decimal.or_else(hex).ok_or_else(|| self.refusal("bad_row", row, column, "is not a whole number from 0 up"))
+    }
+
+    fn id(&self, row: &Row, column: Column) -> Checked<u32> {
+        u32::try_from(self.whole(row, column)?.0).map_err(|_| self.refusal("bad_row", row, column, "is too large"))
+    }
+
+    fn clock(&self, row: &Row, column: Column) -> Checked<Ticks> {
+        let (ticks, lost_ticks) = self.whole(row, column)?;
+        if lost_ticks > 0.0 {
+            return Err(self.refusal("clock_digits_cut", row, column, "has lost its last digits"));
+        }
+        match u128::from(ticks) >> self.plan.clock.bits {
+            0 => Ok(Ticks(ticks)),
+            _ => Err(self.refusal(
+                "clock_too_wide",
+                row,
+                column,
+                &format!("does not fit in {} bits", self.plan.clock.bits),
+            )),
+        }
+    }
+
+    fn time(&self, cell: &str) -> Checked<Reading> {
+        self.plan.times.read(cell).map_err(|fault| match cell {
+            "" => ("bad_row", "its time is empty".into()),
+            _ => (fault.code(), fault.cause(cell, &self.plan.times)),
+        })
+    }
+}
+
+#[inline]
+fn value(cell: &str, mark: Mark) -> Value<'_> {
+    // An id such as 0500000000000005 or 12e4567890123456 would not survive as a number.
+    let is_id = matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
+        || cell.len() >= 8 && cell.bytes().all(|byte| byte.is_ascii_hexdigit()) && cell.contains(['e', 'E']);
+    let number =
+        Decimal::parse(cell, mark).filter(|_| !is_id).and_then(|number| match number.integer().map(i64::try_from) {
+            Some(Ok(integer)) => Some(Value::Integer(integer)),
+            Some(Err(_)) if number.exponent == 0 => None,
+            _ => Some(number.float(0)).filter(|float| float.is_finite()).map(Value::Float),
+        });
+    number.unwrap_or_else(|| if is_missing(cell) { Value::Empty } else { Value::Text(cell.into()) })
+}
+
+fn type_of(value: &Value) -> ValueType {
+    match value {
+        Value::Empty | Value::Integer(_) => ValueType::Integer,
+        Value::Float(_) => ValueType::Float,
+        Value::Text(_) => ValueType::Text,
+    }
+}
