@@ -5,9 +5,11 @@ mod diagnostic;
 mod error;
 mod field;
 mod ids;
+pub(crate) mod parallel;
 mod progress;
 mod record;
 mod settings;
+pub(crate) mod stats;
 mod time;
 pub mod words;
 

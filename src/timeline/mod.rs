@@ -1,11 +1,77 @@
 //! Puts records in order, drops repeats, undoes clock wraps and splits at reboots.
+//!
+//! One mote's logs are merged into *chains*, and cut into *pieces* in which the clock surely ran on. What one piece
+//! heard of one other clock is a *track*. Tracks, gaps and references then vote on how the pieces lie in rough time,
+//! which tells which pieces are one segment, and how many wraps lie between them.
 
+mod assemble;
+mod chains;
+mod content;
+mod evidence;
+mod findings;
+mod frames;
+mod gaps;
+mod pieces;
+mod references;
+mod tracks;
 mod types;
+mod voting;
 
 pub use types::*;
 
-use crate::model::{Dataset, Settings};
+use crate::model::{Dataset, Settings, parallel};
 
-pub fn build(_dataset: &Dataset, _settings: &Settings) -> Timeline {
-    Timeline::default()
+/// Clocks are taken to run within this share of their nominal rate.
+const RATE_TOLERANCE: f64 = 1e-3;
+
+/// How far two rough times may differ, `span_s` from where they were tied together, and still be the same.
+fn slack_s(span_s: f64, wrap_s: f64) -> f64 {
+    (20.0 + RATE_TOLERANCE * span_s).min(wrap_s / 8.0)
+}
+
+/// A difference of clock readings as whole wraps, and what is left.
+fn split_wraps(difference_s: f64, wrap_s: f64) -> (f64, f64) {
+    let wraps = (difference_s / wrap_s).round();
+    (wraps * wrap_s, difference_s - wraps * wrap_s)
+}
+
+pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
+    let mut by_mote: Vec<usize> = (0..dataset.logs.len()).collect();
+    by_mote.sort_by_key(|&log| dataset.logs[log].mote);
+    let motes: Vec<&[usize]> = by_mote.chunk_by(|&a, &b| dataset.logs[a].mote == dataset.logs[b].mote).collect();
+
+    let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
+    let mut pieces = Vec::new();
+    let mut chain_count = 0;
+    let cut_mote = |logs: &&[usize]| {
+        let mut merged = chains::merge(dataset, logs);
+        let chains = std::mem::take(&mut merged.chains);
+        let cut: Vec<_> = chains.iter().map(|chain| pieces::cut(dataset, chain, &mut merged.diagnostics)).collect();
+        (merged, cut)
+    };
+    for (merged, cut) in parallel::map(&motes, cut_mote) {
+        for (file, (records, bytes)) in merged.repeats {
+            timeline.repeats[file].0 += records;
+            timeline.repeats[file].1 += bytes;
+        }
+        timeline.diagnostics.extend(merged.diagnostics);
+        for chain in cut {
+            chain.append_to(chain_count, &mut pieces, &mut timeline.spans);
+            chain_count += 1;
+        }
+    }
+
+    let tracks = tracks::of_neighbours(&mut pieces, settings);
+    let labels = evidence::Labels::new(&pieces);
+    let mut references = references::gather(dataset, settings, &pieces, &labels, &mut timeline.diagnostics);
+    let mut frames = frames::Frames::new(&pieces, &tracks);
+    let questions = evidence::questions(&pieces, &labels, &tracks);
+    let contested = voting::settle(&mut frames, &pieces, questions, &references.hints);
+
+    let placement = assemble::segments(&pieces, &labels, &frames, &contested, &mut timeline);
+    assemble::anchors(&tracks, &labels, &placement, &mut timeline);
+    references.place(dataset, &labels, &frames, &placement, &mut timeline);
+    findings::report(dataset, &pieces, &frames, &placement, &mut timeline);
+    assemble::finish(&placement, &mut timeline);
+    timeline
 }

@@ -1,0 +1,111 @@
+//! The graph of segments that anchors make.
+
+use crate::model::{HOUR_S, stats};
+use crate::timeline::{Anchor, Reference, Timeline};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// All that one segment heard of one other.
+pub struct Link {
+    pub receiver: usize,
+    pub sender: usize,
+    pub anchors: Range<usize>,
+}
+
+pub struct Network<'a> {
+    pub timeline: &'a Timeline,
+    pub links: Vec<Link>,
+    /// For each segment, its connected component, named by its first segment.
+    pub component: Vec<usize>,
+    /// For each segment, its physical mote, numbered from 0.
+    pub device: Vec<usize>,
+    pub device_count: usize,
+    pub anchor_count: Vec<usize>,
+    /// For each segment, the stretches of local time in which it has anchors, in order.
+    pub anchored: Vec<Vec<(f64, f64)>>,
+    pub sources: Vec<Arc<str>>,
+    /// For each reference, an index into `sources`.
+    pub source: Vec<usize>,
+}
+
+impl<'a> Network<'a> {
+    pub fn new(timeline: &'a Timeline) -> Self {
+        let count = timeline.segments.len();
+        let mut links = Vec::new();
+        let (mut anchor_count, mut anchored) = (vec![0; count], vec![Vec::new(); count]);
+        let mut start = 0;
+        for anchors in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
+            let (receiver, sender) = (anchors[0].receiver.index(), anchors[0].sender.index());
+            links.push(Link { receiver, sender, anchors: start..start + anchors.len() });
+            start += anchors.len();
+            anchor_count[receiver] += anchors.len();
+            anchor_count[sender] += anchors.len();
+            for run in anchors.chunk_by(|a, b| b.receiver_local - a.receiver_local < 24.0 * HOUR_S) {
+                let (first, last) = (run[0], run[run.len() - 1]);
+                anchored[receiver].push((first.receiver_local, last.receiver_local));
+                anchored[sender].push((first.sender_local, last.sender_local));
+            }
+        }
+        anchored.iter_mut().for_each(merge_stretches);
+
+        let mut device = Vec::with_capacity(count);
+        let devices = timeline.segments.chunk_by(|a, b| (a.label.mote, a.device) == (b.label.mote, b.device));
+        devices.enumerate().for_each(|(index, segments)| device.extend(segments.iter().map(|_| index)));
+
+        let mut sources: Vec<Arc<str>> = timeline.references.iter().map(|reference| reference.source.clone()).collect();
+        sources.sort();
+        sources.dedup();
+        let source = timeline.references.iter().map(|r| sources.partition_point(|name| *name < r.source)).collect();
+        let (component, device_count) = (components(count, &links), device.last().map_or(0, |last| last + 1));
+        Self { timeline, links, component, device, device_count, anchor_count, anchored, sources, source }
+    }
+
+    pub fn segment_count(&self) -> usize {
+        self.component.len()
+    }
+
+    pub fn anchors(&self, link: &Link) -> &'a [Anchor] {
+        &self.timeline.anchors[link.anchors.clone()]
+    }
+
+    pub fn reference(&self, index: usize) -> &'a Reference {
+        &self.timeline.references[index]
+    }
+
+    pub fn component_of_reference(&self, index: usize) -> usize {
+        self.component[self.reference(index).segment.index()]
+    }
+
+    /// The local times of a segment's first and last anchor.
+    pub fn anchored_span(&self, segment: usize) -> Option<(f64, f64)> {
+        stats::range(self.anchored[segment].iter().flat_map(|&(first, last)| [first, last]))
+    }
+}
+
+/// Sorts stretches and joins those that overlap.
+pub fn merge_stretches(stretches: &mut Vec<(f64, f64)>) {
+    stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
+    stretches.dedup_by(|next, kept| {
+        let overlaps = next.0 <= kept.1;
+        if overlaps {
+            kept.1 = kept.1.max(next.1);
+        }
+        overlaps
+    });
+}
+
+fn components(count: usize, links: &[Link]) -> Vec<usize> {
+    fn root(parents: &mut [usize], mut node: usize) -> usize {
+        while parents[node] != node {
+            parents[node] = parents[parents[node]];
+            node = parents[node];
+        }
+        node
+    }
+    let mut parents: Vec<usize> = (0..count).collect();
+    for link in links {
+        let (a, b) = (root(&mut parents, link.receiver), root(&mut parents, link.sender));
+        parents[a.max(b)] = a.min(b);
+    }
+    (0..count).map(|node| root(&mut parents, node)).collect()
+}

@@ -1,0 +1,219 @@
+//! The weights that the data teaches: each clock's noise, wander and skew, and each source's noise.
+
+use super::adjustment::Posterior;
+use super::drift::Survey;
+use super::mesh::{MEAN_SKEW, Mesh, Spline};
+use super::network::{Link, Network};
+use super::tuning::{self, square};
+use crate::model::{HOUR_S, stats};
+
+/// How many observations' worth of belief pulls an estimate towards that of its group.
+const PRIOR_COUNT: f64 = 4.0;
+
+pub struct Noise {
+    /// For each segment, its share of an anchor's variance: jitter, and wobble between knots.
+    pub clock_variance: Vec<f64>,
+    /// For each device, how fast the variance of its rate grows.
+    pub wander: Vec<f64>,
+    pub skew_spread: f64,
+    /// For each device, its skew about the mean, where that is far from 0.
+    pub device_skew: Vec<f64>,
+    pub source_variance: Vec<f64>,
+    /// For each reference, how many share its reading of the source's clock, and so its error.
+    pub company: Vec<f64>,
+    pub has_learned_sources: bool,
+    has_small_source: bool,
+}
+
+/// What one link says of its two clocks' summed variance.
+#[derive(Clone, Copy, Default)]
+pub struct Scatter {
+    pub variance: f64,
+    pub freedom: f64,
+}
+
+impl Noise {
+    pub fn new(network: &Network, survey: &Survey) -> Self {
+        let mut noise = Self {
+            clock_variance: vec![square(tuning::CLOCK_NOISE_S); network.segment_count()],
+            wander: vec![tuning::WANDER; network.device_count],
+            skew_spread: tuning::SKEW_SPREAD,
+            device_skew: vec![0.0; network.device_count],
+            source_variance: vec![square(tuning::REFERENCE_NOISE_S); network.sources.len()],
+            company: company(network),
+            has_learned_sources: false,
+            has_small_source: false,
+        };
+        noise.share_out(network, &survey.scatter);
+        noise
+    }
+
+    pub fn anchor_variance(&self, link: &Link) -> f64 {
+        self.clock_variance[link.receiver] + self.clock_variance[link.sender]
+    }
+
+    pub fn reference_variance(&self, network: &Network, index: usize) -> f64 {
+        let reference = network.reference(index);
+        self.source_variance[network.source[index]]
+            + square(reference.precision_s) / 12.0
+            + self.clock_variance[reference.segment.index()]
+    }
+
+    /// Of the second difference of three knots.
+    pub fn bend_variance(&self, device: usize, spline: &Spline) -> f64 {
+        self.wander[device] * spline.spacing_s * square(spline.spacing_s)
+    }
+
+    /// A few references can be fitted away, which only the posterior can allow for.
+    pub fn needs_leverage(&self) -> bool {
+        self.has_small_source
+    }
+
+    pub fn admit(&mut self, network: &Network, is_admitted: &[bool]) {
+        let mut readings = vec![0.0; network.sources.len()];
+        for index in (0..is_admitted.len()).filter(|&index| is_admitted[index]) {
+            readings[network.source[index]] += 1.0 / self.company[index];
+        }
+        let segments_with_references = network.timeline.references.chunk_by(|a, b| a.segment == b.segment).count();
+        let plenty = 8.0 * segments_with_references.max(12) as f64;
+        self.has_small_source = readings.iter().any(|&readings| readings > 0.0 && readings < plenty);
+    }
+
+    pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) {
+        let fitted_share = |segment: usize| (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64;
+        let mut buffer = Vec::new();
+        let mut scatter = |link: &Link| {
+            let residuals_s = &residuals_s[link.anchors.clone()];
+            let free_share = (1.0 - fitted_share(link.receiver) - fitted_share(link.sender)).max(0.0);
+            let (centre_s, spread) = centre_and_spread(residuals_s, &mut buffer);
+            // A link that is wholly off is wrong, not noisy, so its offset counts only so far.
+            let most = 4.0 * if residuals_s.len() < 4 { self.anchor_variance(link) } else { spread };
+            let variance = if residuals_s.len() < 4 { (spread + square(centre_s)).min(most) } else { spread + square(centre_s).min(most) };
+            Scatter { variance: variance / free_share.max(0.25), freedom: residuals_s.len() as f64 * free_share }
+        };
+        let scatters: Vec<Scatter> = network.links.iter().map(&mut scatter).collect();
+        self.share_out(network, &scatters);
+    }
+
+    /// Splits each link's variance between its two clocks, so that a noisy one takes the blame on all its links.
+    fn share_out(&mut self, network: &Network, scatters: &[Scatter]) {
+        const ROUNDS: usize = 12;
+        let tick_variance = |segment: usize| square(1.0 / network.timeline.segments[segment].clock.ticks_per_second) / 12.0;
+        for _ in 0..ROUNDS {
+            let mut tallies = vec![(0.0, 0.0); network.segment_count()];
+            for (link, scatter) in network.links.iter().zip(scatters) {
+                let expected = self.anchor_variance(link);
+                for segment in [link.receiver, link.sender] {
+                    let (own, blame) = (self.clock_variance[segment], self.clock_variance[segment] / expected);
+                    tallies[segment].0 += scatter.freedom * blame * own * scatter.variance / expected;
+                    tallies[segment].1 += scatter.freedom * blame;
+                }
+            }
+            let measured = |tallies: &[(f64, f64)]| {
+                stats::median(tallies.iter().filter(|tally| tally.1 >= PRIOR_COUNT).map(|tally| tally.0 / tally.1))
+            };
+            let overall = measured(&tallies).unwrap_or(square(tuning::CLOCK_NOISE_S));
+            let mut start = 0;
+            for of_device in network.device.chunk_by(|a, b| a == b) {
+                let segments = start..start + of_device.len();
+                start = segments.end;
+                let usual = measured(&tallies[segments.clone()]).unwrap_or(overall);
+                for segment in segments {
+                    let (sum, freedom) = tallies[segment];
+                    let variance = (sum + PRIOR_COUNT * usual) / (freedom + PRIOR_COUNT);
+                    self.clock_variance[segment] = variance.max(tick_variance(segment)).max(1e-10);
+                }
+            }
+        }
+    }
+
+    /// From the clocks whose anchors span enough time to measure a rate.
+    pub fn learn_skews(&mut self, network: &Network, mesh: &Mesh) {
+        let is_measured = |&segment: &usize| {
+            let span_s = network.anchored_span(segment).map_or(0.0, |(first, last)| last - first);
+            network.anchor_count[segment] >= 4 && span_s > (1e6 * self.clock_variance[segment].sqrt() / 20.0).max(HOUR_S)
+        };
+        let skew = |segment: usize| (network.device[segment], mesh.slope(segment) - mesh.values[MEAN_SKEW]);
+        let skews: Vec<(usize, f64)> = (0..network.segment_count()).filter(is_measured).map(skew).collect();
+        if let Some(typical) = stats::median(skews.iter().map(|skew| skew.1.abs())).filter(|_| skews.len() >= 8) {
+            self.skew_spread = (1.5 * typical).max(tuning::LEAST_SKEW_SPREAD);
+        }
+        for of_device in skews.chunk_by(|a, b| a.0 == b.0) {
+            let usual = stats::median(of_device.iter().map(|skew| skew.1)).unwrap_or(0.0);
+            self.device_skew[of_device[0].0] = if usual.abs() > tuning::SOFT_LIMIT * self.skew_spread { usual } else { 0.0 };
+        }
+    }
+
+    pub fn learn_sources(&mut self, network: &Network, mesh: &Mesh, is_admitted: &[bool], posterior: Option<&Posterior>) {
+        // For each source: squared miss, variance that is not the source's, share of a reading, and freedom.
+        let mut observed: Vec<Vec<[f64; 4]>> = vec![Vec::new(); network.sources.len()];
+        for (index, reference) in network.timeline.references.iter().enumerate().filter(|&(index, _)| is_admitted[index]) {
+            let (segment, source, share) = (reference.segment.index(), network.source[index], 1.0 / self.company[index]);
+            let variance = self.reference_variance(network, index);
+            let fitted = posterior.map_or(0.1, |posterior| posterior.at(mesh.splines[segment].position(reference.local)) / variance);
+            let miss_s = mesh.time_after(segment, reference.local, reference.time.0);
+            observed[source].push([square(miss_s), variance - self.source_variance[source], share, share * (1.0 - fitted).max(0.0)]);
+            self.has_learned_sources = true;
+        }
+        for (variance, observed) in self.source_variance.iter_mut().zip(&observed).filter(|(_, observed)| !observed.is_empty()) {
+            let freedom: f64 = observed.iter().map(|observed| observed[3]).sum();
+            let prior_count = (2.0 - freedom / 5.0).max(0.0);
+            for _ in 0..20 {
+                let (mut sum, mut count) = (prior_count * square(tuning::REFERENCE_NOISE_S), prior_count);
+                for &[miss_squared, other, share, freedom] in observed {
+                    let blame = *variance / (*variance + other);
+                    sum += share * blame * *variance * (miss_squared / (*variance + other)).min(square(tuning::SOFT_LIMIT));
+                    count += freedom * blame;
+                }
+                *variance = (sum / count).max(1e-7);
+            }
+        }
+    }
+
+    /// MacKay's update: the bending seen, over the number of bends that the data and not the prior decides.
+    pub fn learn_wander(&mut self, network: &Network, mesh: &Mesh, posterior: &Posterior) {
+        let mut tallies = vec![(0.0, 0.0); network.device_count];
+        for (spline, &device) in mesh.splines.iter().zip(&network.device) {
+            let variance = self.bend_variance(device, spline);
+            for knot in spline.first + 1..spline.first + spline.intervals {
+                let bend = mesh.values[knot - 1] - 2.0 * mesh.values[knot] + mesh.values[knot + 1];
+                tallies[device].0 += self.wander[device] * square(bend) / variance;
+                tallies[device].1 += 1.0 - posterior.of([knot - 1, knot, knot + 1], [1.0, -2.0, 1.0]) / variance;
+            }
+        }
+        let measured = tallies.iter().filter(|tally| tally.1 >= PRIOR_COUNT).map(|tally| tally.0 / tally.1);
+        let overall = stats::median(measured).unwrap_or(tuning::WANDER).min(10.0 * tuning::WANDER);
+        for (wander, (sum, freedom)) in self.wander.iter_mut().zip(tallies) {
+            let learned = (sum + PRIOR_COUNT * overall) / (freedom.max(0.0) + PRIOR_COUNT);
+            *wander = learned.clamp(tuning::LEAST_WANDER, tuning::MOST_WANDER);
+        }
+    }
+}
+
+/// The median of some values, and their variance about it with the wild ones clipped.
+pub fn centre_and_spread(values: &[f64], buffer: &mut Vec<f64>) -> (f64, f64) {
+    const ENOUGH: usize = 15;
+    buffer.clear();
+    buffer.extend(values.iter().step_by(values.len().div_ceil(ENOUGH).max(1)));
+    let centre = stats::quantile(buffer, 0.5).unwrap_or(0.0);
+    buffer.iter_mut().for_each(|value| *value = square(*value - centre));
+    let most = 25.0 * stats::quantile(buffer, 0.6).unwrap_or(0.0);
+    (centre, values.iter().map(|value| square(value - centre).min(most)).sum::<f64>() / values.len() as f64)
+}
+
+fn company(network: &Network) -> Vec<f64> {
+    const SAME_READING_S: f64 = 30.0;
+    let references = &network.timeline.references;
+    let mut order: Vec<usize> = (0..references.len()).filter(|&index| !references[index].excluded).collect();
+    let key = |index: usize| (network.source[index], network.component_of_reference(index));
+    order.sort_by(|&a, &b| key(a).cmp(&key(b)).then(references[a].time.0.total_cmp(&references[b].time.0)));
+    let mut company = vec![1.0; references.len()];
+    let mut rest = &order[..];
+    while let Some(&first) = rest.first() {
+        let is_same = |&&index: &&usize| key(index) == key(first) && references[index].time.0 - references[first].time.0 < SAME_READING_S;
+        let (same, later) = rest.split_at(rest.iter().take_while(is_same).count().max(1));
+        same.iter().for_each(|&index| company[index] = same.len() as f64);
+        rest = later;
+    }
+    company
+}

@@ -1,0 +1,182 @@
+//! Merges one mote's dumps into chains: each physical log once, in the order written.
+
+use super::content;
+use crate::model::words::counted;
+use crate::model::{Dataset, Diagnostic, Entry, Log, Order, RebootCount, Severity};
+use std::collections::BTreeMap;
+
+/// The most address space that the end of a block and the next header leave between two records.
+const BLOCK_SLACK: u32 = 300;
+
+/// One record of a chain, with what the timeline asks of it most.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Item {
+    pub log: u32,
+    pub index: u32,
+    pub address: u32,
+    pub count: RebootCount,
+    /// The stored clock in seconds.
+    pub raw_s: f64,
+    pub len: u16,
+    pub kind: u16,
+}
+
+impl Item {
+    pub fn entry<'a>(&self, dataset: &'a Dataset) -> (&'a Log, &'a Entry) {
+        let log = &dataset.logs[self.log as usize];
+        (log, &log.entries[self.index as usize])
+    }
+
+    fn end(&self) -> u32 {
+        self.address.saturating_add(self.len.into())
+    }
+
+    /// Address space between the two that no record accounts for.
+    pub fn hole_before(&self, next: &Self) -> u32 {
+        let hole = next.address.saturating_sub(self.end());
+        if hole > BLOCK_SLACK { hole } else { 0 }
+    }
+
+    /// A diagnostic about this record, with its file and place.
+    pub fn finding(&self, dataset: &Dataset, severity: Severity, code: &'static str, message: String) -> Diagnostic {
+        let (log, entry) = self.entry(dataset);
+        let file = dataset.files[log.file].name.as_str();
+        Diagnostic::new(severity, code, message).file(file).place(log.place(entry)).mote(log.mote)
+    }
+}
+
+pub(super) struct Chain {
+    /// Never empty.
+    pub items: Vec<Item>,
+    pub order: Order,
+    /// Whether the table had to be sorted, which hides wraps and reboots that keep the count.
+    pub was_sorted: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Merged {
+    pub chains: Vec<Chain>,
+    /// Records and bytes, by file.
+    pub repeats: BTreeMap<usize, (usize, u64)>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Merged {
+    pub fn count_repeat(&mut self, dataset: &Dataset, item: &Item) {
+        let (log, entry) = item.entry(dataset);
+        let (records, bytes) = self.repeats.entry(log.file).or_default();
+        *records += 1;
+        *bytes += log.stored_size(entry);
+    }
+}
+
+pub(super) fn merge(dataset: &Dataset, logs: &[usize]) -> Merged {
+    let (mut addressed, unaddressed): (Vec<_>, Vec<_>) = (logs.iter().map(|&log| chain_of(dataset, log)))
+        .filter(|chain| !chain.items.is_empty())
+        .partition(|chain| chain.order == Order::Addressed);
+    let mut merged = Merged::default();
+    addressed.sort_by_key(|chain| (chain.items[0].address, std::cmp::Reverse(chain.items.len())));
+    for dump in addressed {
+        add_addressed(dataset, dump, &mut merged);
+    }
+    content::add_unaddressed(dataset, unaddressed, &mut merged);
+    merged.chains.sort_by_key(|chain| (chain.items[0].count, chain.items[0].raw_s.to_bits(), chain.order));
+    merged
+}
+
+fn chain_of(dataset: &Dataset, index: usize) -> Chain {
+    let log = &dataset.logs[index];
+    let item = |(position, entry): (u32, &Entry)| Item {
+        log: index as u32,
+        index: position,
+        address: entry.address,
+        count: entry.count,
+        raw_s: log.clock.seconds(entry.clock),
+        len: entry.len,
+        kind: entry.kind,
+    };
+    let items = log.entries.iter().enumerate().map(|(position, entry)| item((position as u32, entry))).collect();
+    Chain { items, order: log.order, was_sorted: false }
+}
+
+/// How a dump's records stand to a chain's at the same addresses.
+#[derive(Default)]
+struct Overlap {
+    repeated: Vec<usize>,
+    /// The dump's record, and the chain's that it contradicts.
+    conflicts: Vec<(Item, Item)>,
+}
+
+fn overlap(dataset: &Dataset, chain: &[Item], dump: &[Item]) -> Overlap {
+    let bytes = |item: &Item| {
+        let (log, entry) = item.entry(dataset);
+        log.record(entry)
+    };
+    let mut found = Overlap::default();
+    let mut rest = &chain[chain.partition_point(|item| item.address < dump[0].address.saturating_sub(BLOCK_SLACK))..];
+    for (position, item) in dump.iter().enumerate() {
+        while rest.first().is_some_and(|known| known.end() <= item.address) {
+            rest = &rest[1..];
+        }
+        let Some(first) = rest.first() else { break };
+        let mut touching = rest.iter().take_while(|known| known.address < item.end());
+        if touching.any(|known| known.address == item.address && bytes(known) == bytes(item)) {
+            found.repeated.push(position);
+        } else if first.address < item.end() {
+            found.conflicts.push((*item, *first));
+        }
+    }
+    found
+}
+
+/// Whether a dump that shares no address with a chain is a later part of the same log.
+fn carries_on(chain: &[Item], first: &Item) -> bool {
+    let before = chain[..chain.partition_point(|item| item.address < first.address)].last();
+    before.is_some_and(|before| before.count == first.count || before.hole_before(first) == 0)
+}
+
+/// Dumps come by rising first address, so each starts inside or after the chain that it belongs to.
+fn add_addressed(dataset: &Dataset, dump: Chain, merged: &mut Merged) {
+    let overlaps: Vec<Overlap> = merged.chains.iter().map(|chain| overlap(dataset, &chain.items, &dump.items)).collect();
+    let belongs = |&chain: &usize| match (overlaps[chain].repeated.len(), overlaps[chain].conflicts.len()) {
+        (0, 0) => carries_on(&merged.chains[chain].items, &dump.items[0]),
+        (same, different) => same >= different,
+    };
+    let home = (0..overlaps.len()).filter(belongs).max_by_key(|&chain| overlaps[chain].repeated.len());
+    let other_file = |item: &Item| dataset.files[item.entry(dataset).0.file].name.as_str();
+
+    let Some(home) = home else {
+        if let Some((item, known)) = overlaps.iter().find_map(|overlap| overlap.conflicts.first()) {
+            let message = format!(
+                "It holds other records than {} at the same addresses: the log was erased and restarted between the \
+                 dumps, or two motes share this id. Both are kept, as separate logs.",
+                other_file(known)
+            );
+            merged.diagnostics.push(item.finding(dataset, Severity::Note, "log_restarted", message));
+        }
+        merged.chains.push(dump);
+        return;
+    };
+
+    let Overlap { repeated, conflicts } = &overlaps[home];
+    if let Some((item, known)) = conflicts.first() {
+        let message = format!(
+            "It differs from {} in {} at the same address, so one copy is damaged. Both readings are kept.",
+            other_file(known),
+            counted(conflicts.len(), "record"),
+        );
+        let finding = item.finding(dataset, Severity::Warning, "conflicting_records", message);
+        merged.diagnostics.push(finding.count(conflicts.len()).advice("Dump the mote again to see which is right."));
+    }
+    let mut repeated = repeated.iter().peekable();
+    let mut items = std::mem::take(&mut merged.chains[home].items);
+    let shared_from = items.partition_point(|item| item.address < dump.items[0].address);
+    for (position, item) in dump.items.iter().enumerate() {
+        match repeated.next_if_eq(&&position) {
+            Some(_) => merged.count_repeat(dataset, item),
+            None => items.push(*item),
+        }
+    }
+    items[shared_from..].sort_by_key(|item| item.address);
+    merged.chains[home].items = items;
+}
