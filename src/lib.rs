@@ -7,6 +7,7 @@ pub mod model;
 pub mod output;
 mod reconstruction;
 pub mod report;
+pub mod sim;
 pub mod solve;
 pub mod timeline;
 

@@ -1,1 +1,84 @@
-//! Streams the tables and the report.
+//! Streams the tables and the report. Nothing here holds a whole file.
+
+mod cells;
+mod csv_rows;
+mod export;
+mod parquet_rows;
+mod segments_csv;
+mod table;
+
+pub use export::Export;
+pub use table::{Cells, Column, STANDARD_COLUMNS, Table, tables};
+
+use crate::Reconstruction;
+use crate::model::{Progress, Result, Stage};
+use serde::{Deserialize, Serialize};
+use std::io::Write;
+
+/// How measurements and events are written. Segments are always CSV.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    #[default]
+    Csv,
+    Parquet,
+}
+
+/// One file of a result.
+#[derive(Clone, Debug)]
+pub struct OutputFile {
+    name: String,
+    content: Content,
+}
+
+#[derive(Clone, Debug)]
+enum Content {
+    Rows(Table, Format),
+    Segments,
+    Report,
+}
+
+impl OutputFile {
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// How many measurements or events it holds.
+    pub fn rows(&self) -> usize {
+        match &self.content {
+            Content::Rows(table, _) => table.row_count(),
+            Content::Segments | Content::Report => 0,
+        }
+    }
+}
+
+/// The files of a result, with `report.json` last.
+pub fn files(result: &Reconstruction, format: Format) -> Vec<OutputFile> {
+    let extension = match format {
+        Format::Csv => "csv",
+        Format::Parquet => "parquet",
+    };
+    let file = |name: String, content: Content| OutputFile { name, content };
+    let of_table = |table: Table| file(format!("{}.{extension}", table.name()), Content::Rows(table, format));
+    let others = [file("segments.csv".into(), Content::Segments), file("report.json".into(), Content::Report)];
+    tables(result).into_iter().map(of_table).chain(others).collect()
+}
+
+pub fn write_file(result: &Reconstruction, file: &OutputFile, to: &mut dyn Write, progress: Progress) -> Result<()> {
+    drain(Export::file(file), result, to, progress)
+}
+
+/// All the files as one zip.
+pub fn write_zip(result: &Reconstruction, format: Format, to: &mut dyn Write, progress: Progress) -> Result<()> {
+    drain(Export::zip(result, format), result, to, progress)
+}
+
+fn drain(mut export: Export, result: &Reconstruction, to: &mut dyn Write, progress: Progress) -> Result<()> {
+    while let Some(chunk) = export.next_chunk(result)? {
+        to.write_all(&chunk)?;
+        progress(Stage::Write, export.share_done());
+    }
+    Ok(to.flush()?)
+}

@@ -1,22 +1,89 @@
 //! What was recovered and how far to trust it.
 
+mod census;
+mod segments;
+mod sources;
 mod types;
+mod warnings;
 
 pub use types::*;
 
-use crate::model::{Dataset, Settings};
-use crate::solve::Solution;
+use crate::model::{Dataset, FileReport, Settings, Status, UnixTime, stats};
+use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
 
-pub(crate) fn build(dataset: &Dataset, _timeline: &Timeline, _solution: &Solution, settings: &Settings) -> Report {
-    Report {
+pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution, settings: &Settings) -> Report {
+    let mut census = census::take(dataset, timeline, solution);
+    let segments = segments::describe(timeline, solution, &mut census, settings.method);
+    let rows_with = |status: Status| -> usize {
+        let of_status = segments.iter().zip(&census.segments).filter(|(segment, _)| segment.status == status);
+        of_status.map(|(_, tally)| tally.rows - tally.disowned).sum()
+    };
+    let rows = census.measurements.values().sum();
+    let [anchored, linked, bounded] = [Status::Anchored, Status::Linked, Status::Bounded].map(rows_with);
+    let timed = || segments.iter().zip(&census.segments).filter(|(segment, _)| segment.status.is_timed());
+    let mut errors: Vec<_> = timed().flat_map(|(_, tally)| tally.errors.iter().copied()).collect();
+    let times = stats::range(census.segments.iter().filter_map(|tally| tally.times).flat_map(|(first, last)| [first, last]));
+    let mut motes: Vec<_> = dataset.logs.iter().map(|log| log.mote).collect();
+    motes.sort();
+    motes.dedup();
+
+    let summary = Summary {
+        method: settings.method,
+        rows,
+        anchored,
+        linked,
+        bounded,
+        unknown: rows - anchored - linked - bounded,
+        timed_share: (anchored + linked) as f64 / rows.max(1) as f64,
+        median_error_s: census::weighted_median(&mut errors).map(milliseconds_up),
+        worst_error_s: timed().filter_map(|(segment, _)| segment.worst_error_s).reduce(f64::max),
+        first_time: times.map(|times| to_millisecond(UnixTime(times.0))),
+        last_time: times.map(|times| to_millisecond(UnixTime(times.1))),
+        measurements: census.measurements,
+        motes: motes.len(),
+        segments: segments.len(),
+        anchors: timeline.anchors.len() + timeline.unplaced_anchors,
+        anchors_rejected: solution.anchor_rejected.iter().filter(|&&rejected| rejected).count() + timeline.unplaced_anchors,
+        references: timeline.references.len(),
+        references_rejected: solution.verdicts.iter().filter(|&&verdict| verdict == Verdict::Rejected).count(),
+        radio_delay_s: solution.radio_delay_s.map(|delay_s| rounded(delay_s, 1e5)),
+    };
+    let mut report = Report {
         version: REPORT_VERSION,
         phoenix_version: crate::VERSION,
-        summary: Summary::default(),
-        diagnostics: dataset.diagnostics.clone(),
-        sources: Vec::new(),
-        segments: Vec::new(),
-        files: dataset.files.clone(),
+        summary,
+        diagnostics: [&dataset.diagnostics[..], &timeline.diagnostics, &solution.diagnostics].concat(),
+        sources: sources::describe(timeline, solution),
+        segments,
+        files: dataset.files.iter().zip(&timeline.repeats).map(with_repeats).collect(),
         settings: settings.clone(),
-    }
+    };
+    let warnings = warnings::of(&report);
+    report.diagnostics.extend(warnings);
+    report.diagnostics.sort_by_key(|diagnostic| (diagnostic.severity, std::cmp::Reverse(diagnostic.count)));
+    report
+}
+
+fn with_repeats((file, &(records, bytes)): (&FileReport, &(usize, u64))) -> FileReport {
+    let mut file = file.clone();
+    let bytes = bytes.min(file.bytes.decoded);
+    file.repeated_records += records;
+    file.bytes.decoded -= bytes;
+    file.bytes.repeated += bytes;
+    file
+}
+
+/// Digits beyond these are rounding noise, which differs between processors.
+fn rounded(value: f64, steps_per_unit: f64) -> f64 {
+    (value * steps_per_unit).round() / steps_per_unit + 0.0
+}
+
+fn to_millisecond(time: UnixTime) -> UnixTime {
+    UnixTime(rounded(time.0, 1e3))
+}
+
+/// An error is never rounded down.
+pub(crate) fn milliseconds_up(error_s: f64) -> f64 {
+    (error_s * 1e3).ceil() / 1e3
 }

@@ -90,6 +90,23 @@ pub struct Span {
 }
 
 impl Timeline {
+    /// For each segment, the first of the segments that anchors connect it to.
+    pub(crate) fn components(&self) -> Vec<usize> {
+        fn root(parents: &mut [usize], mut node: usize) -> usize {
+            while parents[node] != node {
+                parents[node] = parents[parents[node]];
+                node = parents[node];
+            }
+            node
+        }
+        let mut parents: Vec<usize> = (0..self.segments.len()).collect();
+        for link in self.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
+            let (a, b) = (root(&mut parents, link[0].receiver.index()), root(&mut parents, link[0].sender.index()));
+            parents[a.max(b)] = a.min(b);
+        }
+        (0..parents.len()).map(|node| root(&mut parents, node)).collect()
+    }
+
     /// The segments and local times that a stored reading can stand for: all within an extent, or else the nearest.
     pub fn readings(&self, label: Label, ticks: Ticks) -> Vec<(SegmentId, f64)> {
         let first = self.segments.partition_point(|segment| segment.label.mote < label.mote);

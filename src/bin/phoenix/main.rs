@@ -1,1 +1,46 @@
-fn main() {}
+//! The `phoenix` command: a thin door onto the library.
+
+mod evaluate;
+mod inputs;
+mod options;
+mod progress;
+mod publish;
+mod reconstruct;
+mod simulate;
+mod summary;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// Real timestamps, with error bars, for the measurements of sensor motes
+#[derive(Parser)]
+#[command(name = "phoenix", version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Time the measurements in flash dumps, databases or tables
+    Reconstruct(reconstruct::Args),
+    /// Simulate a deployment, and write its flash dumps and the truth
+    Simulate(simulate::Args),
+    /// Rerun the paper's experiments for all three methods
+    Evaluate(evaluate::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Reconstruct(args) => reconstruct::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Evaluate(args) => evaluate::run(&args),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            summary::tell(&format!("error: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -56,7 +56,7 @@ impl<'a> Network<'a> {
         sources.sort();
         sources.dedup();
         let source = timeline.references.iter().map(|r| sources.partition_point(|name| *name < r.source)).collect();
-        let (component, device_count) = (components(count, &links), device.last().map_or(0, |last| last + 1));
+        let (component, device_count) = (timeline.components(), device.last().map_or(0, |last| last + 1));
         Self { timeline, links, component, device, device_count, anchor_count, anchored, sources, source }
     }
 
@@ -92,20 +92,4 @@ pub fn merge_stretches(stretches: &mut Vec<(f64, f64)>) {
         }
         overlaps
     });
-}
-
-fn components(count: usize, links: &[Link]) -> Vec<usize> {
-    fn root(parents: &mut [usize], mut node: usize) -> usize {
-        while parents[node] != node {
-            parents[node] = parents[parents[node]];
-            node = parents[node];
-        }
-        node
-    }
-    let mut parents: Vec<usize> = (0..count).collect();
-    for link in links {
-        let (a, b) = (root(&mut parents, link.receiver), root(&mut parents, link.sender));
-        parents[a.max(b)] = a.min(b);
-    }
-    (0..count).map(|node| root(&mut parents, node)).collect()
 }

@@ -1,0 +1,69 @@
+//! Puts a result in its folder, and only once every file of it is whole.
+
+use crate::inputs::{Input, at};
+use phoenix::model::{FileKind, Progress, Stage};
+use phoenix::output::{self, Export, Format, OutputFile};
+use phoenix::{Error, ErrorCode, Reconstruction, Result};
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+
+/// Returns the names of the files written.
+pub fn publish(result: &Reconstruction, format: Format, folder: &Path, inputs: &[Input], progress: Progress) -> Result<Vec<String>> {
+    let files = output::files(result, format);
+    let names: Vec<String> = files.iter().map(|file| file.name().to_owned()).collect();
+    let is_data = |input: &&Input| result.report().files.iter().any(|file| file.input == input.name && file.kind != FileKind::Skipped);
+    let is_input = |name: &str| {
+        let path = folder.join(name).canonicalize().ok();
+        inputs.iter().filter(|input| input.path.ends_with(name)).filter(is_data).any(|input| input.path.canonicalize().ok() == path)
+    };
+    if let Some(name) = names.iter().find(|name| is_input(name) || folder.join(name).is_dir()) {
+        let message = "the result would replace this, which is an input or a folder; choose another output folder";
+        return Err(Error::new(ErrorCode::Io, message).context(folder.join(name).display()));
+    }
+
+    fs::create_dir_all(folder).map_err(at(folder))?;
+    let staging = tempfile::Builder::new().prefix(".phoenix-partial-").tempdir_in(folder).map_err(at(folder))?;
+    let (rows, mut rows_done) = (files.iter().map(OutputFile::rows).sum::<usize>().max(1), 0);
+    for file in &files {
+        let mut report = |share: f64| progress(Stage::Write, (rows_done as f64 + share * file.rows() as f64) / rows as f64);
+        write(result, file, &staging.path().join(file.name()), &mut report).map_err(at(&folder.join(file.name())))?;
+        rows_done += file.rows();
+    }
+
+    // An earlier run's tables would pass for part of this one.
+    for stale in earlier_tables(folder).iter().filter(|name| !names.contains(name) && !is_input(name)) {
+        fs::remove_file(folder.join(stale)).map_err(at(&folder.join(stale)))?;
+    }
+    for name in &names {
+        fs::rename(staging.path().join(name), folder.join(name)).map_err(at(&folder.join(name)))?;
+    }
+    Ok(names)
+}
+
+/// One thread writes while the others spell the next rows.
+fn write(result: &Reconstruction, file: &OutputFile, path: &Path, report: &mut dyn FnMut(f64)) -> Result<()> {
+    const CHUNKS_IN_FLIGHT: usize = 32;
+    let mut target = File::create(path)?;
+    let (sender, receiver) = std::sync::mpsc::sync_channel::<Vec<u8>>(CHUNKS_IN_FLIGHT);
+    std::thread::scope(|scope| {
+        let writer = scope.spawn(move || receiver.iter().try_for_each(|chunk| target.write_all(&chunk)));
+        let mut export = Export::file(file);
+        while let Some(chunk) = export.next_chunk(result)? {
+            if sender.send(chunk).is_err() {
+                break;
+            }
+            report(export.share_done());
+        }
+        drop(sender);
+        Ok(writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
+    })
+}
+
+/// The tables in a folder that the report there speaks for.
+fn earlier_tables(folder: &Path) -> Vec<String> {
+    let report = fs::read(folder.join("report.json")).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
+    let Some(kinds) = report.as_ref().and_then(|report| report["summary"]["measurements"].as_object()) else { return Vec::new() };
+    let stems = kinds.keys().filter(|kind| !kind.contains(['/', '\\'])).map(|kind| format!("measurements-{kind}")).chain(["events".to_owned()]);
+    stems.flat_map(|stem| [format!("{stem}.csv"), format!("{stem}.parquet")]).filter(|name| folder.join(name).is_file()).collect()
+}

@@ -1,0 +1,127 @@
+//! `phoenix reconstruct`.
+
+use crate::inputs::{self, at};
+use crate::options::InputOptions;
+use crate::progress::StageMeter;
+use crate::{publish, summary};
+use phoenix::model::{Exclusion, ManualReference, MoteId, RebootCount, Stage, Ticks, UnixTime};
+use phoenix::output::Format;
+use phoenix::{Error, ErrorCode, Method, Reconstruction, Result, Settings};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Files or folders: flash dumps, hex text, archives, databases, tables. Each is told by its content
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// The folder for measurements-*.csv, segments.csv and report.json
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// How to turn anchors into times [default: joint]
+    #[arg(long)]
+    method: Option<Method>,
+    /// How to write measurements and events
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// A settings file, as the page saves it. Flags add to it, and win over it
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
+    /// Print only warnings and errors
+    #[arg(short, long)]
+    quiet: bool,
+    /// Print each stage's seconds as JSON, last on standard error
+    #[arg(long)]
+    timings: bool,
+
+    /// Leave out a source of references, by its name in the report
+    #[arg(long, value_name = "NAME", help_heading = REFERENCES)]
+    exclude_source: Vec<String>,
+    /// Leave out a mote's references and anchors. Its rows stay
+    #[arg(long, value_name = "ID", help_heading = REFERENCES)]
+    exclude_mote: Vec<u32>,
+    /// Leave out the references that state a time in a period, such as 2021-03-01T00:00Z..2021-04-01T00:00Z. Either end may be left open
+    #[arg(long, value_name = "FROM..TO", help_heading = REFERENCES)]
+    exclude_period: Vec<String>,
+    /// Add a reference, such as 12,7,3057094,2021-03-01T14:05:00Z. The time may be Unix seconds
+    #[arg(long, value_name = "MOTE,COUNT,CLOCK,TIME", help_heading = REFERENCES)]
+    reference: Vec<String>,
+
+    #[command(flatten)]
+    input: InputOptions,
+}
+
+const REFERENCES: &str = "References (each may be repeated)";
+
+pub fn run(args: &Args) -> Result<()> {
+    let mut meter = StageMeter::new(args.quiet);
+    let progress = &mut |stage: Stage, share: f64| meter.update(stage, share);
+    progress(Stage::Read, 0.0);
+    let inputs = inputs::find(&args.inputs, Some(&args.output))?;
+    let settings = args.settings(&inputs)?;
+    let dataset = inputs::decode(&inputs, &settings.input, progress)?;
+    let result = Reconstruction::new(Arc::new(dataset), &settings, progress)?;
+    progress(Stage::Write, 0.0);
+    let written = publish::publish(&result, args.format, &args.output, &inputs, progress)?;
+    let timings = meter.finish();
+
+    if !args.quiet {
+        summary::show(&format!("{}Wrote {} to {}", summary::of(result.report()), written.join(", "), args.output.display()));
+    }
+    summary::tell_diagnostics(&result.report().diagnostics, args.quiet);
+    if args.timings {
+        summary::tell(&timings);
+    }
+    // The process is about to end, and the system frees a gigabyte faster than the allocator does.
+    std::mem::forget(result);
+    Ok(())
+}
+
+impl Args {
+    fn settings(&self, inputs: &[inputs::Input]) -> Result<Settings> {
+        let mut settings = match &self.settings {
+            Some(path) => Settings::from_json(&inputs::read_text(path)?).map_err(at(path))?,
+            None => Settings::default(),
+        };
+        settings.method = self.method.unwrap_or(settings.method);
+        self.input.apply(&mut settings.input, |path| inputs::name_of(inputs, path))?;
+
+        let zone = settings.input.all.zone.as_deref();
+        let of_source = |source: &String| Exclusion { source: Some(source.clone()), ..Exclusion::default() };
+        let of_mote = |&mote: &u32| Exclusion { mote: Some(MoteId(mote)), ..Exclusion::default() };
+        settings.exclude.extend(self.exclude_source.iter().map(of_source).chain(self.exclude_mote.iter().map(of_mote)));
+        for text in &self.exclude_period {
+            settings.exclude.push(period(text, zone).map_err(|error| error.context(format!("--exclude-period {text}")))?);
+        }
+        for text in &self.reference {
+            settings.references.push(reference(text, zone).map_err(|error| error.context(format!("--reference {text}")))?);
+        }
+        settings.check()?;
+        Ok(settings)
+    }
+}
+
+fn expected(what: &str) -> Error {
+    Error::new(ErrorCode::InvalidSettings, format!("expected {what}"))
+}
+
+fn time(text: &str, _zone: Option<&str>) -> Result<UnixTime> {
+    text.trim().parse().map(UnixTime).map_err(|_| expected("a time"))
+}
+
+fn period(text: &str, zone: Option<&str>) -> Result<Exclusion> {
+    let (from, to) = text.split_once("..").ok_or_else(|| expected("FROM..TO"))?;
+    let end = |text: &str| (!text.trim().is_empty()).then(|| time(text, zone)).transpose();
+    Ok(Exclusion { from: end(from)?, to: end(to)?, ..Exclusion::default() })
+}
+
+fn reference(text: &str, zone: Option<&str>) -> Result<ManualReference> {
+    let [mote, count, clock, when] = text.splitn(4, ',').collect::<Vec<_>>()[..] else { return Err(expected("MOTE,COUNT,CLOCK,TIME")) };
+    let not_whole = |_| expected("whole numbers for the mote, the reboot count and the clock");
+    Ok(ManualReference {
+        mote: MoteId(mote.trim().parse().map_err(not_whole)?),
+        reboot_count: RebootCount(count.trim().parse().map_err(not_whole)?),
+        local_clock: Ticks(clock.trim().parse().map_err(not_whole)?),
+        unix_time: time(when, zone)?,
+    })
+}

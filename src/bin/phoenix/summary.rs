@@ -1,0 +1,71 @@
+//! What the command prints.
+
+use phoenix::model::words::{counted, duration, thousands};
+use phoenix::model::{Diagnostic, Severity};
+use phoenix::report::Report;
+use std::io::Write;
+
+/// File names and headers are the user's text, and must not drive the terminal.
+fn printable(text: &str) -> String {
+    text.replace(|letter: char| letter.is_control() && letter != '\n', "\u{fffd}")
+}
+
+/// To standard output. A reader that has gone away, as `head` does, is no failure.
+pub fn show(text: &str) {
+    let _ = writeln!(std::io::stdout(), "{}", printable(text));
+}
+
+/// To standard error.
+pub fn tell(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{}", printable(text));
+}
+
+pub fn of(report: &Report) -> String {
+    let summary = &report.summary;
+    let number = |count: usize| thousands(count as u64);
+    // Rounded down, so that 100% means every row.
+    let percent = (summary.timed_share * 1e4).floor() / 100.0;
+    let mut text = format!(
+        "Timed {} of {} ({percent}%) by the {} method\n  rows        {} anchored, {} linked, {} bounded, {} unknown\n",
+        number(summary.anchored + summary.linked),
+        counted(summary.rows, "measurement"),
+        summary.method.name(),
+        number(summary.anchored),
+        number(summary.linked),
+        number(summary.bounded),
+        number(summary.unknown),
+    );
+    if let Some((first, last)) = summary.first_time.zip(summary.last_time) {
+        text += &format!("  period      {first} to {last}\n");
+    }
+    if let Some((median_s, worst_s)) = summary.median_error_s.zip(summary.worst_error_s) {
+        text += &format!("  error       typically ±{}, at worst ±{}\n", duration(median_s), duration(worst_s));
+    }
+    text + &format!(
+        "  network     {}, {}\n  anchors     {}, {} set aside\n  references  {}, {} set aside\n",
+        counted(summary.motes, "mote"),
+        counted(summary.segments, "segment"),
+        number(summary.anchors),
+        number(summary.anchors_rejected),
+        number(summary.references),
+        number(summary.references_rejected),
+    )
+}
+
+/// Every critical finding, and the first of the rest.
+pub fn tell_diagnostics(diagnostics: &[Diagnostic], is_quiet: bool) {
+    const SHOWN: usize = 15;
+    let wanted = || diagnostics.iter().filter(|diagnostic| !is_quiet || diagnostic.severity != Severity::Note);
+    let shown = SHOWN.max(wanted().filter(|diagnostic| diagnostic.severity == Severity::Critical).count());
+    for diagnostic in wanted().take(shown) {
+        let label = match diagnostic.severity {
+            Severity::Critical => "WARNING",
+            Severity::Warning => "warning",
+            Severity::Note => "note",
+        };
+        tell(&format!("{label}: {diagnostic}"));
+    }
+    if let Some(more @ 1..) = wanted().count().checked_sub(shown) {
+        tell(&format!("and {more} more in report.json"));
+    }
+}

@@ -1,0 +1,50 @@
+//! Measurements and events as CSV. Spelling these rows is most of a run, so it is done by hand.
+
+use super::cells::{self, TimeSpeller};
+use super::table::{STANDARD_COLUMNS, Table};
+use crate::Reconstruction;
+use crate::timeline::Span;
+
+pub(super) fn header(table: &Table) -> Vec<u8> {
+    let mut out = STANDARD_COLUMNS.join(",").into_bytes();
+    for column in table.columns() {
+        out.push(b',');
+        cells::push_text(&mut out, &column.name);
+    }
+    out.push(b'\n');
+    out
+}
+
+pub(super) fn rows(result: &Reconstruction, table: &Table, batches: &[Span]) -> Vec<u8> {
+    let columns = table.columns().len();
+    let records: usize = batches.iter().map(|batch| batch.entries.len()).sum();
+    let mut out = Vec::with_capacity(records * (80 + 6 * columns));
+    let mut times = TimeSpeller::new();
+    for batch in batches {
+        for (row, own) in table.batch_rows(result, batch) {
+            for number in [row.mote.0.into(), row.reboot_count.0.into(), row.local_clock.0] {
+                cells::push_unsigned(&mut out, number);
+                out.push(b',');
+            }
+            if let Some(time_ms) = row.timing.time.map(cells::milliseconds) {
+                times.push(&mut out, time_ms);
+                out.push(b',');
+                cells::push_thousandths(&mut out, time_ms);
+                out.push(b',');
+            } else {
+                out.extend_from_slice(b",,");
+            }
+            if let Some(error_s) = row.timing.error_s {
+                cells::push_thousandths(&mut out, cells::error_milliseconds(error_s));
+            }
+            out.push(b',');
+            out.extend_from_slice(row.timing.status.name().as_bytes());
+            for column in 0..columns {
+                out.push(b',');
+                cells::push_value(&mut out, own.get(column));
+            }
+            out.push(b'\n');
+        }
+    }
+    out
+}

@@ -1,0 +1,153 @@
+//! The tables of a result: which rows and columns each has.
+
+use crate::model::{Field, RecordKind, Role, Value, ValueType};
+use crate::timeline::Span;
+use crate::{Reconstruction, Row};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// What every row starts with.
+pub const STANDARD_COLUMNS: [&str; 7] = ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
+/// The column of `events` that names each row's kind of record.
+const EVENT_COLUMN: &str = "event";
+/// The most records in one piece of work.
+const BATCH_RECORDS: usize = 2048;
+
+/// One of a table's own columns, which follow the standard ones.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Column {
+    pub name: String,
+    pub unit: Option<String>,
+    pub value_type: ValueType,
+}
+
+/// The measurements of one kind, or all events. It is a recipe for rows and holds none.
+#[derive(Clone, Debug)]
+pub struct Table(Arc<Recipe>);
+
+#[derive(Debug, Default)]
+struct Recipe {
+    name: String,
+    is_events: bool,
+    columns: Vec<Column>,
+    row_count: usize,
+    /// Parts of spans that hold rows of this table, among others.
+    batches: Vec<Span>,
+    /// For each log and each of its kinds that belongs here, where each column comes from.
+    sources: BTreeMap<usize, Vec<Option<Vec<Source>>>>,
+}
+
+#[derive(Clone, Debug)]
+enum Source {
+    Field(Field),
+    KindName,
+    Absent,
+}
+
+/// A row's own cells, in the order of its table's columns.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells<'a> {
+    sources: &'a [Source],
+    kind: &'a RecordKind,
+    record: &'a [u8],
+}
+
+impl<'a> Cells<'a> {
+    #[inline]
+    pub fn get(&self, column: usize) -> Value<'a> {
+        match self.sources.get(column) {
+            Some(Source::Field(field)) => field.read(self.record),
+            Some(Source::KindName) => Value::Text(self.kind.name.as_str().into()),
+            Some(Source::Absent) | None => Value::Empty,
+        }
+    }
+}
+
+/// `measurements-<record name>` for each kind of sample, then `events` if there are any.
+pub fn tables(result: &Reconstruction) -> Vec<Table> {
+    let logs = &result.dataset().logs;
+    // Keyed so that events come last.
+    let mut recipes: BTreeMap<Option<&str>, Recipe> = BTreeMap::new();
+    let mut counts = Vec::new();
+    for span in &result.timeline().spans {
+        let log = &logs[span.log];
+        for start in span.entries.clone().step_by(BATCH_RECORDS) {
+            let batch = Span { entries: start..span.entries.end.min(start + BATCH_RECORDS), ..*span };
+            counts.clear();
+            counts.resize(log.kinds.len(), 0);
+            log.entries[batch.entries.clone()].iter().for_each(|entry| counts[usize::from(entry.kind)] += 1);
+            for (index, kind) in log.kinds.iter().enumerate().filter(|&(index, kind)| counts[index] > 0 && kind.role != Role::Anchor) {
+                let recipe = recipes.entry((kind.role == Role::Sample).then_some(&kind.name)).or_insert_with(|| Recipe::of(kind));
+                recipe.row_count += counts[index];
+                recipe.learn(span.log, &log.kinds, index);
+                if recipe.batches.last() != Some(&batch) {
+                    recipe.batches.push(batch.clone());
+                }
+            }
+        }
+    }
+    let events = recipes.remove(&None);
+    recipes.into_values().chain(events).map(|recipe| Table(Arc::new(recipe))).collect()
+}
+
+impl Recipe {
+    fn of(kind: &RecordKind) -> Self {
+        if kind.role == Role::Sample {
+            return Self { name: format!("measurements-{}", kind.name), ..Self::default() };
+        }
+        let columns = vec![Column { name: EVENT_COLUMN.into(), unit: None, value_type: ValueType::Text }];
+        Self { name: "events".into(), is_events: true, columns, ..Self::default() }
+    }
+
+    /// Adds the columns that a log's kind has and the table has not.
+    fn learn(&mut self, log: usize, kinds: &[RecordKind], kind: usize) {
+        let sources = &mut self.sources.entry(log).or_insert_with(|| vec![None; kinds.len()])[kind];
+        if sources.is_some() {
+            return;
+        }
+        let sources = sources.insert(Vec::from_iter(self.is_events.then_some(Source::KindName)));
+        for field in &kinds[kind].fields {
+            let name = if self.is_events && field.name == EVENT_COLUMN { "event_field" } else { &field.name };
+            let column = self.columns.iter().position(|column| column.name == name).unwrap_or_else(|| {
+                self.columns.push(Column { name: name.into(), unit: field.unit.clone(), value_type: field.value_type() });
+                self.columns.len() - 1
+            });
+            self.columns[column].value_type = self.columns[column].value_type.max(field.value_type());
+            sources.resize(sources.len().max(column + 1), Source::Absent);
+            sources[column] = Source::Field(field.clone());
+        }
+    }
+}
+
+impl Table {
+    /// Its file's name, without the extension.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    pub fn columns(&self) -> &[Column] {
+        &self.0.columns
+    }
+
+    pub fn row_count(&self) -> usize {
+        self.0.row_count
+    }
+
+    /// By mote, then in the order written. `result` is the one that the table came from.
+    pub fn rows<'a>(&'a self, result: &'a Reconstruction) -> impl Iterator<Item = (Row<'a>, Cells<'a>)> {
+        self.0.batches.iter().flat_map(|batch| self.batch_rows(result, batch))
+    }
+
+    pub(super) fn batches(&self) -> &[Span] {
+        &self.0.batches
+    }
+
+    pub(super) fn batch_rows<'a>(&'a self, result: &'a Reconstruction, batch: &'a Span) -> impl Iterator<Item = (Row<'a>, Cells<'a>)> {
+        let by_kind = &self.0.sources[&batch.log];
+        let entries = &result.dataset().logs[batch.log].entries[batch.entries.clone()];
+        entries.iter().zip(result.span_rows(batch)).filter_map(|(entry, row)| {
+            Some((row, Cells { sources: by_kind[usize::from(entry.kind)].as_ref()?, kind: row.kind, record: row.record }))
+        })
+    }
+}

@@ -1,0 +1,76 @@
+//! Counts the rows, and samples their errors.
+
+use crate::model::{Dataset, Role, parallel, stats};
+use crate::solve::Solution;
+use crate::timeline::{Span, Timeline};
+use std::collections::BTreeMap;
+
+/// Errors change slowly, so a long span is sampled at about this many rows.
+const SAMPLES_PER_SPAN: usize = 128;
+
+#[derive(Clone, Default)]
+pub(super) struct Tally {
+    pub rows: usize,
+    /// Rows that would fall after the mote's next boot.
+    pub disowned: usize,
+    /// Errors, each with the number of rows that it stands for.
+    pub errors: Vec<(f64, usize)>,
+    /// Of the first and last row.
+    pub times: Option<(f64, f64)>,
+}
+
+pub(super) struct Census {
+    pub segments: Vec<Tally>,
+    pub measurements: BTreeMap<String, usize>,
+}
+
+pub(super) fn take(dataset: &Dataset, timeline: &Timeline, solution: &Solution) -> Census {
+    let mut census = Census { segments: vec![Tally::default(); timeline.segments.len()], measurements: BTreeMap::new() };
+    let counted = parallel::map(&timeline.spans, |span| count(dataset, solution, span));
+    for (span, (by_kind, mut tally)) in timeline.spans.iter().zip(counted) {
+        for (kind, rows) in dataset.logs[span.log].kinds.iter().zip(by_kind).filter(|&(_, rows)| rows > 0) {
+            *census.measurements.entry(kind.name.clone()).or_default() += rows;
+        }
+        if let Some(total) = span.segment.map(|segment| &mut census.segments[segment.index()]) {
+            total.rows += tally.rows;
+            total.disowned += tally.disowned;
+            total.errors.append(&mut tally.errors);
+            total.times = stats::range([total.times, tally.times].into_iter().flatten().flat_map(|(a, b)| [a, b]));
+        }
+    }
+    census
+}
+
+fn count(dataset: &Dataset, solution: &Solution, span: &Span) -> (Vec<usize>, Tally) {
+    let log = &dataset.logs[span.log];
+    let mut by_kind = vec![0; log.kinds.len()];
+    let samples = log.entries[span.entries.clone()].iter().filter(|entry| log.kind(entry).role == Role::Sample);
+    let mut locals: Vec<f64> = Vec::with_capacity(span.entries.len());
+    for entry in samples {
+        by_kind[usize::from(entry.kind)] += 1;
+        locals.push(log.clock.seconds(entry.clock) + span.wrapped_s);
+    }
+    let mut tally = Tally { rows: locals.len(), ..Tally::default() };
+    let Some(clock) = span.segment.and_then(|segment| solution.clock(segment)) else { return (by_kind, tally) };
+    locals.retain(|&local| local <= clock.valid_until);
+    tally.disowned = tally.rows - locals.len();
+    if let Some((first, last)) = locals.first().zip(locals.last()) {
+        let ends = [clock.point_at(*first), clock.point_at(*last)];
+        tally.times = Some((ends[0].time.0, ends[1].time.0));
+        if clock.error_growth.is_some() {
+            let groups = locals.chunks(locals.len().div_ceil(SAMPLES_PER_SPAN));
+            tally.errors.extend(groups.map(|group| (clock.point_at(group[group.len() / 2]).error_s, group.len())));
+            // The worst error is at an end or at a corner between them; these stand for no rows.
+            let corners = clock.points.iter().filter(|point| (*first..*last).contains(&point.local));
+            tally.errors.push((corners.chain(&ends).map(|point| point.error_s).fold(0.0, f64::max), 0));
+        }
+    }
+    (by_kind, tally)
+}
+
+pub(super) fn weighted_median(values: &mut [(f64, usize)]) -> Option<f64> {
+    values.sort_unstable_by_key(|value| value.0.to_bits());
+    let mut left = values.iter().map(|value| value.1).sum::<usize>() / 2;
+    let holds_the_middle = |&&(_, weight): &&(f64, usize)| left.checked_sub(weight).map(|rest| left = rest).is_none();
+    values.iter().find(holds_the_middle).map(|value| value.0)
+}

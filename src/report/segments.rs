@@ -1,0 +1,97 @@
+//! Describes each segment, and for an untimed one, why and what would rescue it.
+
+use super::census::{Census, weighted_median};
+use super::{SegmentReport, milliseconds_up, rounded, to_millisecond};
+use crate::model::words::counted;
+use crate::model::{Method, SegmentId, Status};
+use crate::solve::{Solution, Verdict};
+use crate::timeline::{Segment, Timeline};
+
+/// What is known of one segment's ties.
+#[derive(Clone, Copy, Default)]
+struct Ties {
+    anchors: usize,
+    used: usize,
+    rejected: usize,
+    excluded: usize,
+}
+
+pub(super) fn describe(timeline: &Timeline, solution: &Solution, census: &mut Census, method: Method) -> Vec<SegmentReport> {
+    let mut ties = vec![Ties::default(); timeline.segments.len()];
+    for anchor in &timeline.anchors {
+        ties[anchor.receiver.index()].anchors += 1;
+        ties[anchor.sender.index()].anchors += 1;
+    }
+    for (reference, verdict) in timeline.references.iter().zip(&solution.verdicts) {
+        let ties = &mut ties[reference.segment.index()];
+        match verdict {
+            Verdict::Used => ties.used += 1,
+            Verdict::Rejected => ties.rejected += 1,
+            Verdict::Excluded => ties.excluded += 1,
+        }
+    }
+    let components = timeline.components();
+    let mut rows_within_reach = vec![0; components.len()];
+    components.iter().zip(&census.segments).for_each(|(&component, tally)| rows_within_reach[component] += tally.rows);
+
+    let describe = |(index, segment): (usize, &Segment)| {
+        let (id, tally, ties) = (SegmentId(index as u32), &mut census.segments[index], ties[index]);
+        let clock = solution.clock(id);
+        let status = clock.map_or(Status::Unknown, |clock| clock.status);
+        let time_at = |local: f64| clock.map(|clock| to_millisecond(clock.point_at(local).time));
+        let (first_s, last_s) = segment.recorded.unwrap_or(segment.extent);
+        let is_lost = !status.is_timed();
+        SegmentReport {
+            id,
+            mote: segment.label.mote,
+            reboot_count: segment.label.count,
+            part: segment.part,
+            device: segment.device,
+            has_log: segment.recorded.is_some(),
+            status,
+            rows: tally.rows,
+            first_local_s: rounded(first_s, 1e3),
+            last_local_s: rounded(last_s, 1e3),
+            wraps: (last_s / segment.clock.wrap_s()) as u32,
+            boot_time: time_at(0.0),
+            start_time: time_at(first_s),
+            end_time: clock.and_then(|clock| time_at(last_s.min(clock.valid_until))),
+            skew_ppm: clock.filter(|_| !is_lost).map(|clock| rounded(clock.skew_ppm(), 1e3)),
+            drifts: clock.is_some_and(|clock| clock.bends),
+            median_error_s: weighted_median(&mut tally.errors).map(milliseconds_up),
+            worst_error_s: tally.errors.last().map(|worst| milliseconds_up(worst.0)),
+            anchors: ties.anchors,
+            references: ties.used,
+            parent: clock.and_then(|clock| clock.parent),
+            chi: clock.and_then(|clock| clock.goodness).map(|goodness| goodness.0),
+            df: clock.and_then(|clock| clock.goodness).map(|goodness| goodness.1),
+            gaps: segment.gaps.iter().filter_map(|&(from_s, to_s)| time_at(from_s).zip(time_at(to_s))).collect(),
+            reason: is_lost.then(|| reason(segment, ties, method).to_owned()),
+            rescue: is_lost.then(|| rescue(segment, ties, method, rows_within_reach[components[index]])),
+        }
+    };
+    timeline.segments.iter().enumerate().map(describe).collect()
+}
+
+fn reason(segment: &Segment, ties: Ties, method: Method) -> &'static str {
+    match (method, ties) {
+        (Method::Direct, Ties { used: 0, .. }) => "It has no reference of its own, and the direct method uses no anchors.",
+        (Method::Direct, _) => "Its references give no rate, and the mote's skew is not known from another segment.",
+        (_, Ties { rejected: 1.., used: 0, .. }) => "Its only references were found wrong.",
+        (_, Ties { excluded: 1.., used: 0, anchors: 0, .. }) => "Its only references are excluded.",
+        _ if segment.has_ambiguous_anchors => "Its anchors fit more than one wrap or reboot, and nothing tells which.",
+        (_, Ties { anchors: 0, used: 0, .. }) => "It has no anchors and no reference.",
+        (Method::Phoenix, _) => "No path leads to a reference with the three anchors at each step that Algorithm 1 needs.",
+        (Method::Joint, _) => "Its anchors lead only to segments that have no reference either.",
+    }
+}
+
+fn rescue(segment: &Segment, ties: Ties, method: Method, rows_within_reach: usize) -> String {
+    let (mote, count) = (segment.label.mote, segment.label.count);
+    let own = counted(segment.samples, "sample");
+    match method {
+        Method::Joint => format!("One reference for mote {mote} at reboot count {count} would time {}.", counted(rows_within_reach, "sample")),
+        _ if ties.anchors > 0 || ties.used > 0 => format!("The joint method needs only one anchor or reference, and may time its {own}."),
+        _ => format!("One reference for mote {mote} at reboot count {count} would time {own} by the joint method."),
+    }
+}

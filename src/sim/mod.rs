@@ -1,0 +1,134 @@
+//! The paper's simulator and its metrics. It writes real flash images, and no stage imports it.
+
+mod config;
+mod flash;
+mod metrics;
+mod radio;
+mod truth;
+pub mod validation;
+mod weather;
+
+pub use config::*;
+pub use metrics::{Metrics, assess};
+pub use truth::{TrueSegment, Truth};
+
+use crate::model::{Result, parallel};
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+use std::fmt::Write;
+
+type Random = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The mote with the GPS receiver, counted from 0; ids count from 1.
+const GPS_MOTE: usize = 0;
+
+/// A file as it would come back from the field.
+#[derive(Clone, Debug)]
+pub struct Dump {
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Deployment {
+    /// A flash image for each mote and visit, and the base station's `references.csv` if there is one.
+    pub dumps: Vec<Dump>,
+    pub truth: Truth,
+}
+
+/// Separate streams, so that changing one setting leaves the rest of a seed's world as it was.
+#[derive(Clone, Copy)]
+enum Stream {
+    Weather,
+    Lives,
+    Topology,
+    Listening,
+    Readings,
+    References,
+}
+
+fn random(config: &Config, stream: Stream, mote: usize) -> Random {
+    let mut of_seed = Random::seed_from_u64(config.seed);
+    Random::seed_from_u64(of_seed.random::<u64>() ^ ((stream as u64) << 32 | mote as u64))
+}
+
+fn normal(random: &mut Random) -> f64 {
+    random.sample(StandardNormal)
+}
+
+/// Runs a deployment. The same configuration always gives the same bytes.
+pub fn simulate(config: &Config) -> Result<Deployment> {
+    config.check()?;
+    let mut truth = Truth::new(config);
+    let links = radio::links(config);
+    let motes: Vec<usize> = (0..config.motes as usize).collect();
+    let mut dumps = Vec::new();
+    for (mote, (images, costs)) in parallel::map(&motes, |&mote| run_mote(&truth, mote, &links[mote])).into_iter().enumerate() {
+        let name = |visit: usize| format!("mote-{}-visit-{visit}.bin", mote + 1);
+        dumps.extend((1..).zip(images).map(|(visit, bytes)| Dump { name: name(visit), bytes }));
+        truth.costs.anchors += costs.anchors;
+        truth.costs.listening_s += costs.listening_s;
+    }
+    dumps.extend(config.base_station_s.map(|period_s| base_station(&truth, period_s)));
+    Ok(Deployment { dumps, truth })
+}
+
+fn run_mote(truth: &Truth, mote: usize, links: &[radio::Link]) -> (Vec<Vec<u8>>, truth::Costs) {
+    let config = &truth.config;
+    let mut log = flash::FlashLog::default();
+    let mut costs = truth::Costs::default();
+    let mut listener = radio::Listener::new(truth, links, random(config, Stream::Listening, mote));
+    let (mut sensing, mut fixing) = (random(config, Stream::Readings, mote), random(config, Stream::References, mote));
+    for segment in truth.of_mote(mote) {
+        let (mut notes, listening_s) = listener.run(segment);
+        if mote == GPS_MOTE {
+            notes.extend(gps_fixes(truth, segment, &mut fixing));
+        }
+        notes.sort_by_key(|note| std::cmp::Reverse(note.ticks));
+        costs.anchors += notes.len();
+        costs.listening_s += listening_s;
+        for ticks in truth.sample_ticks(segment).chain([u64::MAX]) {
+            while let Some(note) = notes.pop_if(|note| note.ticks <= ticks) {
+                log.append_anchor(segment, &note);
+            }
+            if ticks != u64::MAX {
+                log.append_sample(segment, ticks, truth.readings(segment, ticks, &mut sensing));
+            }
+        }
+    }
+    (log.finish(), costs)
+}
+
+/// The receiver's pulse marks a whole second, which is all that a fix can store.
+fn gps_fixes(truth: &Truth, segment: &TrueSegment, random: &mut Random) -> Vec<flash::Note> {
+    let config = &truth.config;
+    let fix = |time_s: f64| {
+        let fault = config.gps_fault.filter(|fault| config.is_within(time_s, fault.start_day, fault.days));
+        let wrong_s = fault.map_or(0.0, |fault| fault.offset_s + fault.sigma_s * normal(random));
+        flash::Note { ticks: truth.ticks_at(segment, time_s), sender: *segment, sender_clock: (time_s + wrong_s).round() as u64 }
+    };
+    (0..)
+        .map(|sync| (segment.boot_time.0 + f64::from(sync) * config.sync_s).ceil())
+        .take_while(|&time_s| time_s < segment.end_time.0)
+        .filter(|&time_s| !config.gps_outage.is_some_and(|outage| config.is_within(time_s, outage.start_day, outage.days)))
+        .map(fix)
+        .collect()
+}
+
+/// A base station with a good clock that asks each mote for its own in turn, as in the paper's Olin deployment.
+fn base_station(truth: &Truth, period_s: f64) -> Dump {
+    const TURN_S: f64 = 40.0;
+    const NOISE_S: f64 = 0.1;
+    let mut text = String::from("mote,reboot_count,local_clock,unix_time\n");
+    let mut random = random(&truth.config, Stream::References, truth.config.motes as usize);
+    for segment in &truth.segments {
+        let first_s = truth.config.start_time.0 + TURN_S * f64::from(segment.mote.0);
+        let rounds = ((segment.boot_time.0 - first_s) / period_s).ceil() as i64..;
+        for time_s in rounds.map(|round| first_s + round as f64 * period_s).take_while(|&time_s| time_s < segment.end_time.0) {
+            let (clock, noted_s) = (truth.ticks_at(segment, time_s) as u32, time_s + NOISE_S * normal(&mut random));
+            writeln!(text, "{},{},{clock},{noted_s:.3}", segment.mote, segment.reboot_count).expect("a string takes any text");
+        }
+    }
+    Dump { name: "references.csv".into(), bytes: text.into_bytes() }
+}
