@@ -24,7 +24,8 @@ static DIGITS: [[u8; 4]; 10_000] = {
     let mut table = [[0; 4]; 10_000];
     let mut n = 0;
     while n < 10_000 {
-        table[n] = [b'0' + (n / 1000) as u8, b'0' + (n / 100 % 10) as u8, b'0' + (n / 10 % 10) as u8, b'0' + (n % 10) as u8];
+        table[n] =
+            [b'0' + (n / 1000) as u8, b'0' + (n / 100 % 10) as u8, b'0' + (n / 10 % 10) as u8, b'0' + (n % 10) as u8];
         n += 1;
     }
     table
@@ -103,8 +104,13 @@ impl TimeSpeller {
 
 /// Puts an apostrophe before text that a spreadsheet would run as a formula.
 pub(super) fn defuse(text: &str) -> Cow<'_, str> {
-    let starts_formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if starts_formula && !text.parse::<f64>().is_ok_and(f64::is_finite) { format!("'{text}").into() } else { text.into() }
+    let starts_formula =
+        text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if starts_formula && !text.parse::<f64>().is_ok_and(f64::is_finite) {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }
 
 pub(super) fn push_text(out: &mut Vec<u8>, text: &str) {
@@ -129,7 +135,9 @@ pub(super) fn push_value(out: &mut Vec<u8>, value: Value) {
             }
             push_unsigned(out, number.unsigned_abs());
         }
-        Value::Float(number) if number.is_finite() => out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes()),
+        Value::Float(number) if number.is_finite() => {
+            out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes())
+        }
         Value::Float(_) => {}
         Value::Text(text) => push_text(out, &text),
     }
@@ -166,7 +174,14 @@ mod tests {
 
     #[test]
     fn text_cannot_become_a_formula() {
-        let cases = [("=1+1", "'=1+1"), (" @x", "' @x"), ("-2+3", "'-2+3"), ("-2.5", "-2.5"), ("a;=b", "\"a;=b\""), ("+\"", "\"'+\"\"\"")];
+        let cases = [
+            ("=1+1", "'=1+1"),
+            (" @x", "' @x"),
+            ("-2+3", "'-2+3"),
+            ("-2.5", "-2.5"),
+            ("a;=b", "\"a;=b\""),
+            ("+\"", "\"'+\"\"\""),
+        ];
         for (text, expected) in cases {
             assert_eq!(spelled(|out| push_text(out, text)), expected);
         }

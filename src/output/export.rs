@@ -36,7 +36,13 @@ impl Export {
     }
 
     fn of(files: Vec<OutputFile>, archive: Option<(ZipWriter<StreamWriter<Tap>>, Tap)>) -> Self {
-        Self { rows: files.iter().map(OutputFile::rows).sum(), waiting: files.into(), current: None, archive, rows_done: 0 }
+        Self {
+            rows: files.iter().map(OutputFile::rows).sum(),
+            waiting: files.into(),
+            current: None,
+            archive,
+            rows_done: 0,
+        }
     }
 
     /// From 0 to 1.
@@ -80,7 +86,8 @@ impl Export {
 fn zip_options(file: &OutputFile) -> SimpleFileOptions {
     // A streamed entry must say beforehand whether it may pass 4 GiB, and older readers dislike those that do.
     const SURELY_SMALL_CELLS: usize = 40_000_000;
-    let cells = if let Content::Rows(table, _) = &file.content { table.row_count() * (table.columns().len() + 4) } else { 0 };
+    let cells =
+        if let Content::Rows(table, _) = &file.content { table.row_count() * (table.columns().len() + 4) } else { 0 };
     let level = if cells < 2_000_000 { 6 } else { 2 };
     SimpleFileOptions::default().compression_level(Some(level)).large_file(cells > SURELY_SMALL_CELLS)
 }
@@ -125,7 +132,11 @@ enum State {
 
 impl FileStream {
     fn share_done(&self) -> f64 {
-        if let Content::Rows(table, _) = &self.file.content { self.batches_done as f64 / table.batches().len() as f64 } else { 0.0 }
+        if let Content::Rows(table, _) = &self.file.content {
+            self.batches_done as f64 / table.batches().len() as f64
+        } else {
+            0.0
+        }
     }
 
     fn next_chunk(&mut self, result: &Reconstruction) -> Result<Option<Vec<u8>>> {
@@ -134,7 +145,9 @@ impl FileStream {
             match self.file.content.clone() {
                 Content::Rows(table, format) => self.state = self.advance(state, result, &table, format)?,
                 Content::Segments => self.ready.push_back(segments_csv::write(&result.report().segments)?),
-                Content::Report => self.ready.extend([serde_json::to_vec_pretty(result.report()).map_err(failed)?, b"\n".into()]),
+                Content::Report => {
+                    self.ready.extend([serde_json::to_vec_pretty(result.report()).map_err(failed)?, b"\n".into()])
+                }
             }
         }
         Ok(self.ready.pop_front())
@@ -152,7 +165,8 @@ impl FileStream {
                 State::Parquet(Box::new(parquet_rows::start(table, tap.clone()).map_err(failed)?), tap)
             }
             State::Csv if !is_finished => {
-                let chunks: Vec<&[Span]> = (0..CSV_CHUNKS_AT_ONCE).map(|_| self.take_batches(table, CSV_CHUNK_RECORDS)).collect();
+                let chunks: Vec<&[Span]> =
+                    (0..CSV_CHUNKS_AT_ONCE).map(|_| self.take_batches(table, CSV_CHUNK_RECORDS)).collect();
                 self.ready.extend(parallel::map(&chunks, |batches| csv_rows::rows(result, table, batches)));
                 State::Csv
             }

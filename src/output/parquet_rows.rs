@@ -22,12 +22,26 @@ pub(super) fn start<W: Write + Send>(table: &Table, to: W) -> Result<SerializedF
     };
     let [integer, float, text] = [ValueType::Integer, ValueType::Float, ValueType::Text].map(of_type);
     let instant = (Physical::INT64, Some(LogicalType::timestamp(true, TimeUnit::MILLIS)));
-    let standard = STANDARD_COLUMNS.into_iter().zip([integer.clone(), integer.clone(), integer, instant, float.clone(), float, text]);
+    let standard = STANDARD_COLUMNS.into_iter().zip([
+        integer.clone(),
+        integer.clone(),
+        integer,
+        instant,
+        float.clone(),
+        float,
+        text,
+    ]);
     let own = table.columns().iter().map(|column| (column.name.as_str(), of_type(column.value_type)));
     let field = |(name, (physical, logical)): (&str, (Physical, Option<LogicalType>))| {
-        Type::primitive_type_builder(name, physical).with_repetition(Repetition::OPTIONAL).with_logical_type(logical).build().map(Arc::new)
+        Type::primitive_type_builder(name, physical)
+            .with_repetition(Repetition::OPTIONAL)
+            .with_logical_type(logical)
+            .build()
+            .map(Arc::new)
     };
-    let schema = Type::group_type_builder("schema").with_fields(standard.chain(own).map(field).collect::<Result<_>>()?).build()?;
+    let schema = Type::group_type_builder("schema")
+        .with_fields(standard.chain(own).map(field).collect::<Result<_>>()?)
+        .build()?;
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     SerializedFileWriter::new(to, Arc::new(schema), Arc::new(properties))
 }
@@ -48,7 +62,10 @@ pub(super) fn row_group<W: Write + Send>(
     column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.local_clock.0 as i64)))?;
     column::<Int64Type, W>(&mut group, times_ms())?;
     column::<DoubleType, W>(&mut group, times_ms().map(seconds))?;
-    column::<DoubleType, W>(&mut group, standard().map(|row| seconds(row.timing.error_s.map(cells::error_milliseconds))))?;
+    column::<DoubleType, W>(
+        &mut group,
+        standard().map(|row| seconds(row.timing.error_s.map(cells::error_milliseconds))),
+    )?;
     column::<ByteArrayType, W>(&mut group, standard().map(|row| Some(row.timing.status.name().into())))?;
     for (index, own) in table.columns().iter().enumerate() {
         let values = rows.iter().map(|(_, cells)| cells.get(index));
@@ -61,13 +78,17 @@ pub(super) fn row_group<W: Write + Send>(
     group.close().map(drop)
 }
 
-fn column<T: DataType, W: Write + Send>(group: &mut SerializedRowGroupWriter<W>, cells: impl Iterator<Item = Option<T::T>>) -> Result<()> {
+fn column<T: DataType, W: Write + Send>(
+    group: &mut SerializedRowGroupWriter<W>,
+    cells: impl Iterator<Item = Option<T::T>>,
+) -> Result<()> {
     let (mut values, mut is_present) = (Vec::new(), Vec::new());
     for cell in cells {
         is_present.push(i16::from(cell.is_some()));
         values.extend(cell);
     }
-    let mut column = group.next_column()?.ok_or_else(|| ParquetError::General("more columns than the schema has".into()))?;
+    let mut column =
+        group.next_column()?.ok_or_else(|| ParquetError::General("more columns than the schema has".into()))?;
     column.typed::<T>().write_batch(&values, Some(&is_present), None)?;
     column.close()
 }

@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// What every row starts with.
-pub const STANDARD_COLUMNS: [&str; 7] = ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
+pub const STANDARD_COLUMNS: [&str; 7] =
+    ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
 /// The column of `events` that names each row's kind of record.
 const EVENT_COLUMN: &str = "event";
 /// The most records in one piece of work.
@@ -77,8 +78,12 @@ pub fn tables(result: &Reconstruction) -> Vec<Table> {
             counts.clear();
             counts.resize(log.kinds.len(), 0);
             log.entries[batch.entries.clone()].iter().for_each(|entry| counts[usize::from(entry.kind)] += 1);
-            for (index, kind) in log.kinds.iter().enumerate().filter(|&(index, kind)| counts[index] > 0 && kind.role != Role::Anchor) {
-                let recipe = recipes.entry((kind.role == Role::Sample).then_some(&kind.name)).or_insert_with(|| Recipe::of(kind));
+            for (index, kind) in
+                log.kinds.iter().enumerate().filter(|&(index, kind)| counts[index] > 0 && kind.role != Role::Anchor)
+            {
+                let recipe = recipes
+                    .entry((kind.role == Role::Sample).then_some(&kind.name))
+                    .or_insert_with(|| Recipe::of(kind));
                 recipe.row_count += counts[index];
                 recipe.learn(span.log, &log.kinds, index);
                 if recipe.batches.last() != Some(&batch) {
@@ -110,7 +115,11 @@ impl Recipe {
         for field in &kinds[kind].fields {
             let name = if self.is_events && field.name == EVENT_COLUMN { "event_field" } else { &field.name };
             let column = self.columns.iter().position(|column| column.name == name).unwrap_or_else(|| {
-                self.columns.push(Column { name: name.into(), unit: field.unit.clone(), value_type: field.value_type() });
+                self.columns.push(Column {
+                    name: name.into(),
+                    unit: field.unit.clone(),
+                    value_type: field.value_type(),
+                });
                 self.columns.len() - 1
             });
             self.columns[column].value_type = self.columns[column].value_type.max(field.value_type());
@@ -143,11 +152,18 @@ impl Table {
         &self.0.batches
     }
 
-    pub(super) fn batch_rows<'a>(&'a self, result: &'a Reconstruction, batch: &'a Span) -> impl Iterator<Item = (Row<'a>, Cells<'a>)> {
+    pub(super) fn batch_rows<'a>(
+        &'a self,
+        result: &'a Reconstruction,
+        batch: &'a Span,
+    ) -> impl Iterator<Item = (Row<'a>, Cells<'a>)> {
         let by_kind = &self.0.sources[&batch.log];
         let entries = &result.dataset().logs[batch.log].entries[batch.entries.clone()];
         entries.iter().zip(result.span_rows(batch)).filter_map(|(entry, row)| {
-            Some((row, Cells { sources: by_kind[usize::from(entry.kind)].as_ref()?, kind: row.kind, record: row.record }))
+            Some((
+                row,
+                Cells { sources: by_kind[usize::from(entry.kind)].as_ref()?, kind: row.kind, record: row.record },
+            ))
         })
     }
 }

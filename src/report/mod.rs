@@ -23,7 +23,8 @@ pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution,
     let [anchored, linked, bounded] = [Status::Anchored, Status::Linked, Status::Bounded].map(rows_with);
     let timed = || segments.iter().zip(&census.segments).filter(|(segment, _)| segment.status.is_timed());
     let mut errors: Vec<_> = timed().flat_map(|(_, tally)| tally.errors.iter().copied()).collect();
-    let times = stats::range(census.segments.iter().filter_map(|tally| tally.times).flat_map(|(first, last)| [first, last]));
+    let times =
+        stats::range(census.segments.iter().filter_map(|tally| tally.times).flat_map(|(first, last)| [first, last]));
     let mut motes: Vec<_> = dataset.logs.iter().map(|log| log.mote).collect();
     motes.sort();
     motes.dedup();
@@ -44,7 +45,8 @@ pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution,
         motes: motes.len(),
         segments: segments.len(),
         anchors: timeline.anchors.len() + timeline.unplaced_anchors,
-        anchors_rejected: solution.anchor_rejected.iter().filter(|&&rejected| rejected).count() + timeline.unplaced_anchors,
+        anchors_rejected: solution.anchor_rejected.iter().filter(|&&rejected| rejected).count()
+            + timeline.unplaced_anchors,
         references: timeline.references.len(),
         references_rejected: solution.verdicts.iter().filter(|&&verdict| verdict == Verdict::Rejected).count(),
         radio_delay_s: solution.radio_delay_s.map(|delay_s| rounded(delay_s, 1e5)),

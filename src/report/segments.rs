@@ -16,7 +16,12 @@ struct Ties {
     excluded: usize,
 }
 
-pub(super) fn describe(timeline: &Timeline, solution: &Solution, census: &mut Census, method: Method) -> Vec<SegmentReport> {
+pub(super) fn describe(
+    timeline: &Timeline,
+    solution: &Solution,
+    census: &mut Census,
+    method: Method,
+) -> Vec<SegmentReport> {
     let mut ties = vec![Ties::default(); timeline.segments.len()];
     for anchor in &timeline.anchors {
         ties[anchor.receiver.index()].anchors += 1;
@@ -56,7 +61,7 @@ pub(super) fn describe(timeline: &Timeline, solution: &Solution, census: &mut Ce
             boot_time: time_at(0.0),
             start_time: time_at(first_s),
             end_time: clock.and_then(|clock| time_at(last_s.min(clock.valid_until))),
-            skew_ppm: clock.filter(|_| !is_lost).map(|clock| rounded(clock.skew_ppm(), 1e3)),
+            skew_ppm: clock.filter(|_| !is_lost).map(|clock| rounded(clock.skew_ppm(first_s, last_s), 1e3)),
             drifts: clock.is_some_and(|clock| clock.bends),
             median_error_s: weighted_median(&mut tally.errors).map(milliseconds_up),
             worst_error_s: tally.errors.last().map(|worst| milliseconds_up(worst.0)),
@@ -75,13 +80,17 @@ pub(super) fn describe(timeline: &Timeline, solution: &Solution, census: &mut Ce
 
 fn reason(segment: &Segment, ties: Ties, method: Method) -> &'static str {
     match (method, ties) {
-        (Method::Direct, Ties { used: 0, .. }) => "It has no reference of its own, and the direct method uses no anchors.",
+        (Method::Direct, Ties { used: 0, .. }) => {
+            "It has no reference of its own, and the direct method uses no anchors."
+        }
         (Method::Direct, _) => "Its references give no rate, and the mote's skew is not known from another segment.",
         (_, Ties { rejected: 1.., used: 0, .. }) => "Its only references were found wrong.",
         (_, Ties { excluded: 1.., used: 0, anchors: 0, .. }) => "Its only references are excluded.",
         _ if segment.has_ambiguous_anchors => "Its anchors fit more than one wrap or reboot, and nothing tells which.",
         (_, Ties { anchors: 0, used: 0, .. }) => "It has no anchors and no reference.",
-        (Method::Phoenix, _) => "No path leads to a reference with the three anchors at each step that Algorithm 1 needs.",
+        (Method::Phoenix, _) => {
+            "No path leads to a reference with the three anchors at each step that Algorithm 1 needs."
+        }
         (Method::Joint, _) => "Its anchors lead only to segments that have no reference either.",
     }
 }
@@ -90,8 +99,13 @@ fn rescue(segment: &Segment, ties: Ties, method: Method, rows_within_reach: usiz
     let (mote, count) = (segment.label.mote, segment.label.count);
     let own = counted(segment.samples, "sample");
     match method {
-        Method::Joint => format!("One reference for mote {mote} at reboot count {count} would time {}.", counted(rows_within_reach, "sample")),
-        _ if ties.anchors > 0 || ties.used > 0 => format!("The joint method needs only one anchor or reference, and may time its {own}."),
+        Method::Joint => format!(
+            "One reference for mote {mote} at reboot count {count} would time {}.",
+            counted(rows_within_reach, "sample")
+        ),
+        _ if ties.anchors > 0 || ties.used > 0 => {
+            format!("The joint method needs only one anchor or reference, and may time its {own}.")
+        }
         _ => format!("One reference for mote {mote} at reboot count {count} would time {own} by the joint method."),
     }
 }

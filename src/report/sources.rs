@@ -29,7 +29,8 @@ pub(super) fn describe(timeline: &Timeline, solution: &Solution) -> Vec<SourceRe
         judged.retain(|judged| judged.verdict != Verdict::Excluded);
         let noise_s = solution.source_noise_s.get(name).map(|&noise_s| rounded(noise_s, 1e4));
         let runs = judged.chunk_by(|a, b| a.verdict == b.verdict && is_alike(a.offset_s, b.offset_s));
-        let rejections = runs.filter(|run| run[0].verdict == Verdict::Rejected).map(|run| rejection(run, noise_s)).collect();
+        let rejections =
+            runs.filter(|run| run[0].verdict == Verdict::Rejected).map(|run| rejection(run, noise_s)).collect();
         SourceReport { name: name.to_owned(), used, rejected, excluded, noise_s, rejections }
     };
     sources.into_iter().map(describe).collect()
@@ -53,7 +54,9 @@ fn rejection(run: &[Judged], noise_s: Option<f64>) -> Rejection {
             return Some("an unstable clock");
         }
         // A laptop is now and then that late by chance.
-        Fault::matching(offset_s, tolerance_s).filter(|&fault| fault != Fault::LeapSeconds || run.len() > 2).map(Fault::description)
+        Fault::matching(offset_s, tolerance_s)
+            .filter(|&fault| fault != Fault::LeapSeconds || run.len() > 2)
+            .map(Fault::description)
     };
     Rejection {
         count: run.len(),

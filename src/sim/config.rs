@@ -145,14 +145,24 @@ impl Config {
             ("gps_fault's sigma_s", fault.map_or(0.0, |fault| fault.sigma_s), 0.0, 1e9),
             ("base_station_s", self.base_station_s.unwrap_or(60.0), 60.0, 1000.0 * DAY_S),
         ];
-        if let Some((name, value, least, most)) = ranges.iter().find(|(_, value, least, most)| !(least..=most).contains(&value)) {
-            return Err(Error::new(ErrorCode::InvalidSettings, format!("{name} must be from {least} to {most}, not {value}")));
+        if let Some((name, value, least, most)) =
+            ranges.iter().find(|(_, value, least, most)| !(least..=most).contains(&value))
+        {
+            return Err(Error::new(
+                ErrorCode::InvalidSettings,
+                format!("{name} must be from {least} to {most}, not {value}"),
+            ));
         }
         let heard = if self.eviction == Eviction::None { self.motes.min(100) } else { self.numseg.min(self.motes) };
-        let per_s = 1.0 / self.sample_s + f64::from(heard) / self.wakeup_s + self.base_station_s.map_or(0.0, f64::recip);
+        let per_s =
+            1.0 / self.sample_s + f64::from(heard) / self.wakeup_s + self.base_station_s.map_or(0.0, f64::recip);
         let records = (f64::from(self.motes) * per_s + 1.0 / self.sync_s) * self.days * DAY_S;
         if records > MOST_RECORDS {
-            let message = format!("this would simulate {:.0} million records, and the limit is {:.0} million", records / 1e6, MOST_RECORDS / 1e6);
+            let message = format!(
+                "this would simulate {:.0} million records, and the limit is {:.0} million",
+                records / 1e6,
+                MOST_RECORDS / 1e6
+            );
             return Err(Error::new(ErrorCode::LimitExceeded, message));
         }
         Ok(())

@@ -31,7 +31,8 @@ impl Default for FlashLog {
 
 /// A mote's id, its reboot count and a clock, each cut to its width.
 fn stamp(segment: &TrueSegment, clock: u64) -> [u8; 8] {
-    (u64::from(segment.mote.0 as u16) << 48 | u64::from(segment.reboot_count.0 as u16) << 32 | clock & 0xFFFF_FFFF).to_be_bytes()
+    (u64::from(segment.mote.0 as u16) << 48 | u64::from(segment.reboot_count.0 as u16) << 32 | clock & 0xFFFF_FFFF)
+        .to_be_bytes()
 }
 
 impl FlashLog {

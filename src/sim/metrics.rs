@@ -48,7 +48,9 @@ impl Metrics {
         let (mut samples, mut ppm_sum, mut stated, mut covered) = (0, 0.0, 0, 0);
         for (segment, clock, time) in truth.samples() {
             samples += 1;
-            let row = rows.next_if(|row| (row.mote, row.reboot_count, row.local_clock) == (segment.mote, segment.reboot_count, clock));
+            let row = rows.next_if(|row| {
+                (row.mote, row.reboot_count, row.local_clock) == (segment.mote, segment.reboot_count, clock)
+            });
             let Some((timing, given)) = row.and_then(|row| Some((row.timing, row.timing.time?))) else { continue };
             let miss_s = ((given.0 * 1e3).round() / 1e3 - time.0).abs();
             let error_s = timing.error_s.map(crate::report::milliseconds_up);

@@ -64,7 +64,9 @@ pub fn simulate(config: &Config) -> Result<Deployment> {
     let links = radio::links(config);
     let motes: Vec<usize> = (0..config.motes as usize).collect();
     let mut dumps = Vec::new();
-    for (mote, (images, costs)) in parallel::map(&motes, |&mote| run_mote(&truth, mote, &links[mote])).into_iter().enumerate() {
+    for (mote, (images, costs)) in
+        parallel::map(&motes, |&mote| run_mote(&truth, mote, &links[mote])).into_iter().enumerate()
+    {
         let name = |visit: usize| format!("mote-{}-visit-{visit}.bin", mote + 1);
         dumps.extend((1..).zip(images).map(|(visit, bytes)| Dump { name: name(visit), bytes }));
         truth.costs.anchors += costs.anchors;
@@ -106,12 +108,18 @@ fn gps_fixes(truth: &Truth, segment: &TrueSegment, random: &mut Random) -> Vec<f
     let fix = |time_s: f64| {
         let fault = config.gps_fault.filter(|fault| config.is_within(time_s, fault.start_day, fault.days));
         let wrong_s = fault.map_or(0.0, |fault| fault.offset_s + fault.sigma_s * normal(random));
-        flash::Note { ticks: truth.ticks_at(segment, time_s), sender: *segment, sender_clock: (time_s + wrong_s).round() as u64 }
+        flash::Note {
+            ticks: truth.ticks_at(segment, time_s),
+            sender: *segment,
+            sender_clock: (time_s + wrong_s).round() as u64,
+        }
     };
     (0..)
         .map(|sync| (segment.boot_time.0 + f64::from(sync) * config.sync_s).ceil())
         .take_while(|&time_s| time_s < segment.end_time.0)
-        .filter(|&time_s| !config.gps_outage.is_some_and(|outage| config.is_within(time_s, outage.start_day, outage.days)))
+        .filter(|&time_s| {
+            !config.gps_outage.is_some_and(|outage| config.is_within(time_s, outage.start_day, outage.days))
+        })
         .map(fix)
         .collect()
 }
@@ -125,9 +133,12 @@ fn base_station(truth: &Truth, period_s: f64) -> Dump {
     for segment in &truth.segments {
         let first_s = truth.config.start_time.0 + TURN_S * f64::from(segment.mote.0);
         let rounds = ((segment.boot_time.0 - first_s) / period_s).ceil() as i64..;
-        for time_s in rounds.map(|round| first_s + round as f64 * period_s).take_while(|&time_s| time_s < segment.end_time.0) {
+        for time_s in
+            rounds.map(|round| first_s + round as f64 * period_s).take_while(|&time_s| time_s < segment.end_time.0)
+        {
             let (clock, noted_s) = (truth.ticks_at(segment, time_s) as u32, time_s + NOISE_S * normal(&mut random));
-            writeln!(text, "{},{},{clock},{noted_s:.3}", segment.mote, segment.reboot_count).expect("a string takes any text");
+            writeln!(text, "{},{},{clock},{noted_s:.3}", segment.mote, segment.reboot_count)
+                .expect("a string takes any text");
         }
     }
     Dump { name: "references.csv".into(), bytes: text.into_bytes() }

@@ -33,7 +33,8 @@ pub(super) fn links(config: &Config) -> Vec<Vec<Link>> {
     for (a, here) in positions.iter().enumerate() {
         for (b, there) in positions[..a].iter().enumerate() {
             let distance_m = (here.0 - there.0).hypot(here.1 - there.1).max(REFERENCE_M);
-            let power_dbm = POWER_DBM - 10.0 * EXPONENT * (distance_m / REFERENCE_M).log10() + SHADOWING_DB * normal(random);
+            let power_dbm =
+                POWER_DBM - 10.0 * EXPONENT * (distance_m / REFERENCE_M).log10() + SHADOWING_DB * normal(random);
             let reception = 1.0 / (1.0 + (SENSITIVITY_DBM - power_dbm).exp());
             if reception >= LEAST_RECEPTION {
                 pairs.push((a, b, reception));
@@ -127,8 +128,10 @@ impl<'a> Listener<'a> {
                 *segments = &segments[1..];
             }
             let Some(sender) = segments.first() else { continue };
-            let (first_s, period_s) = (sender.boot_time.0 + sender.beacon_phase_s, config.beacon_s / (1.0 + sender.skew_ppm * 1e-6));
-            let times = (((from_s - first_s) / period_s).ceil().max(0.0) as u64..).map(|beacon| first_s + beacon as f64 * period_s);
+            let (first_s, period_s) =
+                (sender.boot_time.0 + sender.beacon_phase_s, config.beacon_s / (1.0 + sender.skew_ppm * 1e-6));
+            let times = (((from_s - first_s) / period_s).ceil().max(0.0) as u64..)
+                .map(|beacon| first_s + beacon as f64 * period_s);
             let mut times = times.take_while(|&sent_s| sent_s + config.delay_s.1 < to_s && sent_s < sender.end_time.0);
             if let Some(sent_s) = times.find(|_| self.random.random_bool(*reception)) {
                 let delay_s = config.delay_s.0 + (config.delay_s.1 - config.delay_s.0) * self.random.random::<f64>();

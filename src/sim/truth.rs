@@ -99,7 +99,9 @@ impl Truth {
 
     /// When the segment's counter reached a count.
     pub(super) fn time_at(&self, segment: &TrueSegment, ticks: u64) -> UnixTime {
-        let time_s = |lost_s: f64| segment.boot_time.0 + (ticks as f64 / TICKS_PER_SECOND + lost_s) / (1.0 + segment.skew_ppm * 1e-6);
+        let time_s = |lost_s: f64| {
+            segment.boot_time.0 + (ticks as f64 / TICKS_PER_SECOND + lost_s) / (1.0 + segment.skew_ppm * 1e-6)
+        };
         let rounds = if self.config.temperature_drift { 3 } else { 0 };
         UnixTime((0..rounds).fold(time_s(0.0), |guess_s, _| time_s(self.lost_s(segment, guess_s))))
     }
@@ -113,7 +115,8 @@ impl Truth {
     /// Every sample in the order of the output: its segment, its clock as stored, and its true time.
     pub fn samples(&self) -> impl Iterator<Item = (&TrueSegment, Ticks, UnixTime)> {
         self.segments.iter().flat_map(move |segment| {
-            self.sample_ticks(segment).map(move |ticks| (segment, Ticks(ticks & 0xFFFF_FFFF), self.time_at(segment, ticks)))
+            self.sample_ticks(segment)
+                .map(move |ticks| (segment, Ticks(ticks & 0xFFFF_FFFF), self.time_at(segment, ticks)))
         })
     }
 

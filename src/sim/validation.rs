@@ -43,7 +43,8 @@ pub fn leave_one_out(dataset: &Arc<Dataset>, method: Method) -> Result<Vec<Predi
         let timeline = result.timeline();
         let has_shared_id = timeline.segments.iter().any(|segment| segment.label.mote == mote && segment.device > 0);
         for reference in timeline.references.iter().filter(|reference| reference.excluded) {
-            let ends = timeline.anchors.iter().flat_map(|a| [(a.receiver, a.receiver_local), (a.sender, a.sender_local)]);
+            let ends =
+                timeline.anchors.iter().flat_map(|a| [(a.receiver, a.receiver_local), (a.sender, a.sender_local)]);
             let span = stats::range(ends.filter(|end| end.0 == reference.segment).map(|end| end.1));
             let clock = result.solution().clock(reference.segment).filter(|clock| clock.status.is_timed());
             let point = clock.map(|clock| clock.point_at(reference.local));
@@ -82,24 +83,34 @@ pub struct OlinRun {
 pub fn olin(dataset: &Arc<Dataset>, method: Method, cut_days: &[f64]) -> Result<Vec<OlinRun>> {
     let baseline = run(dataset, method, Vec::new())?;
     let (timeline, motes) = (baseline.timeline(), motes_with_references(&baseline));
-    let all_but = |kept: MoteId| motes.iter().filter(move |&&mote| mote != kept).map(|&mote| references_of(mote, f64::MIN));
+    let all_but =
+        |kept: MoteId| motes.iter().filter(move |&&mote| mote != kept).map(|&mote| references_of(mote, f64::MIN));
     let mut candidates = Vec::new();
     for &mote in &motes {
-        let own = timeline.references.iter().filter(|reference| timeline.segments[reference.segment.index()].label.mote == mote);
+        let own = timeline
+            .references
+            .iter()
+            .filter(|reference| timeline.segments[reference.segment.index()].label.mote == mote);
         let (first_s, last_s) = stats::range(own.map(|reference| reference.time.0)).unwrap_or_default();
         let share = run(dataset, Method::Joint, all_but(mote).collect())?.report().summary.timed_share;
         candidates.push((((share * 20.0).round() as u32, (last_s - first_s) as u64), mote, last_s));
     }
-    let Some(&(_, kept_mote, last_s)) = candidates.iter().max_by_key(|candidate| candidate.0) else { return Ok(Vec::new()) };
+    let Some(&(_, kept_mote, last_s)) = candidates.iter().max_by_key(|candidate| candidate.0) else {
+        return Ok(Vec::new());
+    };
 
     let compare = |&cut_days: &f64| {
         let cut = references_of(kept_mote, last_s + 1.0 - cut_days * DAY_S);
         let result = run(dataset, method, all_but(kept_mote).chain([cut]).collect())?;
         let (mut alphas, mut betas) = (Vec::new(), Vec::new());
         for full in baseline.report().segments.iter().filter(|segment| segment.rows > 0) {
-            let key = |segment: &crate::report::SegmentReport| (segment.mote, segment.reboot_count, segment.part, segment.rows);
+            let key = |segment: &crate::report::SegmentReport| {
+                (segment.mote, segment.reboot_count, segment.part, segment.rows)
+            };
             let Some(thin) = result.report().segments.iter().find(|thin| key(thin) == key(full)) else { continue };
-            if let Some(((a, b), (boot_a, boot_b))) = full.skew_ppm.zip(thin.skew_ppm).zip(full.boot_time.zip(thin.boot_time)) {
+            if let Some(((a, b), (boot_a, boot_b))) =
+                full.skew_ppm.zip(thin.skew_ppm).zip(full.boot_time.zip(thin.boot_time))
+            {
                 alphas.push((a - b).abs());
                 betas.push((boot_a.0 - boot_b.0).abs());
             }

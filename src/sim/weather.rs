@@ -50,8 +50,14 @@ impl Weather {
             Vector3::new(season_c - TURNOVER_C, swings_c[(days + 0.625) as usize] * (TAU * (days - 0.375)).sin(), 1.0)
         };
         let parts: Vec<_> = (0..((config.days + 1.0) * DAY_S / STEP_S) as usize).map(part).collect();
-        let integrate = |sum: &mut Matrix3<f64>, part: &Vector3<f64>| Some(std::mem::replace(sum, *sum + part * part.transpose() * STEP_S));
-        let integrals = if config.temperature_drift { parts.iter().scan(Matrix3::zeros(), integrate).collect() } else { Vec::new() };
+        let integrate = |sum: &mut Matrix3<f64>, part: &Vector3<f64>| {
+            Some(std::mem::replace(sum, *sum + part * part.transpose() * STEP_S))
+        };
+        let integrals = if config.temperature_drift {
+            parts.iter().scan(Matrix3::zeros(), integrate).collect()
+        } else {
+            Vec::new()
+        };
         Self { start_s: config.start_time.0, parts, integrals }
     }
 

@@ -59,9 +59,11 @@ impl Clock {
         Timing { time: Some(point.time), error_s: self.error_growth.map(|_| point.error_s), status: self.status }
     }
 
-    /// By how many parts per million the mote's clock runs fast, on average over its points.
-    pub fn skew_ppm(&self) -> f64 {
-        let (first, last) = (self.points[0], self.points[self.points.len() - 1]);
+    /// By how many parts per million the mote's clock runs fast, on average between two local times.
+    pub fn skew_ppm(&self, from: f64, to: f64) -> f64 {
+        // Over less than this, rounding in the times would show.
+        const LEAST_SPAN_S: f64 = 3600.0;
+        let (first, last) = (self.point_at(from), self.point_at(to.max(from + LEAST_SPAN_S)));
         ((last.local - first.local) / (last.time.0 - first.time.0) - 1.0) * 1e6
     }
 }

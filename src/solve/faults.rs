@@ -14,7 +14,8 @@ impl Fault {
     /// The fault that shifts references by `offset_s`, give or take `tolerance_s`.
     pub fn matching(offset_s: f64, tolerance_s: f64) -> Option<Self> {
         let size_s = offset_s.abs();
-        let is_multiple = |unit_s: f64| size_s > unit_s / 2.0 && (size_s - (size_s / unit_s).round() * unit_s).abs() <= tolerance_s;
+        let is_multiple =
+            |unit_s: f64| size_s > unit_s / 2.0 && (size_s - (size_s / unit_s).round() * unit_s).abs() <= tolerance_s;
         if is_multiple(1024.0 * 7.0 * DAY_S) {
             Some(Self::WeekRollover)
         } else if (size_s - HOUR_S).abs() <= tolerance_s {

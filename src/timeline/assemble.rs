@@ -22,12 +22,20 @@ pub(super) struct Placement {
 /// Pieces of one clock, each with what to add to its local time to give the first's.
 type Group = Vec<(usize, f64)>;
 
-pub(super) fn segments(pieces: &[Piece], labels: &Labels, frames: &Frames, contested: &[bool], timeline: &mut Timeline) -> Placement {
+pub(super) fn segments(
+    pieces: &[Piece],
+    labels: &Labels,
+    frames: &Frames,
+    contested: &[bool],
+    timeline: &mut Timeline,
+) -> Placement {
     let mut groups = group_pieces(pieces, labels, frames);
     let devices = devices(pieces, &groups);
     let device = |group: &Group| devices[group[0].0];
     // Independent of the form of the files, so that the solvers see the same problem in the same order.
-    groups.sort_by_key(|group| (pieces[group[0].0].label.mote, device(group), pieces[group[0].0].label.count, group[0].0));
+    groups.sort_by_key(|group| {
+        (pieces[group[0].0].label.mote, device(group), pieces[group[0].0].label.count, group[0].0)
+    });
 
     let mut placement = Placement {
         segment: vec![SegmentId(0); pieces.len()],
@@ -72,7 +80,8 @@ pub(super) fn segments(pieces: &[Piece], labels: &Labels, frames: &Frames, conte
             has_ambiguous_anchors: group.iter().any(|&(piece, _)| contested[piece]),
         });
     }
-    for (piece, own) in pieces.iter().enumerate().filter_map(|(position, piece)| Some((position, piece.own.as_ref()?))) {
+    for (piece, own) in pieces.iter().enumerate().filter_map(|(position, piece)| Some((position, piece.own.as_ref()?)))
+    {
         let segment = placement.segment[piece];
         match timeline.successions.last_mut() {
             Some(succession) if succession.last() == Some(&segment) => {}
@@ -95,10 +104,15 @@ fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group
             let group = groups.get(group_of[other]).filter(|_| frames.of(other) == frame)?;
             let (wrapped_s, miss_s) = split_wraps(frames.origin_s(position) - frames.origin_s(other), piece.wrap_s());
             let gap_s = (piece.first_s + wrapped_s - pieces[other].last_s).abs();
-            let fits_a_reboot = wrapped_s + miss_s >= pieces[other].last_s && miss_s.abs() > slack_s(gap_s, piece.wrap_s());
+            let fits_a_reboot =
+                wrapped_s + miss_s >= pieces[other].last_s && miss_s.abs() > slack_s(gap_s, piece.wrap_s());
             let wrapped_s = wrapped_s + group.iter().find(|member| member.0 == other)?.1;
             let is_same = miss_s.abs() <= frames.slack_s(frame, frame) && !fits_a_reboot;
-            (is_same && !clashes(pieces, group, position, wrapped_s)).then_some((miss_s.abs(), group_of[other], wrapped_s))
+            (is_same && !clashes(pieces, group, position, wrapped_s)).then_some((
+                miss_s.abs(),
+                group_of[other],
+                wrapped_s,
+            ))
         };
         match earlier.filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, group, wrapped_s)) => {
@@ -148,15 +162,19 @@ fn devices(pieces: &[Piece], groups: &[Group]) -> Vec<u32> {
         let goes_on = |&other: &usize| {
             let reboots = piece.label.count.0.wrapping_sub(pieces[other].label.count.0);
             let is_flash = |order| order == Order::Addressed;
-            pieces[other].own.as_ref().is_some_and(|o| o.chain == own.chain || !is_flash(o.order) || !is_flash(own.order))
+            pieces[other]
+                .own
+                .as_ref()
+                .is_some_and(|o| o.chain == own.chain || !is_flash(o.order) || !is_flash(own.order))
                 || group_of[other] == group_of[position]
                 || (1..=REBOOTS_UNSEEN).contains(&reboots)
         };
         let same_log = |&other: &usize| pieces[other].own.as_ref().is_some_and(|other| other.chain == own.chain);
-        let device = latest.iter().position(same_log).or_else(|| latest.iter().position(goes_on)).unwrap_or_else(|| {
-            latest.push(position);
-            latest.len() - 1
-        });
+        let device =
+            latest.iter().position(same_log).or_else(|| latest.iter().position(goes_on)).unwrap_or_else(|| {
+                latest.push(position);
+                latest.len() - 1
+            });
         (latest[device], devices[position]) = (position, device as u32);
     }
     devices
@@ -220,7 +238,8 @@ pub(super) fn finish(placement: &Placement, timeline: &mut Timeline) {
     anchors.iter().for_each(|anchor| widen(anchor.sender, anchor.sender_local));
     references.iter().for_each(|reference| widen(reference.segment, reference.local));
 
-    let earlier_wraps_s = |segment: &Segment| (-segment.extent.0 / segment.clock.wrap_s()).ceil().max(0.0) * segment.clock.wrap_s();
+    let earlier_wraps_s =
+        |segment: &Segment| (-segment.extent.0 / segment.clock.wrap_s()).ceil().max(0.0) * segment.clock.wrap_s();
     let shifts_s: Vec<f64> = segments.iter().map(earlier_wraps_s).collect();
     for (segment, &shift_s) in segments.iter_mut().zip(&shifts_s) {
         for stretch in segment.gaps.iter_mut().chain(&mut segment.recorded).chain([&mut segment.extent]) {
@@ -233,7 +252,9 @@ pub(super) fn finish(placement: &Placement, timeline: &mut Timeline) {
         anchor.sender_local += shifts_s[anchor.sender.index()];
     }
     references.iter_mut().for_each(|reference| reference.local += shifts_s[reference.segment.index()]);
-    references.sort_by(|a, b| a.segment.cmp(&b.segment).then(a.local.total_cmp(&b.local)).then(a.time.0.total_cmp(&b.time.0)));
+    references.sort_by(|a, b| {
+        a.segment.cmp(&b.segment).then(a.local.total_cmp(&b.local)).then(a.time.0.total_cmp(&b.time.0))
+    });
     for span in spans {
         if let Some(piece) = span.segment.map(SegmentId::index) {
             span.segment = Some(placement.segment[piece]);

@@ -137,7 +137,8 @@ fn carries_on(chain: &[Item], first: &Item) -> bool {
 
 /// Dumps come by rising first address, so each starts inside or after the chain that it belongs to.
 fn add_addressed(dataset: &Dataset, dump: Chain, merged: &mut Merged) {
-    let overlaps: Vec<Overlap> = merged.chains.iter().map(|chain| overlap(dataset, &chain.items, &dump.items)).collect();
+    let overlaps: Vec<Overlap> =
+        merged.chains.iter().map(|chain| overlap(dataset, &chain.items, &dump.items)).collect();
     let belongs = |&chain: &usize| match (overlaps[chain].repeated.len(), overlaps[chain].conflicts.len()) {
         (0, 0) => carries_on(&merged.chains[chain].items, &dump.items[0]),
         (same, different) => same >= different,

@@ -98,7 +98,8 @@ fn drop_pasted_rows(dataset: &Dataset, items: &mut Vec<Item>, merged: &mut Merge
 /// Turns round a table that runs newest first, and sorts one whose steps back are not wraps or reboots.
 fn restore_order(dataset: &Dataset, log: &mut Chain, merged: &mut Merged) {
     let key = |item: &Item| (item.count, item.raw_s.to_bits());
-    let steps = |items: &[Item], wanted| items.windows(2).filter(|pair| key(&pair[0]).cmp(&key(&pair[1])) == wanted).count();
+    let steps =
+        |items: &[Item], wanted| items.windows(2).filter(|pair| key(&pair[0]).cmp(&key(&pair[1])) == wanted).count();
     if steps(&log.items, std::cmp::Ordering::Greater) > 3 * steps(&log.items, std::cmp::Ordering::Less) + 1 {
         log.items.reverse();
     }
@@ -138,7 +139,10 @@ fn concatenate(dataset: &Dataset, chains: &mut Vec<Chain>) {
                 Some(1) => first.raw_s <= ordinary_s,
                 _ => false,
             };
-            later != earlier && follows && chains[later].order == chain.order && kind_names(dataset, &chains[later]) == names
+            later != earlier
+                && follows
+                && chains[later].order == chain.order
+                && kind_names(dataset, &chains[later]) == names
         };
         let candidates: Vec<usize> = (0..chains.len()).filter(takes_up).collect();
         if let [later] = candidates[..] {

@@ -56,12 +56,20 @@ impl<'a> Labels<'a> {
         let (first_s, last_s) = (sightings[0].read_s, sightings[sightings.len() - 1].read_s);
         let fit = |piece: usize, wrapped_s: f64, covered: Range<usize>, is_outside: bool| {
             let middle = sightings[(covered.start + covered.end) / 2];
-            Fit { piece, wrapped_s, origin_s: middle.at_s - middle.read_s - wrapped_s, covered, is_outside, weight: 1.0 }
+            Fit {
+                piece,
+                wrapped_s,
+                origin_s: middle.at_s - middle.read_s - wrapped_s,
+                covered,
+                is_outside,
+                weight: 1.0,
+            }
         };
         let (mut inside, mut outside) = (Vec::new(), Vec::new());
         for &candidate in candidates {
             let piece = &self.pieces[candidate];
-            let (wrap_s, from_s, to_s) = (piece.wrap_s(), piece.first_s - piece.margin_s, piece.last_s + piece.margin_s);
+            let (wrap_s, from_s, to_s) =
+                (piece.wrap_s(), piece.first_s - piece.margin_s, piece.last_s + piece.margin_s);
             let floor = if piece.from_boot { 0 } else { i64::MIN };
             let least = (((from_s - last_s) / wrap_s).floor() as i64).max(floor);
             let most = (((to_s - first_s) / wrap_s).ceil() as i64).max(floor);
@@ -100,7 +108,8 @@ impl<'a> Labels<'a> {
     /// Where one log holds as many boots under a label as there are tracks of it, the n-th is the n-th.
     pub fn favour_in_order(&self, fits: &mut [Fit], candidates: &[usize], position: usize, tracks: usize) {
         let chain = |&piece: &usize| self.pieces[piece].own.as_ref().map(|own| own.chain);
-        let boot_of = |piece: usize| candidates[1..].iter().filter(|&&c| c <= piece && self.pieces[c].from_boot).count();
+        let boot_of =
+            |piece: usize| candidates[1..].iter().filter(|&&c| c <= piece && self.pieces[c].from_boot).count();
         let in_one_log = candidates.iter().all(|piece| chain(piece).is_some() && chain(piece) == chain(&candidates[0]));
         if tracks > 1 && in_one_log && boot_of(usize::MAX) + 1 == tracks {
             fits.iter_mut().filter(|fit| boot_of(fit.piece) == position).for_each(|fit| fit.weight *= 100.0);
@@ -164,14 +173,13 @@ fn a_few_other_ghosts(ghosts: &[usize], ghost: usize) -> impl Iterator<Item = us
 
 fn across_gap(pieces: &[Piece], position: usize) -> Option<Question> {
     let (piece, crossing) = (&pieces[position], pieces[position].own.as_ref()?.crossing?);
-    let (Crossing::Shown(elapsed_s) | Crossing::Assumed(elapsed_s) | Crossing::Open(elapsed_s)) = crossing else {
-        return None;
-    };
+    let elapsed_s = crossing.elapsed_s()?;
     let before = &pieces[position - 1];
     // One record far from all others is more likely damage than the clock running on.
     let is_lone = |piece: &Piece| piece.first_s == piece.last_s;
     let is_doubtful = is_lone(piece) != is_lone(before) && elapsed_s > 8.0 * piece.margin_s;
-    let crossing = if is_doubtful && crossing == Crossing::Assumed(elapsed_s) { Crossing::Open(elapsed_s) } else { crossing };
+    let crossing =
+        if is_doubtful && crossing == Crossing::Assumed(elapsed_s) { Crossing::Open(elapsed_s) } else { crossing };
     let origin_s = split_wraps(before.last_s + elapsed_s - piece.first_s, piece.wrap_s()).0;
     let fit = Fit { piece: position, wrapped_s: -origin_s, origin_s, covered: 0..1, is_outside: false, weight: 1.0 };
     Some(Question { observer: position - 1, witness: Witness::Gap(crossing), fits: vec![fit] })

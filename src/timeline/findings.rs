@@ -9,7 +9,13 @@ use crate::model::words::{counted, duration};
 use crate::model::{Dataset, Diagnostic, Severity};
 use std::collections::BTreeMap;
 
-pub(super) fn report(dataset: &Dataset, pieces: &[Piece], frames: &Frames, placement: &Placement, timeline: &mut Timeline) {
+pub(super) fn report(
+    dataset: &Dataset,
+    pieces: &[Piece],
+    frames: &Frames,
+    placement: &Placement,
+    timeline: &mut Timeline,
+) {
     let mut anchored = vec![(f64::INFINITY, f64::NEG_INFINITY); timeline.segments.len()];
     let mut note = |segment: crate::model::SegmentId, local: f64| {
         let (first, last) = &mut anchored[segment.index()];
@@ -23,7 +29,8 @@ pub(super) fn report(dataset: &Dataset, pieces: &[Piece], frames: &Frames, place
     let mut findings: BTreeMap<(usize, &str), Diagnostic> = BTreeMap::new();
     for (position, pair) in (1..).zip(pieces.windows(2)) {
         let [before, piece] = pair else { continue };
-        let Some(own) = piece.own.as_ref().filter(|own| before.own.as_ref().is_some_and(|b| b.chain == own.chain)) else {
+        let Some(own) = piece.own.as_ref().filter(|own| before.own.as_ref().is_some_and(|b| b.chain == own.chain))
+        else {
             continue;
         };
         let (count, segment) = (piece.label.count, placement.segment[position]);
@@ -38,7 +45,8 @@ pub(super) fn report(dataset: &Dataset, pieces: &[Piece], frames: &Frames, place
                 (Severity::Note, "count_restarted", message)
             }
             Some(crossing) if crossing == Crossing::Reboot || !is_joined && is_placed => {
-                let message = format!("The mote rebooted and left its count at {count}. Each run is a segment of its own.");
+                let message =
+                    format!("The mote rebooted and left its count at {count}. Each run is a segment of its own.");
                 (Severity::Note, "reboot_with_same_count", message)
             }
             Some(_) if !is_joined => {
@@ -79,7 +87,9 @@ pub(super) fn report(dataset: &Dataset, pieces: &[Piece], frames: &Frames, place
                  and its count reset. Each is timed on its own."
             );
             let advice = "Their rows share one mote number; the device column of segments.csv tells them apart.";
-            timeline.diagnostics.push(Diagnostic::new(Severity::Warning, "shared_mote_id", message).mote(mote).advice(advice));
+            timeline
+                .diagnostics
+                .push(Diagnostic::new(Severity::Warning, "shared_mote_id", message).mote(mote).advice(advice));
         }
     }
     if timeline.unplaced_anchors > 0 {
@@ -87,6 +97,8 @@ pub(super) fn report(dataset: &Dataset, pieces: &[Piece], frames: &Frames, place
             "{} went unused: the clock heard fits no run of the mote named, or more than one.",
             counted(timeline.unplaced_anchors, "anchor")
         );
-        timeline.diagnostics.push(Diagnostic::new(Severity::Note, "anchors_unplaced", message).count(timeline.unplaced_anchors));
+        timeline
+            .diagnostics
+            .push(Diagnostic::new(Severity::Note, "anchors_unplaced", message).count(timeline.unplaced_anchors));
     }
 }

@@ -68,7 +68,8 @@ impl Frames {
             self.members[kept].push(piece);
         }
         let (start_s, end_s) = self.bounds_s[moved];
-        self.bounds_s[kept] = (self.bounds_s[kept].0.min(start_s + shift_s), self.bounds_s[kept].1.max(end_s + shift_s));
+        self.bounds_s[kept] =
+            (self.bounds_s[kept].0.min(start_s + shift_s), self.bounds_s[kept].1.max(end_s + shift_s));
         self.wrap_s[kept] = self.wrap_s[kept].min(self.wrap_s[moved]);
     }
 }

@@ -27,7 +27,10 @@ impl Cadence {
             for pair in items[start..items.len().min(start + WINDOW + 1)].windows(2) {
                 let has_hole = order == Order::Addressed && pair[0].hole_before(&pair[1]) > 0;
                 if pair[0].count == pair[1].count && pair[1].raw_s > pair[0].raw_s && !has_hole {
-                    steps.push((pair[1].raw_s - pair[0].raw_s, f64::from(pair[1].address.wrapping_sub(pair[0].address))));
+                    steps.push((
+                        pair[1].raw_s - pair[0].raw_s,
+                        f64::from(pair[1].address.wrapping_sub(pair[0].address)),
+                    ));
                 }
             }
         }
@@ -54,13 +57,26 @@ impl Cadence {
 /// Whether the clock ran on across a gap with the same reboot count on both sides.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Crossing {
-    /// It ran on for this long: the sampling timer kept its phase, or the hole has the size for it.
+    /// It ran on for this long: the sampling timer kept its phase, in a way that no reboot can mimic.
+    Proved(f64),
+    /// The timer's phase or the hole's size says this long, but a reboot within the hole could look the same.
     Shown(f64),
     /// Nothing says that it did more than step forward by this long.
     Assumed(f64),
     /// It may have rebooted, or run on for this long, or whole wraps longer.
     Open(f64),
     Reboot,
+}
+
+impl Crossing {
+    pub fn elapsed_s(self) -> Option<f64> {
+        match self {
+            Self::Proved(elapsed_s) | Self::Shown(elapsed_s) | Self::Assumed(elapsed_s) | Self::Open(elapsed_s) => {
+                Some(elapsed_s)
+            }
+            Self::Reboot => None,
+        }
+    }
 }
 
 /// Judges the gap between the last of `before` and the first of `after`.
@@ -77,11 +93,14 @@ pub(super) fn crossing(before: &[Item], after: &[Item], cadence: &Cadence, wrap_
     if let Some((drift_s, period_s)) = phase(before, after, wrap_s) {
         let in_phase = |extra_s: f64| super::split_wraps(drift_s + extra_s, period_s).1.abs() <= 2.5 * tick_s;
         let most_wraps = (2.0 * hole_s / wrap_s).clamp(8.0, 1000.0) as u32;
-        let fitting: Vec<f64> = (0..=most_wraps).map(|wraps| f64::from(wraps) * wrap_s).filter(|&s| in_phase(s)).collect();
+        let fitting: Vec<f64> =
+            (0..=most_wraps).map(|wraps| f64::from(wraps) * wrap_s).filter(|&s| in_phase(s)).collect();
         // With a period of few ticks, some wrap fits by chance.
         if period_s > 500.0 * f64::from(most_wraps) * tick_s {
             match fitting[..] {
-                [extra_s] => return Crossing::Shown(least_s + extra_s),
+                // A timer starts in the same phase at every boot.
+                [0.0] if forward && first.raw_s <= 1.5 * hole_s => return Crossing::Shown(least_s),
+                [extra_s] => return Crossing::Proved(least_s + extra_s),
                 [] if !forward && in_phase(-wrap_s) => return Crossing::Reboot,
                 _ => {}
             }

@@ -77,7 +77,8 @@ pub(super) fn cut(dataset: &Dataset, chain: &Chain, diagnostics: &mut Vec<Diagno
     let items = &chain.items;
     let clock = items[0].entry(dataset).0.clock;
     let cadence = Cadence::of(items, chain.order, clock.wrap_s());
-    let mut cutter = Cutter { dataset, order: chain.order, clock, wrap_s: clock.wrap_s(), cadence, aliases: BTreeMap::new() };
+    let mut cutter =
+        Cutter { dataset, order: chain.order, clock, wrap_s: clock.wrap_s(), cadence, aliases: BTreeMap::new() };
     cutter.find_aliases(items, diagnostics);
     let mut stray = cutter.strays(items);
     if let Some(first) = stray.iter().position(|&stray| stray) {
@@ -175,10 +176,12 @@ impl Cutter<'_> {
         let reach_s = self.cadence.ordinary_s + self.cadence.usual_s * skipped.len() as f64;
         let step_s = (to.raw_s - from.raw_s).rem_euclid(self.wrap_s);
         // Soon after a boot, another boot brings the clock round to where it was.
-        let drops = |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.cadence.usual_s * 1.5;
+        let drops =
+            |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.cadence.usual_s * 1.5;
         let rebooted = from.raw_s <= reach_s + self.cadence.usual_s
             && (skipped.iter().any(|item| drops(from, item))
-                || skipped.iter().all(|item| self.step(from, item).is_some()) && drops(&skipped[skipped.len() - 1], to));
+                || skipped.iter().all(|item| self.step(from, item).is_some())
+                    && drops(&skipped[skipped.len() - 1], to));
         self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0) && !rebooted
     }
 
@@ -210,7 +213,9 @@ impl Cutter<'_> {
                 push_to_span(&mut cut.spans, item, None, 0.0);
                 continue;
             }
-            match previous.and_then(|previous| Some((items[previous].raw_s, self.step_past(items, previous, position)?))) {
+            match previous
+                .and_then(|previous| Some((items[previous].raw_s, self.step_past(items, previous, position)?)))
+            {
                 Some((before_s, step_s)) if (item.raw_s - before_s - step_s).abs() > self.wrap_s / 2.0 => {
                     wrapped_s += self.wrap_s.copysign(step_s);
                 }
@@ -257,15 +262,23 @@ impl Cutter<'_> {
         }
     }
 
-    fn start_piece(&self, items: &[Item], previous: Option<usize>, position: usize, before: Option<&mut Piece>) -> Piece {
+    fn start_piece(
+        &self,
+        items: &[Item],
+        previous: Option<usize>,
+        position: usize,
+        before: Option<&mut Piece>,
+    ) -> Piece {
         let first = items[position];
         let last = previous.map(|previous| &items[previous]);
         let has_hole = last.is_some_and(|last| self.order == Order::Addressed && last.hole_before(&first) > 0);
-        let crossing = previous.filter(|&previous| self.count(&items[previous]) == self.count(&first)).map(|previous| {
-            let tick_s = 1.0 / self.clock.ticks_per_second;
-            gaps::crossing(&items[..=previous], &items[position..], &self.cadence, self.wrap_s, tick_s)
-        });
-        let follows_reboot = last.is_some() && !has_hole && crossing.is_none_or(|crossing| crossing == Crossing::Reboot);
+        let crossing =
+            previous.filter(|&previous| self.count(&items[previous]) == self.count(&first)).map(|previous| {
+                let tick_s = 1.0 / self.clock.ticks_per_second;
+                gaps::crossing(&items[..=previous], &items[position..], &self.cadence, self.wrap_s, tick_s)
+            });
+        let follows_reboot =
+            last.is_some() && !has_hole && crossing.is_none_or(|crossing| crossing == Crossing::Reboot);
         if let Some(own) = before.and_then(|before| before.own.as_mut()) {
             own.closed = follows_reboot;
         }
@@ -297,7 +310,9 @@ impl Cutter<'_> {
 fn push_to_span(spans: &mut Vec<Span>, item: &Item, segment: Option<SegmentId>, wrapped_s: f64) {
     let (log, index) = (item.log as usize, item.index as usize);
     match spans.last_mut() {
-        Some(span) if (span.log, span.entries.end, span.segment, span.wrapped_s) == (log, index, segment, wrapped_s) => {
+        Some(span)
+            if (span.log, span.entries.end, span.segment, span.wrapped_s) == (log, index, segment, wrapped_s) =>
+        {
             span.entries.end += 1;
         }
         _ => spans.push(Span { log, entries: index..index + 1, segment, wrapped_s }),

@@ -69,7 +69,8 @@ pub(super) fn gather(
             let (log, entry) = item.entry(dataset);
             let source = source.get_or_insert_with(|| format!("gps-mote-{}", piece.label.mote).into()).clone();
             let origin = Some((log.file, log.place(entry)));
-            let fix = ListedReference { source, origin, label: piece.label, clock: entry.clock, time, precision_s: 0.0 };
+            let fix =
+                ListedReference { source, origin, label: piece.label, clock: entry.clock, time, precision_s: 0.0 };
             gathered.add_fix(mark(fix), position, local_s);
         }
     }
@@ -115,7 +116,8 @@ pub(super) fn frame_times(frames: &Frames, hints: &[Hint]) -> FxHashMap<usize, F
         for fit in fits {
             let frame = frames.of(fit.piece);
             let share = evidence::share(fit, fits.iter());
-            if share >= CLEAR_SHARE * evidence::share(fit, fits.iter().filter(|other| frames.of(other.piece) == frame)) {
+            if share >= CLEAR_SHARE * evidence::share(fit, fits.iter().filter(|other| frames.of(other.piece) == frame))
+            {
                 let strength = if fit.is_outside { 0.01 } else { fit.covered.len().min(4) as f64 };
                 let weight = strength * share * fit.weight.clamp(1.0, 3.0);
                 votes.push((frame, fit.origin_s - frames.origin_s(fit.piece), weight, fit.is_outside));
@@ -131,11 +133,17 @@ pub(super) fn frame_times(frames: &Frames, hints: &[Hint]) -> FxHashMap<usize, F
             .map(|same| (same[same.len() / 2].1, same.iter().map(|vote| vote.2).sum(), same.iter().all(|vote| vote.3)))
             .collect();
         // Of equals the last wins, which is the one with the fewest wraps.
-        let Some(&(origin_s, weight, is_extrapolated)) = answers.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
-        let rivals: Vec<f64> = answers.iter().filter(|a| a.0 != origin_s && a.1 * LEAD > weight).map(|a| a.0 - origin_s).collect();
+        let Some(&(origin_s, weight, is_extrapolated)) = answers.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            continue;
+        };
+        let rivals: Vec<f64> =
+            answers.iter().filter(|a| a.0 != origin_s && a.1 * LEAD > weight).map(|a| a.0 - origin_s).collect();
         let other_wraps = rivals.iter().filter(|&&apart_s| split_wraps(apart_s, wrap_s).1.abs() <= slack_s);
         let doubt_s = other_wraps.map(|apart_s| apart_s.abs()).fold(0.0, f64::max);
-        times.insert(frame, FrameTime { origin_s, is_firm: rivals.is_empty() && !is_extrapolated, doubt_s, is_extrapolated });
+        times.insert(
+            frame,
+            FrameTime { origin_s, is_firm: rivals.is_empty() && !is_extrapolated, doubt_s, is_extrapolated },
+        );
     }
     times
 }
@@ -181,14 +189,17 @@ impl Gathered {
                 counted(group.len(), "reference"),
                 first.label
             );
-            diagnostics.push(located(Diagnostic::new(severity, "references_unmatched", message), dataset, first).count(group.len()));
+            diagnostics.push(
+                located(Diagnostic::new(severity, "references_unmatched", message), dataset, first).count(group.len()),
+            );
         }
     }
 
     /// A GPS fix stands in the log itself, so its piece and wrap are known.
     fn add_fix(&mut self, (fix, excluded): (ListedReference, bool), piece: usize, local_s: f64) {
         let origin_s = fix.time.0 - local_s;
-        let fits = vec![Fit { piece, wrapped_s: 0.0, origin_s, covered: 0..1, is_outside: false, weight: f64::INFINITY }];
+        let fits =
+            vec![Fit { piece, wrapped_s: 0.0, origin_s, covered: 0..1, is_outside: false, weight: f64::INFINITY }];
         if !excluded {
             self.hints.push(Hint(vec![Fit { weight: 1.0, ..fits[0].clone() }]));
         }
@@ -197,7 +208,14 @@ impl Gathered {
         self.references.push((fix, excluded));
     }
 
-    pub fn place(&mut self, dataset: &Dataset, labels: &Labels, frames: &Frames, placement: &Placement, timeline: &mut Timeline) {
+    pub fn place(
+        &mut self,
+        dataset: &Dataset,
+        labels: &Labels,
+        frames: &Frames,
+        placement: &Placement,
+        timeline: &mut Timeline,
+    ) {
         let times = frame_times(frames, &self.hints);
         let mut homeless = Vec::new();
         for track in &self.tracks {
@@ -206,9 +224,19 @@ impl Gathered {
                 continue;
             };
             for sighting in &track.sightings {
-                let (ListedReference { source, origin, clock, time, precision_s, .. }, excluded) = self.references[sighting.index].clone();
+                let (ListedReference { source, origin, clock, time, precision_s, .. }, excluded) =
+                    self.references[sighting.index].clone();
                 let local = sighting.read_s + wrapped_s;
-                timeline.references.push(Reference { source, origin, segment, clock, local, time, precision_s, excluded });
+                timeline.references.push(Reference {
+                    source,
+                    origin,
+                    segment,
+                    clock,
+                    local,
+                    time,
+                    precision_s,
+                    excluded,
+                });
             }
         }
         if let Some(first) = homeless.first() {
@@ -255,7 +283,8 @@ impl ReferenceTrack {
         timeline: &Timeline,
     ) -> Option<(SegmentId, f64)> {
         let by_fit = |fit: &Fit| (placement.segment[fit.piece], fit.wrapped_s + placement.wrapped_s[fit.piece]);
-        let best = self.fits.iter().max_by(|a, b| a.weight.total_cmp(&b.weight).then(b.wrapped_s.total_cmp(&a.wrapped_s)));
+        let best =
+            self.fits.iter().max_by(|a, b| a.weight.total_cmp(&b.weight).then(b.wrapped_s.total_cmp(&a.wrapped_s)));
         if let Some(fix) = best.filter(|fit| fit.weight == f64::INFINITY) {
             return Some(by_fit(fix));
         }
@@ -270,7 +299,9 @@ impl ReferenceTrack {
             let is_possible = miss_s.abs() <= tolerance_s.min(wrap_s / 4.0) && (wrapped_s >= 0.0 || !segment.from_boot);
             is_possible.then_some((miss_s.abs(), id, wrapped_s))
         };
-        if let Some((_, id, wrapped_s)) = labels.of(self.label).iter().filter_map(by_frame).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        if let Some((_, id, wrapped_s)) =
+            labels.of(self.label).iter().filter_map(by_frame).min_by(|a, b| a.0.total_cmp(&b.0))
+        {
             return Some((id, wrapped_s));
         }
         // At odds with its frame: it goes where it fits best, for the solver to judge.
@@ -283,14 +314,19 @@ impl ReferenceTrack {
 fn report_doubts(times: &FxHashMap<usize, FrameTime>, placement: &Placement, timeline: &mut Timeline) {
     let mut reported = Vec::new();
     for reference in timeline.references.iter().filter(|reference| !reference.excluded) {
-        let (frame, segment) = (placement.frame[reference.segment.index()], &timeline.segments[reference.segment.index()]);
+        let (frame, segment) =
+            (placement.frame[reference.segment.index()], &timeline.segments[reference.segment.index()]);
         let Some(time) = times.get(&frame).filter(|_| !reported.contains(&frame)) else { continue };
         let beyond_s = reference.local - segment.extent.1;
         let (severity, code, what) = if time.doubt_s > 0.0 {
-            let what = format!("fit more than one wrap of its clock, so times may be up to {} late", duration(time.doubt_s));
+            let what =
+                format!("fit more than one wrap of its clock, so times may be up to {} late", duration(time.doubt_s));
             (Severity::Critical, "wrap_ambiguous", what)
         } else if time.is_extrapolated && beyond_s > segment.clock.wrap_s() / 48.0 {
-            let what = format!("all come {} or more after its last record; no further wrap is assumed in between", duration(beyond_s));
+            let what = format!(
+                "all come {} or more after its last record; no further wrap is assumed in between",
+                duration(beyond_s)
+            );
             (Severity::Warning, "wrap_assumed", what)
         } else {
             continue;

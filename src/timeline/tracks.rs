@@ -80,7 +80,8 @@ pub(super) fn of_neighbours(pieces: &mut Vec<Piece>, settings: &Settings) -> Vec
         for run in heard.chunk_by(|a, b| a.0 == b.0).filter(|run| !excluded.contains(&run[0].0.mote)) {
             let sender = run[0].0;
             let clock = clocks.get(&sender.mote).copied().unwrap_or(piece.clock);
-            let sightings = run.iter().map(|&(_, at_s, ticks)| Sighting { at_s, read_s: clock.seconds(ticks), index: 0 });
+            let sightings =
+                run.iter().map(|&(_, at_s, ticks)| Sighting { at_s, read_s: clock.seconds(ticks), index: 0 });
             for sightings in group(sightings, clock.wrap_s(), NOISE_S) {
                 let ghost = (!recorded.contains(&sender)).then(|| {
                     ghosts.push(Piece {

@@ -12,12 +12,14 @@ use rustc_hash::FxHashMap;
 /// How firmly evidence fixes the wrap, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Grade {
-    /// The sender's log is complete, or each side heard the other.
+    /// The sender's log is complete, each side heard the other, or a timer proves it.
     Certain,
     /// The readings fall among the sender's records, but its clock may have come round again.
     Covered,
     /// A log says so across its own gap. It comes after the network, which would see a reboot hidden there.
     Shown,
+    /// References on both sides say so. It comes after the log, because one may belong to a later wrap.
+    Referenced,
     /// The nearest wrap, for want of better.
     Nearest,
     /// Only references can tell.
@@ -25,8 +27,14 @@ enum Grade {
 }
 
 /// The grade admitted, and by what factor the best answer must lead.
-const PASSES: [(Grade, f64); 5] =
-    [(Grade::Certain, 2.0), (Grade::Covered, 2.0), (Grade::Shown, 2.0), (Grade::Shown, 1.3), (Grade::Nearest, 1.3)];
+const PASSES: [(Grade, f64); 6] = [
+    (Grade::Certain, 2.0),
+    (Grade::Covered, 2.0),
+    (Grade::Shown, 2.0),
+    (Grade::Referenced, 2.0),
+    (Grade::Referenced, 1.3),
+    (Grade::Nearest, 1.3),
+];
 /// The share of a question that must point at one frame for it to vote.
 pub(super) const CLEAR_SHARE: f64 = 0.75;
 
@@ -72,7 +80,13 @@ pub(super) fn settle(frames: &mut Frames, pieces: &[Piece], mut questions: Vec<Q
     contested
 }
 
-fn round(frames: &mut Frames, pieces: &[Piece], questions: &mut Vec<Question>, hints: &[Hint], pass: (Grade, f64)) -> bool {
+fn round(
+    frames: &mut Frames,
+    pieces: &[Piece],
+    questions: &mut Vec<Question>,
+    hints: &[Hint],
+    pass: (Grade, f64),
+) -> bool {
     questions.retain_mut(|question| drop_settled_fits(frames, question));
     let mut votes = Vec::new();
     questions.iter().for_each(|question| cast(frames, pieces, question, &mut votes));
@@ -123,7 +137,8 @@ fn drop_settled_fits(frames: &Frames, question: &mut Question) -> bool {
         }
         frames.of(fit.piece) != frame
     });
-    let is_explained = |covered: &std::ops::Range<usize>| explained.iter().any(|e| e.start < covered.end && covered.start < e.end);
+    let is_explained =
+        |covered: &std::ops::Range<usize>| explained.iter().any(|e| e.start < covered.end && covered.start < e.end);
     question.fits.retain(|fit| !is_explained(&fit.covered));
     !question.fits.is_empty()
 }
@@ -140,6 +155,7 @@ fn cast(frames: &Frames, pieces: &[Piece], question: &Question, votes: &mut Vec<
         let sightings = fit.covered.len().min(4) as f64;
         let is_closed = pieces[fit.piece].own.as_ref().is_some_and(|own| own.closed && pieces[fit.piece].from_boot);
         let (grade, strength) = match witness {
+            Witness::Gap(Crossing::Proved(_)) => (Grade::Certain, 1e6),
             Witness::Gap(Crossing::Shown(_)) => (Grade::Shown, 0.375),
             Witness::Gap(Crossing::Assumed(_)) => (Grade::Nearest, 0.3),
             Witness::Gap(_) => (Grade::Open, 0.3),
@@ -205,7 +221,14 @@ impl Contest {
                 None => answers.push(answer),
             }
         }
-        answers.retain(|answer| answer.grade != Grade::Open);
+        // Guesses at the wrap are no rivals to a log that knows it.
+        let shown_s = answers.iter().find(|answer| answer.grade <= Grade::Shown).map(|answer| answer.shift_s);
+        let is_guess_at = |answer: &Answer, shown_s: f64| {
+            answer.grade > Grade::Shown && split_wraps(answer.shift_s - shown_s, self.wrap_s).1.abs() <= self.slack_s
+        };
+        answers.retain(|answer| {
+            answer.grade != Grade::Open && !shown_s.is_some_and(|shown_s| is_guess_at(answer, shown_s))
+        });
         answers.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         let best = *answers.first()?;
         (best.grade <= grade && answers.get(1).is_none_or(|rival| best.weight >= lead * rival.weight)).then_some(best)
@@ -218,6 +241,9 @@ impl Contest {
     /// Moves an answer to the wrap that references and the logs' order call for, or drops it.
     fn weigh(&self, mut answer: Answer) -> Option<Answer> {
         let onward = if answer.leader.is_forward { 1.0 } else { -1.0 };
+        if matches!(answer.leader.witness, Witness::Gap(Crossing::Proved(_))) {
+            return Some(answer);
+        }
         let spans_gap = matches!(answer.leader.witness, Witness::Gap(_));
         if let Some(utc_shift_s) = self.utc_shift_s {
             let (wrapped_s, miss_s) = split_wraps(utc_shift_s - answer.shift_s, self.wrap_s);
@@ -230,11 +256,12 @@ impl Contest {
                     return None;
                 }
             } else if wrapped_s == 0.0 || answer.grade != Grade::Certain && self.allows(answer.shift_s + wrapped_s) {
-                let is_outvoted = answer.grade == Grade::Shown && wrapped_s != 0.0;
-                if !is_outvoted {
+                // A log's own word on the wrap stands.
+                if wrapped_s == 0.0 || answer.grade != Grade::Shown {
                     answer.shift_s += wrapped_s;
                     answer.weight *= 4.0;
-                    answer.grade = answer.grade.min(Grade::Covered);
+                    answer.grade =
+                        if wrapped_s == 0.0 { answer.grade.min(Grade::Referenced) } else { Grade::Referenced };
                 }
             }
         }

@@ -1,9 +1,10 @@
 //! Finds the files that the command was given, and reads them.
 
-use phoenix::input::Reader;
+use phoenix::input::{Reader, limits};
 use phoenix::model::{Dataset, InputSettings, Progress, Stage};
 use phoenix::{Error, ErrorCode, Result};
 use std::collections::BTreeMap;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub struct Input {
@@ -22,7 +23,10 @@ pub fn read_text(path: &Path) -> Result<String> {
     // Sniffs the byte-order mark, because Windows tools save UTF-16.
     match encoding_rs::UTF_8.decode(&bytes) {
         (text, _, false) => Ok(text.into_owned()),
-        _ => Err(Error::new(ErrorCode::InvalidSettings, "it is not Unicode text; save it as UTF-8").context(path.display())),
+        _ => {
+            Err(Error::new(ErrorCode::InvalidSettings, "it is not Unicode text; save it as UTF-8")
+                .context(path.display()))
+        }
     }
 }
 
@@ -32,8 +36,11 @@ pub fn find(paths: &[PathBuf], output: Option<&Path>) -> Result<Vec<Input>> {
     let mut found: BTreeMap<PathBuf, Input> = BTreeMap::new();
     for root in paths {
         let base = Path::new(root.file_name().unwrap_or_default());
-        let is_output = |entry: &walkdir::DirEntry| entry.depth() > 0 && entry.file_type().is_dir() && entry.path().canonicalize().ok() == output;
-        for entry in walkdir::WalkDir::new(root).follow_links(true).into_iter().filter_entry(|entry| !is_output(entry)) {
+        let is_output = |entry: &walkdir::DirEntry| {
+            entry.depth() > 0 && entry.file_type().is_dir() && entry.path().canonicalize().ok() == output
+        };
+        for entry in walkdir::WalkDir::new(root).follow_links(true).into_iter().filter_entry(|entry| !is_output(entry))
+        {
             let entry = match entry {
                 Err(error) if error.loop_ancestor().is_some() => continue,
                 Err(error) => {
@@ -71,9 +78,25 @@ pub fn name_of(inputs: &[Input], path: &str) -> String {
 
 pub fn decode(inputs: &[Input], settings: &InputSettings, progress: Progress) -> Result<Dataset> {
     let mut reader = Reader::new(settings)?;
+    let mut bytes = 0;
+    for input in inputs {
+        let size = input.path.metadata().map_err(at(&input.path))?.len();
+        limits::check_file_size(&input.name, size)?;
+        bytes += size;
+    }
+    limits::check_totals(inputs.len(), bytes)?;
     for (done, input) in inputs.iter().enumerate() {
         progress(Stage::Read, done as f64 / inputs.len() as f64);
-        reader.add(&input.name, std::fs::read(&input.path).map_err(at(&input.path))?)?;
+        reader.add(&input.name, read_within_limit(&input.path).map_err(at(&input.path))?)?;
     }
     reader.finish(progress)
+}
+
+/// A pipe has no size to check beforehand, so it is read to one byte past the limit.
+pub fn read_within_limit(path: &Path) -> std::io::Result<Vec<u8>> {
+    let file = std::fs::File::open(path)?;
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(file.metadata()?.len().min(limits::FILE_BYTES) as usize)?;
+    file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }

@@ -1,8 +1,9 @@
 //! The flags that say how to read files.
 
 use crate::inputs::{at, read_text};
+use phoenix::Result;
+use phoenix::input::layout_name;
 use phoenix::model::{DateOrder, InputSettings, MoteId};
-use phoenix::{Error, Result};
 use std::path::Path;
 
 #[derive(clap::Args)]
@@ -68,8 +69,4 @@ impl InputOptions {
         }
         Ok(())
     }
-}
-
-fn layout_name(text: &str) -> std::result::Result<String, Error> {
-    Ok(text.into())
 }

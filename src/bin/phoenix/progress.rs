@@ -42,7 +42,9 @@ impl StageMeter {
     pub fn finish(self) -> String {
         self.bar.finish_and_clear();
         let ends = self.starts.iter().skip(1).map(|start| start.1).chain([Instant::now()]);
-        let seconds = |(&(stage, start), end): (&(Stage, Instant), Instant)| format!("{}: {:.4}", serde_json::json!(stage), (end - start).as_secs_f64());
+        let seconds = |(&(stage, start), end): (&(Stage, Instant), Instant)| {
+            format!("{}: {:.4}", serde_json::json!(stage), (end - start).as_secs_f64())
+        };
         format!("{{{}}}", Vec::from_iter(self.starts.iter().zip(ends).map(seconds)).join(", "))
     }
 }

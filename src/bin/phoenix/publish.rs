@@ -9,13 +9,25 @@ use std::io::Write;
 use std::path::Path;
 
 /// Returns the names of the files written.
-pub fn publish(result: &Reconstruction, format: Format, folder: &Path, inputs: &[Input], progress: Progress) -> Result<Vec<String>> {
+pub fn publish(
+    result: &Reconstruction,
+    format: Format,
+    folder: &Path,
+    inputs: &[Input],
+    progress: Progress,
+) -> Result<Vec<String>> {
     let files = output::files(result, format);
     let names: Vec<String> = files.iter().map(|file| file.name().to_owned()).collect();
-    let is_data = |input: &&Input| result.report().files.iter().any(|file| file.input == input.name && file.kind != FileKind::Skipped);
+    let is_data = |input: &&Input| {
+        result.report().files.iter().any(|file| file.input == input.name && file.kind != FileKind::Skipped)
+    };
     let is_input = |name: &str| {
         let path = folder.join(name).canonicalize().ok();
-        inputs.iter().filter(|input| input.path.ends_with(name)).filter(is_data).any(|input| input.path.canonicalize().ok() == path)
+        inputs
+            .iter()
+            .filter(|input| input.path.ends_with(name))
+            .filter(is_data)
+            .any(|input| input.path.canonicalize().ok() == path)
     };
     if let Some(name) = names.iter().find(|name| is_input(name) || folder.join(name).is_dir()) {
         let message = "the result would replace this, which is an input or a folder; choose another output folder";
@@ -26,7 +38,8 @@ pub fn publish(result: &Reconstruction, format: Format, folder: &Path, inputs: &
     let staging = tempfile::Builder::new().prefix(".phoenix-partial-").tempdir_in(folder).map_err(at(folder))?;
     let (rows, mut rows_done) = (files.iter().map(OutputFile::rows).sum::<usize>().max(1), 0);
     for file in &files {
-        let mut report = |share: f64| progress(Stage::Write, (rows_done as f64 + share * file.rows() as f64) / rows as f64);
+        let mut report =
+            |share: f64| progress(Stage::Write, (rows_done as f64 + share * file.rows() as f64) / rows as f64);
         write(result, file, &staging.path().join(file.name()), &mut report).map_err(at(&folder.join(file.name())))?;
         rows_done += file.rows();
     }
@@ -62,8 +75,19 @@ fn write(result: &Reconstruction, file: &OutputFile, path: &Path, report: &mut d
 
 /// The tables in a folder that the report there speaks for.
 fn earlier_tables(folder: &Path) -> Vec<String> {
-    let report = fs::read(folder.join("report.json")).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
-    let Some(kinds) = report.as_ref().and_then(|report| report["summary"]["measurements"].as_object()) else { return Vec::new() };
-    let stems = kinds.keys().filter(|kind| !kind.contains(['/', '\\'])).map(|kind| format!("measurements-{kind}")).chain(["events".to_owned()]);
-    stems.flat_map(|stem| [format!("{stem}.csv"), format!("{stem}.parquet")]).filter(|name| folder.join(name).is_file()).collect()
+    let report = fs::read(folder.join("report.json"))
+        .ok()
+        .and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
+    let Some(kinds) = report.as_ref().and_then(|report| report["summary"]["measurements"].as_object()) else {
+        return Vec::new();
+    };
+    let stems = kinds
+        .keys()
+        .filter(|kind| !kind.contains(['/', '\\']))
+        .map(|kind| format!("measurements-{kind}"))
+        .chain(["events".to_owned()]);
+    stems
+        .flat_map(|stem| [format!("{stem}.csv"), format!("{stem}.parquet")])
+        .filter(|name| folder.join(name).is_file())
+        .collect()
 }

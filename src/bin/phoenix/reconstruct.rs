@@ -4,7 +4,8 @@ use crate::inputs::{self, at};
 use crate::options::InputOptions;
 use crate::progress::StageMeter;
 use crate::{publish, summary};
-use phoenix::model::{Exclusion, ManualReference, MoteId, RebootCount, Stage, Ticks, UnixTime};
+use phoenix::input::parse_time;
+use phoenix::model::{Exclusion, ManualReference, MoteId, RebootCount, Stage, Ticks};
 use phoenix::output::Format;
 use phoenix::{Error, ErrorCode, Method, Reconstruction, Result, Settings};
 use std::path::PathBuf;
@@ -66,7 +67,12 @@ pub fn run(args: &Args) -> Result<()> {
     let timings = meter.finish();
 
     if !args.quiet {
-        summary::show(&format!("{}Wrote {} to {}", summary::of(result.report()), written.join(", "), args.output.display()));
+        summary::show(&format!(
+            "{}Wrote {} to {}",
+            summary::of(result.report()),
+            written.join(", "),
+            args.output.display()
+        ));
     }
     summary::tell_diagnostics(&result.report().diagnostics, args.quiet);
     if args.timings {
@@ -91,10 +97,14 @@ impl Args {
         let of_mote = |&mote: &u32| Exclusion { mote: Some(MoteId(mote)), ..Exclusion::default() };
         settings.exclude.extend(self.exclude_source.iter().map(of_source).chain(self.exclude_mote.iter().map(of_mote)));
         for text in &self.exclude_period {
-            settings.exclude.push(period(text, zone).map_err(|error| error.context(format!("--exclude-period {text}")))?);
+            settings
+                .exclude
+                .push(period(text, zone).map_err(|error| error.context(format!("--exclude-period {text}")))?);
         }
         for text in &self.reference {
-            settings.references.push(reference(text, zone).map_err(|error| error.context(format!("--reference {text}")))?);
+            settings
+                .references
+                .push(reference(text, zone).map_err(|error| error.context(format!("--reference {text}")))?);
         }
         settings.check()?;
         Ok(settings)
@@ -105,23 +115,21 @@ fn expected(what: &str) -> Error {
     Error::new(ErrorCode::InvalidSettings, format!("expected {what}"))
 }
 
-fn time(text: &str, _zone: Option<&str>) -> Result<UnixTime> {
-    text.trim().parse().map(UnixTime).map_err(|_| expected("a time"))
-}
-
 fn period(text: &str, zone: Option<&str>) -> Result<Exclusion> {
     let (from, to) = text.split_once("..").ok_or_else(|| expected("FROM..TO"))?;
-    let end = |text: &str| (!text.trim().is_empty()).then(|| time(text, zone)).transpose();
+    let end = |text: &str| (!text.trim().is_empty()).then(|| parse_time(text, zone)).transpose();
     Ok(Exclusion { from: end(from)?, to: end(to)?, ..Exclusion::default() })
 }
 
 fn reference(text: &str, zone: Option<&str>) -> Result<ManualReference> {
-    let [mote, count, clock, when] = text.splitn(4, ',').collect::<Vec<_>>()[..] else { return Err(expected("MOTE,COUNT,CLOCK,TIME")) };
+    let [mote, count, clock, when] = text.splitn(4, ',').collect::<Vec<_>>()[..] else {
+        return Err(expected("MOTE,COUNT,CLOCK,TIME"));
+    };
     let not_whole = |_| expected("whole numbers for the mote, the reboot count and the clock");
     Ok(ManualReference {
         mote: MoteId(mote.trim().parse().map_err(not_whole)?),
         reboot_count: RebootCount(count.trim().parse().map_err(not_whole)?),
         local_clock: Ticks(clock.trim().parse().map_err(not_whole)?),
-        unix_time: time(when, zone)?,
+        unix_time: parse_time(when, zone)?,
     })
 }

@@ -125,7 +125,8 @@ fn clear_earlier_run(folder: &Path, is_simulated: bool) -> Result<()> {
         let path = entry.map_err(at(folder))?.path();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         if !is_simulated {
-            return Err(Error::new(ErrorCode::Io, "it holds files that no simulation wrote; choose another folder").context(folder.display()));
+            return Err(Error::new(ErrorCode::Io, "it holds files that no simulation wrote; choose another folder")
+                .context(folder.display()));
         } else if name == "references.csv" || name.starts_with("mote-") && name.contains("-visit-") {
             fs::remove_file(&path).map_err(at(&path))?;
         }
@@ -138,9 +139,14 @@ fn write_samples(truth: &Truth, path: &Path) -> std::io::Result<usize> {
     writeln!(out, "mote,reboot_count,local_clock,true_unix_time,true_elapsed_s")?;
     let mut samples = 0;
     for (segment, clock, time) in truth.samples() {
-        let tenths_of_ms = |seconds: f64| ((seconds * 1e4).round() as u64 / 10_000, (seconds * 1e4).round() as u64 % 10_000);
+        let tenths_of_ms =
+            |seconds: f64| ((seconds * 1e4).round() as u64 / 10_000, (seconds * 1e4).round() as u64 % 10_000);
         let (time, elapsed) = (tenths_of_ms(time.0), tenths_of_ms(time.0 - segment.boot_time.0));
-        writeln!(out, "{},{},{},{}.{:04},{}.{:04}", segment.mote, segment.reboot_count, clock.0, time.0, time.1, elapsed.0, elapsed.1)?;
+        writeln!(
+            out,
+            "{},{},{},{}.{:04},{}.{:04}",
+            segment.mote, segment.reboot_count, clock.0, time.0, time.1, elapsed.0, elapsed.1
+        )?;
         samples += 1;
     }
     out.flush().map(|()| samples)

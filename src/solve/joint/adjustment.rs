@@ -125,7 +125,9 @@ impl<'a> Adjustment<'a> {
         for link in &self.network.links {
             let (receiver, sender) = (&self.mesh.splines[link.receiver], &self.mesh.splines[link.sender]);
             let apart_s = receiver.origin_s - sender.origin_s;
-            for (residual_s, anchor) in self.residuals_s[link.anchors.clone()].iter_mut().zip(self.network.anchors(link)) {
+            for (residual_s, anchor) in
+                self.residuals_s[link.anchors.clone()].iter_mut().zip(self.network.anchors(link))
+            {
                 *residual_s = (apart_s + anchor.receiver_local - anchor.sender_local) - self.mesh.values[DELAY]
                     + self.mesh.correction(receiver.position(anchor.receiver_local))
                     - self.mesh.correction(sender.position(anchor.sender_local));
@@ -153,7 +155,8 @@ impl<'a> Adjustment<'a> {
         let (mut knots, mut block, mut right) = (None, Matrix5::zeros(), Vector5::zeros());
         let unknowns = |(a, b): (usize, usize)| [a, a + 1, b, b + 1, DELAY];
         for (index, anchor) in link.anchors.clone().zip(self.network.anchors(link)) {
-            let ((a, a_share), (b, mut b_share)) = (receiver.position(anchor.receiver_local), sender.position(anchor.sender_local));
+            let ((a, a_share), (b, mut b_share)) =
+                (receiver.position(anchor.receiver_local), sender.position(anchor.sender_local));
             if let Some(done) = knots.replace((a, b)).filter(|&done| done != (a, b)) {
                 self.system.add_block(unknowns(done), &std::mem::take(&mut block), &std::mem::take(&mut right));
             }

@@ -35,7 +35,9 @@ pub fn check_order(network: &Network, solution: &mut Solution) {
             let [a, b] = [pair[0], pair[1]].map(|id| network.component[id.index()]);
             let outcome = if a == b {
                 let anchored_until_s = network.anchored_span(pair[0].index()).map_or(0.0, |span| span.1);
-                solution.clocks[pair[0].index()].iter_mut().for_each(|clock| clock.valid_until = (end.local - excess_s).max(anchored_until_s));
+                solution.clocks[pair[0].index()]
+                    .iter_mut()
+                    .for_each(|clock| clock.valid_until = (end.local - excess_s).max(anchored_until_s));
                 "Its rows from after that boot get no time."
             } else {
                 let is_weak = |own: usize, other: usize| references[own] < 3 * references[other];
@@ -43,12 +45,20 @@ pub fn check_order(network: &Network, solution: &mut Solution) {
                 for (component, _) in [(a, b), (b, a)].into_iter().filter(|&(own, other)| is_weak(own, other)) {
                     distrust(network, component, (!is_hopeless).then_some(overlap_s.abs()), solution);
                 }
-                if is_hopeless { "The side with fewer references is wrong, and they were set aside." } else { "A reference is wrong, and the errors were widened to match." }
+                if is_hopeless {
+                    "The side with fewer references is wrong, and they were set aside."
+                } else {
+                    "A reference is wrong, and the errors were widened to match."
+                }
             };
             let (gap, next) = (duration(overlap_s), segments[1].label.count);
             let relation = if overlap_s > 0.0 { "after" } else { "before" };
-            let message = format!("The last record of {} comes {gap} {relation} the boot with count {next}. {outcome}", segments[0].label);
-            let finding = Diagnostic::new(Severity::Warning, "segments_out_of_order", message).mote(segments[0].label.mote);
+            let message = format!(
+                "The last record of {} comes {gap} {relation} the boot with count {next}. {outcome}",
+                segments[0].label
+            );
+            let finding =
+                Diagnostic::new(Severity::Warning, "segments_out_of_order", message).mote(segments[0].label.mote);
             solution.diagnostics.push(finding.advice("Check this mote's references and its last records."));
         }
     }
@@ -73,12 +83,15 @@ fn distrust(network: &Network, component: usize, by_s: Option<f64>, solution: &m
 pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
     let life = |id: SegmentId| lifetime(&timeline.segments[id.index()]);
     for succession in &timeline.successions {
-        let is_timed = |&position: &usize| solution.clock(succession[position]).is_some_and(|clock| clock.status.is_timed());
+        let is_timed =
+            |&position: &usize| solution.clock(succession[position]).is_some_and(|clock| clock.status.is_timed());
         let timed: Vec<usize> = (0..succession.len()).filter(is_timed).collect();
         for pair in timed.windows(2) {
-            let (before, between, after) = (succession[pair[0]], &succession[pair[0] + 1..pair[1]], succession[pair[1]]);
+            let (before, between, after) =
+                (succession[pair[0]], &succession[pair[0] + 1..pair[1]], succession[pair[1]]);
             let (Some(earlier), Some(later)) = (solution.clock(before), solution.clock(after)) else { continue };
-            let (end, start) = (earlier.point_at(life(before).1.min(earlier.valid_until)), later.point_at(life(after).0));
+            let (end, start) =
+                (earlier.point_at(life(before).1.min(earlier.valid_until)), later.point_at(life(after).0));
             let running_s: f64 = between.iter().map(|&id| life(id).1 - life(id).0).sum();
             let margin_s = end.error_s.max(start.error_s) + 3.0 * tuning::MEAN_SKEW * running_s;
             // All of it may have fallen at any one of the reboots.
@@ -90,9 +103,14 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
             let mut time = end.time.0 + downtime_s / 2.0;
             for &id in between {
                 let (first_s, last_s) = life(id);
-                let point = |after_s: f64| ClockPoint { local: first_s + after_s, time: UnixTime(time + after_s), error_s };
+                let point =
+                    |after_s: f64| ClockPoint { local: first_s + after_s, time: UnixTime(time + after_s), error_s };
                 let points = vec![point(0.0), point((last_s - first_s).max(1.0))];
-                solution.clocks[id.index()].get_or_insert(Clock::through(points, Status::Bounded, Some(3.0 * tuning::MEAN_SKEW)));
+                solution.clocks[id.index()].get_or_insert(Clock::through(
+                    points,
+                    Status::Bounded,
+                    Some(3.0 * tuning::MEAN_SKEW),
+                ));
                 time += last_s - first_s;
             }
         }

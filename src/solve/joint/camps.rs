@@ -93,7 +93,8 @@ pub fn sort_into_camps(claims: &[Claim], wander: f64) -> (Vec<Camp>, f64) {
     for &claim in claims {
         // Among camps that expect it alike the larger wins, so that one stray cannot split a camp in two.
         let favour = |camp: &Camp| (camp.claims.len() as f64).ln();
-        let costs = open.iter().enumerate().filter_map(|(index, camp)| Some((index, camp.cost(&claim, wander)?, favour(camp))));
+        let costs =
+            open.iter().enumerate().filter_map(|(index, camp)| Some((index, camp.cost(&claim, wander)?, favour(camp))));
         if let Some((index, cost, _)) = costs.min_by(|a, b| (a.1 - a.2).total_cmp(&(b.1 - b.2))) {
             open[index].join(claim, wander);
             total += cost;
@@ -133,7 +134,9 @@ pub fn short_term_noise_s(misses: &mut [f64]) -> f64 {
     match measured {
         Some(noise_s) if misses.len() >= 20 => noise_s,
         // So few could all be wrong, or agree by luck.
-        Some(noise_s) if misses.len() >= 6 => noise_s.clamp(tuning::REFERENCE_NOISE_S / 4.0, 30.0 * tuning::REFERENCE_NOISE_S),
+        Some(noise_s) if misses.len() >= 6 => {
+            noise_s.clamp(tuning::REFERENCE_NOISE_S / 4.0, 30.0 * tuning::REFERENCE_NOISE_S)
+        }
         _ => tuning::REFERENCE_NOISE_S,
     }
 }

@@ -21,7 +21,9 @@ pub fn wander_reach(observed: &[(f64, f64)], at_s: f64) -> f64 {
     match (since_s, until_s) {
         (Some(a), Some(b)) => square(a * b) / (3.0 * (a + b)),
         // The rate carried outwards is a mean over what was observed, and so stale to begin with.
-        (Some(d), None) | (None, Some(d)) => square(d) * (d + (observed[observed.len() - 1].1 - observed[0].0).min(d)) / 3.0,
+        (Some(d), None) | (None, Some(d)) => {
+            square(d) * (d + (observed[observed.len() - 1].1 - observed[0].0).min(d)) / 3.0
+        }
         (None, None) => 0.0,
     }
 }
@@ -58,7 +60,8 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
         let own_wander = if bends { 0.0 } else { adjustment.survey.unseen_wander };
         let shared_wander = if shared.bends { tuning::WANDER } else { adjustment.survey.unseen_wander };
         let swing_variance = if bends { 4.0 * usual_variance } else { 0.0 };
-        let steady_variance = adjustment.noise.clock_variance[index] + swing_variance + bias_variance + conflicts[index];
+        let steady_variance =
+            adjustment.noise.clock_variance[index] + swing_variance + bias_variance + conflicts[index];
         let doubt_s = doubts_s[network.component[index]] + segment.wrap_doubt_s;
 
         let days = (spline.spacing_s * spline.intervals as f64 / DAY_S).ceil() as usize;
@@ -69,7 +72,8 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
             // No fit is let turn time back, whatever it was given.
             let least = points.last().map_or(f64::NEG_INFINITY, |last| last.time.0 + (local - last.local) / 2.0);
             let fitted = adjustment.mesh.time(index, local);
-            let wandered = (own_wander * wander_reach(&observed, local)).max(shared_wander * wander_reach(&shared.reference_times, fitted));
+            let wandered = (own_wander * wander_reach(&observed, local))
+                .max(shared_wander * wander_reach(&shared.reference_times, fitted));
             let variance = posterior.at(spline.position(local)) + steady_variance + wandered;
             let error_s = COVERAGE * variance.sqrt() + ROUNDING_S + doubt_s + (least - fitted).max(0.0);
             points.push(ClockPoint { local, time: UnixTime(fitted.max(least)), error_s });
@@ -80,7 +84,8 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
         let growth = COVERAGE * (rate_variance + shared_wander * 30.0 * DAY_S).sqrt();
         let status = if own_references[index].is_empty() { Status::Linked } else { Status::Anchored };
         let bends = spline.intervals > 1;
-        solution.clocks[index] = Some(Clock { bends, parent: parents[index], ..Clock::through(points, status, Some(growth)) });
+        solution.clocks[index] =
+            Some(Clock { bends, parent: parents[index], ..Clock::through(points, status, Some(growth)) });
     }
     solution.radio_delay_s = (!network.links.is_empty()).then(|| adjustment.mesh.values[DELAY]);
     Ok(())
@@ -99,7 +104,8 @@ fn judge_anchors(adjustment: &Adjustment, solution: &mut Solution) -> Vec<f64> {
             misses[link.sender].push(square(adjustment.residuals_s[index]));
         }
     }
-    let conflict = |(misses, &count): (Vec<f64>, &usize)| if 5 * misses.len() >= 2 * count { stats::median(misses) } else { None };
+    let conflict =
+        |(misses, &count): (Vec<f64>, &usize)| if 5 * misses.len() >= 2 * count { stats::median(misses) } else { None };
     misses.into_iter().zip(&network.anchor_count).map(|segment| conflict(segment).unwrap_or(0.0)).collect()
 }
 
@@ -149,7 +155,8 @@ fn parents(adjustment: &Adjustment, own_references: &[Vec<f64>], solution: &Solu
     let mut parents = vec![None; steps.len()];
     while let Some(segment) = queue.pop_front() {
         let is_nearer = |&&(other, _): &&(usize, usize)| steps[other].is_some() && steps[other] < steps[segment];
-        parents[segment] = neighbours[segment].iter().filter(is_nearer).max_by_key(|link| link.1).map(|link| SegmentId(link.0 as u32));
+        parents[segment] =
+            neighbours[segment].iter().filter(is_nearer).max_by_key(|link| link.1).map(|link| SegmentId(link.0 as u32));
         for &(other, _) in &neighbours[segment] {
             if steps[other].is_none() {
                 steps[other] = steps[segment].map(|steps| steps + 1);

@@ -44,7 +44,9 @@ impl Judge {
             // Several clocks that agree vouch for network time. One or two may themselves be sick.
             let wanders: &[f64] = if devices.len() > 2 || claims.len() < 8 { &[1.0] } else { &[1.0, 1e2, 1e4] };
             let sort = |&factor: &f64| (factor, camps::sort_into_camps(&claims, factor * tuning::WANDER));
-            let Some((factor, (mut camps, _))) = wanders.iter().map(sort).min_by(|a, b| a.1.1.total_cmp(&b.1.1)) else { continue };
+            let Some((factor, (mut camps, _))) = wanders.iter().map(sort).min_by(|a, b| a.1.1.total_cmp(&b.1.1)) else {
+                continue;
+            };
             for &device in devices.iter().filter(|_| factor > 1.0) {
                 needs_knots |= !std::mem::replace(&mut adjustment.survey.bends[device], true);
                 adjustment.noise.wander[device] = factor * tuning::WANDER;
@@ -53,7 +55,9 @@ impl Judge {
             let admitted = camps.swap_remove(best_camp(&camps)).claims;
             admitted.iter().for_each(|claim| adjustment.is_admitted[claim.reference] = true);
             let course = course(&admitted);
-            members[&component].iter().for_each(|&segment| adjustment.mesh.shift(segment, |time| course.at(time) - time));
+            members[&component]
+                .iter()
+                .for_each(|&segment| adjustment.mesh.shift(segment, |time| course.at(time) - time));
             if members[&component].len() > largest.0 {
                 largest = (members[&component].len(), course.slope - 1.0);
             }
@@ -88,8 +92,11 @@ impl Judge {
     /// Records the verdicts. Returns, for each component, how far off it is if the wrong camp won.
     pub fn conclude(&self, adjustment: &Adjustment, solution: &mut Solution) -> Vec<f64> {
         let network = adjustment.network;
-        for (index, verdict) in solution.verdicts.iter_mut().enumerate().filter(|(_, verdict)| **verdict == Verdict::Used) {
-            let limit_s = (tuning::HARD_LIMIT * adjustment.noise.reference_variance(network, index).sqrt()).max(LEAST_GATE_S);
+        for (index, verdict) in
+            solution.verdicts.iter_mut().enumerate().filter(|(_, verdict)| **verdict == Verdict::Used)
+        {
+            let limit_s =
+                (tuning::HARD_LIMIT * adjustment.noise.reference_variance(network, index).sqrt()).max(LEAST_GATE_S);
             if !adjustment.is_admitted[index] || adjustment.reference_miss_s(index).abs() > limit_s {
                 *verdict = Verdict::Rejected;
             } else {
@@ -101,8 +108,10 @@ impl Judge {
         for case in &self.cases {
             let bar = CONTESTED * camps::support(&case.admitted);
             for rival in case.rivals.iter().filter(|rival| camps::support(rival) >= bar) {
-                let apart_s = stats::median(rival.iter().map(|claim| adjustment.reference_miss_s(claim.reference))).unwrap_or(0.0);
-                let is_settled = is_unset(rival) && !is_unset(&case.admitted) || rolled_over(&case.admitted, rival, apart_s);
+                let apart_s = stats::median(rival.iter().map(|claim| adjustment.reference_miss_s(claim.reference)))
+                    .unwrap_or(0.0);
+                let is_settled =
+                    is_unset(rival) && !is_unset(&case.admitted) || rolled_over(&case.admitted, rival, apart_s);
                 if is_settled || apart_s.abs() <= doubts_s[case.component] {
                     continue;
                 }
@@ -118,7 +127,9 @@ impl Judge {
 fn claims(adjustment: &mut Adjustment) -> BTreeMap<usize, Vec<Claim>> {
     let network = adjustment.network;
     let mut by_source: BTreeMap<(usize, usize), Vec<Claim>> = BTreeMap::new();
-    for (index, reference) in network.timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded) {
+    for (index, reference) in
+        network.timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded)
+    {
         let (segment, source) = (reference.segment.index(), network.source[index]);
         by_source.entry((source, network.component[segment])).or_default().push(Claim {
             reference: index,
@@ -138,7 +149,8 @@ fn claims(adjustment: &mut Adjustment) -> BTreeMap<usize, Vec<Claim>> {
 
     let mut by_component: BTreeMap<usize, Vec<Claim>> = BTreeMap::new();
     for ((source, component), claims) in by_source {
-        let with_noise = |claim: Claim| Claim { variance: claim.variance + square(noise_s[source].max(LEAST_GATE_S)), ..claim };
+        let with_noise =
+            |claim: Claim| Claim { variance: claim.variance + square(noise_s[source].max(LEAST_GATE_S)), ..claim };
         by_component.entry(component).or_default().extend(claims.into_iter().map(with_noise));
     }
     by_component.values_mut().for_each(|claims| claims.sort_by(|a, b| a.network_s.total_cmp(&b.network_s)));
@@ -150,9 +162,14 @@ fn network_variance(adjustment: &Adjustment, segment: usize, local_s: f64) -> f6
     let (network, noise) = (adjustment.network, &adjustment.noise);
     let Some((first_s, last_s)) = network.anchored_span(segment) else { return 0.0 };
     let device = network.device[segment];
-    let wander = if adjustment.survey.bends[device] { noise.wander[device].max(tuning::WANDER) } else { adjustment.survey.unseen_wander };
+    let wander = if adjustment.survey.bends[device] {
+        noise.wander[device].max(tuning::WANDER)
+    } else {
+        adjustment.survey.unseen_wander
+    };
     let beyond_s = (first_s - local_s).max(local_s - last_s).max(0.0);
-    let rate_variance = (4.0 * noise.clock_variance[segment] / square(last_s - first_s)).min(square(2.0 * noise.skew_spread));
+    let rate_variance =
+        (4.0 * noise.clock_variance[segment] / square(last_s - first_s)).min(square(2.0 * noise.skew_spread));
     noise.clock_variance[segment]
         + rate_variance * square(beyond_s)
         + wander * super::errors::wander_reach(&network.anchored[segment], local_s)
@@ -160,7 +177,8 @@ fn network_variance(adjustment: &Adjustment, segment: usize, local_s: f64) -> f6
 
 /// From network time to the time that some claims agree on, well enough to start from.
 fn course(claims: &[Claim]) -> Line {
-    let points: Vec<(f64, f64)> = claims.iter().map(|claim| (claim.network_s, claim.network_s + claim.offset_s)).collect();
+    let points: Vec<(f64, f64)> =
+        claims.iter().map(|claim| (claim.network_s, claim.network_s + claim.offset_s)).collect();
     let span_s = points[points.len() - 1].0 - points[0].0;
     let noise_s = stats::median(claims.iter().map(|claim| claim.variance.sqrt())).unwrap_or(0.0);
     let fitted = Line::least_squares(&points).filter(|_| span_s * tuning::LEAST_SKEW_SPREAD > noise_s);
@@ -186,9 +204,12 @@ fn best_camp(camps: &[Camp]) -> usize {
     let strong_course = course(strong);
     let explains = |&index: &usize| {
         let claims = &camps[index].claims;
-        let apart_s = stats::median(claims.iter().map(|c| strong_course.at(c.network_s) - c.network_s - c.offset_s)).unwrap_or(0.0);
+        let apart_s = stats::median(claims.iter().map(|c| strong_course.at(c.network_s) - c.network_s - c.offset_s))
+            .unwrap_or(0.0);
         // GPS time runs ahead of UTC, but one late reading of a laptop looks the same.
-        let is_utc = Fault::matching(apart_s, 1.0) == Some(Fault::LeapSeconds) && apart_s > 0.0 && supports[index] >= 0.25 * supports[strongest];
+        let is_utc = Fault::matching(apart_s, 1.0) == Some(Fault::LeapSeconds)
+            && apart_s > 0.0
+            && supports[index] >= 0.25 * supports[strongest];
         claims.len() >= 2 && (rolled_over(claims, strong, apart_s) || is_utc)
     };
     (0..camps.len()).filter(explains).max_by_key(rank).unwrap_or(strongest)
@@ -217,7 +238,8 @@ fn disagreement(adjustment: &Adjustment, kept: &[Claim], rival: &[Claim], apart_
         let when = if claims.len() == 1 { format!("at {from}") } else { format!("{from} to {to}") };
         format!("{} ({}; {when})", counted(claims.len(), "reference"), Vec::from_iter(sources).join(", "))
     };
-    let cause = Fault::matching(apart_s, 3.0).map_or(String::new(), |fault| format!(", as {} would do", fault.description()));
+    let cause =
+        Fault::matching(apart_s, 3.0).map_or(String::new(), |fault| format!(", as {} would do", fault.description()));
     let message = format!(
         "Two camps of references disagree by {}{cause}, and the data cannot tell which is right. The times follow {}; \
          by {} they would be that much {}. The error of every row concerned covers both.",

@@ -1,7 +1,7 @@
 //! The graph of segments that anchors make.
 
 use crate::model::{HOUR_S, stats};
-use crate::timeline::{Anchor, Reference, Timeline};
+use crate::timeline::{Anchor, Reference, Segment, Timeline};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -48,9 +48,16 @@ impl<'a> Network<'a> {
         }
         anchored.iter_mut().for_each(merge_stretches);
 
-        let mut device = Vec::with_capacity(count);
-        let devices = timeline.segments.chunk_by(|a, b| (a.label.mote, a.device) == (b.label.mote, b.device));
-        devices.enumerate().for_each(|(index, segments)| device.extend(segments.iter().map(|_| index)));
+        let mut device: Vec<usize> = Vec::with_capacity(count);
+        for of_id in timeline.segments.chunk_by(|a, b| a.label.mote == b.label.mote) {
+            // Where motes share an id, a segment known only by hearsay may be any of them.
+            let is_shared = of_id.iter().any(|segment| segment.device > 0);
+            let is_same =
+                |a: &Segment, b: &Segment| a.device == b.device && (!is_shared || a.recorded.and(b.recorded).is_some());
+            for segments in of_id.chunk_by(is_same) {
+                device.resize(device.len() + segments.len(), device.last().map_or(0, |last| last + 1));
+            }
+        }
 
         let mut sources: Vec<Arc<str>> = timeline.references.iter().map(|reference| reference.source.clone()).collect();
         sources.sort();

@@ -80,7 +80,9 @@ impl Noise {
     }
 
     pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) {
-        let fitted_share = |segment: usize| (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64;
+        let fitted_share = |segment: usize| {
+            (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64
+        };
         let mut buffer = Vec::new();
         let mut scatter = |link: &Link| {
             let residuals_s = &residuals_s[link.anchors.clone()];
@@ -88,7 +90,11 @@ impl Noise {
             let (centre_s, spread) = centre_and_spread(residuals_s, &mut buffer);
             // A link that is wholly off is wrong, not noisy, so its offset counts only so far.
             let most = 4.0 * if residuals_s.len() < 4 { self.anchor_variance(link) } else { spread };
-            let variance = if residuals_s.len() < 4 { (spread + square(centre_s)).min(most) } else { spread + square(centre_s).min(most) };
+            let variance = if residuals_s.len() < 4 {
+                (spread + square(centre_s)).min(most)
+            } else {
+                spread + square(centre_s).min(most)
+            };
             Scatter { variance: variance / free_share.max(0.25), freedom: residuals_s.len() as f64 * free_share }
         };
         let scatters: Vec<Scatter> = network.links.iter().map(&mut scatter).collect();
@@ -98,7 +104,8 @@ impl Noise {
     /// Splits each link's variance between its two clocks, so that a noisy one takes the blame on all its links.
     fn share_out(&mut self, network: &Network, scatters: &[Scatter]) {
         const ROUNDS: usize = 12;
-        let tick_variance = |segment: usize| square(1.0 / network.timeline.segments[segment].clock.ticks_per_second) / 12.0;
+        let tick_variance =
+            |segment: usize| square(1.0 / network.timeline.segments[segment].clock.ticks_per_second) / 12.0;
         for _ in 0..ROUNDS {
             let mut tallies = vec![(0.0, 0.0); network.segment_count()];
             for (link, scatter) in network.links.iter().zip(scatters) {
@@ -131,7 +138,8 @@ impl Noise {
     pub fn learn_skews(&mut self, network: &Network, mesh: &Mesh) {
         let is_measured = |&segment: &usize| {
             let span_s = network.anchored_span(segment).map_or(0.0, |(first, last)| last - first);
-            network.anchor_count[segment] >= 4 && span_s > (1e6 * self.clock_variance[segment].sqrt() / 20.0).max(HOUR_S)
+            network.anchor_count[segment] >= 4
+                && span_s > (1e6 * self.clock_variance[segment].sqrt() / 20.0).max(HOUR_S)
         };
         let skew = |segment: usize| (network.device[segment], mesh.slope(segment) - mesh.values[MEAN_SKEW]);
         let skews: Vec<(usize, f64)> = (0..network.segment_count()).filter(is_measured).map(skew).collect();
@@ -140,29 +148,50 @@ impl Noise {
         }
         for of_device in skews.chunk_by(|a, b| a.0 == b.0) {
             let usual = stats::median(of_device.iter().map(|skew| skew.1)).unwrap_or(0.0);
-            self.device_skew[of_device[0].0] = if usual.abs() > tuning::SOFT_LIMIT * self.skew_spread { usual } else { 0.0 };
+            self.device_skew[of_device[0].0] =
+                if usual.abs() > tuning::SOFT_LIMIT * self.skew_spread { usual } else { 0.0 };
         }
     }
 
-    pub fn learn_sources(&mut self, network: &Network, mesh: &Mesh, is_admitted: &[bool], posterior: Option<&Posterior>) {
+    pub fn learn_sources(
+        &mut self,
+        network: &Network,
+        mesh: &Mesh,
+        is_admitted: &[bool],
+        posterior: Option<&Posterior>,
+    ) {
         // For each source: squared miss, variance that is not the source's, share of a reading, and freedom.
         let mut observed: Vec<Vec<[f64; 4]>> = vec![Vec::new(); network.sources.len()];
-        for (index, reference) in network.timeline.references.iter().enumerate().filter(|&(index, _)| is_admitted[index]) {
-            let (segment, source, share) = (reference.segment.index(), network.source[index], 1.0 / self.company[index]);
+        for (index, reference) in
+            network.timeline.references.iter().enumerate().filter(|&(index, _)| is_admitted[index])
+        {
+            let (segment, source, share) =
+                (reference.segment.index(), network.source[index], 1.0 / self.company[index]);
             let variance = self.reference_variance(network, index);
-            let fitted = posterior.map_or(0.1, |posterior| posterior.at(mesh.splines[segment].position(reference.local)) / variance);
+            let fitted = posterior
+                .map_or(0.1, |posterior| posterior.at(mesh.splines[segment].position(reference.local)) / variance);
             let miss_s = mesh.time_after(segment, reference.local, reference.time.0);
-            observed[source].push([square(miss_s), variance - self.source_variance[source], share, share * (1.0 - fitted).max(0.0)]);
+            observed[source].push([
+                square(miss_s),
+                variance - self.source_variance[source],
+                share,
+                share * (1.0 - fitted).max(0.0),
+            ]);
             self.has_learned_sources = true;
         }
-        for (variance, observed) in self.source_variance.iter_mut().zip(&observed).filter(|(_, observed)| !observed.is_empty()) {
+        for (variance, observed) in
+            self.source_variance.iter_mut().zip(&observed).filter(|(_, observed)| !observed.is_empty())
+        {
             let freedom: f64 = observed.iter().map(|observed| observed[3]).sum();
             let prior_count = (2.0 - freedom / 5.0).max(0.0);
             for _ in 0..20 {
                 let (mut sum, mut count) = (prior_count * square(tuning::REFERENCE_NOISE_S), prior_count);
                 for &[miss_squared, other, share, freedom] in observed {
                     let blame = *variance / (*variance + other);
-                    sum += share * blame * *variance * (miss_squared / (*variance + other)).min(square(tuning::SOFT_LIMIT));
+                    sum += share
+                        * blame
+                        * *variance
+                        * (miss_squared / (*variance + other)).min(square(tuning::SOFT_LIMIT));
                     count += freedom * blame;
                 }
                 *variance = (sum / count).max(1e-7);
@@ -210,7 +239,9 @@ fn company(network: &Network) -> Vec<f64> {
     let mut company = vec![1.0; references.len()];
     let mut rest = &order[..];
     while let Some(&first) = rest.first() {
-        let is_same = |&&index: &&usize| key(index) == key(first) && references[index].time.0 - references[first].time.0 < SAME_READING_S;
+        let is_same = |&&index: &&usize| {
+            key(index) == key(first) && references[index].time.0 - references[first].time.0 < SAME_READING_S
+        };
         let (same, later) = rest.split_at(rest.iter().take_while(is_same).count().max(1));
         same.iter().for_each(|&index| company[index] = same.len() as f64);
         rest = later;

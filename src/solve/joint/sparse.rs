@@ -5,7 +5,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
@@ -67,7 +68,12 @@ impl System {
         self.add_block(unknowns, &(row * weight * row.transpose()), &(row * (weight * miss)));
     }
 
-    pub fn add_block<const N: usize>(&mut self, unknowns: [usize; N], block: &SMatrix<f64, N, N>, right: &SVector<f64, N>) {
+    pub fn add_block<const N: usize>(
+        &mut self,
+        unknowns: [usize; N],
+        block: &SMatrix<f64, N, N>,
+        right: &SVector<f64, N>,
+    ) {
         for (i, &a) in unknowns.iter().enumerate() {
             self.right[a] += right[i];
             for (j, &b) in unknowns.iter().enumerate().take(i + 1) {
@@ -99,7 +105,8 @@ impl System {
         let threshold = if size < SMALL { SupernodalThreshold::FORCE_SIMPLICIAL } else { SupernodalThreshold::AUTO };
         let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
         let shape = SymbolicSparseColMatRef::new_checked(size, size, &column_starts, None, &rows);
-        let symbolic = factorize_symbolic_cholesky(shape, Side::Upper, SymmetricOrdering::Amd, params).map_err(failed)?;
+        let symbolic =
+            factorize_symbolic_cholesky(shape, Side::Upper, SymmetricOrdering::Amd, params).map_err(failed)?;
         Ok(Factor { column_starts, rows, symbolic, values: Vec::new(), is_current: false })
     }
 
@@ -151,7 +158,15 @@ impl Factor {
         loop {
             let (matrix, stack) = (SparseColMatRef::new(shape, &entries), MemStack::new(&mut buffer));
             let (none, usual) = Default::default();
-            let outcome = self.symbolic.factorize_numeric_llt(&mut self.values, matrix, Side::Upper, none, Par::Seq, stack, usual);
+            let outcome = self.symbolic.factorize_numeric_llt(
+                &mut self.values,
+                matrix,
+                Side::Upper,
+                none,
+                Par::Seq,
+                stack,
+                usual,
+            );
             let Err(cause) = outcome else { break };
             let ridge = ridges.next().ok_or_else(|| failed(cause))?;
             self.column_starts[1..].iter().for_each(|&end| entries.to_mut()[end as usize - 1] *= 1.0 + ridge);
@@ -164,7 +179,12 @@ impl Factor {
         let mut solution = right.to_vec();
         let mut buffer = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
         let column = MatMut::from_column_major_slice_mut(&mut solution, right.len(), 1);
-        LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(&mut buffer));
+        LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+            Conj::No,
+            column,
+            Par::Seq,
+            MemStack::new(&mut buffer),
+        );
         solution
     }
 
@@ -220,7 +240,10 @@ impl Factor {
                     let mut sum = draws[column];
                     for place in diagonal + 1..end {
                         let (value, known) = (self.values[place], &draws[symbolic.row_idx()[place] as usize]);
-                        sum.as_mut_slice().iter_mut().zip(known.as_slice()).for_each(|(sum, known)| *sum -= value * known);
+                        sum.as_mut_slice()
+                            .iter_mut()
+                            .zip(known.as_slice())
+                            .for_each(|(sum, known)| *sum -= value * known);
                     }
                     draws[column] = sum / self.values[diagonal];
                 }
@@ -238,8 +261,14 @@ impl Factor {
                     let mut block = faer::Mat::from_fn(DRAWS, width, |draw, column| own[column][draw]);
                     faer::linalg::matmul::matmul(&mut block, faer::Accum::Add, known, below, -1.0, Par::Seq);
                     let unknown = block.as_mut().transpose_mut();
-                    faer::linalg::triangular_solve::solve_upper_triangular_in_place(triangle.transpose(), unknown, Par::Seq);
-                    own.iter_mut().enumerate().for_each(|(column, draw)| draw.copy_from_slice(block.col_as_slice(column)));
+                    faer::linalg::triangular_solve::solve_upper_triangular_in_place(
+                        triangle.transpose(),
+                        unknown,
+                        Par::Seq,
+                    );
+                    own.iter_mut()
+                        .enumerate()
+                        .for_each(|(column, draw)| draw.copy_from_slice(block.col_as_slice(column)));
                 }
             }
         }

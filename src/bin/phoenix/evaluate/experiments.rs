@@ -54,10 +54,14 @@ impl Experiment {
         let absent = |days: f64| {
             // The paper starts the outage at a random time.
             let share: f64 = rand_xoshiro::SplitMix64::seed_from_u64(base.seed).random();
-            Config { gps_outage: Some(GpsOutage { start_day: share * (365.0 - days) * scale, days: days * scale }), ..base.clone() }
+            Config {
+                gps_outage: Some(GpsOutage { start_day: share * (365.0 - days) * scale, days: days * scale }),
+                ..base.clone()
+            }
         };
         let faulty = |days: f64| {
-            let fault = GpsFault { start_day: (365.0 - days) * scale, days: days * scale, offset_s: HOUR_S, sigma_s: 600.0 };
+            let fault =
+                GpsFault { start_day: (365.0 - days) * scale, days: days * scale, offset_s: HOUR_S, sigma_s: 600.0 };
             Config { gps_fault: Some(fault), ..base.clone() }
         };
         let sweep = |case: &'static str, values: &[f64], config: &dyn Fn(f64) -> Config| -> Vec<Point> {
@@ -76,13 +80,26 @@ impl Experiment {
                 cases.into_iter().map(|(case, config)| Point { case, x: 0.0, config }).collect()
             }
             Self::GpsAbsent => sweep("", &Vec::from_iter((0..=15).map(|step| 10.0 * f64::from(step))), &absent),
-            Self::Wakeup => sweep("", &[1.0, 3.0, 6.0, 12.0, 24.0, 48.0], &|hours| Config { wakeup_s: hours * HOUR_S, ..base.clone() }),
+            Self::Wakeup => sweep("", &[1.0, 3.0, 6.0, 12.0, 24.0, 48.0], &|hours| Config {
+                wakeup_s: hours * HOUR_S,
+                ..base.clone()
+            }),
             Self::FaultyGps => sweep("", &[0.0, 32.0, 64.0, 128.0, 192.0], &faulty),
             Self::Numseg => [("FCFS", Eviction::Fcfs), ("RAND", Eviction::Rand), ("LLC", Eviction::Llc)]
                 .into_iter()
-                .flat_map(|(case, eviction)| sweep(case, &[1.0, 2.0, 4.0, 6.0, 8.0], &|numseg| Config { numseg: numseg as u32, eviction, ..base.clone() }))
+                .flat_map(|(case, eviction)| {
+                    sweep(case, &[1.0, 2.0, 4.0, 6.0, 8.0], &|numseg| Config {
+                        numseg: numseg as u32,
+                        eviction,
+                        ..base.clone()
+                    })
+                })
                 .collect(),
-            Self::Density => sweep("", &[2.0, 3.0, 5.0, 10.0, 20.0], &|n| Config { neighbours: Some(n), eviction: Eviction::None, ..base.clone() }),
+            Self::Density => sweep("", &[2.0, 3.0, 5.0, 10.0, 20.0], &|n| Config {
+                neighbours: Some(n),
+                eviction: Eviction::None,
+                ..base.clone()
+            }),
             Self::Olin | Self::LeaveOneOut => Vec::new(),
         }
     }

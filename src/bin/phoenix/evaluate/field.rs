@@ -38,14 +38,25 @@ fn olin_on(args: &Args, name: &str, datasets: &[Arc<Dataset>]) -> Result<String>
     let mut runs = Vec::new();
     for (seed, dataset) in (1..).zip(datasets) {
         for method in Method::ALL {
-            runs.extend(validation::olin(dataset, method, &CUT_DAYS)?.iter().map(|run| Run::new("", run.cut_days, method, seed, run)));
+            runs.extend(
+                validation::olin(dataset, method, &CUT_DAYS)?
+                    .iter()
+                    .map(|run| Run::new("", run.cut_days, method, seed, run)),
+            );
         }
     }
     runs.sort_by_key(|run| (run.x as u32, run.method, run.seed));
     let sheet = Sheet { x_label: Experiment::Olin.x_label(), runs };
     sheet.write_csv(&args.output.join(format!("{name}.csv")))?;
     plot::draw(&sheet, &[ALPHA, BETA], &[], &args.output.join(format!("{name}.svg")))?;
-    let figures = [ALPHA, ("alpha_std_ppm", "α std (ppm)"), BETA, ("beta_std_s", "β std (s)"), simulated::LOSS, ("segments", "segments")];
+    let figures = [
+        ALPHA,
+        ("alpha_std_ppm", "α std (ppm)"),
+        BETA,
+        ("beta_std_s", "β std (s)"),
+        simulated::LOSS,
+        ("segments", "segments"),
+    ];
     Ok(sheet.table(name, &figures, sheet::mean))
 }
 
@@ -64,11 +75,23 @@ pub fn leave_one_out(args: &Args, field: &Arc<Dataset>) -> Result<String> {
         let mut predictions: Vec<_> = predictions.iter().collect();
         predictions.sort_by_key(|prediction| std::cmp::Reverse(group(prediction)));
         for same in predictions.chunk_by(|a, b| group(a) == group(b)) {
-            rows.push([group(same[0]).to_owned(), method.name().to_owned()].into_iter().chain(summarise(same)).collect());
+            rows.push(
+                [group(same[0]).to_owned(), method.name().to_owned()].into_iter().chain(summarise(same)).collect(),
+            );
         }
     }
     Sheet { x_label: "", runs }.write_csv(&path)?;
-    let headings = ["references", "method", "count", "predicted", "median miss (s)", "90th percentile (s)", "within 3 s (%)", "median error_s", "within error_s (%)"];
+    let headings = [
+        "references",
+        "method",
+        "count",
+        "predicted",
+        "median miss (s)",
+        "90th percentile (s)",
+        "within 3 s (%)",
+        "median error_s",
+        "within error_s (%)",
+    ];
     Ok(sheet::markdown("leave-one-out", &headings, rows.into_iter()))
 }
 
@@ -80,7 +103,10 @@ fn summarise(predictions: &[&Prediction]) -> [String; 7] {
     };
     let at_share = |values: &[f64], share: f64| spell(values.get((values.len() as f64 * share) as usize).copied());
     let percent_within = |values: &[f64], limit: f64| {
-        spell((!values.is_empty()).then(|| 100.0 * values.partition_point(|&value| value <= limit) as f64 / values.len() as f64))
+        spell(
+            (!values.is_empty())
+                .then(|| 100.0 * values.partition_point(|&value| value <= limit) as f64 / values.len() as f64),
+        )
     };
     let misses_s = sorted(|prediction| prediction.miss_s.map(f64::abs));
     [

@@ -39,14 +39,18 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<()> {
     let field = match &args.field[..] {
         [] => None,
-        paths => Some(Arc::new(inputs::decode(&inputs::find(paths, None)?, &InputSettings::default(), &mut |_, _| {})?)),
+        paths => {
+            Some(Arc::new(inputs::decode(&inputs::find(paths, None)?, &InputSettings::default(), &mut |_, _| {})?))
+        }
     };
     std::fs::create_dir_all(&args.output).map_err(at(&args.output))?;
     let all = <Experiment as clap::ValueEnum>::value_variants();
     for &experiment in if args.experiments.is_empty() { all } else { &args.experiments } {
         let tables = match experiment {
             Experiment::Olin => field::olin(args, field.as_ref())?,
-            Experiment::LeaveOneOut => field.as_ref().map(|field| field::leave_one_out(args, field)).transpose()?.unwrap_or_default(),
+            Experiment::LeaveOneOut => {
+                field.as_ref().map(|field| field::leave_one_out(args, field)).transpose()?.unwrap_or_default()
+            }
             _ => simulated::run(args, experiment)?,
         };
         summary::show(&tables);

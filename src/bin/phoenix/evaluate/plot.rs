@@ -53,7 +53,12 @@ fn curves(sheet: &Sheet, key: &str, is_cost: bool) -> Vec<Curve> {
     curves
 }
 
-fn panel(area: &DrawingArea<SVGBackend, Shift>, x_label: &str, y_label: &str, curves: &[Curve]) -> std::result::Result<(), Box<dyn std::error::Error>> {
+fn panel(
+    area: &DrawingArea<SVGBackend, Shift>,
+    x_label: &str,
+    y_label: &str,
+    curves: &[Curve],
+) -> std::result::Result<(), Box<dyn std::error::Error>> {
     let points = || curves.iter().flat_map(|curve| &curve.points);
     let most_x = points().map(|point| point.0).fold(1.0, f64::max);
     let decade = |round: fn(f64) -> f64, y: Option<f64>| 10f64.powf(round(y.unwrap_or(1.0).log10()));
@@ -66,11 +71,17 @@ fn panel(area: &DrawingArea<SVGBackend, Shift>, x_label: &str, y_label: &str, cu
         .y_label_area_size(62)
         .build_cartesian_2d(0.0..most_x * 1.03, (least_y..most_y).log_scale())?;
     let tick = |y: &f64| if *y <= FLOOR * 1.01 { format!("≤{FLOOR}") } else { format!("{}", *y as f32) };
-    (chart.configure_mesh().x_desc(x_label).y_desc(y_label).x_labels(8).max_light_lines(0).bold_line_style(RGBColor(225, 225, 225)))
-        .x_label_formatter(&|x| format!("{x}"))
-        .y_label_formatter(&tick)
-        .label_style(("sans-serif", 14))
-        .draw()?;
+    (chart
+        .configure_mesh()
+        .x_desc(x_label)
+        .y_desc(y_label)
+        .x_labels(8)
+        .max_light_lines(0)
+        .bold_line_style(RGBColor(225, 225, 225)))
+    .x_label_formatter(&|x| format!("{x}"))
+    .y_label_formatter(&tick)
+    .label_style(("sans-serif", 14))
+    .draw()?;
     for (line, curve) in (0..).zip(curves) {
         chart.draw_series(LineSeries::new(curve.points.iter().copied(), curve.colour.stroke_width(2)))?;
         let in_key = (PANEL.0 as i32 - 105, 20 + 18 * line);

@@ -68,8 +68,10 @@ impl Sheet {
             let keys = self.runs.iter().take(1).flat_map(|run| run.figures.keys().map(String::as_str));
             writer.write_record(["case", "x", "method", "seed"].into_iter().chain(keys))?;
             for run in &self.runs {
-                let figures = run.figures.values().map(|value| if value.is_null() { String::new() } else { value.to_string() });
-                let labels = [run.case.to_owned(), run.x.to_string(), run.method.name().to_owned(), run.seed.to_string()];
+                let figures =
+                    run.figures.values().map(|value| if value.is_null() { String::new() } else { value.to_string() });
+                let labels =
+                    [run.case.to_owned(), run.x.to_string(), run.method.name().to_owned(), run.seed.to_string()];
                 writer.write_record(labels.into_iter().chain(figures))?;
             }
             writer.flush()

@@ -34,14 +34,19 @@ fn measure(point: &Point) -> Result<Vec<Run>> {
 
 pub fn run(args: &Args, experiment: Experiment) -> Result<String> {
     let base = |seed: u64| Config { seed, motes: args.motes, days: args.days, ..Config::default() };
-    let points: Vec<(usize, Point)> = (1..=args.seeds).flat_map(|seed| experiment.points(&base(seed)).into_iter().enumerate()).collect();
+    let points: Vec<(usize, Point)> =
+        (1..=args.seeds).flat_map(|seed| experiment.points(&base(seed)).into_iter().enumerate()).collect();
     let name = experiment.name();
     let bar = crate::progress::bar(points.len() as u64).with_message(name.clone());
     let mut runs = Vec::new();
     // A few at a time, because each holds a deployment in memory.
     for some in points.chunks(rayon::current_num_threads().min(8)) {
         let measured: Vec<Vec<Run>> = some.par_iter().map(|(_, point)| measure(point)).collect::<Result<_>>()?;
-        runs.extend(some.iter().zip(measured).flat_map(|(&(position, _), runs)| runs.into_iter().map(move |run| (position, run))));
+        runs.extend(
+            some.iter()
+                .zip(measured)
+                .flat_map(|(&(position, _), runs)| runs.into_iter().map(move |run| (position, run))),
+        );
         bar.inc(some.len() as u64);
     }
     bar.finish_and_clear();
@@ -50,11 +55,23 @@ pub fn run(args: &Args, experiment: Experiment) -> Result<String> {
     let sheet = Sheet { x_label: experiment.x_label(), runs: runs.into_iter().map(|(_, run)| run).collect() };
     sheet.write_csv(&args.output.join(format!("{name}.csv")))?;
     if experiment == Experiment::Targets {
-        let figures = [LOSS, PPM, ("p99_miss_s", "99th percentile (s)"), ("median_error_s", "median error_s"), COVERAGE, SPACE, DUTY];
+        let figures = [
+            LOSS,
+            PPM,
+            ("p99_miss_s", "99th percentile (s)"),
+            ("median_error_s", "median error_s"),
+            COVERAGE,
+            SPACE,
+            DUTY,
+        ];
         return Ok(sheet.table(&format!("{name}: the worst of {} seeds", args.seeds), &figures, sheet::worst));
     }
     let varies_cost = matches!(experiment, Experiment::Wakeup | Experiment::Numseg | Experiment::Density);
     let (by_method, costs) = ([LOSS, PPM], if varies_cost { &[SPACE, DUTY][..] } else { &[] });
     plot::draw(&sheet, &by_method, costs, &args.output.join(format!("{name}.svg")))?;
-    Ok(sheet.table(&format!("{name}: the mean of {} seeds", args.seeds), &[LOSS, PPM, COVERAGE, SPACE, DUTY], sheet::mean))
+    Ok(sheet.table(
+        &format!("{name}: the mean of {} seeds", args.seeds),
+        &[LOSS, PPM, COVERAGE, SPACE, DUTY],
+        sheet::mean,
+    ))
 }
