@@ -3,6 +3,8 @@
 mod container;
 mod database;
 mod flash;
+mod header;
+mod inspect;
 mod layout;
 pub mod limits;
 mod names;
@@ -13,6 +15,8 @@ mod table;
 mod text;
 
 pub use flash::{BlockReport, BlockState};
+pub use header::{CField, CStruct, LayoutChoices, RecordChoices, layout_from_struct, parse_struct};
+pub use inspect::{Inspection, Preview, PreviewTable, inspect, preview};
 pub use layout::{BUILT_IN_LAYOUTS, ByteOrder, layout_name};
 pub use reader::Reader;
 pub use table::{COLUMN_NAMES, parse_time};

@@ -1,6 +1,7 @@
 //! What names say, and which names are allowed.
 
 use crate::model::MoteId;
+use std::collections::BTreeSet;
 
 const LONGEST_NAME: usize = 64;
 
@@ -80,4 +81,16 @@ fn starts_with_date(text: &str) -> bool {
 fn bare_id(path: &str) -> Option<MoteId> {
     let only_number = !base_name(path).split('.').skip(1).any(|part| part.starts_with(|c: char| c.is_ascii_digit()));
     stem(path).parse::<u16>().ok().filter(|_| only_number).map(|id| MoteId(id.into()))
+}
+
+/// `wanted`, with a number after it if it is a standard column's name or already `taken`.
+pub fn free_column(wanted: &str, taken: &mut BTreeSet<String>) -> String {
+    let mut name = wanted.to_owned();
+    for number in 2.. {
+        if !is_standard_column(&name) && taken.insert(name.to_lowercase()) {
+            break;
+        }
+        name = format!("{wanted}_{number}");
+    }
+    name
 }

@@ -4,8 +4,10 @@ mod fields;
 mod shape;
 mod spec;
 
+pub(crate) use fields::LONGEST_RECORD;
 pub(crate) use shape::Shape;
 pub use spec::ByteOrder;
+pub(crate) use spec::LAYOUT_VERSION;
 
 use super::{limits, names, options};
 use crate::model::{Bits, ClockSpec, Error, ErrorCode, RecordKind, Result, Storage};

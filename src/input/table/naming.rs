@@ -15,13 +15,7 @@ pub fn fields(headers: &[String], readings: &[usize], types: &[ValueType], outco
     let field = |((&column, &widest), index): ((&usize, &ValueType), u16)| {
         let header = headers[column].split_whitespace().collect::<Vec<_>>().join(" ");
         let wanted = if header.is_empty() { format!("column_{}", column + 1) } else { header };
-        let mut name = wanted.clone();
-        for number in 2.. {
-            if !names::is_standard_column(&name) && taken.insert(name.to_lowercase()) {
-                break;
-            }
-            name = format!("{wanted}_{number}");
-        }
+        let name = names::free_column(&wanted, &mut taken);
         if name != wanted {
             let message =
                 format!("Its column {} is written as {}, because the name is taken.", quoted(&wanted), quoted(&name));
