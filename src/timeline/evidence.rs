@@ -178,8 +178,11 @@ fn across_gap(pieces: &[Piece], position: usize) -> Option<Question> {
     // One record far from all others is more likely damage than the clock running on.
     let is_lone = |piece: &Piece| piece.first_s == piece.last_s;
     let is_doubtful = is_lone(piece) != is_lone(before) && elapsed_s > 8.0 * piece.margin_s;
-    let crossing =
-        if is_doubtful && crossing == Crossing::Assumed(elapsed_s) { Crossing::Open(elapsed_s) } else { crossing };
+    let is_unproved = match crossing {
+        Crossing::Shown(_) => elapsed_s <= piece.wrap_s() / 48.0,
+        other => other == Crossing::Assumed(elapsed_s),
+    };
+    let crossing = if is_doubtful && is_unproved { Crossing::Open(elapsed_s) } else { crossing };
     let origin_s = split_wraps(before.last_s + elapsed_s - piece.first_s, piece.wrap_s()).0;
     let fit = Fit { piece: position, wrapped_s: -origin_s, origin_s, covered: 0..1, is_outside: false, weight: 1.0 };
     Some(Question { observer: position - 1, witness: Witness::Gap(crossing), fits: vec![fit] })

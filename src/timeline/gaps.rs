@@ -5,7 +5,7 @@ use crate::model::{HOUR_S, Order, stats};
 
 /// How far the bytes in a hole may be from the log's usual rate, as a share.
 const FILL_TOLERANCE: f64 = 0.15;
-/// Records of one kind at one exact interval that show a periodic timer.
+/// Records of one kind at one interval that show a periodic timer.
 const STEADY_RECORDS: usize = 6;
 
 /// The pace at which a log was written.
@@ -59,7 +59,7 @@ impl Cadence {
 pub(super) enum Crossing {
     /// It ran on for this long: the sampling timer kept its phase, in a way that no reboot can mimic.
     Proved(f64),
-    /// The timer's phase or the hole's size says this long, but a reboot within the hole could look the same.
+    /// The timer's phase or the gap's size says this long, but a reboot within the gap could look the same.
     Shown(f64),
     /// Nothing says that it did more than step forward by this long.
     Assumed(f64),
@@ -90,7 +90,7 @@ pub(super) fn crossing(before: &[Item], after: &[Item], cadence: &Cadence, wrap_
         return Crossing::Reboot;
     }
 
-    if let Some((drift_s, period_s)) = phase(before, after, wrap_s) {
+    if let Some((drift_s, period_s)) = phase(before, after, wrap_s, tick_s) {
         let in_phase = |extra_s: f64| super::split_wraps(drift_s + extra_s, period_s).1.abs() <= 2.5 * tick_s;
         let most_wraps = (2.0 * hole_s / wrap_s).clamp(8.0, 1000.0) as u32;
         let fitting: Vec<f64> =
@@ -111,6 +111,9 @@ pub(super) fn crossing(before: &[Item], after: &[Item], cadence: &Cadence, wrap_
     let tolerance_s = FILL_TOLERANCE * hole_s + cadence.ordinary_s;
     if hole_s > 0.0 && (by_size_s - hole_s).abs() <= tolerance_s && tolerance_s < wrap_s * 0.75 {
         Crossing::Shown(by_size_s)
+    } else if forward && hole_s == 0.0 && least_s <= wrap_s / 48.0 {
+        // A silence of whole wraps would hardly end so near to where it began.
+        Crossing::Shown(least_s)
     } else if (forward || is_usual) && hole_s < least_s + wrap_s / 2.0 {
         Crossing::Assumed(least_s)
     } else {
@@ -119,15 +122,17 @@ pub(super) fn crossing(before: &[Item], after: &[Item], cadence: &Cadence, wrap_
 }
 
 /// For a kind of record on a periodic timer: the least time between its two sightings around the gap, and the period.
-fn phase(before: &[Item], after: &[Item], wrap_s: f64) -> Option<(f64, f64)> {
+fn phase(before: &[Item], after: &[Item], wrap_s: f64, tick_s: f64) -> Option<(f64, f64)> {
     const LOOK: usize = 8 * STEADY_RECORDS;
     let (last, first) = (before.last()?, after.first()?);
     let forward = |from: &Item, to: &Item| (to.raw_s - from.raw_s).rem_euclid(wrap_s);
     after.iter().take(4).filter(|next| next.count == first.count).find_map(|next| {
         let recent = before.iter().rev().take(LOOK).filter(|item| item.kind == next.kind && item.count == last.count);
         let recent: Vec<&Item> = recent.take(STEADY_RECORDS).collect();
-        let period_s = forward(recent.get(1)?, recent[0]);
-        let steady = recent.windows(2).all(|pair| (forward(pair[1], pair[0]) - period_s).abs() < 1e-7);
+        let steps = || recent.windows(2).map(|pair| forward(pair[1], pair[0]));
+        let period_s = stats::median(steps())?;
+        // A record may be missing, or a tick late.
+        let steady = steps().all(|step_s| super::split_wraps(step_s, period_s).1.abs() <= 1.5 * tick_s);
         let between_s = forward(recent[0], last) + forward(last, first) + forward(first, next);
         (steady && recent.len() == STEADY_RECORDS && period_s > 0.0).then_some((between_s, period_s))
     })
