@@ -10,6 +10,10 @@ pub mod report;
 pub mod sim;
 pub mod solve;
 pub mod timeline;
+pub mod view;
+#[cfg(target_arch = "wasm32")]
+#[doc(hidden)]
+pub mod wasm;
 
 pub use model::{Error, ErrorCode, Method, Result, Settings, Status};
 pub use reconstruction::{Reconstruction, Row, reconstruct};

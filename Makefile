@@ -1,0 +1,28 @@
+# Every target first installs what it lacks; docs/building.md has the details.
+SHELL := bash
+.NOTPARALLEL:
+.PHONY: build run test setup clean
+
+SAMPLE := out/sample
+CHECKS := lint native wasm web crate
+
+build: setup
+	. scripts/env.sh && cargo build --release --locked
+	scripts/build-web.sh
+
+run: build
+	rm -rf $(SAMPLE)
+	target/release/phoenix simulate -o $(SAMPLE) --motes 20 --days 60
+	target/release/phoenix reconstruct $(SAMPLE)/dumps -o $(SAMPLE)/result
+	@. scripts/env.sh && printf '\nOpen this file in a browser:  %s\nand drop this folder on it:   %s\n' \
+		"$$PWD/$$(setting output page)" "$$PWD/$(SAMPLE)/dumps"
+
+test: SETUP_FLAGS := --tests
+test: build
+	scripts/check.sh $(CHECKS)
+
+setup:
+	@scripts/setup.sh $(SETUP_FLAGS)
+
+clean:
+	rm -rf target dist pkg $(SAMPLE) node_modules www/node_modules

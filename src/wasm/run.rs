@@ -1,0 +1,190 @@
+//! The pipeline, step by step: files go into a `Loader`, which gives a `Decoded`, which gives any number of `Run`s.
+
+use super::columns::{self, ColumnsQuery};
+use super::convert::{from_json, set, settings_from, to_js};
+use super::stopwatch::Stopwatch;
+use crate::input::{Reader, limits};
+use crate::model::{Dataset, MoteId, RebootCount, Result, SegmentId, Stage, Ticks};
+use crate::output::{self, Export, Format, Table};
+use crate::{Reconstruction, view};
+use js_sys::Function;
+use serde::Deserialize;
+use std::rc::Rc;
+use std::sync::Arc;
+use tsify::Tsify;
+use wasm_bindgen::prelude::*;
+
+#[wasm_bindgen]
+pub struct Loader {
+    reader: Reader,
+    stopwatch: Stopwatch,
+}
+
+#[wasm_bindgen]
+impl Loader {
+    /// `sizes` lists each file's name and size, so that too much is refused before any is read.
+    #[wasm_bindgen(constructor)]
+    pub fn new(settings: &str, sizes: &str) -> Result<Loader> {
+        let reader = Reader::new(&settings_from(settings)?.input)?;
+        let sizes: Vec<(String, u64)> = from_json(sizes)?;
+        sizes.iter().try_for_each(|(name, size)| limits::check_file_size(name, *size))?;
+        limits::check_totals(sizes.len(), sizes.iter().map(|file| file.1).sum())?;
+        Ok(Self { reader, stopwatch: Stopwatch::default() })
+    }
+
+    pub fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<()> {
+        self.stopwatch.time(Stage::Read, None, |_| self.reader.add(name, bytes))
+    }
+
+    pub fn finish(
+        self,
+        #[wasm_bindgen(unchecked_param_type = "(stage: Stage, share: number) => void")] listener: &Function,
+    ) -> Result<Decoded> {
+        let Self { reader, mut stopwatch } = self;
+        let dataset = stopwatch.time(Stage::Decode, Some(listener), |progress| reader.finish(progress))?;
+        Ok(Decoded { dataset: Arc::new(dataset), stopwatch })
+    }
+}
+
+#[wasm_bindgen]
+pub struct Decoded {
+    dataset: Arc<Dataset>,
+    stopwatch: Stopwatch,
+}
+
+#[wasm_bindgen]
+impl Decoded {
+    /// Its error also has the `files` and their `diagnostics`, which say what to correct.
+    pub fn solve(
+        &self,
+        settings: &str,
+        #[wasm_bindgen(unchecked_param_type = "(stage: Stage, share: number) => void")] listener: &Function,
+    ) -> std::result::Result<Run, JsValue> {
+        let (settings, mut stopwatch) = (settings_from(settings)?, self.stopwatch.clone());
+        let solved = stopwatch.time(Stage::Timeline, Some(listener), |progress| {
+            Reconstruction::new(Arc::clone(&self.dataset), &settings, progress)
+        });
+        match solved {
+            Ok(result) => Ok(Run { tables: output::tables(&result), result: Rc::new(result), stopwatch }),
+            Err(error) => {
+                let mut diagnostics: Vec<_> = self.dataset.diagnostics.iter().collect();
+                diagnostics.sort_by_key(|diagnostic| diagnostic.severity);
+                let thrown = JsValue::from(error);
+                set(&thrown, "files", &to_js(&self.dataset.files)?);
+                set(&thrown, "diagnostics", &to_js(&diagnostics)?);
+                Err(thrown)
+            }
+        }
+    }
+}
+
+/// A mote's clock, as stored.
+#[derive(Deserialize, Tsify)]
+#[serde(deny_unknown_fields)]
+pub struct ClockReading {
+    mote: MoteId,
+    reboot_count: RebootCount,
+    local_clock: Ticks,
+}
+
+#[derive(Deserialize, Tsify)]
+#[serde(rename_all = "snake_case")]
+pub enum ExportQuery {
+    File(String),
+    Zip(Format),
+}
+
+#[wasm_bindgen]
+pub struct Run {
+    result: Rc<Reconstruction>,
+    tables: Vec<Table>,
+    stopwatch: Stopwatch,
+}
+
+#[wasm_bindgen]
+impl Run {
+    #[wasm_bindgen(unchecked_return_type = "Report")]
+    pub fn report(&self) -> Result<JsValue> {
+        to_js(self.result.report())
+    }
+
+    #[wasm_bindgen(unchecked_return_type = "TableInfo[]")]
+    pub fn tables(&self) -> Result<JsValue> {
+        to_js(&columns::describe(&self.result, &self.tables))
+    }
+
+    #[wasm_bindgen(js_name = fileNames)]
+    pub fn file_names(&self, format: &str) -> Result<Vec<String>> {
+        Ok(output::files(&self.result, from_json(format)?).iter().map(|file| file.name().into()).collect())
+    }
+
+    #[wasm_bindgen(js_name = stageSeconds, unchecked_return_type = "[Stage, number][]")]
+    pub fn stage_seconds(&self) -> Result<JsValue> {
+        to_js(&self.stopwatch.laps())
+    }
+
+    #[wasm_bindgen(js_name = timeOf, unchecked_return_type = "Timing")]
+    pub fn time_of(&self, reading: &str) -> Result<JsValue> {
+        let ClockReading { mote, reboot_count, local_clock } = from_json(reading)?;
+        to_js(&self.result.time_of(mote, reboot_count, local_clock))
+    }
+
+    #[wasm_bindgen(js_name = timesOf, unchecked_return_type = "Timing[]")]
+    pub fn times_of(&self, reading: &str) -> Result<JsValue> {
+        let ClockReading { mote, reboot_count, local_clock } = from_json(reading)?;
+        to_js(&self.result.times_of(mote, reboot_count, local_clock))
+    }
+
+    #[wasm_bindgen(unchecked_return_type = "Columns")]
+    pub fn columns(&self, query: &str) -> Result<JsValue> {
+        columns::read(&self.result, &self.tables, &from_json::<ColumnsQuery>(query)?)
+    }
+
+    #[wasm_bindgen(unchecked_return_type = "Readings")]
+    pub fn readings(&self, query: &str) -> Result<JsValue> {
+        to_js(&view::readings(&self.result, &from_json(query)?)?)
+    }
+
+    #[wasm_bindgen(js_name = segmentEvidence, unchecked_return_type = "SegmentEvidence")]
+    pub fn segment_evidence(&self, id: &str) -> Result<JsValue> {
+        to_js(&view::segment_evidence(&self.result, from_json::<SegmentId>(id)?)?)
+    }
+
+    #[wasm_bindgen(js_name = referenceEvidence, unchecked_return_type = "SourceEvidence[]")]
+    pub fn reference_evidence(&self) -> Result<JsValue> {
+        to_js(&view::reference_evidence(&self.result))
+    }
+
+    pub fn download(&self, query: &str) -> Result<Download> {
+        let export = match from_json(query)? {
+            ExportQuery::Zip(format) => Export::zip(&self.result, format),
+            ExportQuery::File(name) => {
+                let files = [Format::Csv, Format::Parquet].map(|format| output::files(&self.result, format));
+                let found = files.iter().flatten().find(|file| file.name() == name);
+                let names = files[0].iter().map(|file| file.name());
+                Export::file(found.ok_or_else(|| columns::not_among("file", &name, names))?)
+            }
+        };
+        Ok(Download { result: Rc::clone(&self.result), export })
+    }
+}
+
+/// It keeps its result, and so can outlive the `Run`.
+#[wasm_bindgen]
+pub struct Download {
+    result: Rc<Reconstruction>,
+    export: Export,
+}
+
+#[wasm_bindgen]
+impl Download {
+    #[wasm_bindgen(js_name = nextChunk, unchecked_return_type = "Uint8Array<ArrayBuffer> | undefined")]
+    pub fn next_chunk(&mut self) -> Result<Option<Vec<u8>>> {
+        self.export.next_chunk(&self.result)
+    }
+
+    #[wasm_bindgen(js_name = shareDone)]
+    pub fn share_done(&self) -> f64 {
+        self.export.share_done()
+    }
+}

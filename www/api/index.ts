@@ -1,0 +1,64 @@
+/// <reference path="../modules.d.ts" />
+/** The package's public API. The types from `#wasm` are generated from the Rust ones. */
+export { type Controls, preload, type Progress, setWorkerUrl } from "./engine";
+export { type ErrorCode, PhoenixError } from "./errors";
+export type { AnchorRow, Bytes, Input, Inputs, MeasurementRow, NamedData, Records, ReferenceRow } from "./inputs";
+export { type Options, reconstruct } from "./reconstruct";
+export { type ExportOptions, type Reconstruction, type RerunOptions, STATUSES } from "./result";
+export * from "./tools";
+export type { Usage } from "../worker/service";
+export type {
+  AnchorPoint,
+  ByteAccount,
+  ByteOrder,
+  Catalogue,
+  CField,
+  ClockReading,
+  Columns,
+  CStruct,
+  CurvePoint,
+  DateOrder,
+  Diagnostic,
+  Eviction,
+  Exclusion,
+  FieldInfo,
+  FileKind,
+  FileReport,
+  FileSettings,
+  Format,
+  GpsFault,
+  GpsOutage,
+  Histogram,
+  InputSettings,
+  LayoutChoices,
+  Link,
+  ManualReference,
+  Method,
+  Metrics,
+  NamedLayout,
+  Place,
+  Preview,
+  PreviewTable,
+  Readings,
+  ReadingsQuery,
+  RecordChoices,
+  ReferencePoint,
+  Rejection,
+  Report,
+  SegmentEvidence,
+  SegmentReport,
+  Settings,
+  Severity,
+  SimulationConfig,
+  SourceEvidence,
+  SourceReport,
+  Stage,
+  Status,
+  Summary,
+  TableInfo,
+  Timing,
+  Trace,
+  Verdict,
+} from "#wasm";
+
+export const VERSION: string = PHOENIX_VERSION;

@@ -1,0 +1,114 @@
+/** Turns whatever the caller has into named bytes. */
+import type { ClockReading } from "#wasm";
+import { messageOf, PhoenixError } from "./errors";
+
+export type Bytes = Blob | ArrayBuffer | ArrayBufferView;
+
+/** Content with a file name. Some layouts take the mote's id from the name, as in `mote-272.bin`. */
+export interface NamedData {
+  name: string;
+  /** A string is the file's text. */
+  data: Bytes | string;
+}
+
+/** A mote's clock beside that of a sender that it heard. */
+export interface AnchorRow extends ClockReading {
+  sender: number;
+  sender_reboot_count: number;
+  sender_clock: number;
+}
+
+export interface ReferenceRow extends ClockReading {
+  unix_time: number;
+  /** The clock that gave the time. Noise is learned for each source. */
+  source?: string;
+}
+
+/** Its other properties become the row's own fields. */
+export type MeasurementRow = ClockReading & Record<string, number | string | null>;
+
+/** Records as plain objects. They are read as three tables, named after these properties. */
+export interface Records {
+  anchors?: readonly AnchorRow[];
+  references?: readonly ReferenceRow[];
+  measurements?: readonly MeasurementRow[];
+}
+
+export type Input = File | Bytes | NamedData | Records;
+
+/** One input, or any list of them, such as a `FileList`. */
+export type Inputs = Input | Iterable<Input>;
+
+const RECORD_TABLES = ["anchors", "references", "measurements"] as const;
+
+function isBytes(value: unknown): value is Bytes {
+  return value instanceof Blob || value instanceof ArrayBuffer || ArrayBuffer.isView(value);
+}
+
+function isObject(value: unknown): value is Record<PropertyKey, unknown> {
+  return typeof value === "object" && value !== null;
+}
+
+function cell(value: unknown): string {
+  if (typeof value === "string") return `"${value.replaceAll('"', '""')}"`;
+  return typeof value === "number" || typeof value === "bigint" || typeof value === "boolean" ? String(value) : "";
+}
+
+function tableOf(name: string, rows: unknown): NamedData[] {
+  if (rows === undefined) return [];
+  if (!Array.isArray(rows) || !rows.every(isObject)) {
+    throw new PhoenixError("invalid_argument", `${name} must be an array of objects.`);
+  }
+  if (rows.length === 0) return [];
+  const keys = new Set<string>();
+  for (const row of rows) for (const key in row) keys.add(key);
+  const columns = [...keys];
+  const lines = rows.map((row) => columns.map((column) => cell(row[column])).join(","));
+  return [{ name: `${name}.csv`, data: `${columns.map(cell).join(",")}\n${lines.join("\n")}\n` }];
+}
+
+function named(input: unknown, index: number): NamedData[] {
+  if (isBytes(input)) {
+    const { name, webkitRelativePath: path } = input as Partial<File>;
+    // No digits, which could be taken for a mote's id.
+    return [{ name: [path, name].find(Boolean) ?? `unnamed-${letters(index)}`, data: input }];
+  }
+  if (isObject(input)) {
+    const { name, data } = input;
+    if (typeof name === "string" && (isBytes(data) || typeof data === "string")) return [{ name, data }];
+    if (RECORD_TABLES.some((table) => table in input)) {
+      return RECORD_TABLES.flatMap((table) => tableOf(table, input[table]));
+    }
+  }
+  const expected = "a File, a Blob, bytes, { name, data } or { anchors, references, measurements }";
+  const hint = typeof input === "string" ? " To give a path or a URL, read it first." : "";
+  throw new PhoenixError("invalid_argument", `Input ${index + 1} is not ${expected}.${hint}`);
+}
+
+/** a, b, … z, aa, ab, … */
+function letters(index: number): string {
+  return (index >= 26 ? letters(Math.floor(index / 26) - 1) : "") + String.fromCharCode(97 + (index % 26));
+}
+
+export function listInputs(inputs: unknown): NamedData[] {
+  const isList = isObject(inputs) && !isBytes(inputs) && Symbol.iterator in inputs;
+  return (isList ? [...(inputs as unknown as Iterable<unknown>)] : [inputs]).flatMap(named);
+}
+
+export function sizeOf({ data }: NamedData): number {
+  if (typeof data === "string") return data.length;
+  return data instanceof Blob ? data.size : data.byteLength;
+}
+
+/** A copy that is ours to move to the worker. */
+export async function readBytes({ name, data }: NamedData): Promise<Uint8Array> {
+  try {
+    if (typeof data === "string") return new TextEncoder().encode(data);
+    if (data instanceof Blob) return new Uint8Array(await data.arrayBuffer());
+    if (data instanceof ArrayBuffer) return new Uint8Array(data.slice(0));
+    return new Uint8Array(data.buffer, data.byteOffset, data.byteLength).slice();
+  } catch (cause) {
+    const advice = "If it was moved or changed after it was chosen, choose it again.";
+    throw new PhoenixError("io", `${name} could not be read: ${messageOf(cause)} ${advice}`, { cause });
+  }
+}

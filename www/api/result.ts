@@ -1,0 +1,207 @@
+import type * as wasm from "#wasm";
+import type { Solved, Usage } from "../worker/service";
+import { abortable, type Controls, disposed, type Engine, lease } from "./engine";
+
+/** The statuses, in the order that `Columns.status` counts them. */
+export const STATUSES = ["anchored", "linked", "bounded", "unknown"] as const satisfies readonly wasm.Status[];
+
+export interface ExportOptions extends Controls {
+  /** Of the tables of measurements and events; `csv` when not given. */
+  format?: wasm.Format;
+}
+
+/** Files are not read again, so `input` cannot change. What is not given stays as it was. */
+export type RerunOptions = Omit<wasm.Settings, "input"> & Controls;
+
+/** A finished run. Its rows stay in a Worker until `dispose` is called or it is collected. */
+export interface Reconstruction {
+  /** What `report.json` holds. The next four are its most used parts. */
+  readonly report: wasm.Report;
+  readonly summary: wasm.Summary;
+  /** A segment's id is its position. */
+  readonly segments: readonly wasm.SegmentReport[];
+  /** In order of harm. */
+  readonly diagnostics: readonly wasm.Diagnostic[];
+  readonly files: readonly wasm.FileReport[];
+  readonly tables: readonly wasm.TableInfo[];
+
+  /** When a mote's clock showed `ticks`. It is unknown if the clock showed that more than once. */
+  timeOf(mote: number, rebootCount: number, ticks: number): Promise<wasm.Timing>;
+  /** Every time at which a mote's clock can have shown `ticks`, earliest first. */
+  timesOf(mote: number, rebootCount: number, ticks: number): Promise<wasm.Timing[]>;
+  /** A table, by its name or its record's, as typed arrays: the standard columns, and the named fields or else all. */
+  columns(table: string, fields?: readonly string[]): Promise<wasm.Columns>;
+
+  /** The names of the files that `file` gives and `zip` holds. */
+  fileNames(format?: wasm.Format): string[];
+  /** One file, written only as fast as it is read. */
+  file(name: string, controls?: Controls): ReadableStream<Uint8Array<ArrayBuffer>>;
+  zip(options?: ExportOptions): ReadableStream<Uint8Array<ArrayBuffer>>;
+
+  /** A field against time, cut down to what a plot can show. */
+  readings(query: wasm.ReadingsQuery): Promise<wasm.Readings>;
+  /** A segment's error curve, residuals and way to a reference. */
+  segmentEvidence(id: number): Promise<wasm.SegmentEvidence>;
+  /** Each source's references against the result. */
+  referenceEvidence(): Promise<wasm.SourceEvidence[]>;
+  /** The seconds that each stage took in the engine, and the most memory that the engine has had. */
+  usage(): Promise<Usage>;
+
+  /** Another result from the same decoded files, with another method, exclusions or references. */
+  rerun(options?: RerunOptions): Promise<Reconstruction>;
+  /** Gives the memory back. The properties stay readable, and a stream that was begun runs to its end. */
+  dispose(): void;
+}
+
+/** Receiving tens of thousands of segments in one message would hold up the page. */
+const SEGMENTS_A_MESSAGE = 2000;
+
+async function collect(engine: Engine, settings: wasm.Settings, controls: Controls): Promise<Reconstruction> {
+  // The signal is not passed on: the handle is needed even then, to free what it names.
+  const onProgress: Controls["onProgress"] = (progress) => {
+    if (!controls.signal?.aborted) controls.onProgress?.(progress);
+  };
+  const solved = await engine.call("solve", [settings], { onProgress });
+  for (;;) {
+    const segments = await engine.call("takeSegments", [solved.handle, SEGMENTS_A_MESSAGE]);
+    solved.report.segments.push(...segments);
+    if (segments.length < SEGMENTS_A_MESSAGE) break;
+  }
+  const result = new Result(engine, solved);
+  if (controls.signal?.aborted) result.dispose();
+  return result;
+}
+
+/** Times the files that the engine has decoded. */
+export async function solve(engine: Engine, settings: wasm.Settings, controls: Controls): Promise<Reconstruction> {
+  const release = engine.hold();
+  try {
+    return await abortable(collect(engine, settings, controls), controls.signal);
+  } finally {
+    release();
+  }
+}
+
+class Result implements Reconstruction {
+  readonly report: wasm.Report;
+  readonly summary: wasm.Summary;
+  readonly segments: wasm.SegmentReport[];
+  readonly diagnostics: wasm.Diagnostic[];
+  readonly files: wasm.FileReport[];
+  readonly tables: wasm.TableInfo[];
+  readonly #fileNames: Solved["fileNames"];
+  readonly #handle: number;
+  readonly #release: () => void;
+  #engine: Engine | undefined;
+
+  constructor(engine: Engine, { handle, report, tables, fileNames }: Solved) {
+    this.report = report;
+    this.summary = report.summary;
+    this.segments = report.segments;
+    this.diagnostics = report.diagnostics;
+    this.files = report.files;
+    this.tables = tables;
+    this.#fileNames = fileNames;
+    this.#handle = handle;
+    this.#engine = engine;
+    this.#release = lease(engine, handle, this);
+  }
+
+  get #live(): Engine {
+    if (!this.#engine) throw disposed();
+    return this.#engine;
+  }
+
+  /** Being held for the answer, this result cannot be collected while it is awaited. */
+  async #ask<T>(question: (engine: Engine, handle: number) => Promise<T>): Promise<T> {
+    const release = this.#live.hold();
+    try {
+      return await question(this.#live, this.#handle);
+    } finally {
+      release();
+    }
+  }
+
+  timeOf(mote: number, reboot_count: number, local_clock: number): Promise<wasm.Timing> {
+    return this.#ask((engine, run) => engine.call("timeOf", [run, { mote, reboot_count, local_clock }]));
+  }
+
+  timesOf(mote: number, reboot_count: number, local_clock: number): Promise<wasm.Timing[]> {
+    return this.#ask((engine, run) => engine.call("timesOf", [run, { mote, reboot_count, local_clock }]));
+  }
+
+  columns(table: string, fields?: readonly string[]): Promise<wasm.Columns> {
+    return this.#ask((engine, run) => engine.call("columns", [run, { table, fields }]));
+  }
+
+  readings(query: wasm.ReadingsQuery): Promise<wasm.Readings> {
+    return this.#ask((engine, run) => engine.call("readings", [run, query]));
+  }
+
+  segmentEvidence(id: number): Promise<wasm.SegmentEvidence> {
+    return this.#ask((engine, run) => engine.call("segmentEvidence", [run, id]));
+  }
+
+  referenceEvidence(): Promise<wasm.SourceEvidence[]> {
+    return this.#ask((engine, run) => engine.call("referenceEvidence", [run]));
+  }
+
+  usage(): Promise<Usage> {
+    return this.#ask((engine, run) => engine.call("usage", [run]));
+  }
+
+  fileNames(format: wasm.Format = "csv"): string[] {
+    return [...this.#fileNames[format]];
+  }
+
+  file(name: string, controls: Controls = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
+    return this.#stream({ file: name }, controls);
+  }
+
+  zip(options: ExportOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
+    return this.#stream({ zip: options.format ?? "csv" }, options);
+  }
+
+  async rerun({ signal, onProgress, ...changes }: RerunOptions = {}): Promise<Reconstruction> {
+    const { settings } = this.report;
+    return solve(this.#live, { ...settings, ...changes, input: settings.input }, { signal, onProgress });
+  }
+
+  dispose(): void {
+    this.#engine = undefined;
+    this.#release();
+  }
+
+  #stream(what: wasm.ExportQuery, { signal, onProgress }: Controls): ReadableStream<Uint8Array<ArrayBuffer>> {
+    const writing = this.#ask(async (engine, run) => {
+      const handle = await engine.call("beginExport", [run, what]);
+      return { engine, handle, release: lease(engine, handle, stream) };
+    });
+    const finish = (): Promise<void> =>
+      writing.then(
+        ({ release }) => {
+          release();
+        },
+        () => undefined,
+      );
+    const pull = async (controller: ReadableStreamDefaultController<Uint8Array<ArrayBuffer>>): Promise<void> => {
+      try {
+        const { engine, handle } = await writing;
+        const { chunk, share } = await engine.call("nextChunk", [handle], { signal });
+        onProgress?.({ stage: "write", share });
+        if (chunk.length > 0) {
+          controller.enqueue(chunk);
+        } else {
+          await finish();
+          controller.close();
+        }
+      } catch (error) {
+        await finish();
+        throw error;
+      }
+    };
+    // One chunk ahead, so that the worker writes while the caller reads.
+    const stream = new ReadableStream({ pull, cancel: finish }, { highWaterMark: 1 });
+    return stream;
+  }
+}

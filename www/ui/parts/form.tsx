@@ -1,0 +1,137 @@
+/** Forms that keep what is typed, and show under themselves why it was refused. */
+import type { ComponentChildren, JSX } from "preact";
+import { useId, useState } from "preact/hooks";
+import { asPhoenixError } from "../state/store";
+import type { Option } from "./basics";
+
+/** What was typed. A blank field gives `undefined`. */
+export interface Entries {
+  text: (name: string) => string | undefined;
+  number: (name: string) => number | undefined;
+}
+
+interface FormProps {
+  label: string;
+  action: string;
+  onSubmit: (entries: Entries, form: HTMLFormElement) => void | Promise<void>;
+  children: ComponentChildren;
+}
+
+export function Form({ label, action, onSubmit, children }: FormProps): JSX.Element {
+  const [problem, setProblem] = useState<string>();
+  const submit = async (form: HTMLFormElement): Promise<void> => {
+    const data = new FormData(form);
+    const text = (name: string): string | undefined => {
+      const value = data.get(name);
+      return typeof value === "string" && value.trim() !== "" ? value : undefined;
+    };
+    setProblem(undefined);
+    try {
+      await onSubmit({ text, number: (name) => (text(name) === undefined ? undefined : Number(text(name))) }, form);
+    } catch (cause) {
+      const error = asPhoenixError(cause);
+      if (error.code !== "aborted") setProblem(error.message);
+    }
+  };
+  return (
+    <form
+      aria-label={label}
+      onSubmit={(event) => {
+        event.preventDefault();
+        void submit(event.currentTarget);
+      }}
+    >
+      <div class="fields">
+        {children}
+        <button type="submit">{action}</button>
+      </div>
+      {problem && (
+        <p class="problem" role="alert">
+          {problem}
+        </p>
+      )}
+    </form>
+  );
+}
+
+interface FieldProps {
+  label: string;
+  name: string;
+  initial?: string | number | null;
+  placeholder?: string;
+  required?: boolean;
+}
+
+function Labelled({ label, children }: { label: string; children: (id: string) => JSX.Element }): JSX.Element {
+  const id = useId();
+  return (
+    <span class="field">
+      <label for={id}>{label}</label>
+      {children(id)}
+    </span>
+  );
+}
+
+export function TextField({ label, initial, ...input }: FieldProps): JSX.Element {
+  return (
+    <Labelled label={label}>
+      {(id) => (
+        <input
+          id={id}
+          type="text"
+          autocomplete="off"
+          spellcheck={false}
+          defaultValue={String(initial ?? "")}
+          {...input}
+        />
+      )}
+    </Labelled>
+  );
+}
+
+/** The largest id or reboot count. */
+export const LARGEST_ID = 2 ** 32 - 1;
+
+export function NumberField({
+  label,
+  initial,
+  min = 0,
+  ...input
+}: FieldProps & { min?: number; max?: number; step?: "any" }): JSX.Element {
+  return (
+    <Labelled label={label}>
+      {(id) => <input id={id} type="number" min={min} defaultValue={String(initial ?? "")} {...input} />}
+    </Labelled>
+  );
+}
+
+export function SelectField({
+  label,
+  name,
+  initial,
+  options,
+  onChange,
+}: FieldProps & { options: readonly Option[]; onChange?: (value: string) => void }): JSX.Element {
+  const [value, setValue] = useState(String(initial ?? options[0]?.[0] ?? ""));
+  return (
+    <Labelled label={label}>
+      {(id) => (
+        <select
+          id={id}
+          name={name}
+          value={value}
+          onChange={({ currentTarget: { value } }) => {
+            setValue(value);
+            onChange?.(value);
+          }}
+        >
+          {options.map(([option, text]) => (
+            <option key={option} value={option}>
+              {text}
+            </option>
+          ))}
+        </select>
+      )}
+    </Labelled>
+  );
+}

@@ -1,0 +1,128 @@
+/** Gets files from a drop, a picker or the simulator into the store. */
+import { parseSettings, PhoenixError, type Settings, simulate, type SimulationConfig } from "#api";
+import type { ChosenFile } from "./file-names";
+import type { Store } from "./store";
+
+/** Far more than a deployment has; a dropped home folder would otherwise take minutes to list. */
+const MOST_FILES = 100_000;
+const LARGEST_SETTINGS_BYTES = 4 << 20;
+
+function chosen(file: File): ChosenFile {
+  return { name: file.webkitRelativePath || file.name, data: file };
+}
+
+async function walk(entry: FileSystemEntry, found: ChosenFile[], signal: AbortSignal): Promise<void> {
+  if (signal.aborted) throw new PhoenixError("aborted", "The listing was cancelled.");
+  if (found.length > MOST_FILES) {
+    throw new PhoenixError("limit_exceeded", `That folder holds more than ${MOST_FILES} files. Drop the dumps alone.`);
+  }
+  if (entry.isFile) {
+    const data = await new Promise<File>((resolve, reject) => {
+      (entry as FileSystemFileEntry).file(resolve, reject);
+    });
+    found.push({ name: entry.fullPath.replace(/^\//, ""), data });
+    return;
+  }
+  const reader = (entry as FileSystemDirectoryEntry).createReader();
+  // A folder comes in batches, the last of them empty.
+  for (;;) {
+    const entries = await new Promise<FileSystemEntry[]>((resolve, reject) => {
+      reader.readEntries(resolve, reject);
+    });
+    if (entries.length === 0) return;
+    await Promise.all(entries.map((child) => walk(child, found, signal)));
+  }
+}
+
+/** A browser empties the transfer when its event ends, so all is taken from it before the first wait. */
+export async function takeDrop(store: Store, transfer: DataTransfer): Promise<void> {
+  const items = [...transfer.items].filter((item) => item.kind === "file");
+  const dropped = items.map((item) => ({ entry: item.webkitGetAsEntry(), file: item.getAsFile() }));
+  const found: ChosenFile[] = [];
+  try {
+    await store.runErrand("Listing files", async (signal) => {
+      for (const { entry, file } of dropped) {
+        if (entry?.isDirectory) await walk(entry, found, signal);
+        else if (file) found.push(chosen(file));
+      }
+    });
+  } catch (error) {
+    const advice = "The browser would not list that folder. Use “Choose a folder”, or drop the files themselves.";
+    store.complain(error instanceof PhoenixError ? error : new PhoenixError("io", advice));
+    return;
+  }
+  await take(store, found);
+}
+
+export function takeFiles(store: Store, files: Iterable<File>): Promise<void> {
+  return take(store, [...files].map(chosen));
+}
+
+/** Settings inside a folder are not applied, because the command would not apply them either. */
+async function looksLikeSettings({ name, data }: ChosenFile): Promise<boolean> {
+  if (name.includes("/") || !name.toLowerCase().endsWith(".json") || data.size > LARGEST_SETTINGS_BYTES) return false;
+  const text = await data.text();
+  return /^\s*\{/.test(text) && /"(method|exclude|input)"\s*:/.test(text) && !text.includes('"phoenix_version"');
+}
+
+async function readSettings({ name, data }: ChosenFile): Promise<Settings> {
+  try {
+    if (data.size > LARGEST_SETTINGS_BYTES) throw new PhoenixError("invalid_settings", "it is far too large");
+    return await parseSettings(await data.text());
+  } catch (error) {
+    if (!(error instanceof PhoenixError)) throw error;
+    throw new PhoenixError(error.code, `${name} was not applied as settings: ${error.message}`);
+  }
+}
+
+async function take(store: Store, found: ChosenFile[], settingsFile?: ChosenFile): Promise<void> {
+  try {
+    if (found.length === 0 && !settingsFile) throw new PhoenixError("no_data", "That held no files.");
+    for (const file of found) if (!settingsFile && (await looksLikeSettings(file))) settingsFile = file;
+    const settings = settingsFile && (await readSettings(settingsFile));
+    const files = found.filter((file) => file !== settingsFile).sort((a, b) => (a.name < b.name ? -1 : 1));
+    // Simulated motes must never mix with real ones.
+    if (files.length > 0 && hasSample(store)) store.clear();
+    store.addFiles(files, settings);
+    if (settingsFile) store.notice.value = { text: `Applied the settings in ${settingsFile.name}.`, isProblem: false };
+  } catch (error) {
+    store.complain(error);
+  }
+}
+
+export function takeSettings(store: Store, file: File): Promise<void> {
+  return take(store, [], chosen(file));
+}
+
+/** Opens a picker that lives only as long as it is needed. */
+export function pick(kind: "folder" | "file", then: (files: File[]) => unknown): void {
+  const input = Object.assign(document.createElement("input"), { type: "file", webkitdirectory: kind === "folder" });
+  input.addEventListener("change", () => void then([...(input.files ?? [])]));
+  input.click();
+}
+
+/** Small, with cold nights that bend the clocks and four days of GPS fixes an hour late. */
+const SAMPLE: SimulationConfig = {
+  motes: 12,
+  days: 45,
+  temperature_drift: true,
+  gps_fault: { start_day: 30, days: 4, offset_s: 3600, sigma_s: 0 },
+};
+
+const simulated = new WeakSet<Blob>();
+
+export function hasSample(store: Store): boolean {
+  return store.choices.value.files.some((file) => simulated.has(file.data));
+}
+
+export async function takeSample(store: Store): Promise<void> {
+  try {
+    const dumps = await store.runErrand("Simulating a deployment", (signal) => simulate(SAMPLE, { signal }));
+    const files = dumps.map(({ name, data }) => ({ name: `sample/${name}`, data: new Blob([data]) }));
+    for (const file of files) simulated.add(file.data);
+    store.clear();
+    store.addFiles(files);
+  } catch (error) {
+    store.complain(error);
+  }
+}

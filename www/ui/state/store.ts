@@ -1,0 +1,165 @@
+/** The files and settings that the user has chosen, and the result that follows from them. */
+import { batch, computed, signal } from "@preact/signals";
+import { PhoenixError, type Progress, reconstruct, type Reconstruction, type Settings } from "#api";
+import { type ChosenFile, merge } from "./file-names";
+
+export interface Choices {
+  files: readonly ChosenFile[];
+  settings: Settings;
+}
+
+/** Work that the user waits for, and can cancel. */
+export interface Task {
+  title: string;
+  progress: Progress | undefined;
+  cancel: () => void;
+}
+
+export function asPhoenixError(error: unknown): PhoenixError {
+  if (error instanceof PhoenixError) return error;
+  return new PhoenixError("internal", error instanceof Error ? error.message : String(error), { cause: error });
+}
+
+const NOTHING: Choices = { files: [], settings: {} };
+
+export class Store {
+  readonly choices = signal(NOTHING);
+  readonly settings = computed(() => this.choices.value.settings);
+  /** During a run it is the one before, which stays on screen so that nothing jumps. */
+  readonly result = signal<Reconstruction | undefined>(undefined);
+  readonly run = signal<Task | undefined>(undefined);
+  /** A download, or the making of a sample. */
+  readonly errand = signal<Task | undefined>(undefined);
+  readonly failure = signal<PhoenixError | undefined>(undefined);
+  readonly notice = signal<{ text: string; isProblem: boolean } | undefined>(undefined);
+  /** The choices behind the last result, to go back to after a failure. */
+  readonly lastGood = signal<Choices | undefined>(undefined);
+
+  /** The result of the present choices: the only one that may be asked or downloaded. */
+  readonly current = computed(() => (this.run.value ? undefined : this.result.value));
+
+  /** The choices whose files `result` holds decoded. */
+  #decoded: Choices | undefined;
+  #running: AbortController | undefined;
+
+  constructor(readonly announce: (outcome: Reconstruction | PhoenixError) => void) {}
+
+  choose(choices: Choices): void {
+    batch(() => {
+      this.notice.value = undefined;
+      this.choices.value = choices;
+      void this.start();
+    });
+  }
+
+  addFiles(added: readonly ChosenFile[], settings = this.settings.value): void {
+    this.choose(merge({ ...this.choices.value, settings }, added));
+  }
+
+  changeSettings(changes: Settings): void {
+    this.choose({ ...this.choices.value, settings: { ...this.settings.value, ...changes } });
+  }
+
+  clear(): void {
+    this.errand.value?.cancel();
+    this.lastGood.value = undefined;
+    this.choose(NOTHING);
+  }
+
+  async start(): Promise<void> {
+    this.#running?.abort();
+    const running = (this.#running = new AbortController());
+    const choices = this.choices.value;
+    this.failure.value = undefined;
+    if (choices.files.length === 0) {
+      this.#settle(undefined);
+      return;
+    }
+    const cancel = (): void => {
+      this.fail(new PhoenixError("aborted", "You cancelled the run. Your files and settings are still here."));
+    };
+    const onProgress = (progress?: Progress): void => {
+      this.run.value = { title: "Reconstructing", progress, cancel };
+    };
+    onProgress();
+    try {
+      const result = await this.#compute(choices, running.signal, onProgress);
+      if (running.signal.aborted) {
+        result.dispose();
+        return;
+      }
+      this.#settle(result);
+      this.#decoded = this.lastGood.value = choices;
+      this.announce(result);
+    } catch (error) {
+      if (!running.signal.aborted) this.fail(asPhoenixError(error));
+    }
+  }
+
+  /** Ends the worker, and with it any work and all its memory. */
+  fail(error: PhoenixError): void {
+    this.#running?.abort();
+    batch(() => {
+      this.#settle(undefined);
+      this.failure.value = error;
+    });
+    this.announce(error);
+  }
+
+  /** Shows what went wrong outside a run. */
+  complain(cause: unknown): void {
+    const error = asPhoenixError(cause);
+    if (error.code !== "aborted") this.notice.value = { text: error.message, isProblem: true };
+  }
+
+  /** As `complain`, for a question put to the result, whose worker some failures take with them. */
+  complainOfResult(cause: unknown): void {
+    const error = asPhoenixError(cause);
+    if (error.code === "out_of_memory" || error.code === "internal") this.fail(error);
+    else if (error.code !== "disposed") this.complain(error);
+  }
+
+  /** Shows progress and Cancel while `work` lasts. */
+  async runErrand<T>(
+    title: string,
+    work: (signal: AbortSignal, onProgress: (progress: Progress) => void) => Promise<T>,
+  ): Promise<T> {
+    this.errand.value?.cancel();
+    const controller = new AbortController();
+    const cancel = controller.abort.bind(controller, undefined);
+    const onProgress = (progress?: Progress): void => {
+      if (!controller.signal.aborted) this.errand.value = { title, progress, cancel };
+    };
+    onProgress();
+    try {
+      return await work(controller.signal, onProgress);
+    } finally {
+      if (this.errand.value?.cancel === cancel) this.errand.value = undefined;
+    }
+  }
+
+  #compute(
+    { files, settings }: Choices,
+    signal: AbortSignal,
+    onProgress: (progress: Progress) => void,
+  ): Promise<Reconstruction> {
+    const before = this.result.value;
+    if (before && this.#decoded?.files === files && this.#decoded.settings.input === settings.input) {
+      const { method = "joint", exclude = [], references = [] } = settings;
+      return before.rerun({ method, exclude, references, signal, onProgress });
+    }
+    // Two datasets need not be in memory at once.
+    this.#decoded = undefined;
+    before?.dispose();
+    return reconstruct(files, { ...settings, signal, onProgress });
+  }
+
+  #settle(result: Reconstruction | undefined): void {
+    this.#decoded = undefined;
+    this.result.value?.dispose();
+    batch(() => {
+      this.result.value = result;
+      this.run.value = undefined;
+    });
+  }
+}

@@ -1,0 +1,71 @@
+/** Spells the engine's times in the chosen zone. Nothing here changes one. */
+import { DAY_S, MINUTE_S, NONE } from "./words";
+
+type Parts = Record<
+  "year" | "month" | "day" | "hour" | "minute" | "second" | "fractionalSecond" | "timeZoneName",
+  string
+>;
+
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+const formats = new Map<string, Intl.DateTimeFormat>();
+
+function partsOf(time: number, zone: string): Parts | undefined {
+  const date = new Date(Math.round(time * 1000));
+  if (Number.isNaN(date.valueOf())) return undefined;
+  const format =
+    formats.get(zone) ??
+    new Intl.DateTimeFormat("en-US", {
+      timeZone: zone,
+      hourCycle: "h23",
+      year: "numeric",
+      month: "2-digit",
+      day: "2-digit",
+      hour: "2-digit",
+      minute: "2-digit",
+      second: "2-digit",
+      fractionalSecondDigits: 3,
+      timeZoneName: "longOffset",
+    });
+  formats.set(zone, format);
+  return Object.fromEntries(format.formatToParts(date).map((part) => [part.type, part.value])) as Parts;
+}
+
+/** Always with "UTC" or an offset, so that the hour that daylight saving repeats is not in doubt. */
+export function showTime(time: number | null, zone: string, precision: "minute" | "second" | "ms" = "second"): string {
+  if (time === null) return NONE;
+  const parts = partsOf(time, zone);
+  if (!parts) return `Unix time ${time}`;
+  const seconds = { minute: "", second: `:${parts.second}`, ms: `:${parts.second}.${parts.fractionalSecond}` };
+  const label = zone === "UTC" ? "UTC" : parts.timeZoneName.replace("GMT", "") || "+00:00";
+  return `${parts.year}-${parts.month}-${parts.day} ${parts.hour}:${parts.minute}${seconds[precision]} ${label}`;
+}
+
+/** Labels for ticks `step` seconds apart. The larger unit goes on a second line, where it changes. */
+export function tickLabels(ticks: number[], step: number, zone: string): string[] {
+  let previous = "";
+  return ticks.map((tick) => {
+    const parts = partsOf(tick, zone);
+    if (!parts) return "";
+    const month = MONTHS[Number(parts.month) - 1] ?? "";
+    const day = `${Number(parts.day)} ${month}`;
+    const seconds = (step < MINUTE_S ? `:${parts.second}` : "") + (step < 1 ? `.${parts.fractionalSecond}` : "");
+    const [small, large] =
+      step >= DAY_S
+        ? [step >= 28 * DAY_S ? month : day, parts.year]
+        : [`${parts.hour}:${parts.minute}${seconds}`, `${day} ${parts.year}`];
+    const label = large === previous ? small : `${small}\n${large}`;
+    previous = large;
+    return label;
+  });
+}
+
+export function localZone(): string {
+  return new Intl.DateTimeFormat().resolvedOptions().timeZone;
+}
+
+/** UTC, then this computer's zone, then the rest. */
+export function zones(): string[] {
+  return [...new Set(["UTC", localZone(), ...Intl.supportedValuesOf("timeZone")])].filter(
+    (zone) => zone && zone !== "Etc/Unknown",
+  );
+}

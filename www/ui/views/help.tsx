@@ -1,0 +1,83 @@
+import type { JSX } from "preact";
+import { STATUSES, VERSION } from "#api";
+import { Card, Heading, StatusName } from "../parts/basics";
+import { STATUS_MEANING } from "../words";
+
+const TERMS: [string, string][] = [
+  ["Segment", "One run of a mote’s clock, from a reboot to the next."],
+  ["Anchor", "A mote’s note of a neighbour’s clock beside its own."],
+  ["Reference", "A mote’s clock beside real time, from GPS, a laptop or you."],
+  ["Skew", "How fast a clock runs. 10 ppm is 0.86 s a day."],
+  ["Error", "The true time is this close, 19 times in 20."],
+];
+
+const KEYS: [string, string][] = [
+  ["Tab, Enter", "Reach and use every control."],
+  ["W, S or +, −", "Zoom a plot in and out. So do dragging and Ctrl + wheel."],
+  ["A, D", "Move a plot earlier and later."],
+  ["0", "Show the whole plot. So does a double click."],
+  ["Arrows, Enter", "Select a segment on the timeline, and open it."],
+];
+
+function Glossary({ entries }: { entries: [string | JSX.Element, string][] }): JSX.Element {
+  return (
+    <dl class="glossary">
+      {entries.map(([term, meaning]) => (
+        <div>
+          <dt>{term}</dt>
+          <dd>{meaning}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+export function Help(): JSX.Element {
+  return (
+    <>
+      <Heading
+        title="Help"
+        lead={`Phoenix ${VERSION}. A mote’s clock restarts at every reboot; Phoenix works out the real times from what the motes heard of each other.`}
+      />
+      <div class="columns two">
+        <Card title="What to drop">
+          <p>
+            Flash images, raw or as hex text; zip and gzip files; a base station’s SQLite database; CSV, TSV or xlsx
+            tables; layout files; saved settings. Each is known by its content.
+          </p>
+          <p>
+            If the records do not hold the mote’s id, name the file <code>mote-12.bin</code>, or type the id under
+            Files. For your own firmware, paste its struct under Layouts.
+          </p>
+        </Card>
+        <Card title="If times are missing">
+          <p>
+            At least one mote must have a reference. While you are at a mote, note its reboot count, its clock and the
+            real time. Add that under References, or drop a table:
+          </p>
+          <pre>{"mote,reboot_count,local_clock,time\n12,3,5120000,2024-05-01T14:30:00Z"}</pre>
+        </Card>
+        <Card title="A row’s status">
+          <Glossary entries={STATUSES.map((status) => [<StatusName status={status} />, STATUS_MEANING[status]])} />
+          <p class="quiet">Only anchored and linked rows count as timed. No row is ever dropped.</p>
+        </Card>
+        <Card title="Words">
+          <Glossary entries={TERMS} />
+        </Card>
+        <Card title="Keyboard">
+          <Glossary entries={KEYS} />
+        </Card>
+        <Card title="Your data">
+          <p>
+            Everything happens in this tab, which is forbidden to use the network. Nothing is stored, so save the zip
+            and your settings before you close it.
+          </p>
+          <p>
+            A browser gives Phoenix at most 4 GiB of memory, enough for about 1 GiB of dumps. For more, use the{" "}
+            <code>phoenix</code> command.
+          </p>
+        </Card>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,170 @@
+/** Any field against reconstructed time. Motes that are out of step show at once. */
+import type { JSX } from "preact";
+import { useMemo } from "preact/hooks";
+import type { FieldInfo, Reconstruction } from "#api";
+import { padded } from "../lists";
+import { Card, Choice, Heading, Link, plainOptions } from "../parts/basics";
+import { NUMBERS } from "../plots/scales";
+import { type Series, TimePlot } from "../plots/time-plot";
+import { useZoom, ZoomButtons } from "../plots/zoom";
+import { useAnswer, useKept } from "../state/context";
+import { counted, exact, HOUR_S, moteName } from "../words";
+
+const FIRST_SHOWN = 4;
+const COLOURS = 8;
+const DASHES = [[], [7, 3], [2, 2], [8, 2, 2, 2], [4, 4]];
+/** All the lines together have about this many buckets, so that drawing them never holds up the page. */
+const BUCKET_BUDGET = 12_000;
+/** Zooming asks again only once it pauses. */
+const SETTLE_MS = 60;
+
+function look(position: number): { colour: string; dash: number[] } {
+  return { colour: `series-${position % COLOURS}`, dash: DASHES[position % DASHES.length] ?? [] };
+}
+
+function titleOf({ name, unit }: FieldInfo): string {
+  return unit === null ? name : `${name} (${unit})`;
+}
+
+function MotePicker({
+  motes,
+  shown,
+  onChange,
+}: {
+  motes: number[];
+  shown: number[];
+  onChange: (motes: number[]) => void;
+}): JSX.Element {
+  const chip = (mote: number): JSX.Element => {
+    const position = shown.indexOf(mote);
+    const { colour, dash } = look(position);
+    const toggle = (): void => onChange(position < 0 ? [...shown, mote] : shown.filter((other) => other !== mote));
+    return (
+      <button
+        type="button"
+        key={mote}
+        class="chip"
+        aria-label={`Mote ${mote}`}
+        aria-pressed={position >= 0}
+        onClick={toggle}
+      >
+        <svg width="20" height="6" aria-hidden="true">
+          {position >= 0 && (
+            <path
+              d="M0 3H20"
+              stroke-width="2.5"
+              stroke-dasharray={dash.join(" ")}
+              style={{ stroke: `var(--${colour})` }}
+            />
+          )}
+        </svg>
+        {mote}
+      </button>
+    );
+  };
+  return (
+    <div class="chips" role="group" aria-label="Motes">
+      <Link onClick={() => onChange(motes)}>All motes</Link>
+      <Link onClick={() => onChange([])}>None</Link>
+      {motes.map(chip)}
+    </div>
+  );
+}
+
+export function Readings({ result }: { result: Reconstruction }): JSX.Element {
+  const { first_time, last_time } = result.summary;
+  const isNumber = (field: FieldInfo): boolean => field.type !== "text";
+  const tables = result.tables.filter((table) => table.record !== null && table.fields.some(isNumber));
+  const [wanted, setWanted] = useKept<{ record?: string; field?: string; motes?: number[] }>("readings", {});
+  const table = tables.find((table) => table.record === wanted.record) ?? tables[0];
+  const fields = table?.fields.filter(isNumber) ?? [];
+  const field = fields.find((field) => field.name === wanted.field) ?? fields[0];
+  const record = table?.record ?? "";
+  const motes = useMemo(() => {
+    const known = table?.motes ?? [];
+    return wanted.motes?.filter((mote) => known.includes(mote)) ?? known.slice(0, FIRST_SHOWN);
+  }, [table, wanted.motes]);
+
+  const zoom = useZoom(padded([first_time ?? 0, last_time ?? 0], 0.01, HOUR_S));
+  const [from, to] = zoom.range;
+  const { answer, isFresh } = useAnswer(
+    async (current, signal) => {
+      await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+      if (!field || signal.aborted) return undefined;
+      const buckets = Math.max(20, Math.min(1100, Math.floor(BUCKET_BUDGET / motes.length)));
+      // A little beyond the edges, so that lines run out of the plot instead of stopping short.
+      const [start, end] = padded([from, to], 0.05, 0);
+      return {
+        title: titleOf(field),
+        motes,
+        ...(await current.readings({ record, field: field.name, motes, from: start, to: end, buckets })),
+      };
+    },
+    [record, field?.name, motes, from, to],
+  );
+  const series = useMemo(
+    () =>
+      answer?.traces.map((trace): Series => ({
+        ...trace,
+        ...look(answer.motes.indexOf(trace.mote)),
+        describe: (index) => ({ lines: [`Mote ${moteName(trace)}: ${exact(trace.value[index] ?? NaN)}`] }),
+      })) ?? [],
+    [answer],
+  );
+
+  if (!table || !field || first_time === null) {
+    return (
+      <Heading
+        title="Readings"
+        lead={
+          field ? "No measurement has a time, so there is nothing to draw." : "These files hold no numeric readings."
+        }
+      />
+    );
+  }
+  const leftOut = answer?.untimed ? ` ${counted(answer.untimed, "untimed sample")} left out.` : "";
+  return (
+    <>
+      <Heading
+        title="Readings"
+        lead="Motes in one forest share their days and nights. A line out of step has a wrong time."
+      >
+        <div class="row inline">
+          {tables.length > 1 && (
+            <Choice
+              label="Sample"
+              value={record}
+              options={plainOptions(tables.map((table) => table.record ?? ""))}
+              onChange={(record) => setWanted({ record })}
+            />
+          )}
+          <Choice
+            label="Field"
+            value={field.name}
+            options={fields.map((field) => [field.name, titleOf(field)])}
+            onChange={(field) => setWanted({ ...wanted, field })}
+          />
+          <ZoomButtons zoom={zoom} />
+        </div>
+      </Heading>
+      <Card>
+        <TimePlot
+          label={`${field.name} against time`}
+          axisTitle={answer?.title ?? ""}
+          series={series}
+          scale={NUMBERS}
+          zoom={zoom}
+          height={400}
+        />
+        <div class="row caption">
+          <p role="status" aria-busy={!isFresh}>
+            {answer &&
+              `Drawn from ${counted(answer.samples, "sample")} of ${counted(answer.traces.length, "mote")}, with every peak kept.${leftOut}`}
+          </p>
+          <p>Drag or Ctrl + wheel to zoom.</p>
+        </div>
+        <MotePicker motes={table.motes} shown={motes} onChange={(motes) => setWanted({ ...wanted, motes })} />
+      </Card>
+    </>
+  );
+}

@@ -1,0 +1,185 @@
+/** What the worker can be asked to do, and what it holds between questions. */
+import * as wasm from "#wasm";
+
+export interface Solved {
+  handle: number;
+  /** Without its segments, which `takeSegments` gives. */
+  report: wasm.Report;
+  tables: wasm.TableInfo[];
+  fileNames: Record<wasm.Format, string[]>;
+}
+
+export interface Usage {
+  stage_seconds: Partial<Record<wasm.Stage, number>>;
+  peak_memory_bytes: number;
+}
+
+/** Fewer, larger messages cost the page less. */
+const CHUNK_BYTES = 1 << 20;
+
+function refusal(code: string, message: string): Error {
+  return Object.assign(new Error(message), { code });
+}
+
+/** NaN would turn into null, which means "not given"; as text it is refused. */
+function json(value: unknown): string {
+  return JSON.stringify(value ?? null, (_key, member: unknown) => {
+    if (typeof member === "bigint") return Number(member);
+    return typeof member === "number" && !Number.isFinite(member) ? String(member) : member;
+  });
+}
+
+/** The bindings would read anything else as if it were a string. */
+function text(value: unknown): string {
+  if (typeof value !== "string") throw refusal("invalid_argument", `Expected a string, found ${typeof value}.`);
+  return value;
+}
+
+function present<T>(value: T | undefined): T {
+  if (value === undefined) throw refusal("disposed", "This result has been disposed of.");
+  return value;
+}
+
+function joined(chunks: Uint8Array[], size: number): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(size);
+  chunks.reduce((offset, chunk) => (bytes.set(chunk, offset), offset + chunk.length), 0);
+  return bytes;
+}
+
+export class Service {
+  #memory: WebAssembly.Memory | undefined;
+  #loader: wasm.Loader | undefined;
+  #decoded: wasm.Decoded | undefined;
+  readonly #runs = new Map<number, { run: wasm.Run; unsent: wasm.SegmentReport[] }>();
+  readonly #downloads = new Map<number, wasm.Download>();
+  readonly #onProgress: (stage: wasm.Stage, share: number) => void;
+  #nextHandle = 0;
+
+  constructor(onProgress: (stage: wasm.Stage, share: number) => void) {
+    this.#onProgress = onProgress;
+  }
+
+  start(module: WebAssembly.Module): void {
+    this.#memory = wasm.initSync({ module }).memory;
+    wasm.recordPanics();
+  }
+
+  open(settings: wasm.Settings, sizes: [name: string, size: number][]): void {
+    this.#loader = new wasm.Loader(json(settings), json(sizes));
+  }
+
+  add(name: string, bytes: Uint8Array): void {
+    present(this.#loader).add(name, bytes);
+  }
+
+  decode(): void {
+    this.#decoded = present(this.#loader).finish(this.#onProgress);
+  }
+
+  solve(settings: wasm.Settings): Solved {
+    const run = present(this.#decoded).solve(json(settings), this.#onProgress);
+    const [handle, report] = [this.#nextHandle++, run.report()];
+    this.#runs.set(handle, { run, unsent: report.segments.splice(0) });
+    const fileNames = { csv: run.fileNames(json("csv")), parquet: run.fileNames(json("parquet")) };
+    return { handle, report, tables: run.tables(), fileNames };
+  }
+
+  takeSegments(handle: number, count: number): wasm.SegmentReport[] {
+    return present(this.#runs.get(handle)).unsent.splice(0, count);
+  }
+
+  #run(handle: number): wasm.Run {
+    return present(this.#runs.get(handle)).run;
+  }
+
+  timeOf(handle: number, reading: wasm.ClockReading): wasm.Timing {
+    return this.#run(handle).timeOf(json(reading));
+  }
+
+  timesOf(handle: number, reading: wasm.ClockReading): wasm.Timing[] {
+    return this.#run(handle).timesOf(json(reading));
+  }
+
+  columns(handle: number, query: { table: string; fields?: readonly string[] }): wasm.Columns {
+    return this.#run(handle).columns(json(query));
+  }
+
+  readings(handle: number, query: wasm.ReadingsQuery): wasm.Readings {
+    return this.#run(handle).readings(json(query));
+  }
+
+  segmentEvidence(handle: number, id: number): wasm.SegmentEvidence {
+    return this.#run(handle).segmentEvidence(json(id));
+  }
+
+  referenceEvidence(handle: number): wasm.SourceEvidence[] {
+    return this.#run(handle).referenceEvidence();
+  }
+
+  /** Wasm memory never shrinks, so its size is its peak. */
+  usage(handle: number): Usage {
+    const stage_seconds = Object.fromEntries(this.#run(handle).stageSeconds());
+    return { stage_seconds, peak_memory_bytes: present(this.#memory).buffer.byteLength };
+  }
+
+  beginExport(run: number, query: wasm.ExportQuery): number {
+    this.#downloads.set(this.#nextHandle, this.#run(run).download(json(query)));
+    return this.#nextHandle++;
+  }
+
+  /** The chunk is empty at the end. */
+  nextChunk(handle: number): { chunk: Uint8Array<ArrayBuffer>; share: number } {
+    const download = present(this.#downloads.get(handle));
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    while (size < CHUNK_BYTES) {
+      const chunk = download.nextChunk();
+      if (!chunk) break;
+      chunks.push(chunk);
+      size += chunk.length;
+    }
+    return { chunk: joined(chunks, size), share: download.shareDone() };
+  }
+
+  free(handle: number): void {
+    (this.#runs.get(handle)?.run ?? this.#downloads.get(handle))?.free();
+    this.#runs.delete(handle);
+    this.#downloads.delete(handle);
+  }
+
+  catalogue(): wasm.Catalogue {
+    return wasm.catalogue();
+  }
+
+  parseSettings(settings: string): wasm.Settings {
+    return wasm.parseSettings(text(settings));
+  }
+
+  parseTime(time: string, zone: string | undefined): number {
+    return wasm.parseTime(text(time), zone === undefined ? zone : text(zone));
+  }
+
+  layoutName(layout: string): string {
+    return wasm.layoutName(text(layout));
+  }
+
+  parseStruct(header: string): wasm.CStruct[] {
+    return wasm.parseStruct(text(header));
+  }
+
+  layoutFromStruct(header: string, choices: wasm.LayoutChoices): string {
+    return wasm.layoutFromStruct(text(header), json(choices));
+  }
+
+  preview(layout: string, name: string, bytes: Uint8Array, limit: number): wasm.Preview {
+    return wasm.preview(text(layout), name, bytes, limit);
+  }
+
+  simulate(config: wasm.SimulationConfig): { name: string; data: Uint8Array<ArrayBuffer> }[] {
+    return wasm.simulate(json(config));
+  }
+
+  assess(config: wasm.SimulationConfig, method: wasm.Method): wasm.Metrics {
+    return wasm.assess(json(config), json(method));
+  }
+}
