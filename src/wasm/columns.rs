@@ -90,11 +90,12 @@ pub fn not_among<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str
 }
 
 type Slice<'a> = [(Row<'a>, Cells<'a>)];
+type WriteSlice = dyn Fn(&Slice, u32);
 
 /// A JavaScript array, and what writes a slice of rows into it from a given row on.
 struct Filling {
     array: JsValue,
-    write: Box<dyn Fn(&Slice, u32)>,
+    write: Box<WriteSlice>,
 }
 
 macro_rules! typed {

@@ -2,6 +2,13 @@
 
 export type Range = readonly [min: number, max: number];
 
+const collator = new Intl.Collator("en", { numeric: true });
+
+/** Puts mote-2 before mote-17. */
+export function byName(a: string, b: string): number {
+  return collator.compare(a, b);
+}
+
 /** In order of first appearance. */
 export function grouped<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
   const groups = new Map<Key, T[]>();

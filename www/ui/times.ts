@@ -40,8 +40,8 @@ export function showTime(time: number | null, zone: string, precision: "minute" 
   return `${parts.year}-${parts.month}-${parts.day} ${parts.hour}:${parts.minute}${seconds[precision]} ${label}`;
 }
 
-/** Labels for ticks `step` seconds apart. The larger unit goes on a second line, where it changes. */
-export function tickLabels(ticks: number[], step: number, zone: string): string[] {
+/** Labels for ticks `step` seconds apart. The larger unit follows `separator`, where it changes. */
+export function tickLabels(ticks: number[], step: number, zone: string, separator: string): string[] {
   let previous = "";
   return ticks.map((tick) => {
     const parts = partsOf(tick, zone);
@@ -53,7 +53,7 @@ export function tickLabels(ticks: number[], step: number, zone: string): string[
       step >= DAY_S
         ? [step >= 28 * DAY_S ? month : day, parts.year]
         : [`${parts.hour}:${parts.minute}${seconds}`, `${day} ${parts.year}`];
-    const label = large === previous ? small : `${small}\n${large}`;
+    const label = large === previous ? small : small + separator + large;
     previous = large;
     return label;
   });

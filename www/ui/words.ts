@@ -87,6 +87,6 @@ export function isTimed(status: Status): boolean {
 export const STATUS_MEANING: Record<Status, string> = {
   anchored: "timed by its own references",
   linked: "timed through neighbours",
-  bounded: "only known to lie between timed segments",
+  bounded: "only between timed segments",
   unknown: "kept, with no time",
 };

@@ -1,6 +1,7 @@
 /** A sortable table that shows a page at a time, so that any number of rows is quick. */
 import { type ComponentChildren, Fragment, type JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
+import { byName } from "../lists";
 import { whole } from "../words";
 
 export interface Column<Row> {
@@ -22,14 +23,12 @@ interface Props<Row> {
   detail?: (row: Row) => ComponentChildren;
 }
 
-const collator = new Intl.Collator("en", { numeric: true });
-
 function sorted<Row>(rows: readonly Row[], by: Column<Row>["sortBy"], sign: number): readonly Row[] {
   if (!by) return rows;
   const keyed = rows.map((row) => ({ row, key: by(row) }));
   keyed.sort(({ key: a }, { key: b }) => {
     if (a === null || b === null) return Number(a === null) - Number(b === null);
-    return sign * (typeof a === "number" && typeof b === "number" ? a - b : collator.compare(String(a), String(b)));
+    return sign * (typeof a === "number" && typeof b === "number" ? a - b : byName(String(a), String(b)));
   });
   return keyed.map(({ row }) => row);
 }

@@ -2,13 +2,13 @@
 import type { JSX } from "preact";
 import type { Link, SegmentEvidence, SegmentReport } from "#api";
 import { useShared } from "../state/context";
-import { counted, listed, moteName, rebootName, segmentName, whole } from "../words";
+import { counted, listed, segmentName, whole } from "../words";
 
-const NODE = { width: 132, height: 40 };
-const COLUMN = 218;
+const NODE = { width: 168, height: 40 };
+const COLUMN = 256;
 const ROW = 46;
 const MOST_NEIGHBOURS = 4;
-const LONGEST_LABEL = 20;
+const LONGEST_LABEL = 21;
 
 interface Spot {
   x: number;
@@ -76,14 +76,7 @@ export function AnchorGraph({
   const node = (id: number, at: Spot): JSX.Element | undefined => {
     const shown = segments[id];
     if (!shown) return undefined;
-    const box = (
-      <Box
-        at={at}
-        kind={id === segment.id ? "own" : ""}
-        title={`Mote ${moteName(shown)}`}
-        note={`#${rebootName(shown)} · ${shown.status}`}
-      />
-    );
+    const box = <Box at={at} kind={id === segment.id ? "own" : ""} title={segmentName(shown)} note={shown.status} />;
     if (id === segment.id) return box;
     const open = (): void => display.open("segments", { segment: id });
     const onKeyDown = (event: KeyboardEvent): void => {

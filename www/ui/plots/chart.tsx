@@ -56,6 +56,7 @@ function themed(axes: uPlot.Axis[], palette: Palette, zone: string | undefined):
     font,
     labelFont: font,
     labelSize: 16,
+    lineGap: 1.15,
     stroke: palette("quiet"),
     grid: line,
     ticks: { ...line, size: 4 },
@@ -65,9 +66,10 @@ function themed(axes: uPlot.Axis[], palette: Palette, zone: string | undefined):
       ? undefined
       : {
           label: `Time (${zone})`,
-          size: 36,
+          size: 38,
           space: 76,
-          values: (_plot, ticks, _axis, _space, step) => tickLabels(ticks, step, zone),
+          values: (_plot, ticks, _axis, _space, step) =>
+            tickLabels(ticks, step, zone, axes[0]?.side === 0 ? " " : "\n"),
         };
   return axes.map((axis, index) => ({ ...base, scale: index === 0 ? "x" : "y", ...(index === 0 && time), ...axis }));
 }

@@ -75,7 +75,12 @@ export function paintLanes(
   const stamps = new Map(
     Object.entries(REFERENCE_LOOKS).map(([verdict, look]) => [
       verdict,
-      stamper(canvas, look.mark, palette(look.colour)),
+      stamper(
+        canvas,
+        look.mark,
+        palette(look.colour),
+        look.mark === "diamond" && pitch < 16 * pixel ? undefined : palette("card"),
+      ),
     ]),
   );
 

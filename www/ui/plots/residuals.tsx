@@ -89,7 +89,7 @@ export function ResidualPlot({
         scale={scale}
         zoom={zoom}
         height={height}
-        includeZero
+        reach={[-0.001, 0.001]}
       />
       <p class="legend">
         {series

@@ -29,10 +29,13 @@ interface Props {
   scale: Scale;
   zoom: Zoom;
   height: number;
-  includeZero?: boolean;
+  /** Values that the axis always reaches. */
+  reach?: Range;
 }
 
 const HIT_RADIUS = 24;
+const DENSE_POINTS = 1500;
+const DENSE_LINES = 16;
 
 /** Unlike uPlot's own line, this shows a sample that stands alone between two gaps. */
 function linePaths({ time }: Series, placed: (number | null)[]): uPlot.Series.PathBuilder {
@@ -60,7 +63,7 @@ function markPaths({ time }: Series, placed: (number | null)[], mark: Mark, colo
   };
 }
 
-export function TimePlot({ label, axisTitle, series, scale, zoom, height, includeZero }: Props): JSX.Element {
+export function TimePlot({ label, axisTitle, series, scale, zoom, height, reach }: Props): JSX.Element {
   const zone = useShared().display.zone.value;
   const placed = useMemo(
     () => series.map((one) => one.value.map((value) => (value === null ? null : scale.place(value)))),
@@ -73,11 +76,13 @@ export function TimePlot({ label, axisTitle, series, scale, zoom, height, includ
       series: series.map((one, index) => {
         const [y, stroke] = [placed[index] ?? [], palette(one.colour)];
         const paths = one.mark ? markPaths(one, y, one.mark, stroke) : linePaths(one, y);
-        const width = series.length > 12 ? 1 / devicePixelRatio : 1.5;
+        // Dashes and thickness are lost in a dense line, and take many times longer to draw.
+        const isDense = one.time.length > DENSE_POINTS || series.length > DENSE_LINES;
+        const [width, dash] = isDense ? [1 / devicePixelRatio, []] : [1.5, one.dash ?? []];
         return {
           x: one.time,
           y,
-          options: { stroke, paths, width, dash: one.dash?.map((length) => length * devicePixelRatio) ?? [] },
+          options: { stroke, paths, width, dash: dash.map((length) => length * devicePixelRatio) },
         };
       }),
     }),
@@ -90,7 +95,7 @@ export function TimePlot({ label, axisTitle, series, scale, zoom, height, includ
     const ends = series.flatMap(
       (one, which) => extent((placed[which] ?? []).filter((_, index) => isShown(one.time[index]))) ?? [],
     );
-    const found = extent(includeZero ? [...ends, 0] : ends) ?? [0, 1];
+    const found = extent([...ends, ...(reach ?? [])]) ?? [0, 1];
     return padded(found, 0.08, Math.abs(found[0]) * 0.01 || 0.001);
   }, [placed, from, to]);
 

@@ -1,57 +1,22 @@
 /** Gets files from a drop, a picker or the simulator into the store. */
 import { parseSettings, PhoenixError, type Settings, simulate, type SimulationConfig } from "#api";
+import { byName } from "../lists";
+import { listDrop } from "./drop";
 import type { ChosenFile } from "./file-names";
 import type { Store } from "./store";
 
-/** Far more than a deployment has; a dropped home folder would otherwise take minutes to list. */
-const MOST_FILES = 100_000;
 const LARGEST_SETTINGS_BYTES = 4 << 20;
 
 function chosen(file: File): ChosenFile {
   return { name: file.webkitRelativePath || file.name, data: file };
 }
 
-async function walk(entry: FileSystemEntry, found: ChosenFile[], signal: AbortSignal): Promise<void> {
-  if (signal.aborted) throw new PhoenixError("aborted", "The listing was cancelled.");
-  if (found.length > MOST_FILES) {
-    throw new PhoenixError("limit_exceeded", `That folder holds more than ${MOST_FILES} files. Drop the dumps alone.`);
-  }
-  if (entry.isFile) {
-    const data = await new Promise<File>((resolve, reject) => {
-      (entry as FileSystemFileEntry).file(resolve, reject);
-    });
-    found.push({ name: entry.fullPath.replace(/^\//, ""), data });
-    return;
-  }
-  const reader = (entry as FileSystemDirectoryEntry).createReader();
-  // A folder comes in batches, the last of them empty.
-  for (;;) {
-    const entries = await new Promise<FileSystemEntry[]>((resolve, reject) => {
-      reader.readEntries(resolve, reject);
-    });
-    if (entries.length === 0) return;
-    await Promise.all(entries.map((child) => walk(child, found, signal)));
-  }
-}
-
-/** A browser empties the transfer when its event ends, so all is taken from it before the first wait. */
 export async function takeDrop(store: Store, transfer: DataTransfer): Promise<void> {
-  const items = [...transfer.items].filter((item) => item.kind === "file");
-  const dropped = items.map((item) => ({ entry: item.webkitGetAsEntry(), file: item.getAsFile() }));
-  const found: ChosenFile[] = [];
   try {
-    await store.runErrand("Listing files", async (signal) => {
-      for (const { entry, file } of dropped) {
-        if (entry?.isDirectory) await walk(entry, found, signal);
-        else if (file) found.push(chosen(file));
-      }
-    });
+    await take(store, await store.runErrand("Listing files", (signal) => listDrop(transfer, signal)));
   } catch (error) {
-    const advice = "The browser would not list that folder. Use “Choose a folder”, or drop the files themselves.";
-    store.complain(error instanceof PhoenixError ? error : new PhoenixError("io", advice));
-    return;
+    store.complain(error);
   }
-  await take(store, found);
 }
 
 export function takeFiles(store: Store, files: Iterable<File>): Promise<void> {
@@ -80,7 +45,7 @@ async function take(store: Store, found: ChosenFile[], settingsFile?: ChosenFile
     if (found.length === 0 && !settingsFile) throw new PhoenixError("no_data", "That held no files.");
     for (const file of found) if (!settingsFile && (await looksLikeSettings(file))) settingsFile = file;
     const settings = settingsFile && (await readSettings(settingsFile));
-    const files = found.filter((file) => file !== settingsFile).sort((a, b) => (a.name < b.name ? -1 : 1));
+    const files = found.filter((file) => file !== settingsFile).sort((a, b) => byName(a.name, b.name));
     // Simulated motes must never mix with real ones.
     if (files.length > 0 && hasSample(store)) store.clear();
     store.addFiles(files, settings);

@@ -61,8 +61,13 @@ function useRows(): Row[] {
   }, [files, outcome]);
 }
 
+/** Commonest first. */
+function recordCounts(report: FileReport | undefined): string[] {
+  const counts = Object.entries(report?.records ?? {}).sort((a, b) => b[1] - a[1]);
+  return counts.map(([name, count]) => `${whole(count)}\u00a0${name}`);
+}
+
 function Account({ report }: { report: FileReport }): JSX.Element {
-  const records = Object.entries(report.records).map(([name, count]) => `${whole(count)} ${name}`);
   const others = [
     `${whole(report.repeated_records)} also in another file`,
     `${whole(report.unknown_records)} of unknown type`,
@@ -77,7 +82,7 @@ function Account({ report }: { report: FileReport }): JSX.Element {
       <div>
         <dt>Records</dt>
         <dd>
-          {records.join(", ") || "none"} ({others.join(", ")})
+          {recordCounts(report).join(", ") || "none"} ({others.join(", ")})
         </dd>
       </div>
       <div>
@@ -182,6 +187,11 @@ export function Files(): JSX.Element {
     { title: "Layout", cell: layoutCell },
     { title: "Mote", sortBy: (row) => row.report?.motes[0] ?? null, cell: moteCell },
     { title: "Records", kind: "number", sortBy: recordCount, cell: (row) => whole(recordCount(row)) },
+    {
+      title: "Mostly",
+      kind: "text",
+      cell: ({ report }) => <span class="quiet">{recordCounts(report).slice(0, 2).join(", ")}</span>,
+    },
     { title: "Problems", sortBy: harm, cell: problemsCell },
     {
       title: "Actions",

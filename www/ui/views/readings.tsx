@@ -1,6 +1,6 @@
 /** Any field against reconstructed time. Motes that are out of step show at once. */
 import type { JSX } from "preact";
-import { useMemo } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import type { FieldInfo, Reconstruction } from "#api";
 import { padded } from "../lists";
 import { Card, Choice, Heading, Link, plainOptions } from "../parts/basics";
@@ -10,7 +10,9 @@ import { useZoom, ZoomButtons } from "../plots/zoom";
 import { useAnswer, useKept } from "../state/context";
 import { counted, exact, HOUR_S, moteName } from "../words";
 
-const FIRST_SHOWN = 4;
+/** All motes are shown at first, unless there are too many to tell apart. */
+const MOST_AT_FIRST = 16;
+const FEW = 4;
 const COLOURS = 8;
 const DASHES = [[], [7, 3], [2, 2], [8, 2, 2, 2], [4, 4]];
 /** All the lines together have about this many buckets, so that drawing them never holds up the page. */
@@ -30,10 +32,12 @@ function MotePicker({
   motes,
   shown,
   onChange,
+  onPoint,
 }: {
   motes: number[];
   shown: number[];
   onChange: (motes: number[]) => void;
+  onPoint: (mote: number | undefined) => void;
 }): JSX.Element {
   const chip = (mote: number): JSX.Element => {
     const position = shown.indexOf(mote);
@@ -47,16 +51,18 @@ function MotePicker({
         aria-label={`Mote ${mote}`}
         aria-pressed={position >= 0}
         onClick={toggle}
+        onMouseEnter={() => onPoint(mote)}
+        onFocus={() => onPoint(mote)}
+        onMouseLeave={() => onPoint(undefined)}
+        onBlur={() => onPoint(undefined)}
       >
         <svg width="20" height="6" aria-hidden="true">
-          {position >= 0 && (
-            <path
-              d="M0 3H20"
-              stroke-width="2.5"
-              stroke-dasharray={dash.join(" ")}
-              style={{ stroke: `var(--${colour})` }}
-            />
-          )}
+          <path
+            d="M0 3H20"
+            stroke-width="2.5"
+            stroke-dasharray={dash.join(" ")}
+            style={{ stroke: `var(--${position < 0 ? "line" : colour})` }}
+          />
         </svg>
         {mote}
       </button>
@@ -82,7 +88,10 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
   const record = table?.record ?? "";
   const motes = useMemo(() => {
     const known = table?.motes ?? [];
-    return wanted.motes?.filter((mote) => known.includes(mote)) ?? known.slice(0, FIRST_SHOWN);
+    return (
+      wanted.motes?.filter((mote) => known.includes(mote)) ??
+      (known.length > MOST_AT_FIRST ? known.slice(0, FEW) : known)
+    );
   }, [table, wanted.motes]);
 
   const zoom = useZoom(padded([first_time ?? 0, last_time ?? 0], 0.01, HOUR_S));
@@ -102,15 +111,20 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
     },
     [record, field?.name, motes, from, to],
   );
-  const series = useMemo(
-    () =>
-      answer?.traces.map((trace): Series => ({
-        ...trace,
-        ...look(answer.motes.indexOf(trace.mote)),
-        describe: (index) => ({ lines: [`Mote ${moteName(trace)}: ${exact(trace.value[index] ?? NaN)}`] }),
-      })) ?? [],
-    [answer],
-  );
+  const [pointed, setPointed] = useState<number>();
+  const picked = answer?.traces.some((trace) => trace.mote === pointed) ? pointed : undefined;
+  const series = useMemo(() => {
+    const pickedLast = [...(answer?.traces ?? [])].sort(
+      (a, b) => Number(a.mote === picked) - Number(b.mote === picked),
+    );
+    return pickedLast.map((trace): Series => ({
+      ...trace,
+      ...(picked === undefined || trace.mote === picked
+        ? look(answer?.motes.indexOf(trace.mote) ?? 0)
+        : { colour: "line" }),
+      describe: (index) => ({ lines: [`Mote ${moteName(trace)}: ${exact(trace.value[index] ?? NaN)}`] }),
+    }));
+  }, [answer, picked]);
 
   if (!table || !field || first_time === null) {
     return (
@@ -125,10 +139,7 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
   const leftOut = answer?.untimed ? ` ${counted(answer.untimed, "untimed sample")} left out.` : "";
   return (
     <>
-      <Heading
-        title="Readings"
-        lead="Motes in one forest share their days and nights. A line out of step has a wrong time."
-      >
+      <Heading title="Readings" lead="A mote out of step with the others may have a wrong time.">
         <div class="row inline">
           {tables.length > 1 && (
             <Choice
@@ -159,11 +170,16 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
         <div class="row caption">
           <p role="status" aria-busy={!isFresh}>
             {answer &&
-              `Drawn from ${counted(answer.samples, "sample")} of ${counted(answer.traces.length, "mote")}, with every peak kept.${leftOut}`}
+              `Drawn from ${counted(answer.samples, "sample")} of ${counted(new Set(answer.traces.map((trace) => trace.mote)).size, "mote")}, with every peak kept.${leftOut}`}
           </p>
-          <p>Drag or Ctrl + wheel to zoom.</p>
+          <p>Drag to zoom. Point at a mote to pick out its line.</p>
         </div>
-        <MotePicker motes={table.motes} shown={motes} onChange={(motes) => setWanted({ ...wanted, motes })} />
+        <MotePicker
+          onPoint={setPointed}
+          motes={table.motes}
+          shown={motes}
+          onChange={(motes) => setWanted({ ...wanted, motes })}
+        />
       </Card>
     </>
   );

@@ -64,7 +64,7 @@ export function Exclusions({ sources }: { sources: string[] }): JSX.Element {
   };
   return (
     <Card title="Exclude references">
-      <p class="quiet">Those that match every part given are left out. A mote alone also loses its anchors.</p>
+      <p class="quiet">By source, mote, period or all three. A mote alone loses its anchors too.</p>
       <Form label="Exclude references" action="Exclude" onSubmit={submit}>
         <SelectField label="Source" name="source" options={[["", "Any"], ...plainOptions(sources)]} />
         <NumberField label="Mote" name="mote" placeholder="Any" max={LARGEST_ID} />

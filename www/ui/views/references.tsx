@@ -4,45 +4,41 @@ import { useMemo, useState } from "preact/hooks";
 import type { Reconstruction, ReferencePoint, Rejection, SourceEvidence, SourceReport } from "#api";
 import { extent, padded } from "../lists";
 import { Card, Check, Heading, Link } from "../parts/basics";
-import { Sign } from "../parts/diagnostics";
+
 import { type Column, Table } from "../parts/table";
 import { HistogramPlot, referenceResiduals, ResidualPlot } from "../plots/residuals";
 import { useZoom, ZoomButtons } from "../plots/zoom";
 import { useAnswer, useKept, useShared } from "../state/context";
 import { showTime } from "../times";
-import { counted, duration, HOUR_S, listed, signed, whole } from "../words";
+import { duration, HOUR_S, listed, NONE, signed, whole } from "../words";
 import { AddReference, exclude, Exclusions } from "./reference-choices";
 
 const PLOT_HEIGHT = 210;
-const REJECTIONS_SHOWN = 4;
 
-function Rejections({ rejections }: { rejections: Rejection[] }): JSX.Element {
+function Rejections({ source }: { source: SourceReport }): JSX.Element {
   const zone = useShared().display.zone.value;
-  const largest = [...rejections].sort((a, b) => b.count - a.count).slice(0, REJECTIONS_SHOWN);
-  const spell = ({ count, from, to, offset_s, motes, likely_cause }: Rejection): string => {
-    const when =
-      count > 1
-        ? `from ${showTime(from, zone, "minute")} to ${showTime(to, zone, "minute")}`
-        : `at ${showTime(from, zone, "minute")}`;
-    const offset = offset_s === null ? "" : `, ${duration(Math.abs(offset_s))} ${offset_s < 0 ? "early" : "late"}`;
-    return `${counted(count, "reference")} rejected ${when} (mote ${listed(motes, 4)})${offset}${likely_cause === null ? "" : `: ${likely_cause}`}`;
-  };
+  const rows = useMemo(() => [...source.rejections].sort((a, b) => b.count - a.count), [source]);
+  const columns: Column<Rejection>[] = [
+    { title: "From", sortBy: (row) => row.from, cell: (row) => showTime(row.from, zone) },
+    { title: "To", cell: (row) => showTime(row.to, zone) },
+    { title: "References", kind: "number", sortBy: (row) => row.count, cell: (row) => whole(row.count) },
+    {
+      title: "Off by",
+      kind: "number",
+      sortBy: (row) => Math.abs(row.offset_s ?? 0),
+      cell: (row) => signed(row.offset_s),
+    },
+    { title: "Motes", cell: (row) => listed(row.motes, 4) },
+    { title: "Likely cause", kind: "text", cell: (row) => row.likely_cause ?? NONE },
+  ];
   return (
-    <ul>
-      {largest.map((rejection) => (
-        <li class="key">
-          <Sign severity="warning" />
-          {spell(rejection)}
-        </li>
-      ))}
-      {rejections.length > largest.length && (
-        <li class="quiet">The report lists {whole(rejections.length - largest.length)} more.</li>
-      )}
-    </ul>
+    <Card title="Found wrong and set aside">
+      <Table label="Rejections" rows={rows} columns={columns} pageSize={4} />
+    </Card>
   );
 }
 
-function SourcePlots({ source, rejections }: { source: SourceEvidence; rejections: Rejection[] }): JSX.Element {
+function SourcePlots({ source }: { source: SourceEvidence }): JSX.Element {
   const { display } = useShared();
   const [withSetAside, setWithSetAside] = useState(false);
   const zoom = useZoom(padded(extent(source.points.map((point) => point.time)) ?? [0, 0], 0.02, HOUR_S));
@@ -60,7 +56,6 @@ function SourcePlots({ source, rejections }: { source: SourceEvidence; rejection
           zoom={zoom}
           height={PLOT_HEIGHT}
         />
-        {rejections.length > 0 && <Rejections rejections={rejections} />}
       </Card>
       <Card
         title="Distribution"
@@ -150,7 +145,8 @@ export function References({ result }: { result: Reconstruction }): JSX.Element 
           <p>There are no references. Drop a table of them, or add one below.</p>
         )}
       </Card>
-      {evidence && <SourcePlots key={evidence.name} source={evidence} rejections={shown?.rejections ?? []} />}
+      {evidence && <SourcePlots key={evidence.name} source={evidence} />}
+      {shown && shown.rejections.length > 0 && <Rejections source={shown} />}
       <div class="columns two">
         <Exclusions sources={sources.map((source) => source.name)} />
         <AddReference />

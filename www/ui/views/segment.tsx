@@ -103,7 +103,7 @@ function Plots({ result, segment, evidence }: Props & { evidence: SegmentEvidenc
             scale={scale}
             zoom={zoom}
             height={PLOT_HEIGHT + 22}
-            includeZero
+            reach={[0, 0.001]}
           />
         ) : (
           <p class="quiet">The {result.summary.method} method gives no errors. The joint method does.</p>

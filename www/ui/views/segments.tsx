@@ -10,7 +10,7 @@ import { Segment } from "./segment";
 
 const length = (segment: SegmentReport): number => segment.last_local_s - segment.first_local_s;
 
-/** Segments that only neighbours speak of hold no rows, so they come last. */
+/** Segments without rows come last. */
 export function SegmentTable({
   segments,
   pageSize,
@@ -20,7 +20,7 @@ export function SegmentTable({
 }): JSX.Element {
   const { display } = useShared();
   const zone = display.zone.value;
-  const rows = useMemo(() => [...segments].sort((a, b) => Number(b.has_log) - Number(a.has_log)), [segments]);
+  const rows = useMemo(() => [...segments].sort((a, b) => Number(b.rows > 0) - Number(a.rows > 0)), [segments]);
   const open = (segment: SegmentReport): void =>
     display.open("segments", { segment: segment.id, mote: display.mote.value });
   const columns: Column<SegmentReport>[] = [

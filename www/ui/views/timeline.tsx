@@ -16,8 +16,8 @@ import { counted, duration, HOUR_S, plusMinus, segmentName, whole } from "../wor
 
 /** A canvas has a greatest height, and a longer one is slower to redraw. */
 const LANES_A_PAGE = 120;
-const AXIS_HEIGHT = 64;
-const WANTED_HEIGHT = 480;
+const AXIS_HEIGHT = 52;
+const WANTED_HEIGHT = 490;
 const REACH_PIXELS = 4;
 
 function describe(segment: Placed, zone: string): string[] {
@@ -119,12 +119,12 @@ export function Timeline({ result }: { result: Reconstruction }): JSX.Element {
   const zoom = useZoom(padded(period ?? [0, 0], 0.01, HOUR_S), left?.result === result ? left.range : undefined);
   useEffect(() => leave({ result, range: zoom.range }), [...zoom.range]);
 
-  const pitch = Math.max(11, Math.min(30, Math.floor(WANTED_HEIGHT / lanes.length)));
+  const pitch = Math.max(10, Math.min(30, Math.floor(WANTED_HEIGHT / lanes.length)));
   const draw = useCallback(
     (palette: Palette): Drawing => {
       const perLane = (text: (lane: Lane) => string, size: number): uPlot.Axis => ({
         size,
-        font: `${Math.min(pitch - 1, 12)}px ${palette("font")}`,
+        font: `${Math.min(pitch, 12)}px ${palette("font")}`,
         grid: { show: false },
         ticks: { show: false },
         space: 1,
@@ -137,7 +137,11 @@ export function Timeline({ result }: { result: Reconstruction }): JSX.Element {
         lanes.some((lane) => lane.untimedRows > 0) ? 104 : 20,
       );
       return {
-        axes: [{ side: 0 }, { ...names, stroke: palette("ink") }, { ...untimed, side: 1, stroke: palette("warning") }],
+        axes: [
+          { side: 0, size: 24, space: 104 },
+          { ...names, stroke: palette("ink") },
+          { ...untimed, side: 1, stroke: palette("warning") },
+        ],
         paint: (plot) => paintLanes(plot, lanes, palette, colouring, selection.current),
       };
     },

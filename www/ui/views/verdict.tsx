@@ -31,23 +31,24 @@ function Answer({ severity, children }: { severity?: Severity; children: string 
   );
 }
 
-function Recovered({ result: { summary, files } }: Props): JSX.Element {
+function Recovered({ result: { summary, files, segments } }: Props): JSX.Element {
   const { display } = useShared();
   const unread = files.filter((file) => file.kind === "unreadable").length;
   const skipped = files.filter((file) => file.kind === "skipped").length;
   const read = files.filter((file) => file.kind !== "archive").length - unread - skipped;
   const [damaged, unknown] = [sum(files, (file) => file.damaged_records), sum(files, (file) => file.unknown_records)];
+  const gaps = sum(segments, (segment) => segment.gaps.length);
   const isDamaged = files.some((file) => file.damaged_records + file.bytes.damaged > 0);
   return (
     <Card title="Did I get everything?">
       {unread > 0 ? (
         <Answer severity="critical">{`${counted(unread, "file")} could not be read`}</Answer>
       ) : isDamaged ? (
-        <Answer severity="warning">Some of the data is damaged</Answer>
+        <Answer severity="warning">Some data is damaged</Answer>
       ) : skipped > 0 ? (
-        <Answer severity="note">{`No damage; ${counted(skipped, "file")} skipped`}</Answer>
+        <Answer severity="note">{`${counted(skipped, "file")} skipped, the rest read`}</Answer>
       ) : (
-        <Answer>Every file was read, with no damage</Answer>
+        <Answer>Every file was read</Answer>
       )}
       <Facts
         items={[
@@ -57,8 +58,17 @@ function Recovered({ result: { summary, files } }: Props): JSX.Element {
               onClick={() => display.open("files")}
             >{`${counted(read, "file")}, ${counted(summary.motes, "mote")}`}</Link>,
           ],
-          ["Damaged records", whole(damaged)],
-          ["Records of unknown type", whole(unknown)],
+          ["Not decoded", `${whole(damaged)} damaged, ${whole(unknown)} unknown`],
+          [
+            "Gaps in the logs",
+            gaps > 0 ? (
+              <Link label={`${counted(gaps, "gap")} on the timeline`} onClick={() => display.open("timeline")}>
+                {whole(gaps)}
+              </Link>
+            ) : (
+              "0"
+            ),
+          ],
         ]}
       />
     </Card>
@@ -76,11 +86,11 @@ function Trust({ result: { summary, diagnostics } }: Props): JSX.Element {
       {summary.timed_share === 0 ? (
         <Answer severity="critical">Nothing could be timed</Answer>
       ) : count("critical") > 0 ? (
-        <Answer severity="critical">Not yet: see what is critical below</Answer>
+        <Answer severity="critical">Not yet: see below</Answer>
       ) : summary.median_error_s === null ? (
         <Answer severity="warning">{`The ${summary.method} method cannot say`}</Answer>
       ) : count("warning") > 0 ? (
-        <Answer severity="warning">{`Within their errors, with ${counted(count("warning"), "warning")}`}</Answer>
+        <Answer severity="warning">{`See ${counted(count("warning"), "warning")} below`}</Answer>
       ) : (
         <Answer>Yes, within their errors</Answer>
       )}
@@ -115,11 +125,11 @@ function WalkBack({ result: { segments, summary } }: Props): JSX.Element {
   return (
     <Card title="Which mote should I walk back to?">
       {summary.references === 0 ? (
-        <Answer severity="critical">Any: note its clock and the time</Answer>
+        <Answer severity="critical">Any, for a reference</Answer>
       ) : worst ? (
-        <Answer severity="warning">{`Mote ${worst.mote}${untimed.length > 1 ? `, of ${whole(untimed.length)} with untimed rows` : ""}`}</Answer>
+        <Answer severity="warning">{`Mote ${worst.mote}${untimed.length > 1 ? ` first, of ${whole(untimed.length)}` : ""}`}</Answer>
       ) : undumped.length > 0 ? (
-        <Answer severity="note">{`${counted(undumped.length, "mote")} heard, but not dumped`}</Answer>
+        <Answer severity="note">{`${counted(undumped.length, "mote")} with no dump`}</Answer>
       ) : (
         <Answer>None</Answer>
       )}
@@ -132,12 +142,12 @@ function WalkBack({ result: { segments, summary } }: Props): JSX.Element {
         ))}
         {undumped.length > 0 && (
           <li>
-            <span class="quiet">No dump of</span>
+            <span class="quiet">Heard, but no dump</span>
             <span title={undumped.join(", ")}>{listed(undumped, worst ? 3 : 12)}</span>
           </li>
         )}
         {!worst && undumped.length === 0 && (
-          <li class="quiet">Every mote that its neighbours heard has a dump here, and every segment has a time.</li>
+          <li class="quiet">Every mote that its neighbours heard has a dump here, and every row has a time.</li>
         )}
       </ul>
     </Card>
