@@ -4,6 +4,7 @@ use super::evidence::{Labels, may_share_time};
 use super::frames::Frames;
 use super::gaps::Crossing;
 use super::pieces::Piece;
+use super::reuse::{self, Reuse};
 use super::tracks::Track;
 use super::{Anchor, Segment, Timeline, slack_s, split_wraps};
 use crate::model::{Order, SegmentId};
@@ -17,6 +18,8 @@ pub(super) struct Placement {
     /// For each segment, its frame and how far rough times in that can be trusted.
     pub frame: Vec<usize>,
     slack_s: Vec<f64>,
+    /// For each piece.
+    reuse: Vec<Reuse>,
 }
 
 /// Pieces of one clock, each with what to add to its local time to give the first's.
@@ -42,6 +45,7 @@ pub(super) fn segments(
         wrapped_s: vec![0.0; pieces.len()],
         frame: Vec::new(),
         slack_s: Vec::new(),
+        reuse: reuse::survey(pieces, frames),
     };
     let mut parts = rustc_hash::FxHashMap::default();
     for (id, group) in (0..).zip(&mut groups) {
@@ -104,8 +108,8 @@ fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group
             let group = groups.get(group_of[other]).filter(|_| frames.of(other) == frame)?;
             let (wrapped_s, miss_s) = split_wraps(frames.origin_s(position) - frames.origin_s(other), piece.wrap_s());
             let gap_s = (piece.first_s + wrapped_s - pieces[other].last_s).abs();
-            let fits_a_reboot =
-                wrapped_s + miss_s >= pieces[other].last_s && miss_s.abs() > slack_s(gap_s, piece.wrap_s());
+            let fits_a_reboot = may_be_two_runs(wrapped_s + miss_s, pieces[other].last_s, piece.last_s)
+                && miss_s.abs() > slack_s(gap_s, piece.wrap_s());
             let wrapped_s = wrapped_s + group.iter().find(|member| member.0 == other)?.1;
             let is_same = miss_s.abs() <= frames.slack_s(frame, frame) && !fits_a_reboot;
             (is_same && !clashes(pieces, group, position, wrapped_s)).then_some((
@@ -126,6 +130,11 @@ fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group
         }
     }
     groups
+}
+
+/// Whether one run can have ended before the other began, given how far apart they started and how long each ran.
+fn may_be_two_runs(second_after_s: f64, first_ran_s: f64, second_ran_s: f64) -> bool {
+    second_after_s >= first_ran_s || -second_after_s >= second_ran_s
 }
 
 /// Whether the logs rule out that a piece is part of a group's clock.
@@ -218,7 +227,14 @@ fn sender_of(track: &Track, labels: &Labels, placement: &Placement, timeline: &T
         let segment = &timeline.segments[id.index()];
         let (wrapped_s, miss_s) = split_wraps(heard_s - segment.rough_origin_s - middle.read_s, segment.clock.wrap_s());
         let beyond_s = (middle.read_s + wrapped_s - segment.extent.1).max(0.0);
-        let is_possible = placement.frame[id.index()] == placement.frame[receiver]
+        // Rough times are too rough to tell a run from another that began soon after and is in no log.
+        let last_read_s = track.sightings[track.sightings.len() - 1].read_s;
+        let own = &timeline.segments[receiver].extent;
+        let may_be_another = placement.reuse[piece] != Reuse::Unseen
+            && may_be_two_runs(wrapped_s + miss_s, segment.extent.1, last_read_s)
+            && miss_s.abs() > slack_s((own.1 - own.0) / 10.0 + beyond_s, segment.clock.wrap_s());
+        let is_possible = !may_be_another
+            && placement.frame[id.index()] == placement.frame[receiver]
             && miss_s.abs() <= placement.slack_s[receiver].max(slack_s(beyond_s, segment.clock.wrap_s()))
             && (wrapped_s >= 0.0 || !segment.from_boot);
         is_possible.then_some((miss_s.abs(), id, wrapped_s))

@@ -11,7 +11,9 @@ use std::ops::Range;
 /// A track that fits more places than this says nothing.
 const MOST_FITS: usize = 256;
 /// The weight of a fit that explains less than another does.
-pub(super) const SECOND_BEST: f64 = 0.1;
+const SECOND_BEST: f64 = 0.1;
+/// The share of a question that must point at one frame for it to be about that frame.
+pub(super) const CLEAR_SHARE: f64 = 0.75;
 
 pub(super) fn labels_of(piece: &Piece) -> impl Iterator<Item = Label> + '_ {
     std::iter::once(piece.label).chain(piece.aliases.iter().map(|&count| Label { count, ..piece.label }))
@@ -117,7 +119,7 @@ impl<'a> Labels<'a> {
     }
 }
 
-fn shared(a: &Range<usize>, b: &Range<usize>) -> usize {
+pub(super) fn shared(a: &Range<usize>, b: &Range<usize>) -> usize {
     a.end.min(b.end).saturating_sub(a.start.max(b.start))
 }
 

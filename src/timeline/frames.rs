@@ -42,6 +42,10 @@ impl Frames {
         self.origin_s[piece]
     }
 
+    pub fn members(&self, frame: usize) -> &[usize] {
+        &self.members[frame]
+    }
+
     pub fn wrap_s(&self, frame: usize) -> f64 {
         self.wrap_s[frame]
     }

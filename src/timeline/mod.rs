@@ -7,12 +7,15 @@
 mod assemble;
 mod chains;
 mod content;
+mod contest;
 mod evidence;
 mod findings;
 mod frames;
 mod gaps;
+mod order;
 mod pieces;
 mod references;
+mod reuse;
 mod tracks;
 mod types;
 mod voting;

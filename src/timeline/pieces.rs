@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The most damaged records in a row that are stepped over.
 const LOOKAHEAD: usize = 8;
+const BLOCK_BYTES: u32 = 4096;
 
 /// A stretch of one clock. Its local time counts wraps from its own first record.
 #[derive(Clone, Debug)]
@@ -21,6 +22,8 @@ pub(super) struct Piece {
     /// How far beyond its records it is taken to have run.
     pub margin_s: f64,
     pub from_boot: bool,
+    /// The first of the pieces that may be one run with it, as far as its log shows.
+    pub run: usize,
     /// `None` for a piece that a neighbour heard of a mote with no dump.
     pub own: Option<Own>,
 }
@@ -36,6 +39,8 @@ pub(super) struct Own {
     pub crossing: Option<Crossing>,
     /// False where two dumps meet across a hole, and may be of two motes.
     pub surely_follows: bool,
+    /// Whether part of the log is missing just before it.
+    pub follows_hole: bool,
     /// The log goes straight on to a reboot, so the clock never came round again.
     pub closed: bool,
 }
@@ -58,6 +63,8 @@ impl CutChain {
         spans.extend(self.spans.into_iter().map(|span| Span { segment: span.segment.map(renumber), ..span }));
         for mut piece in self.pieces {
             piece.own.iter_mut().for_each(|own| own.chain = chain);
+            let may_run_on = piece.own.as_ref().and_then(|own| own.crossing?.elapsed_s()).is_some();
+            piece.run = pieces.last().filter(|_| may_run_on).map_or(pieces.len(), |before| before.run);
             pieces.push(piece);
         }
     }
@@ -291,6 +298,7 @@ impl Cutter<'_> {
             notes: Vec::new(),
             crossing,
             surely_follows: last.is_some_and(|last| !has_hole || last.log == first.log),
+            follows_hole: has_hole || last.is_none() && self.order == Order::Addressed && first.address > BLOCK_BYTES,
             closed: false,
         };
         Piece {
@@ -301,6 +309,7 @@ impl Cutter<'_> {
             last_s: first.raw_s,
             margin_s: self.cadence.ordinary_s,
             from_boot: follows_reboot || first.raw_s <= self.cadence.ordinary_s && !may_run_on,
+            run: 0,
             own: Some(own),
         }
     }

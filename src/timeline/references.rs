@@ -1,11 +1,11 @@
 //! Gathers global references, and finds the segment and wrap of each.
 
 use super::assemble::Placement;
-use super::evidence::{self, Fit, Labels};
+use super::evidence::{self, CLEAR_SHARE, Fit, Labels};
 use super::frames::Frames;
 use super::pieces::Piece;
 use super::tracks::{self, Sighting};
-use super::voting::CLEAR_SHARE;
+
 use super::{Reference, Timeline, slack_s, split_wraps};
 use crate::model::words::{counted, duration};
 use crate::model::{Dataset, Diagnostic, HOUR_S, Heard, Label, ListedReference, SegmentId, Settings, Severity};

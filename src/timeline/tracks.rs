@@ -92,6 +92,7 @@ pub(super) fn of_neighbours(pieces: &mut Vec<Piece>, settings: &Settings) -> Vec
                         last_s: sightings[sightings.len() - 1].read_s,
                         margin_s: clock.wrap_s() / 48.0,
                         from_boot: false,
+                        run: usize::MAX,
                         own: None,
                     });
                     pieces.len() + ghosts.len() - 1

@@ -72,7 +72,9 @@ impl<'a> Adjustment<'a> {
             (self.draws, self.has_solved) = (None, true);
             self.update_residuals();
             tick();
-            if size <= tolerance {
+            // A step is small only by weights that have themselves settled.
+            let has_settled = self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
+            if size <= tolerance && has_settled {
                 break;
             }
             self.learn()?;
@@ -85,7 +87,6 @@ impl<'a> Adjustment<'a> {
             self.prepare_posterior()?;
         }
         let posterior = self.draws.as_deref().map(Posterior);
-        self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
         self.noise.learn_skews(self.network, &self.mesh);
         self.noise.learn_sources(self.network, &self.mesh, &self.is_admitted, posterior.as_ref());
         if let Some(posterior) = &posterior {
@@ -161,14 +162,14 @@ impl<'a> Adjustment<'a> {
                 self.system.add_block(unknowns(done), &std::mem::take(&mut block), &std::mem::take(&mut right));
             }
             let residual_s = self.residuals_s[index];
-            let mut weight = precision;
-            if self.has_solved {
-                weight *= robust_weight(square(residual_s) * precision);
-                // Both clocks are varied at one instant. Otherwise slowing them all would shrink every residual.
-                b_share += (residual_s + self.mesh.values[DELAY]).clamp(-1.0, 1.0) / sender.spacing_s;
-            } else if self.survey.is_wild[index] {
-                weight *= 1e-12;
-            }
+            let trust = match self.has_solved {
+                true => robust_weight(square(residual_s) * precision),
+                false if self.survey.is_wild[index] => 1e-12,
+                false => 1.0,
+            };
+            let weight = precision * trust;
+            // Both clocks are varied at one instant. Otherwise slowing them all would shrink every residual.
+            b_share += (residual_s + self.mesh.values[DELAY]) / sender.spacing_s;
             let row = Vector5::new(1.0 - a_share, a_share, b_share - 1.0, -b_share, -1.0);
             let weighted = row * weight;
             for column in 0..5 {

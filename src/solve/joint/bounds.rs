@@ -13,63 +13,92 @@ fn lifetime(segment: &Segment) -> (f64, f64) {
     (if segment.from_boot { 0.0 } else { first_s }, last_s)
 }
 
-/// Finds segments whose times contradict their order in the log, and takes away the trust that they do not deserve.
-pub fn check_order(network: &Network, solution: &mut Solution) {
-    const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
-    let timeline = network.timeline;
-    let mut references = vec![0; network.segment_count()];
-    for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
-        references[network.component_of_reference(index)] += 1;
-    }
+/// Two timed segments of one log, of which the earlier ends too late or far too early.
+struct Conflict {
+    segments: [SegmentId; 2],
+    overlap_s: f64,
+    /// The earlier's local time at which the later had surely booted.
+    limit_s: f64,
+}
+
+const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
+
+fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
+    let mut conflicts = Vec::new();
     for succession in &timeline.successions {
-        let timed: Vec<SegmentId> = succession.iter().copied().filter(|&id| solution.clock(id).is_some()).collect();
-        for pair in timed.windows(2).filter(|pair| pair[0] != pair[1]) {
-            let (Some(earlier), Some(later)) = (solution.clock(pair[0]), solution.clock(pair[1])) else { continue };
-            let segments = [&timeline.segments[pair[0].index()], &timeline.segments[pair[1].index()]];
-            let (end, start) = (earlier.point_at(lifetime(segments[0]).1), later.point_at(lifetime(segments[1]).0));
+        let timed: Vec<_> = succession.iter().filter_map(|&id| Some((id, solution.clock(id)?))).collect();
+        for (&(a, earlier), &(b, later)) in timed.iter().zip(timed.iter().skip(1)).filter(|(a, b)| a.0 != b.0) {
+            let end = earlier.point_at(lifetime(&timeline.segments[a.index()]).1);
+            let start = later.point_at(lifetime(&timeline.segments[b.index()]).0);
             let overlap_s = end.time.0 - start.time.0;
             let excess_s = overlap_s - 2.0 * (end.error_s + start.error_s) - 1.0;
-            if excess_s <= 0.0 && -overlap_s < LONGEST_DOWNTIME_S {
-                continue;
+            if excess_s > 0.0 || -overlap_s > LONGEST_DOWNTIME_S {
+                conflicts.push(Conflict { segments: [a, b], overlap_s, limit_s: end.local - excess_s });
             }
-            let [a, b] = [pair[0], pair[1]].map(|id| network.component[id.index()]);
-            let outcome = if a == b {
-                let anchored_until_s = network.anchored_span(pair[0].index()).map_or(0.0, |span| span.1);
-                solution.clocks[pair[0].index()]
-                    .iter_mut()
-                    .for_each(|clock| clock.valid_until = (end.local - excess_s).max(anchored_until_s));
-                "Its rows from after that boot get no time."
-            } else {
-                let is_weak = |own: usize, other: usize| references[own] < 3 * references[other];
-                let is_hopeless = overlap_s.abs() > DAY_S && is_weak(a, b) != is_weak(b, a);
-                for (component, _) in [(a, b), (b, a)].into_iter().filter(|&(own, other)| is_weak(own, other)) {
-                    distrust(network, component, (!is_hopeless).then_some(overlap_s.abs()), solution);
-                }
-                if is_hopeless {
-                    "The side with fewer references is wrong, and they were set aside."
-                } else {
-                    "A reference is wrong, and the errors were widened to match."
-                }
-            };
-            let (gap, next) = (duration(overlap_s), segments[1].label.count);
-            let relation = if overlap_s > 0.0 { "after" } else { "before" };
-            let message = format!(
-                "The last record of {} comes {gap} {relation} the boot with count {next}. {outcome}",
-                segments[0].label
-            );
-            let finding =
-                Diagnostic::new(Severity::Warning, "segments_out_of_order", message).mote(segments[0].label.mote);
-            solution.diagnostics.push(finding.advice("Check this mote's references and its last records."));
         }
     }
+    conflicts
+}
+
+/// Finds segments whose times contradict their order in the log, and takes away the trust that they do not deserve.
+pub fn check_order(network: &Network, solution: &mut Solution) {
+    let conflicts = conflicts(network.timeline, solution);
+    let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id.index()]);
+    let (mut references, mut quarrels) = (vec![0.0; network.segment_count()], vec![0.0; network.segment_count()]);
+    for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
+        references[network.component_of_reference(index)] += 1.0;
+    }
+    conflicts.iter().flat_map(components).for_each(|component| quarrels[component] += 1.0);
+    let standing = |component: usize| references[component] / tuning::square(quarrels[component]);
+
+    for conflict in &conflicts {
+        let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
+        let is_trailing = network.anchored_span(earlier.index()).is_none_or(|span| span.1 <= conflict.limit_s);
+        let (severity, outcome) = if a == b && is_trailing {
+            solution.clocks[earlier.index()].iter_mut().for_each(|clock| clock.valid_until = conflict.limit_s);
+            (Severity::Warning, "Its rows from after that boot get no time.")
+        } else if a == b {
+            [earlier, later].iter().for_each(|id| widen(&mut solution.clocks[id.index()], overlap_s.abs()));
+            (
+                Severity::Critical,
+                "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, but their neighbours' times may be wrong too.",
+            )
+        } else {
+            // Clocks that fail by decades fall back, never forward.
+            let is_decades = overlap_s.abs() > LONGEST_DOWNTIME_S;
+            let is_weak = |own: usize, other: usize| standing(own) < 3.0 * standing(other);
+            let blame = if is_decades { [overlap_s < 0.0, overlap_s > 0.0] } else { [is_weak(a, b), is_weak(b, a)] };
+            let is_hopeless = overlap_s.abs() > DAY_S && blame[0] != blame[1];
+            for (component, _) in [a, b].into_iter().zip(blame).filter(|&(_, is_blamed)| is_blamed) {
+                distrust(network, component, (!is_hopeless).then_some(overlap_s.abs()), solution);
+            }
+            match is_hopeless {
+                true => (Severity::Warning, "The references on the less credible side were set aside."),
+                false => (Severity::Warning, "A reference is wrong, and the errors were widened to match."),
+            }
+        };
+        let [earlier, later] = [earlier, later].map(|id| network.timeline.segments[id.index()].label);
+        let message = format!(
+            "The last record of {earlier} comes {} {} its next boot, with count {}. {outcome}",
+            duration(overlap_s),
+            if overlap_s > 0.0 { "after" } else { "before" },
+            later.count
+        );
+        let finding = Diagnostic::new(severity, "segments_out_of_order", message).mote(earlier.mote);
+        solution.diagnostics.push(finding.advice("Check this mote's references and its last records."));
+    }
+}
+
+fn widen(clock: &mut Option<Clock>, by_s: f64) {
+    clock.iter_mut().flat_map(|clock| &mut clock.points).for_each(|point| point.error_s += by_s);
 }
 
 /// Widens a component's errors, or with no width given, takes its times away.
 fn distrust(network: &Network, component: usize, by_s: Option<f64>, solution: &mut Solution) {
     for (clock, _) in solution.clocks.iter_mut().zip(&network.component).filter(|&(_, &own)| own == component) {
-        match (by_s, clock.as_mut()) {
-            (Some(by_s), Some(clock)) => clock.points.iter_mut().for_each(|point| point.error_s += by_s),
-            _ => *clock = None,
+        match by_s {
+            Some(by_s) => widen(clock, by_s),
+            None => *clock = None,
         }
     }
     for (index, verdict) in solution.verdicts.iter_mut().enumerate() {

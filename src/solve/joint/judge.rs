@@ -77,16 +77,23 @@ impl Judge {
             return Ok(false);
         }
         adjustment.prepare_posterior()?;
-        let mut readmitted = Vec::new();
+
         for case in &mut self.cases {
-            for rival in case.rivals.extract_if(.., |rival| fits(adjustment, rival)) {
-                readmitted.extend(rival.iter().map(|claim| claim.reference));
-                case.admitted.extend(rival);
+            // Any two claims make a line, so a camp that small is no reason to judge them together.
+            let is_small = |rival: &[Claim]| rival.len() <= 3;
+            for rival in case.rivals.iter_mut().filter(|rival| is_small(rival)) {
+                case.admitted.extend(rival.extract_if(.., |claim| fits(adjustment, &[*claim])));
             }
+            let fitting =
+                case.rivals.extract_if(.., |rival| rival.is_empty() || !is_small(rival) && fits(adjustment, rival));
+            case.admitted.extend(fitting.flatten());
             case.admitted.sort_by(|a, b| a.network_s.total_cmp(&b.network_s));
         }
-        readmitted.iter().for_each(|&reference| adjustment.is_admitted[reference] = true);
-        Ok(!readmitted.is_empty())
+        let mut any = false;
+        for claim in self.cases.iter().flat_map(|case| &case.admitted) {
+            any |= !std::mem::replace(&mut adjustment.is_admitted[claim.reference], true);
+        }
+        Ok(any)
     }
 
     /// Records the verdicts. Returns, for each component, how far off it is if the wrong camp won.
@@ -107,14 +114,14 @@ impl Judge {
         let mut doubts_s = vec![0.0; network.segment_count()];
         for case in &self.cases {
             let bar = CONTESTED * camps::support(&case.admitted);
-            for rival in case.rivals.iter().filter(|rival| camps::support(rival) >= bar) {
-                let apart_s = stats::median(rival.iter().map(|claim| adjustment.reference_miss_s(claim.reference)))
-                    .unwrap_or(0.0);
+            let apart = |rival: &'_ Vec<Claim>| {
+                let apart_s = stats::median(rival.iter().map(|claim| adjustment.reference_miss_s(claim.reference)))?;
                 let is_settled =
                     is_unset(rival) && !is_unset(&case.admitted) || rolled_over(&case.admitted, rival, apart_s);
-                if is_settled || apart_s.abs() <= doubts_s[case.component] {
-                    continue;
-                }
+                (camps::support(rival) >= bar && !is_settled).then_some(apart_s)
+            };
+            let contenders = case.rivals.iter().filter_map(|rival| Some((rival, apart(rival)?)));
+            if let Some((rival, apart_s)) = contenders.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
                 doubts_s[case.component] = apart_s.abs();
                 solution.diagnostics.push(disagreement(adjustment, &case.admitted, rival, apart_s));
             }

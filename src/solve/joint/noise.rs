@@ -79,7 +79,8 @@ impl Noise {
         self.has_small_source = readings.iter().any(|&readings| readings > 0.0 && readings < plenty);
     }
 
-    pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) {
+    /// True when the variances have stopped changing much.
+    pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) -> bool {
         let fitted_share = |segment: usize| {
             (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64
         };
@@ -98,7 +99,11 @@ impl Noise {
             Scatter { variance: variance / free_share.max(0.25), freedom: residuals_s.len() as f64 * free_share }
         };
         let scatters: Vec<Scatter> = network.links.iter().map(&mut scatter).collect();
+        let before: Vec<f64> = network.links.iter().map(|link| self.anchor_variance(link)).collect();
         self.share_out(network, &scatters);
+        let has_moved = |(link, before): &(&Link, f64)| !(0.5..2.0).contains(&(self.anchor_variance(link) / before));
+        let moved: usize = network.links.iter().zip(before).filter(has_moved).map(|(link, _)| link.anchors.len()).sum();
+        moved * 200 <= residuals_s.len()
     }
 
     /// Splits each link's variance between its two clocks, so that a noisy one takes the blame on all its links.

@@ -1,0 +1,64 @@
+//! Real data, from the folder that `PHOENIX_FIELD_DATA` names.
+
+use phoenix::model::Role;
+use phoenix::sim::validation::leave_one_out;
+use phoenix::{Method, Reconstruction, Settings};
+use std::io::Write;
+use std::path::PathBuf;
+
+fn field_2020(method: Method) -> Option<Reconstruction> {
+    let Some(folder) = std::env::var_os("PHOENIX_FIELD_DATA").filter(|folder| !folder.is_empty()) else {
+        // Straight to the stream, which the test runner does not capture.
+        writeln!(std::io::stderr(), "skipped: PHOENIX_FIELD_DATA is not set").unwrap();
+        return None;
+    };
+    let read =
+        |entry: std::fs::DirEntry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
+    let files = PathBuf::from(folder).join("2020").read_dir().unwrap().map(Result::unwrap).map(read);
+    Some(phoenix::reconstruct(files, &Settings::default().with_method(method)).unwrap())
+}
+
+#[test]
+fn every_method_writes_every_row_and_keeps_to_the_season() {
+    const SEPTEMBER_2020_TO_JANUARY_2021: std::ops::Range<f64> = 1_598_918_400.0..1_612_137_600.0;
+    for (method, least_share) in [(Method::Joint, 0.99), (Method::Phoenix, 0.85), (Method::Direct, 0.5)] {
+        let Some(result) = field_2020(method) else { return };
+        let rows: Vec<_> = result.rows().filter(|row| row.kind.role == Role::Sample).collect();
+        assert_eq!(rows.len(), 78_588);
+        assert!(result.report().summary.timed_share >= least_share);
+        assert!(
+            rows.iter().filter_map(|row| row.timing.time).all(|time| SEPTEMBER_2020_TO_JANUARY_2021.contains(&time.0))
+        );
+    }
+}
+
+#[test]
+fn the_hard_motes_come_out_right() {
+    let Some(result) = field_2020(Method::Joint) else { return };
+    let report = result.report();
+    let segment = |mote, count| report.segments.iter().find(|s| (s.mote.0, s.reboot_count.0) == (mote, count)).unwrap();
+    let second_mote_1 =
+        result.rows().filter(|row| row.kind.role == Role::Sample && (row.mote.0, row.reboot_count.0) == (1, 0));
+    assert_eq!(second_mote_1.filter(|row| row.timing.status.is_timed()).count(), 6876);
+    assert!(report.diagnostics.iter().any(|finding| finding.code == "one_clock_two_counts"));
+    assert!(report.diagnostics.iter().all(|finding| finding.code != "segments_out_of_order"));
+    // Its last record is one wrap on, though its last references, two wraps on, fall among the same readings.
+    assert_eq!(segment(2, 1666).wraps, 1);
+    assert!((segment(1, 35).skew_ppm.unwrap() + 450.0).abs() < 30.0);
+    for (mote, count) in [(2, 1666), (8, 7), (17, 10), (18, 2), (274, 101), (278, 2)] {
+        assert!((-35.0..-10.0).contains(&segment(mote, count).skew_ppm.unwrap()), "{:?}", segment(mote, count));
+    }
+}
+
+#[test]
+fn withheld_references_are_predicted() {
+    let Some(result) = field_2020(Method::Joint) else { return };
+    let predictions = leave_one_out(result.dataset(), Method::Joint).unwrap();
+    let judged = predictions.iter().filter(|prediction| prediction.is_within_anchors && !prediction.has_shared_id);
+    let mut misses_s: Vec<f64> = judged.map(|prediction| prediction.miss_s.map_or(f64::INFINITY, f64::abs)).collect();
+    misses_s.sort_by(f64::total_cmp);
+    assert!(
+        misses_s.len() > 100 && misses_s[misses_s.len() / 2] <= 1.0 && misses_s[misses_s.len() * 9 / 10] <= 3.0,
+        "{misses_s:?}"
+    );
+}
