@@ -19,7 +19,7 @@ pub(super) struct Placement {
     pub frame: Vec<usize>,
     slack_s: Vec<f64>,
     /// For each piece.
-    reuse: Vec<Reuse>,
+    pub reuse: Vec<Reuse>,
 }
 
 /// Pieces of one clock, each with what to add to its local time to give the first's.
@@ -109,7 +109,7 @@ fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group
             let (wrapped_s, miss_s) = split_wraps(frames.origin_s(position) - frames.origin_s(other), piece.wrap_s());
             let gap_s = (piece.first_s + wrapped_s - pieces[other].last_s).abs();
             let fits_a_reboot = may_be_two_runs(wrapped_s + miss_s, pieces[other].last_s, piece.last_s)
-                && miss_s.abs() > slack_s(gap_s, piece.wrap_s());
+                && miss_s.abs() > slack_s(if piece.own.is_some() { gap_s } else { gap_s / 10.0 }, piece.wrap_s());
             let wrapped_s = wrapped_s + group.iter().find(|member| member.0 == other)?.1;
             let is_same = miss_s.abs() <= frames.slack_s(frame, frame) && !fits_a_reboot;
             (is_same && !clashes(pieces, group, position, wrapped_s)).then_some((

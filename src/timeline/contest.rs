@@ -8,7 +8,7 @@ use crate::model::{HOUR_S, Label};
 /// How firmly evidence fixes the run and the wrap, best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Grade {
-    /// Sightings of two different clocks agree, or a timer's phase proves it.
+    /// Independent evidence agrees on both the run and the wrap, or a timer's phase proves it.
     Corroborated,
     /// The readings fall within a run whose log is complete.
     Closed,
@@ -40,6 +40,8 @@ pub(super) struct Vote {
     /// The clock seen, and whether the readings fall among its records.
     pub label: Label,
     pub is_inside: bool,
+    /// Whether that mote uses a count for more than one run.
+    pub is_reused: bool,
     /// How long the clock had run before the gap that this vote spans.
     pub ran_s: f64,
 }
@@ -66,11 +68,17 @@ pub(super) struct Contest {
 impl Contest {
     /// The best answer to votes in order of shift, and how many times heavier it is than the next.
     pub fn winner(&self, votes: &[Vote]) -> Option<(Answer, f64)> {
-        let agreeing = votes.chunk_by(|a, b| b.shift_s - a.shift_s <= self.slack_s);
+        // Among many runs with one count, some agree loosely by chance.
+        let tolerance_s =
+            if votes.iter().any(|vote| vote.is_reused) { 20.0 + self.slack_s / 50.0 } else { self.slack_s };
+        let agreeing = votes.chunk_by(|a, b| b.shift_s - a.shift_s <= tolerance_s.min(self.slack_s));
         let mut answers: Vec<Answer> = Vec::new();
         for answer in agreeing.filter_map(|votes| self.by_order(self.by_references(tally(votes))?)) {
             match answers.iter_mut().find(|other| (other.shift_s - answer.shift_s).abs() <= self.slack_s) {
-                Some(same) => (same.weight, same.grade) = (same.weight + answer.weight, same.grade.min(answer.grade)),
+                Some(same) => {
+                    let is_better = (answer.grade, -answer.weight) < (same.grade, -same.weight);
+                    *same = Answer { weight: same.weight + answer.weight, ..if is_better { answer } else { *same } };
+                }
                 None => answers.push(answer),
             }
         }
@@ -103,6 +111,10 @@ impl Contest {
             let is_weak = answer.grade >= Grade::Doubtful && !spans_gap(&answer);
             return (!is_weak && !fits_a_reboot).then_some(answer);
         }
+        if answer.grade == Grade::Open && !spans_gap(&answer) {
+            // References may have been taken for the same wrong run.
+            return Some(answer);
+        }
         let may_move = answer.grade == Grade::Covered || answer.grade > Grade::Shown;
         if wrapped_s == 0.0 {
             answer.grade = answer.grade.min(Grade::Referenced);
@@ -122,8 +134,9 @@ impl Contest {
             let wraps = |distance_s: f64| (distance_s / self.wrap_s).ceil().max(0.0) * self.wrap_s;
             answer.shift_s += wraps(low - answer.shift_s) - wraps(answer.shift_s - high);
             // One anchor that cannot be where it says is garbage, and a complete run has no other wrap.
-            let is_borne_out =
-                answer.weight > 1.0 && answer.leader.witness == Witness::Track && answer.leader.grade != Grade::Closed;
+            let is_borne_out = answer.weight > 1.0
+                && answer.leader.witness == Witness::Track
+                && matches!(answer.leader.grade, Grade::Covered | Grade::Nearest);
             (answer.weight, answer.grade) = (0.1, answer.grade.max(Grade::Nearest));
             return (is_borne_out && self.allows(answer.shift_s)).then_some(answer);
         }
@@ -154,9 +167,8 @@ fn tally(votes: &[Vote]) -> Answer {
     let witnesses = || votes.iter().filter(|vote| vote.witness == Witness::Track || is_shown(vote));
     // Two clocks would not agree by chance, so the run is right.
     let knows_run = witnesses().zip(witnesses().skip(1)).any(|(a, b)| a.label != b.label);
-    // Readings fall among one clock's records at a wrong wrap by chance, but seldom in both directions.
-    let is_inside = |forward: bool| witnesses().any(|vote| vote.is_inside && vote.is_forward == forward);
-    let knows_wrap = is_inside(true) && is_inside(false) || leader.grade <= Grade::Closed || votes.iter().any(is_shown);
+    // Readings fall among records at a wrong wrap too.
+    let knows_wrap = leader.grade <= Grade::Closed || votes.iter().any(is_shown);
     Answer {
         leader,
         shift_s: leader.shift_s,
@@ -164,7 +176,7 @@ fn tally(votes: &[Vote]) -> Answer {
         weight: votes.iter().map(|vote| vote.weight).sum::<f64>() * if votes.iter().any(is_shown) { 4.0 } else { 1.0 },
         grade: match knows_run {
             true if knows_wrap => Grade::Corroborated,
-            true if is_inside(true) || is_inside(false) => leader.grade.min(Grade::Covered),
+            true if witnesses().any(|vote| vote.is_inside) => leader.grade.min(Grade::Covered),
             true => leader.grade.min(Grade::Nearest),
             false => leader.grade,
         },

@@ -35,9 +35,29 @@ pub(super) struct Fit {
     pub origin_s: f64,
     /// The sightings that fall among the piece's records; all of them when `is_outside`.
     pub covered: Range<usize>,
-    /// No piece covers any sighting, and this is merely the nearest wrap.
+    /// This is merely the nearest wrap: no piece covers any sighting, or the piece's own anchors disagree.
     pub is_outside: bool,
+    /// The piece heard the observer too, and agrees.
+    pub is_echoed: bool,
+    /// Another fit explains more of the same sightings.
+    pub is_second_best: bool,
     pub weight: f64,
+}
+
+impl Fit {
+    /// For evidence that needs no choice of wrap.
+    pub fn single(piece: usize, origin_s: f64) -> Self {
+        Self {
+            piece,
+            wrapped_s: 0.0,
+            origin_s,
+            covered: 0..1,
+            is_outside: false,
+            is_echoed: false,
+            is_second_best: false,
+            weight: 1.0,
+        }
+    }
 }
 
 impl<'a> Labels<'a> {
@@ -64,6 +84,8 @@ impl<'a> Labels<'a> {
                 origin_s: middle.at_s - middle.read_s - wrapped_s,
                 covered,
                 is_outside,
+                is_echoed: false,
+                is_second_best: false,
                 weight: 1.0,
             }
         };
@@ -101,7 +123,7 @@ impl<'a> Labels<'a> {
         for position in 0..inside.len() {
             let covered = inside[position].covered.clone();
             if inside.iter().any(|other| shared(&other.covered, &covered) > 0 && other.covered.len() > covered.len()) {
-                inside[position].weight = SECOND_BEST;
+                (inside[position].weight, inside[position].is_second_best) = (SECOND_BEST, true);
             }
         }
         inside
@@ -146,12 +168,14 @@ pub(super) struct Question {
 }
 
 pub(super) fn questions(pieces: &[Piece], labels: &Labels, tracks: &[Track]) -> Vec<Question> {
-    let mut questions = Vec::new();
+    let (mut questions, mut sightings) = (Vec::new(), Vec::new());
     for track in tracks {
         let candidates = labels.of(track.sender);
         let mut ask = |candidates: &[usize]| {
-            let fits = labels.fits(&track.sightings, candidates);
+            let mut fits = labels.fits(&track.sightings, candidates);
+            fits.extend(in_holes(pieces, &track.sightings, &fits));
             questions.push(Question { observer: track.receiver, witness: Witness::Track, fits });
+            sightings.push(&track.sightings[..]);
         };
         match track.ghost {
             // Ghosts of one label are mostly one clock, so they are no rivals to one another.
@@ -159,12 +183,34 @@ pub(super) fn questions(pieces: &[Piece], labels: &Labels, tracks: &[Track]) -> 
             None => ask(candidates),
         }
     }
+    super::echo::listen(pieces, &mut questions, &sightings);
     for position in 0..pieces.len() {
         questions.extend(across_gap(pieces, position));
         questions.extend(siblings(labels, position));
     }
     questions.retain(|question| !question.fits.is_empty());
     questions
+}
+
+/// Rivals to the fits among a piece's records: the same readings at another wrap, in a hole beside it.
+fn in_holes(pieces: &[Piece], sightings: &[Sighting], fits: &[Fit]) -> Vec<Fit> {
+    let mut rivals: Vec<Fit> = Vec::new();
+    for fit in fits.iter().filter(|fit| !fit.is_outside && !fit.is_second_best) {
+        let piece = &pieces[fit.piece];
+        let Some((before_s, after_s)) = piece.own.as_ref().map(|own| own.unrecorded_s) else { continue };
+        let from_s = if piece.from_boot { 0.0 } else { piece.first_s - before_s };
+        let (first_s, last_s) = (sightings[fit.covered.start].read_s, sightings[fit.covered.end - 1].read_s);
+        // Readings seldom fall among a short piece's records by chance.
+        let weight = (3.0 * (piece.last_s - piece.first_s) / piece.wrap_s()).min(1.0);
+        for step_s in [-piece.wrap_s(), piece.wrap_s()] {
+            let wrapped_s = fit.wrapped_s + step_s;
+            let is_new = fits.iter().all(|other| (other.piece, other.wrapped_s) != (fit.piece, wrapped_s));
+            if is_new && first_s + wrapped_s >= from_s && last_s + wrapped_s <= piece.last_s + after_s {
+                rivals.push(Fit { wrapped_s, origin_s: fit.origin_s - step_s, weight, ..fit.clone() });
+            }
+        }
+    }
+    rivals
 }
 
 /// Enough to connect them all, without asking of every pair.
@@ -186,7 +232,7 @@ fn across_gap(pieces: &[Piece], position: usize) -> Option<Question> {
     };
     let crossing = if is_doubtful && is_unproved { Crossing::Open(elapsed_s) } else { crossing };
     let origin_s = split_wraps(before.last_s + elapsed_s - piece.first_s, piece.wrap_s()).0;
-    let fit = Fit { piece: position, wrapped_s: -origin_s, origin_s, covered: 0..1, is_outside: false, weight: 1.0 };
+    let fit = Fit::single(position, origin_s);
     Some(Question { observer: position - 1, witness: Witness::Gap(crossing), fits: vec![fit] })
 }
 

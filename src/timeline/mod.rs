@@ -8,6 +8,7 @@ mod assemble;
 mod chains;
 mod content;
 mod contest;
+mod echo;
 mod evidence;
 mod findings;
 mod frames;
@@ -66,8 +67,9 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
 
     let tracks = tracks::of_neighbours(&mut pieces, settings);
     let labels = evidence::Labels::new(&pieces);
-    let mut references = references::gather(dataset, settings, &pieces, &labels, &mut timeline.diagnostics);
     let mut frames = frames::Frames::new(&pieces, &tracks);
+    let mut references = references::gather(dataset, settings, &labels, &frames, &mut timeline.diagnostics);
+
     let questions = evidence::questions(&pieces, &labels, &tracks);
     let contested = voting::settle(&mut frames, &pieces, questions, &references.hints);
 

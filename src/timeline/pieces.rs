@@ -41,6 +41,8 @@ pub(super) struct Own {
     pub surely_follows: bool,
     /// Whether part of the log is missing just before it.
     pub follows_hole: bool,
+    /// How long its clock may have run in the holes before and after it.
+    pub unrecorded_s: (f64, f64),
     /// The log goes straight on to a reboot, so the clock never came round again.
     pub closed: bool,
 }
@@ -284,10 +286,12 @@ impl Cutter<'_> {
                 let tick_s = 1.0 / self.clock.ticks_per_second;
                 gaps::crossing(&items[..=previous], &items[position..], &self.cadence, self.wrap_s, tick_s)
             });
+        let hole_s = last.map_or(0.0, |last| self.cadence.hole_s(last, &first));
         let follows_reboot =
             last.is_some() && !has_hole && crossing.is_none_or(|crossing| crossing == Crossing::Reboot);
         if let Some(own) = before.and_then(|before| before.own.as_mut()) {
             own.closed = follows_reboot;
+            own.unrecorded_s.1 = hole_s;
         }
         let may_run_on = crossing.is_some_and(|crossing| crossing != Crossing::Reboot);
         let own = Own {
@@ -299,6 +303,7 @@ impl Cutter<'_> {
             crossing,
             surely_follows: last.is_some_and(|last| !has_hole || last.log == first.log),
             follows_hole: has_hole || last.is_none() && self.order == Order::Addressed && first.address > BLOCK_BYTES,
+            unrecorded_s: (hole_s, 0.0),
             closed: false,
         };
         Piece {

@@ -4,6 +4,7 @@ use super::assemble::Placement;
 use super::evidence::{self, CLEAR_SHARE, Fit, Labels};
 use super::frames::Frames;
 use super::pieces::Piece;
+use super::reuse::Reuse;
 use super::tracks::{self, Sighting};
 
 use super::{Reference, Timeline, slack_s, split_wraps};
@@ -24,6 +25,7 @@ struct ReferenceTrack {
     label: Label,
     sightings: Vec<Sighting>,
     fits: Vec<Fit>,
+    is_in_log: bool,
 }
 
 pub(super) struct Gathered {
@@ -36,10 +38,11 @@ pub(super) struct Gathered {
 pub(super) fn gather(
     dataset: &Dataset,
     settings: &Settings,
-    pieces: &[Piece],
     labels: &Labels,
+    frames: &Frames,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Gathered {
+    let pieces = labels.pieces;
     let manual = settings.references.iter().map(|reference| ListedReference {
         source: MANUAL_SOURCE.into(),
         origin: None,
@@ -61,7 +64,7 @@ pub(super) fn gather(
     listed.dedup_by_key(|reference| key(reference));
 
     let mut gathered = Gathered { hints: Vec::new(), references: listed, tracks: Vec::new() };
-    gathered.track_listed(dataset, labels, diagnostics);
+    gathered.track_listed(dataset, labels, &super::reuse::survey(pieces, frames), diagnostics);
     for (position, piece) in pieces.iter().enumerate() {
         let mut source: Option<Arc<str>> = None;
         for &(local_s, heard, item) in piece.own.iter().flat_map(|own| &own.notes) {
@@ -149,7 +152,7 @@ pub(super) fn frame_times(frames: &Frames, hints: &[Hint]) -> FxHashMap<usize, F
 }
 
 impl Gathered {
-    fn track_listed(&mut self, dataset: &Dataset, labels: &Labels, diagnostics: &mut Vec<Diagnostic>) {
+    fn track_listed(&mut self, dataset: &Dataset, labels: &Labels, reuse: &[Reuse], diagnostics: &mut Vec<Diagnostic>) {
         let mut strangers = Vec::new();
         let mut start = 0;
         for run in self.references.chunk_by(|a, b| (a.0.label, a.1) == (b.0.label, b.1)) {
@@ -172,13 +175,21 @@ impl Gathered {
                 let mut fits = labels.fits(&sightings, candidates);
                 labels.favour_in_order(&mut fits, candidates, position, track_count);
                 favour_downloads(&mut fits, &sightings, labels.pieces);
+                // One reading would fall among some run's records even if its own run is in no log.
+                let may_hide_runs =
+                    |fit: &Fit| reuse[fit.piece] == Reuse::Hidden || piece.own.is_none() && track_count > 1;
+                let is_credible = |fit: &Fit| !may_hide_runs(fit) || fit.covered.len() > 1 && !fit.is_outside;
+                fits.retain(is_credible);
                 if !excluded && piece.own.is_some() {
                     self.hints.push(Hint(fits.clone()));
                 } else if !excluded {
                     // Ghosts of one label are mostly one clock, so they are no rivals to one another.
-                    self.hints.extend(candidates.iter().map(|&ghost| Hint(labels.fits(&sightings, &[ghost]))));
+                    let on_ghost = |&ghost: &usize| {
+                        Hint(labels.fits(&sightings, &[ghost]).into_iter().filter(is_credible).collect())
+                    };
+                    self.hints.extend(candidates.iter().map(on_ghost));
                 }
-                self.tracks.push(ReferenceTrack { label, sightings, fits });
+                self.tracks.push(ReferenceTrack { label, sightings, fits, is_in_log: false });
             }
         }
         for (severity, by_hand) in [(Severity::Note, false), (Severity::Warning, true)] {
@@ -197,14 +208,12 @@ impl Gathered {
 
     /// A GPS fix stands in the log itself, so its piece and wrap are known.
     fn add_fix(&mut self, (fix, excluded): (ListedReference, bool), piece: usize, local_s: f64) {
-        let origin_s = fix.time.0 - local_s;
-        let fits =
-            vec![Fit { piece, wrapped_s: 0.0, origin_s, covered: 0..1, is_outside: false, weight: f64::INFINITY }];
+        let fit = Fit::single(piece, fix.time.0 - local_s);
         if !excluded {
-            self.hints.push(Hint(vec![Fit { weight: 1.0, ..fits[0].clone() }]));
+            self.hints.push(Hint(vec![fit.clone()]));
         }
         let sightings = vec![Sighting { at_s: fix.time.0, read_s: local_s, index: self.references.len() }];
-        self.tracks.push(ReferenceTrack { label: fix.label, sightings, fits });
+        self.tracks.push(ReferenceTrack { label: fix.label, sightings, fits: vec![fit], is_in_log: true });
         self.references.push((fix, excluded));
     }
 
@@ -285,7 +294,7 @@ impl ReferenceTrack {
         let by_fit = |fit: &Fit| (placement.segment[fit.piece], fit.wrapped_s + placement.wrapped_s[fit.piece]);
         let best =
             self.fits.iter().max_by(|a, b| a.weight.total_cmp(&b.weight).then(b.wrapped_s.total_cmp(&a.wrapped_s)));
-        if let Some(fix) = best.filter(|fit| fit.weight == f64::INFINITY) {
+        if let Some(fix) = best.filter(|_| self.is_in_log) {
             return Some(by_fit(fix));
         }
         let first = self.sightings[0];
@@ -296,6 +305,8 @@ impl ReferenceTrack {
             let (wrapped_s, miss_s) = split_wraps(local_s - first.read_s, wrap_s);
             let beyond_s = (local_s - segment.extent.1).max(segment.extent.0 - local_s).max(0.0);
             let tolerance_s = frames.slack_s(frame, frame) + slack_s(beyond_s, wrap_s / 6.0) + 2.0 * HOUR_S;
+            let tolerance_s =
+                if placement.reuse[piece] == Reuse::Unseen { tolerance_s } else { NOISE_S + tolerance_s / 20.0 };
             let is_possible = miss_s.abs() <= tolerance_s.min(wrap_s / 4.0) && (wrapped_s >= 0.0 || !segment.from_boot);
             is_possible.then_some((miss_s.abs(), id, wrapped_s))
         };
@@ -305,7 +316,7 @@ impl ReferenceTrack {
             return Some((id, wrapped_s));
         }
         // At odds with its frame: it goes where it fits best, for the solver to judge.
-        let best = best?;
+        let best = best.filter(|best| placement.reuse[best.piece] != Reuse::Hidden)?;
         let is_rival = |fit: &&Fit| by_fit(fit).0 != by_fit(best).0 && labels.pieces[fit.piece].own.is_some();
         self.fits.iter().filter(is_rival).all(|rival| rival.weight * 3.0 <= best.weight).then(|| by_fit(best))
     }

@@ -60,23 +60,6 @@ fn no_row_is_silently_wrong() {
                 outcome.describe(&row)
             ));
         }
-        if outcome.0.report().summary.references < 8 {
-            continue;
-        }
-        if std::env::var("V").is_ok() && (outcome.0.report().summary.timed_share < 0.7 || outcome.is_alarmed()) {
-            println!(
-                "LOSS seed {seed} {:?} {:?}",
-                outcome.0.report().summary.timed_share,
-                outcome
-                    .0
-                    .report()
-                    .diagnostics
-                    .iter()
-                    .take(3)
-                    .map(|d| d.message.chars().take(170).collect::<String>())
-                    .collect::<Vec<_>>()
-            );
-        }
         rows += outcome.rows().count();
         timed += outcome
             .rows()

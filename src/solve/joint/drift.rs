@@ -61,19 +61,19 @@ fn detrend(points: &[(f64, f64)], residuals: &mut Vec<f64>, buffer: &mut Vec<f64
     let mut measure = |line: &Line, residuals: &mut Vec<f64>| {
         residuals.clear();
         residuals.extend(points.iter().map(|&(x, y)| y - line.at(x)));
-        centre_and_spread(residuals, buffer).1
+        centre_and_spread(residuals, buffer)
     };
-    let variance = measure(&Line::least_squares(points)?, residuals);
-    // One wild point tilts the line enough to hide among the rest, but only if the scatter is beyond a radio's.
+    let (mut centre, mut variance) = measure(&Line::least_squares(points)?, residuals);
+    // Wild points tilt the line enough to hide among the rest, but then the scatter is beyond a radio's.
     if variance > square(5.0 * tuning::CLOCK_NOISE_S) && points.len() >= 5 {
         let some: Vec<_> = points.iter().copied().step_by(points.len().div_ceil(15)).collect();
-        let robust_variance = measure(&Line::repeated_median(&some)?, residuals);
-        if robust_variance < variance / 4.0 {
-            return Some(robust_variance);
-        }
-        return Some(measure(&Line::least_squares(points)?, residuals));
+        (centre, variance) = measure(&Line::repeated_median(&some)?, residuals);
+    } else if residuals.iter().all(|residual| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance) {
+        return Some(variance);
     }
-    Some(variance)
+    let is_tame = |&(_, residual): &(_, &f64)| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance;
+    let tame: Vec<(f64, f64)> = points.iter().zip(residuals.iter()).filter(is_tame).map(|(&point, _)| point).collect();
+    Some(measure(&Line::least_squares(&tame)?, residuals).1)
 }
 
 pub fn survey(network: &Network) -> Survey {
