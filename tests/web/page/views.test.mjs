@@ -89,10 +89,10 @@ pageTest("a wrong reference is marked; references are excluded and added; the se
   await open(page, "References");
   assert.deepEqual((await cells(page, "Sources", "references.csv")).slice(1, 4), ["6", "1", "0"]);
   assert.match((await cells(page, "References", "rejected"))[4], /^\+(1 h|60 min)$/);
-  await paints(plot(page, "Residuals of references.csv"), "critical");
+  await paints(plot(page, "Residuals of site/references.csv"), "critical");
   await paints(page.getByRole("img", { name: "Distribution" }), "anchored");
 
-  assert.equal((await clicked(page, "Exclude source references.csv")).summary.timed_share, 0);
+  assert.equal((await clicked(page, "Exclude source site/references.csv")).summary.timed_share, 0);
   assert.equal((await clicked(page, "Remove source references.csv")).summary.linked, 144);
 
   // Typed times are in the zone on show.

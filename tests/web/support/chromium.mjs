@@ -38,7 +38,7 @@ export async function outcomeOf(page, action, patienceMs = PATIENCE_MS) {
   await page.evaluate((patienceMs) => {
     window.outcome = new Promise((resolve, reject) => {
       setTimeout(() => reject(new Error(`No run ended. The page says: ${document.body.innerText}`)), patienceMs);
-      const onResult = ({ detail }) => resolve({ result: detail, at: performance.now() });
+      const onResult = ({ detail }) => resolve({ result: detail });
       document.addEventListener("phoenix-result", onResult, { once: true });
       document.addEventListener("phoenix-error", ({ detail }) => resolve({ error: detail }), { once: true });
     });

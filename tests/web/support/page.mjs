@@ -10,7 +10,7 @@ after(async () => (await shared)?.close());
 
 export function pageTest(name, ...rest) {
   const body = rest.pop();
-  const { skip, flags, url = PAGE_URL, allowErrors, ...contextOptions } = rest[0] ?? {};
+  const { skip, flags, url = PAGE_URL, origin = "file:", allowErrors, ...contextOptions } = rest[0] ?? {};
   test(name, { skip, timeout: 10 * PATIENCE_MS }, async (t) => {
     const browser = await (flags ? launch(...flags) : (shared ??= launch()));
     const context = await browser.newContext({ ...LAPTOP, ...contextOptions });
@@ -20,7 +20,11 @@ export function pageTest(name, ...rest) {
     const faults = [];
     page.on("pageerror", (error) => faults.push(error.stack));
     page.on("console", (message) => message.type() === "error" && faults.push(message.text()));
-    page.on("request", (request) => /^(file|blob|data):/.test(request.url()) || faults.push(request.url()));
+    page.on(
+      "request",
+      (request) =>
+        [origin, "blob:", "data:"].some((start) => request.url().startsWith(start)) || faults.push(request.url()),
+    );
     await page.goto(url);
     await body(page);
     if (!allowErrors) assert.deepEqual(faults, []);
@@ -53,8 +57,10 @@ export function cells(page, table, hasText) {
 
 /** How many of a plot's pixels have the theme's colour of that name. */
 export function pixels(plot, colour) {
-  return plot.locator("canvas").evaluate((canvas, colour) => {
-    const wanted = getComputedStyle(canvas).getPropertyValue(`--${colour}`).match(/\w\w/g);
+  return plot.evaluate((box, colour) => {
+    const canvas = box.querySelector("canvas");
+    if (!canvas) return 0;
+    const wanted = getComputedStyle(box).getPropertyValue(`--${colour}`).match(/\w\w/g);
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     const isWanted = (at) =>
       data[at + 3] > 100 && wanted.every((hex, channel) => Math.abs(parseInt(hex, 16) - data[at + channel]) < 12);

@@ -77,10 +77,10 @@ export function Failure({ error }: { error: PhoenixError }): JSX.Element {
   return (
     <Card>
       <div role="alert" class="failure">
-        <h2 class="answer">
+        <h1 class="answer">
           <Sign severity={error.code === "aborted" ? "note" : "critical"} />
           {TITLES[error.code] ?? "The run failed"}
-        </h2>
+        </h1>
         <p>{isAboutFiles ? advice : error.message}</p>
       </div>
       {isAboutFiles && display.view.value !== "files" && <Findings findings={error.diagnostics} />}

@@ -1,7 +1,14 @@
 /** Leaving references out, and adding them by hand. */
 import type { JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { type Exclusion, type ManualReference, parseSettings, parseTime, PhoenixError } from "#api";
+import {
+  type Exclusion,
+  type ManualReference,
+  parseSettings,
+  parseTime,
+  PhoenixError,
+  type Reconstruction,
+} from "#api";
 import { Card, Link, plainOptions } from "../parts/basics";
 import { type Entries, Form, LARGEST_ID, NumberField, SelectField, TextField } from "../parts/form";
 import { useShared } from "../state/context";
@@ -10,8 +17,16 @@ import { showTime } from "../times";
 
 const TIME_FORM = "YYYY-MM-DD hh:mm:ss";
 
+/** A table's name without its folders, if that is clear, so that the settings fit the same files elsewhere. */
+function portable(source: string, result: Reconstruction | undefined): string {
+  const base = (name: string): string => name.slice(name.lastIndexOf("/") + 1);
+  const namesakes = result?.report.sources.filter(({ name }) => base(name) === base(source));
+  return namesakes?.length === 1 && result?.files.some(({ name }) => name === source) ? base(source) : source;
+}
+
 export function exclude(store: Store, exclusion: Exclusion): void {
-  store.changeSettings({ exclude: [...(store.settings.value.exclude ?? []), exclusion] });
+  const source = exclusion.source && portable(exclusion.source, store.result.value);
+  store.changeSettings({ exclude: [...(store.settings.value.exclude ?? []), { ...exclusion, source }] });
 }
 
 function Chosen<T>({

@@ -1,0 +1,131 @@
+// Drops a folder of dumps on the built page in Chromium, downloads the zip, and prints the figures as JSON.
+//
+//     node benches/browser.mjs FOLDER [--runs N] [--no-zip] [--views]
+import { statSync } from "node:fs";
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { crc32 } from "node:zlib";
+import { chromium } from "playwright-core";
+import { button, drop, LAPTOP, launchOptions, outcomeOf, saved } from "../tests/web/support/chromium.mjs";
+import { PAGE, PAGE_URL, scratch } from "../tests/web/support/project.mjs";
+import { eachMember } from "../tests/web/support/tables.mjs";
+
+const PATIENCE_MS = 30 * 60_000;
+const VIEWS = ["Timeline", "Segments", "References", "Readings", "Files"];
+
+const options = { runs: { type: "string", default: "3" }, "no-zip": { type: "boolean" }, views: { type: "boolean" } };
+const { values: flags, positionals } = parseArgs({ options, allowPositionals: true });
+if (positionals.length !== 1 || !(Number(flags.runs) >= 1)) {
+  console.error("Usage: node benches/browser.mjs FOLDER [--runs N] [--no-zip] [--views]");
+  process.exit(2);
+}
+const folder = resolve(positionals[0]);
+
+/** Runs in the page before its own script. The browser reports only tasks over 50 ms. */
+function watch() {
+  window.longTasks = [];
+  new PerformanceObserver((list) => window.longTasks.push(...list.getEntries())).observe({ type: "longtask" });
+  addEventListener("drop", () => (window.droppedAt = performance.now()), true);
+  // The task after the next frame is the first at which what came before is on screen.
+  window.painted = () =>
+    new Promise((resolve) => requestAnimationFrame(() => setTimeout(() => resolve(performance.now()))));
+  addEventListener("DOMContentLoaded", () => (window.readyAt = window.painted()));
+  addEventListener("phoenix-result", () => (window.verdictAt = window.painted()));
+}
+
+/** The longest task since the last call, or 0. */
+async function longestTask(page) {
+  await page.waitForTimeout(500);
+  return page.evaluate(() => Math.max(0, ...window.longTasks.splice(0).map((task) => task.duration)));
+}
+
+async function checkZip(path, expectedRows) {
+  let [rows, unpackedBytes, checksumsMatch] = [0, 0, true];
+  await eachMember(path, async (entry, stream) => {
+    let [checksum, lines] = [0, 0];
+    for await (const chunk of stream) {
+      checksum = crc32(chunk, checksum);
+      for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) lines++;
+    }
+    checksumsMatch &&= checksum === entry.crc32;
+    unpackedBytes += entry.uncompressedSize;
+    if (entry.fileName.startsWith("measurements-")) rows += lines - 1;
+  });
+  return {
+    bytes: statSync(path).size,
+    unpacked_bytes: unpackedBytes,
+    rows,
+    opens: checksumsMatch && rows === expectedRows,
+  };
+}
+
+async function measure(page, withZip) {
+  await page.addInitScript(watch);
+  await page.goto(PAGE_URL);
+  const open_s = (await page.evaluate(() => window.readyAt)) / 1000;
+  // About as long as a person needs to find the folder.
+  await page.waitForTimeout(1500);
+  const longest = { open: await longestTask(page) };
+
+  const { summary, message } = await outcomeOf(page, () => drop(page, folder), PATIENCE_MS);
+  if (!summary) throw new Error(message);
+  const usage = () => page.evaluate(async () => (await window.outcome).result.usage());
+  const timing = await page.evaluate(async () => ({
+    input_bytes: (await window.outcome).result.files.reduce(
+      (sum, file) => sum + (file.name === file.input) * file.size,
+      0,
+    ),
+    drop_to_verdict_s: ((await window.verdictAt) - window.droppedAt) / 1000,
+  }));
+  longest.run = await longestTask(page);
+
+  for (const view of flags.views ? VIEWS : []) {
+    await button(page.getByRole("navigation"), view).click();
+    await page.waitForTimeout(2000);
+    for (const key of view === "Timeline" ? "wwwddsss" : "") await page.getByRole("application").press(key);
+    longest[view.toLowerCase()] = await longestTask(page);
+  }
+
+  let zip;
+  if (withZip) {
+    const started = performance.now();
+    const path = await saved(page, button(page, "Download zip"));
+    const seconds = (performance.now() - started) / 1000;
+    longest.download = await longestTask(page);
+    zip = { seconds, ...(await checkZip(path, summary.rows)) };
+  }
+  const { stage_seconds, peak_memory_bytes } = await usage();
+  return { rows: summary.rows, open_s, ...timing, stage_seconds, peak_wasm_bytes: peak_memory_bytes, longest, zip };
+}
+
+/** A new browser each time, so that nothing is warm. It has a profile, because a private window keeps Blobs in memory. */
+async function run(withZip) {
+  const context = await chromium.launchPersistentContext(scratch(), { ...launchOptions(), ...LAPTOP });
+  context.setDefaultTimeout(PATIENCE_MS);
+  try {
+    return { browser: `Chromium ${context.browser()?.version()}`, ...(await measure(context.pages()[0], withZip)) };
+  } finally {
+    await context.close();
+  }
+}
+
+const runs = [];
+for (let index = 0; index < Number(flags.runs); index++) runs.push(await run(index === 0 && !flags["no-zip"]));
+
+// Times are the median run's; memory and the longest tasks are the worst of all.
+const { longest: phases, zip } = runs[0];
+const median = runs.toSorted((a, b) => a.drop_to_verdict_s - b.drop_to_verdict_s)[Math.floor(runs.length / 2)];
+const worst = (figure) => Math.max(...runs.map((run) => figure(run) ?? 0));
+const longest = Object.fromEntries(Object.keys(phases).map((phase) => [phase, worst((run) => run.longest[phase])]));
+const figures = {
+  ...median,
+  runs_s: runs.map((run) => run.drop_to_verdict_s),
+  page_bytes: statSync(PAGE).size,
+  peak_wasm_bytes: worst((run) => run.peak_wasm_bytes),
+  longest: undefined,
+  longest_task_ms: Math.max(...Object.values(longest)),
+  longest_task_ms_by_phase: longest,
+  zip,
+};
+console.log(JSON.stringify(figures, null, 2));
+if (zip && !zip.opens) process.exitCode = 1;

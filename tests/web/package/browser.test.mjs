@@ -1,0 +1,124 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import * as vite from "vite";
+import { consumerProject, examples } from "../support/consumer.mjs";
+import { assertTrueTimes, GROVE } from "../support/grove.mjs";
+import { downloadedZip, dropped, open, pageTest, paints, sees } from "../support/page.mjs";
+import { folderOf, pathsIn } from "../support/project.mjs";
+import { measurementsOf } from "../support/tables.mjs";
+
+const project = consumerProject();
+const dumps = folderOf(GROVE);
+const [fiveLines, ownWorker] = examples("browser");
+
+const PICKER = '<!doctype html><link rel="icon" href="data:,"><input id="dumps" type="file" multiple><output></output>';
+const LOCAL = { host: "127.0.0.1", port: 0 };
+
+/** Opens a Vite app with that script, built or from the development server, while `body` runs. */
+function viteTest(name, { script, html = PICKER, isBuilt = true, headers }, body) {
+  pageTest(name, { url: "about:blank", offline: false, origin: "http://127.0.0.1:" }, async (page) => {
+    folderOf({ "index.html": `${html}<script type="module" src="/main.js"></script>`, "main.js": script }, project);
+    const config = {
+      root: project,
+      configFile: false,
+      logLevel: "error",
+      server: LOCAL,
+      preview: { ...LOCAL, headers },
+    };
+    if (isBuilt) await vite.build(config);
+    const server = isBuilt ? await vite.preview(config) : await (await vite.createServer(config)).listen();
+    try {
+      await page.goto(server.resolvedUrls.local[0]);
+      await body(page);
+    } finally {
+      await page.goto("about:blank");
+      await server.close();
+    }
+  });
+}
+
+const picks = (text) => async (page) => {
+  await page.setInputFiles("#dumps", pathsIn(dumps));
+  await sees(page.locator("output"), text);
+};
+
+viteTest(
+  "the manual's five lines work in a built Vite app",
+  { script: fiveLines },
+  picks("432 rows, 144 without a time"),
+);
+
+viteTest(
+  "they work on Vite's development server too",
+  { script: fiveLines, isBuilt: false },
+  picks("432 rows, 144 without a time"),
+);
+
+viteTest(
+  "the Worker entry works under a policy that forbids blob: workers",
+  {
+    script: ownWorker,
+    headers: { "Content-Security-Policy": "script-src 'self' 'wasm-unsafe-eval'; worker-src 'self'" },
+  },
+  picks("432 rows"),
+);
+
+viteTest(
+  "the element takes files and settings from a script, and shares the package's classes",
+  {
+    html: `${PICKER}<phoenix-reconstructor></phoenix-reconstructor>`,
+    script: `
+      import { PhoenixError } from "phoenix-time";
+      import "phoenix-time/element";
+      const [picker, output, element] = document.querySelectorAll("#dumps, output, phoenix-reconstructor");
+      element.settings = { method: "direct" };
+      element.addEventListener("phoenix-error", ({ detail }) => (output.value = detail instanceof PhoenixError && detail.code));
+      element.addEventListener("phoenix-result", () => (output.value = element.result.summary.unknown + " unknown"));
+      element.addFiles([new File(["Not a dump."], "notes.txt")]);
+      picker.addEventListener("change", () => element.addFiles(picker.files));`,
+  },
+  async (page) => {
+    await sees(page.locator("output"), "no_data");
+    await picks("288 unknown")(page);
+  },
+);
+
+folderOf({ "plain.html": examples("page")[0] }, project);
+const PLAIN = { url: pathToFileURL(join(project, "plain.html")).href };
+
+pageTest(
+  "from a plain script tag, the element does the whole job and keeps its styles to itself",
+  PLAIN,
+  async (page) => {
+    await page.addStyleTag({ content: "h1, .card { display: none !important }" });
+    await dropped(page, dumps);
+    await sees(page.locator("output"), "432 rows");
+    await sees(page, "66.6% of 432 measurements timed");
+    assertTrueTimes(measurementsOf(await downloadedZip(page)), [5, 7]);
+    await open(page, "Timeline");
+    await paints(page.getByRole("application"), "linked");
+
+    const outside = await page.evaluate(() => {
+      const paragraph = document.body.appendChild(document.createElement("p"));
+      return [getComputedStyle(paragraph).marginTop, getComputedStyle(document.body).marginTop];
+    });
+    assert.deepEqual(outside, ["16px", "8px"]);
+
+    const closed = Promise.all(page.workers().map((worker) => worker.waitForEvent("close")));
+    await page.evaluate(() => document.querySelector("phoenix-reconstructor").remove());
+    assert.equal((await closed).length, 1);
+  },
+);
+
+pageTest("from a plain script tag, the global does the main job", PLAIN, async (page) => {
+  const files = Object.entries(GROVE).map(([name, content]) => [name, [...Buffer.from(content)]]);
+  const rows = await page.evaluate(async (files) => {
+    const result = await window.Phoenix.reconstruct(
+      files.map(([name, bytes]) => new File([new Uint8Array(bytes)], name)),
+    );
+    const { mote, local_clock, unix_time } = await result.columns("bacon_sample");
+    return Array.from(mote, (mote, row) => ({ mote, local_clock: local_clock[row], unix_time: unix_time[row] }));
+  }, files);
+  assertTrueTimes(rows, [5, 7]);
+});
