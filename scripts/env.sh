@@ -29,6 +29,11 @@ builds_wasm() {
     is_new_enough "$1" && ls "$("$1" --print sysroot)/lib/rustlib/$WASM_TARGET/lib/"libtest-*.rlib >/dev/null 2>&1
 }
 
+is_debian_rust() { [ "$(rustc --print sysroot 2>/dev/null)" = /usr ] && [ -f /etc/debian_version ]; }
+
+# The release of LLVM that rustc is built on.
+rust_llvm() { rustc -vV | sed -n 's/^LLVM version: \([0-9]*\).*/\1/p'; }
+
 # first_of COMMAND...: the path of the first that exists, or nothing.
 first_of() {
     local name
@@ -51,9 +56,9 @@ prefer_debian_rust() {
 
 select_tools() {
     builds_wasm rustc || ! builds_wasm /usr/bin/rustc || prefer_debian_rust
-    # Debian's Rust brings no linker of its own.
-    if [ "$(rustc --print sysroot 2>/dev/null)" = /usr ] && [ -n "$(newest_llvm wasm-ld)" ]; then
-        CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=$(basename "$(newest_llvm wasm-ld)")
+    # Debian's Rust brings no linker of its own, and an older LLVM's cannot read its output.
+    if is_debian_rust; then
+        CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER=wasm-ld-$(rust_llvm)
         export CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER
     fi
     # SQLite is C.

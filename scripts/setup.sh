@@ -71,15 +71,20 @@ need_rust() {
     builds_wasm rustc || fail "Found no Rust that is new enough and has the $WASM_TARGET target."
 }
 
-need_llvm() {
-    if "$CC_wasm32_unknown_unknown" --print-targets 2>/dev/null | grep wasm32 >/dev/null &&
+has_llvm() {
+    [[ $("$CC_wasm32_unknown_unknown" --print-targets 2>/dev/null) == *wasm32* ]] &&
         have "$AR_wasm32_unknown_unknown" &&
-        { [ "$(rustc --print sysroot)" != /usr ] || [ -n "$(newest_llvm wasm-ld)" ]; }; then
-        return
-    fi
-    apt_update "clang for wasm32"
+        { ! is_debian_rust || have "$CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER"; }
+}
+
+need_llvm() {
+    has_llvm && return
+    apt_update "an LLVM that knows wasm32"
+    local suffix
+    suffix=-$(rust_llvm)
+    apt-cache show "clang$suffix" >/dev/null 2>&1 || suffix=
     unset CC_wasm32_unknown_unknown AR_wasm32_unknown_unknown
-    if apt-cache show clang-22 >/dev/null 2>&1; then apt_install {clang,lld,llvm}-22; else apt_install clang lld llvm; fi
+    apt_install {clang,lld,llvm}"$suffix"
 }
 
 # need_crate COMMAND CRATE [FLAG...]

@@ -164,7 +164,8 @@ class Result implements Reconstruction {
 
   async rerun({ signal, onProgress, ...changes }: RerunOptions = {}): Promise<Reconstruction> {
     const { settings } = this.report;
-    return solve(this.#live, { ...settings, ...changes, input: settings.input }, { signal, onProgress });
+    const given = Object.fromEntries(Object.entries<unknown>(changes).filter(([, value]) => value !== undefined));
+    return solve(this.#live, { ...settings, ...given, input: settings.input }, { signal, onProgress });
   }
 
   dispose(): void {

@@ -150,6 +150,12 @@ export function App({ dropTarget, isWholePage }: { dropTarget: EventTarget; isWh
     if (document.activeElement === document.body) main.current?.focus({ preventScroll: true });
   }, [place]);
 
+  // The first files lead to the verdict, except in the middle of making a layout for them.
+  const hasFiles = store.choices.value.files.length > 0;
+  useEffect(() => {
+    if (hasFiles && display.view.value !== "layouts") display.open("verdict");
+  }, [hasFiles]);
+
   const summary = store.current.value?.summary;
   return (
     <div class={`phoenix${isOver ? " dropping" : ""}`} data-theme={display.theme.value}>

@@ -84,6 +84,18 @@ viteTest(
   },
 );
 
+viteTest(
+  "a folder can be dropped in a browser that has no file handles",
+  {
+    html: `${PICKER}<phoenix-reconstructor></phoenix-reconstructor>`,
+    script: 'import "phoenix-time/element"; delete DataTransferItem.prototype.getAsFileSystemHandle;',
+  },
+  async (page) => {
+    await sees(page, "Drop files or folders here");
+    assert.equal((await dropped(page, dumps)).summary.rows, 432);
+  },
+);
+
 folderOf({ "plain.html": examples("page")[0] }, project);
 const PLAIN = { url: pathToFileURL(join(project, "plain.html")).href };
 

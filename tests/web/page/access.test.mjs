@@ -14,7 +14,7 @@ async function assertAccessible(page, where) {
 
 /** What shows that each view has finished drawing, and what else to open in it. */
 const VIEWS = {
-  Verdict: (page) => page.getByText(/notes? on what/).click(),
+  Verdict: (page) => sees(page, "Warnings, worst first"),
   Timeline: (page) => page.locator("canvas").waitFor(),
   Segments: (page) => sees(page, "Mote 9"),
   References: (page) => sees(page, "furthest off first"),

@@ -40,7 +40,7 @@ function Working({ task: { title, progress, cancel } }: { task: Task }): JSX.Ele
 
 export function Banners(): JSX.Element {
   const { store } = useShared();
-  const [run, errand, notice] = [store.run.value, store.errand.value, store.notice.value];
+  const [run, errands, notice] = [store.run.value, store.errands.value, store.notice.value];
   return (
     <div class="banners">
       {notice && (
@@ -52,7 +52,9 @@ export function Banners(): JSX.Element {
           </button>
         </div>
       )}
-      {errand && <Working task={errand} />}
+      {errands.map((errand) => (
+        <Working task={errand} />
+      ))}
       {run && <Working task={run} />}
     </div>
   );

@@ -4,13 +4,31 @@ import { useShared } from "../state/context";
 import { downloadZip } from "../state/downloads";
 import { hasSample } from "../state/intake";
 import { zones } from "../times";
-import { Choice, plainOptions } from "./basics";
+import { percent } from "../words";
+import { Choice, Link, plainOptions } from "./basics";
+import { Sign } from "./diagnostics";
 
 function ZonePicker(): JSX.Element {
   const { zone } = useShared().display;
   const options = useMemo(() => plainOptions(zones()), []);
   return (
     <Choice label="Show times in" value={zone.value} options={options} onChange={(value) => (zone.value = value)} />
+  );
+}
+
+/** The verdict in a few words, so that the effect of a correction shows wherever it is made. */
+function Standing(): JSX.Element | undefined {
+  const { store, display } = useShared();
+  const result = store.result.value;
+  if (!result && !store.failure.value) return undefined;
+  const isCritical = !result || result.diagnostics[0]?.severity === "critical";
+  return (
+    <span class="key">
+      {isCritical && <Sign severity="critical" />}
+      <Link onClick={() => display.open("verdict")}>
+        {result ? `${percent(result.summary.timed_share)} timed, ${result.summary.method} method` : "No result"}
+      </Link>
+    </span>
   );
 }
 
@@ -44,6 +62,7 @@ export function Header({ chooseFiles }: { chooseFiles: () => void }): JSX.Elemen
         Phoenix
       </span>
       {hasSample(store) && <span class="tag">Simulated sample</span>}
+      {hasFiles && display.view.value !== "verdict" && <Standing />}
       <div class="row inline">
         {hasFiles && <ZonePicker />}
         <button

@@ -28,8 +28,7 @@ export class Store {
   /** During a run it is the one before, which stays on screen so that nothing jumps. */
   readonly result = signal<Reconstruction | undefined>(undefined);
   readonly run = signal<Task | undefined>(undefined);
-  /** A download, or the making of a sample. */
-  readonly errand = signal<Task | undefined>(undefined);
+  /** Downloads, simulations and the like. */ readonly errands = signal<readonly Task[]>([]);
   readonly failure = signal<PhoenixError | undefined>(undefined);
   readonly notice = signal<{ text: string; isProblem: boolean } | undefined>(undefined);
   /** The choices behind the last result, to go back to after a failure. */
@@ -61,7 +60,7 @@ export class Store {
   }
 
   clear(): void {
-    this.errand.value?.cancel();
+    for (const errand of this.errands.value) errand.cancel();
     this.lastGood.value = undefined;
     this.choose(NOTHING);
   }
@@ -119,22 +118,24 @@ export class Store {
     else if (error.code !== "disposed") this.complain(error);
   }
 
-  /** Shows progress and Cancel while `work` lasts. */
+  /** Shows progress and Cancel while `work` lasts. Asking for the same thing again starts it afresh. */
   async runErrand<T>(
     title: string,
     work: (signal: AbortSignal, onProgress: (progress: Progress) => void) => Promise<T>,
   ): Promise<T> {
-    this.errand.value?.cancel();
+    this.errands.value.find((errand) => errand.title === title)?.cancel();
     const controller = new AbortController();
     const cancel = controller.abort.bind(controller, undefined);
-    const onProgress = (progress?: Progress): void => {
-      if (!controller.signal.aborted) this.errand.value = { title, progress, cancel };
+    const onProgress = (progress: Progress): void => {
+      this.errands.value = this.errands.value.map((errand) =>
+        errand.cancel === cancel ? { ...errand, progress } : errand,
+      );
     };
-    onProgress();
+    this.errands.value = [...this.errands.value, { title, progress: undefined, cancel }];
     try {
       return await work(controller.signal, onProgress);
     } finally {
-      if (this.errand.value?.cancel === cancel) this.errand.value = undefined;
+      this.errands.value = this.errands.value.filter((errand) => errand.cancel !== cancel);
     }
   }
 

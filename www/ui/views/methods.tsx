@@ -119,10 +119,10 @@ export function Methods({ result }: { result: Reconstruction }): JSX.Element {
       <button
         type="button"
         aria-pressed={method === chosen}
-        aria-label={`Use ${method}`}
+
         onClick={() => method !== chosen && store.changeSettings({ method })}
       >
-        {method === chosen ? "✓ In use" : "Use"}
+        {method === chosen ? "✓ In use" : `Use ${method}`}
       </button>
     );
     return (
