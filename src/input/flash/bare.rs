@@ -44,25 +44,42 @@ impl<'a> Run<'a> {
     fn record(&self, at: usize, last: Option<Stamp>, scan: &Scan) -> Option<(Found, Stamp)> {
         let (index, stamp) = self.head(at)?;
         let shape = self.layout.shape(index);
-        let lengths = || shape.lengths().filter(|len| at + len <= self.bytes.len());
-        let tag_follows =
-            |len: &usize| at + len >= self.used || self.layout.shape_of(&self.bytes[at + len..]).is_some();
-        let len = if shape.tail_step == 0 {
+        let end = if shape.tail_step == 0 {
             // Before garbage, only a sample that keeps step is believed.
             let in_step = !shape.is_anchor() && last.is_some_and(|last| self.layout.elapsed(last, stamp).is_some());
-            lengths().find(|len| in_step || tag_follows(len))
+            self.ends(at, index).find(|&end| in_step || self.has_tag(end))?
         } else {
-            let seen = |len: &usize| scan.lengths.contains(&(index, *len as u16));
-            let is_end = |len: usize| at + len == self.bytes.len();
-            (lengths().find(|&len| is_end(len) || self.agrees(at + len, stamp, if seen(&len) { 1 } else { 2 })))
-                .filter(|len| {
-                    seen(len) || !lengths().any(|short| short < *len && seen(&short) && self.is_undescribed(at + short))
-                })
-                .or_else(|| lengths().filter(seen).find(tag_follows))
-                .or_else(|| lengths().find(|&len| at + len >= self.used || self.agrees(at + len, stamp, 1)))
-                .or_else(|| lengths().find(|&len| self.is_undescribed(at + len)))
-        }?;
-        Some((Found { start: at as u32, len: len as u16, shape: index }, stamp))
+            self.variable_end(at, index, stamp, scan)?
+        };
+        Some((Found { start: at as u32, len: (end - at) as u16, shape: index }, stamp))
+    }
+
+    /// Nothing marks the end of a variable tail but the start of the next record.
+    fn variable_end(&self, at: usize, shape: u16, stamp: Stamp, scan: &Scan) -> Option<usize> {
+        let usual = |end: &usize| scan.lengths.contains(&(shape, (end - at) as u16));
+        let cost = |end: usize| if end == self.bytes.len() { Some(0) } else { self.distance(end, stamp) };
+        let borne_out = |&end: &usize| {
+            cost(end).is_some_and(|cost| usual(&end) && cost <= self.near() || self.agrees(end, stamp, 2))
+                || end == self.bytes.len()
+        };
+        let first = self.ends(at, shape).find(borne_out);
+        // A last reading can pass for the start of a record. Of starts that overlap, the nearest in time is real.
+        let best = first.and_then(|first| {
+            let reach = self.head(first).map_or(1, |(next, _)| self.layout.shape(next).size);
+            let rivals = self.ends(at, shape).filter(|end| (first..first + reach).contains(end));
+            rivals.filter_map(|end| Some((cost(end)?, end))).min().map(|(_, end)| end)
+        });
+        let before_undescribed = self.ends(at, shape).filter(usual).find(|&end| self.is_undescribed(end));
+        (best.filter(|best| usual(best) || before_undescribed.is_none_or(|end| end > *best)))
+            .or(before_undescribed)
+            .or_else(|| self.ends(at, shape).filter(usual).find(|&end| self.has_tag(end)))
+            .or_else(|| self.ends(at, shape).find(|&end| end >= self.used || self.agrees(end, stamp, 1)))
+            .or_else(|| self.ends(at, shape).find(|&end| self.is_undescribed(end)))
+    }
+
+    /// Where a record that starts at `at` can end.
+    fn ends(&self, at: usize, shape: u16) -> impl Iterator<Item = usize> {
+        self.layout.shape(shape).lengths().map(move |len| at + len).take_while(|&end| end <= self.bytes.len())
     }
 
     fn head(&self, at: usize) -> Option<(u16, Stamp)> {
@@ -71,34 +88,46 @@ impl<'a> Run<'a> {
         Some((shape, self.layout.stamp(shape, rest)?))
     }
 
+    fn has_tag(&self, at: usize) -> bool {
+        at >= self.used || self.layout.shape_of(&self.bytes[at..]).is_some()
+    }
+
     fn is_undescribed(&self, at: usize) -> bool {
         self.layout.shape_of(&self.bytes[at..]).is_some_and(|shape| self.layout.shape(shape).keys.is_none())
     }
 
-    /// Whether `depth` records in a row start here, each a likely successor of the one before.
+    /// The most ticks between records that are plainly neighbours.
+    fn near(&self) -> u64 {
+        self.layout.clock_mask() / 64
+    }
+
+    /// The ticks from `last` to the record here, or since a reboot between them.
+    fn distance(&self, at: usize, last: Stamp) -> Option<u64> {
+        let (_, stamp) = self.head(at).filter(|(_, stamp)| last.may_precede(*stamp))?;
+        let from = |a: Stamp, b: Stamp| b.clock.wrapping_sub(a.clock) & self.layout.clock_mask();
+        let apart = from(last, stamp).min(from(stamp, last));
+        Some(if stamp.count > last.count { apart.min(stamp.clock) } else { apart })
+    }
+
+    /// Whether `depth` records in a row start here, each from the same mote as the one before, the last one near it.
     fn agrees(&self, at: usize, last: Stamp, depth: usize) -> bool {
-        let Some((shape, stamp)) = self.head(at) else { return false };
-        let apart =
-            stamp.clock.wrapping_sub(last.clock).min(last.clock.wrapping_sub(stamp.clock) & self.layout.clock_mask());
-        let near = (apart & self.layout.clock_mask()) <= self.layout.clock_mask() / 64;
-        let rebooted = stamp.count > last.count && stamp.clock <= self.layout.clock_mask() / 64;
-        last.may_precede(stamp)
-            && (near || rebooted || depth > 1)
-            && (depth == 1
-                || (self.layout.shape(shape).lengths().map(|len| at + len))
-                    .any(|next| next == self.bytes.len() || self.agrees(next, stamp, depth - 1)))
+        match (self.distance(at, last), self.head(at)) {
+            (Some(distance), _) if depth == 1 => distance <= self.near(),
+            (Some(_), Some((shape, stamp))) => {
+                self.ends(at, shape).any(|end| end == self.bytes.len() || self.agrees(end, stamp, depth - 1))
+            }
+            _ => false,
+        }
     }
 
     /// The next place where records surely start again.
     fn search(&self, from: usize, last: Option<Stamp>) -> usize {
+        let starts_afresh = |at: usize, (shape, stamp): (u16, Stamp)| {
+            let goes_on = |end| self.head(end).is_some_and(|next| next.1 != stamp) && self.agrees(end, stamp, 2);
+            self.ends(at, shape).any(goes_on)
+        };
         let starts_here = |&at: &usize| {
-            self.head(at).is_some_and(|(shape, stamp)| {
-                let familiar = last.is_some_and(|last| self.agrees(at, last, 2));
-                let mut ends = self.layout.shape(shape).lengths().map(|len| at + len);
-                familiar
-                    || ends
-                        .any(|next| self.head(next).is_some_and(|head| head.1 != stamp) && self.agrees(next, stamp, 2))
-            })
+            self.head(at).is_some_and(|head| last.is_some_and(|last| self.agrees(at, last, 2)) || starts_afresh(at, head))
         };
         (from..self.used).find(starts_here).unwrap_or(self.used.max(from))
     }

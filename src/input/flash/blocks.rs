@@ -57,9 +57,9 @@ impl<'a> Image<'a> {
         }
         let mut start = phase;
         while start < bytes.len() {
-            let end = image.next_block(start);
-            image.scan_block(start..end, 0);
-            start = end;
+            let next = image.next_block(start);
+            image.scan_block(start..next, 0);
+            start = next;
         }
         image.trust_headers();
         image.infer_addresses();
@@ -67,7 +67,7 @@ impl<'a> Image<'a> {
         image
     }
 
-    /// A serial line or a lost row of hex text drops bytes, and moves every later block.
+    /// A serial line that drops or repeats bytes moves every later block.
     fn next_block(&self, start: usize) -> usize {
         const REACH: usize = 512;
         let usual = start + BLOCK;
@@ -86,7 +86,7 @@ impl<'a> Image<'a> {
     fn scan_block(&mut self, span: Range<usize>, missing: usize) {
         let bytes = span.start..span.end.min(self.bytes.len());
         let (first_record, first_flaw) = (self.scan.records.len(), self.scan.flaws.len());
-        let chain = Chain::new(self.layout, self.bytes, span);
+        let chain = Chain::new(self.layout, self.bytes, span.start..span.end.min(span.start + BLOCK));
         let (state, erased) = if used_len(&self.bytes[bytes.clone()]) == 0 {
             (State::Erased, bytes.len())
         } else if missing == 0 {
@@ -98,6 +98,9 @@ impl<'a> Image<'a> {
             }
             (State::Foreign, chain.scan(first, &mut self.scan))
         };
+        if bytes.len() > BLOCK {
+            self.scan.flag(Fault::Garbled, bytes.start + BLOCK..bytes.end);
+        }
         self.blocks.push(Block {
             claimed: header_number(&self.bytes[bytes.clone()]).filter(|_| missing == 0),
             records: first_record..self.scan.records.len(),

@@ -66,8 +66,11 @@ impl Column {
             Date => return position("date day dateutc", header),
             Source => return position(SOURCES, header),
         };
-        let qualified = party.split(' ').filter_map(|word| {
-            let rest = header.strip_prefix(word).or_else(|| header.strip_suffix(word))?;
+        let splits = party
+            .split(' ')
+            .flat_map(|word| [header.strip_prefix(word), header.strip_suffix(word)].map(|rest| (word, rest)));
+        let qualified = splits.filter_map(|(word, rest)| {
+            let rest = rest?;
             match self {
                 // "receiver" alone is an id, but "local" and "r" are not.
                 Mote | Sender if rest.is_empty() => position("receiver rx sender tx neighbour neighbor peer", word),

@@ -1,0 +1,16 @@
+//! The input stage, from bytes to records.
+#![cfg(not(target_arch = "wasm32"))]
+
+mod containers;
+mod damage;
+mod database;
+mod field_data;
+mod flash;
+mod forms;
+mod fuzz;
+mod headers;
+mod layouts;
+mod limits;
+mod support;
+mod tables;
+mod times;
