@@ -1,5 +1,6 @@
 //! Breakfast's SQLite database. Its rows become the records that the motes wrote, so that they match any dump.
 
+use super::flash::BLOCK;
 use super::layout::Layout;
 use super::outcome::Outcome;
 use super::table::{RowFaults, RowLogs};
@@ -271,6 +272,11 @@ impl Import<'_> {
         });
         let kinds = layout.kinds_stored(Storage::Database).iter().cloned().chain(partial).collect();
         outcome.logs = logs.finish(kinds, layout.clock);
+        outcome
+            .logs
+            .iter_mut()
+            .filter(|log| log.order == Order::Addressed)
+            .for_each(|log| true_addresses(&mut log.entries));
         outcome.report.layout = Some(layout.name.clone());
         faults.tell(outcome);
         if !channels.is_empty() {
@@ -279,6 +285,21 @@ impl Import<'_> {
             outcome.tell(Diagnostic::new(Severity::Warning, "readings_without_clock", message).count(channels.len()));
         }
         outcome.accept(FileKind::Database);
+    }
+}
+
+/// A cookie is where the record before ended. A record that did not fit there is in fact first in the next block.
+fn true_addresses(entries: &mut [Entry]) {
+    let block = BLOCK as u64;
+    for index in 0..entries.len() {
+        let (cookie, size) = (u64::from(entries[index].address), u64::from(entries[index].len) + 1);
+        let start = (cookie + size - 1) / block * block;
+        let next = entries.get(index + 1).map_or(u64::from(u32::MAX), |next| next.address.into());
+        // Early firmware has no CRC in its block headers.
+        let first = start + if next == start + 4 + size { 4 } else { 6 };
+        if cookie <= start && first + size <= next {
+            entries[index].address = first as u32;
+        }
     }
 }
 

@@ -103,6 +103,19 @@ impl Outcome {
         })
     }
 
+    /// Puts the id from the settings in place of the one that the records give.
+    pub fn apply_chosen_mote(&mut self) {
+        let Some(chosen) = self.settings.mote else { return };
+        let of_references = self.references.iter_mut().map(|reference| &mut reference.label.mote);
+        let motes: Vec<_> = self.logs.iter_mut().map(|log| &mut log.mote).chain(of_references).collect();
+        if motes.windows(2).all(|pair| pair[0] == pair[1]) {
+            motes.into_iter().for_each(|mote| *mote = chosen);
+        } else {
+            let message = format!("It holds several motes, so the id {chosen} that is set for it was not used.");
+            self.tell(Diagnostic::new(Severity::Warning, "setting_unused", message));
+        }
+    }
+
     /// Fills in what the report says of the logs and references.
     pub fn count_records(&mut self) {
         for log in &self.logs {

@@ -155,6 +155,7 @@ fn decode_file(Opened { outcome, content }: &mut Opened, layouts: &[Layout]) -> 
         Content::Database(bytes) => database::decode(bytes, outcome)?,
         Content::Layout(_) | Content::Done => {}
     }
+    outcome.apply_chosen_mote();
     outcome.count_records();
     Ok(())
 }

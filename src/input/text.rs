@@ -30,12 +30,16 @@ pub fn code_page(label: &str) -> Option<&'static Encoding> {
 /// The Unicode form that the first bytes show, and the length of its byte-order mark.
 fn unicode_form(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let pairs = bytes[..bytes.len().min(SAMPLE_BYTES)].as_chunks::<2>().0;
-    let mostly_ascii = |low: usize| {
+    let is_ascii = |low: usize, tenths: usize| {
         let ascii = pairs.iter().filter(|pair| pair[1 - low] == 0 && pair[low].is_ascii() && !is_control(pair[low]));
-        pairs.len() >= 8 && ascii.count() * 10 >= pairs.len() * 9
+        ascii.count() * 10 >= pairs.len().saturating_sub(1) * tenths
     };
-    Encoding::for_bom(bytes)
-        .or_else(|| mostly_ascii(0).then_some((UTF_16LE, 0)).or(mostly_ascii(1).then_some((UTF_16BE, 0))))
+    match Encoding::for_bom(bytes) {
+        // An inverted record can start with the same two bytes.
+        Some(form) => (form.0 == UTF_8 || is_ascii(usize::from(form.0 == UTF_16BE), 4)).then_some(form),
+        None if pairs.len() < 8 => None,
+        None => is_ascii(0, 9).then_some((UTF_16LE, 0)).or(is_ascii(1, 9).then_some((UTF_16BE, 0))),
+    }
 }
 
 fn is_control(byte: u8) -> bool {
@@ -89,6 +93,14 @@ fn guess(bytes: &[u8]) -> String {
 pub fn tidy_source(text: &str) -> String {
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
     text.split('\n').map(|line| if is_code_fence(line) { "" } else { line }).collect::<Vec<_>>().join("\n")
+}
+
+/// A terminal's capture without its escape sequences.
+pub fn without_colours(text: String) -> String {
+    let Some((first, rest)) = text.split_once("\x1b[") else { return text };
+    let plain =
+        rest.split("\x1b[").map(|part| part.split_once(|c: char| c.is_ascii_alphabetic()).map_or("", |cut| cut.1));
+    std::iter::once(first).chain(plain).collect()
 }
 
 pub fn is_code_fence(line: &str) -> bool {

@@ -97,7 +97,7 @@ pub(crate) struct Bits {
     byte: u16,
     bit: u8,
     pub width: u8,
-    pub big_endian: bool,
+    big_endian: bool,
     shape: BitShape,
 }
 
@@ -122,7 +122,7 @@ impl Bits {
             (0, 32, false) => BitShape::Little32,
             _ => BitShape::Other,
         };
-        Self { byte, bit, width, big_endian, shape }
+        Self { byte, bit, width, big_endian: big_endian || shape == BitShape::Byte, shape }
     }
 
     /// The first byte after it.

@@ -28,7 +28,10 @@ fn hex_text_written_by_hand() {
 *
 00100000
 ";
-    for bytes in [text.as_bytes(), &forms::utf16(text), format!("\u{feff}```\n{text}```\n").as_bytes()] {
+    let coloured = text.replace("00000020", "\x1b[1;32m00000020\x1b[0m");
+    for bytes in
+        [text.as_bytes(), coloured.as_bytes(), &forms::utf16(text), format!("\u{feff}```\n{text}```\n").as_bytes()]
+    {
         let dataset = read(bytes);
         assert_eq!(
             (lines(&dataset), dataset.files[0].unpacked_size),
@@ -91,7 +94,7 @@ fn strays_are_skipped_with_a_note() {
             "README.md",
             b"# Site 4\nThe table looks like:\n\nmote,reboot_count,local_clock,unix_time\n1,2,3,1600000000\n",
         ),
-        ("notes.txt", b"Bad cable on 3 May.\nFace 2 added; dead bee.\n"),
+        ("notes.txt", b"Noted the id, reboot count, clock, time\nBad cable on 3 May.\nFace 2 added; dead bee.\n"),
         ("__MACOSX/._mote-1.bin", b"\0\x05\x16\x07\0\x02\0\0Mac OS X"),
         ("site.jpg", b"\xFF\xD8\xFF\xE0\0\x10JFIF"),
         ("a", br#"{"version": 1, "method": "joint"}"#),
@@ -100,7 +103,7 @@ fn strays_are_skipped_with_a_note() {
             b"mote,reboot_count,local_clock,time_utc,unix_time,error_s,status,x\n1,2,3,,1600000000.000,0.1,linked,4\n",
         ),
         ("c", b"id,mote,reboot_count,status,rows,skew_ppm\n0,1,2,linked,5,1.5\n"),
-        ("sim/truth.csv", b"mote,reboot_count,local_clock,unix_time\n1,2,3,1600000000\n"),
+        ("d", b"mote,reboot_count,local_clock,true_unix_time\n1,2,3,1600000000\n"),
         ("sim/truth.json", b"{\n \"motes\": 3\n}"),
     ];
     let dataset = read_all(&strays);
@@ -157,4 +160,13 @@ fn the_dataset_is_the_same_in_any_order() {
         files.swap(0, turn % 3);
         assert!(format!("{:?}", read_all(&files)) == expected);
     }
+}
+
+#[test]
+fn a_member_hidden_by_its_namesake_is_reported() {
+    let mut archive = zip(&[("same-a", &image(&samples(1))), ("same-b", &image(&samples(2)))]);
+    while let Some(at) = archive.windows(6).position(|name| name == b"same-b") {
+        archive[at + 5] = b'a';
+    }
+    assert_eq!(told(&read(archive), "archive_names_repeat").severity, Severity::Critical);
 }

@@ -2,12 +2,14 @@
 
 use crate::support::*;
 use phoenix::model::{Dataset, Severity};
+use std::io::Write;
 use std::path::PathBuf;
 
 fn folder() -> Option<PathBuf> {
     let folder = std::env::var_os("PHOENIX_FIELD_DATA").map(PathBuf::from);
     if folder.is_none() {
-        eprintln!("skipped: PHOENIX_FIELD_DATA is not set");
+        // Past the harness, which hides what a passing test prints.
+        writeln!(std::io::stderr(), "skipped: PHOENIX_FIELD_DATA is not set").unwrap();
     }
     folder
 }
@@ -55,4 +57,12 @@ fn the_database_of_2013_is_read() {
         [954, 321, 59, 151]
     );
     assert_eq!(codes(&dataset), [""; 0]);
+}
+
+#[test]
+fn the_database_of_2013_is_timed() {
+    let Some(folder) = folder() else { return };
+    let result = crate::deployment::run(vec![("file".into(), std::fs::read(folder.join("2013.sqlite")).unwrap())]);
+    let summary = &result.report().summary;
+    assert!(summary.rows == 1275 && summary.timed_share >= 0.99, "{summary:?}");
 }

@@ -216,3 +216,15 @@ fn inspect_accounts_for_each_block() {
     assert_eq!(blocks[1].bytes, ByteAccount { decoded: 1488, damaged: 28, erased: 2580, ..Default::default() });
     assert_eq!(blocks[1].last.map(|(count, clock)| (count.0, clock.0)), Some((3, 200 * 61_440)));
 }
+
+#[test]
+fn readings_of_zero_do_not_make_blocks_of_a_run() {
+    let records: Vec<_> = (1..=6000).map(|index| sample(7, 3, index * 1000, [0; 9])).collect();
+    let with_lengths: Vec<_> = records.iter().flat_map(|record| [&[27][..], record].concat()).collect();
+    for (bytes, kind, count) in
+        [(with_lengths, FileKind::RecordRun, 6000), (image(&records)[28..].to_vec(), FileKind::FlashImage, 5999)]
+    {
+        let dataset = read(bytes);
+        assert_eq!((dataset.files[0].kind, dataset.logs[0].entries.len()), (kind, count));
+    }
+}

@@ -1,9 +1,13 @@
 //! The input stage, from bytes to records.
 #![cfg(not(target_arch = "wasm32"))]
 
+#[cfg(feature = "cli")]
+mod command;
 mod containers;
 mod damage;
 mod database;
+mod deployment;
+mod dumps;
 mod field_data;
 mod flash;
 mod forms;

@@ -203,3 +203,17 @@ fn each_sheet_of_a_workbook_is_a_table() {
         (expected.into(), vec!["sample 1 1 1 wet=1.234".into()], 2)
     );
 }
+
+#[test]
+fn choices_for_all_files_spare_the_tables_that_they_do_not_suit() {
+    let files: [(&str, &[u8]); 2] =
+        [("a", CLEAN.as_bytes()), ("b", b"mote,count,clock,time,wet\n1,9,3,1600000000,4\n")];
+    let dataset =
+        try_read(&files, &settings(r#"{"all": {"mote": 5, "columns": {"unix_time": "", "reboot_count": ""}}}"#))
+            .unwrap();
+    assert_eq!(references(&dataset), references(&read(CLEAN)));
+    assert_eq!(
+        (lines(&dataset), codes(&dataset)),
+        (vec!["sample 5 0 3 count=9 time=1600000000 wet=4".into()], vec!["setting_unused"])
+    );
+}

@@ -2,6 +2,8 @@
 
 mod evaluate;
 mod inputs;
+mod inspect;
+mod layout;
 mod options;
 mod progress;
 mod publish;
@@ -24,6 +26,10 @@ struct Cli {
 enum Command {
     /// Time the measurements in flash dumps, databases or tables
     Reconstruct(reconstruct::Args),
+    /// Show what a dump holds, block by block
+    Inspect(inspect::Args),
+    /// Make a layout file from the structs in a firmware's header
+    Layout(layout::Args),
     /// Simulate a deployment, and write its flash dumps and the truth
     Simulate(simulate::Args),
     /// Rerun the paper's experiments for all three methods
@@ -33,6 +39,8 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Reconstruct(args) => reconstruct::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Layout(args) => layout::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
     };

@@ -7,6 +7,7 @@ use crate::model::{Diagnostic, FileKind, Result, Severity};
 use flate2::bufread::MultiGzDecoder;
 use std::io::{self, Cursor, Read};
 use zip::ZipArchive;
+use zip::read::ZipFile;
 
 pub const TRUNCATED: &str = "archive_truncated";
 /// A file that unpacks to more is measured before memory is given to it.
@@ -82,15 +83,17 @@ impl Opener<'_> {
             outcome.refuse(why.advice("If it holds data, save it as xlsx or CSV."));
             return self.keep(outcome, Content::Done);
         }
+        if zip.has_duplicate_names() {
+            let message = "Some of its members have the same name, and only one of each name was read.";
+            let hidden = Diagnostic::new(Severity::Critical, "archive_names_repeat", message);
+            outcome.tell(hidden.advice("Unpack it, keeping every copy, and give the files themselves."));
+        }
         for index in 0..zip.len() {
             let name = zip.name_for_index(index).and_then(|name| name.ok()).map(String::from);
             let name = name.unwrap_or_else(|| format!("member {}", index + 1));
             match zip.by_index(index) {
                 _ if name.ends_with('/') => {}
-                Ok(member) => {
-                    let sizes = (member.compressed_size(), member.size());
-                    self.open_member(&outcome, &name, member, sizes, depth)?;
-                }
+                Ok(member) => self.open_member(&outcome, &name, member, depth)?,
                 Err(error) => self.refuse_damaged(self.start_member(&outcome, &name, 0), &error)?,
             }
         }
@@ -112,8 +115,7 @@ impl Opener<'_> {
                 break;
             }
             if !name.ends_with('/') {
-                let sizes = (member.compressed_size(), member.size());
-                self.open_member(&outcome, &name, member, sizes, depth)?;
+                self.open_member(&outcome, &name, member, depth)?;
             }
         }
         if self.files.len() == files_before {
@@ -124,25 +126,16 @@ impl Opener<'_> {
         self.keep_archive(outcome, "zip")
     }
 
-    fn open_member(
-        &mut self,
-        archive: &Outcome,
-        name: &str,
-        member: impl Read,
-        sizes: (u64, u64),
-        depth: usize,
-    ) -> Result<()> {
-        let (packed, size) = sizes;
-        let packed = packed.min(archive.report.unpacked_size);
+    fn open_member(&mut self, archive: &Outcome, name: &str, member: ZipFile<impl Read>, depth: usize) -> Result<()> {
+        let (packed, size) = (member.compressed_size().min(archive.report.unpacked_size), member.size());
         let mut outcome = self.start_member(archive, name, 0);
+        (outcome.report.size, outcome.report.unpacked_size) = (size, size);
         if outcome.settings.skip == Some(true) {
-            (outcome.report.size, outcome.report.unpacked_size) = (size, size);
             outcome.skip("the settings leave it out");
             return self.keep(outcome, Content::Done);
         }
         let unpacked = limits::check_unpacked(packed, size).and_then(|()| read_up_to(member, size + 1, size));
         let (bytes, error) = unpacked.map_err(|error| error.context(name))?;
-        (outcome.report.size, outcome.report.unpacked_size) = (size, size);
         match error {
             Some(error) => self.refuse_damaged(outcome, &error),
             None if bytes.len() as u64 != size => {

@@ -59,11 +59,14 @@ impl Assembler {
 
     fn read_addressed<'a>(&mut self, lines: impl Iterator<Item = (usize, &'a str)>) -> Result<()> {
         let (format, width) = (self.format, self.format.width.unwrap_or(16));
-        let mut rows = lines.filter(|(_, line)| *line == "*" || format.address(line).is_some()).peekable();
+        let is_row = |line: &str| line == "*" || format.address(line).is_some() || resembles_row(line, width.min(8));
+        let mut rows = lines.filter(|(_, line)| is_row(line)).peekable();
         let (mut origin, mut repeat, mut last_len) = (None, false, 0);
         while let Some((number, line)) = rows.next() {
             let Some(address) = format.address(line) else {
-                repeat = last_len == width;
+                // After a row with a garbled address, it is not known what a `*` repeats or where it ends.
+                repeat = line == "*" && last_len == width;
+                last_len = 0;
                 continue;
             };
             self.row.clear();

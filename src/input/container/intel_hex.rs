@@ -1,7 +1,7 @@
 //! Intel HEX.
 
 use super::{BadLines, grow};
-use crate::input::flash::Dump;
+use crate::input::flash::{BLOCK, Dump};
 use crate::input::outcome::Outcome;
 use crate::model::{Diagnostic, Result, Severity};
 use ihex::Record;
@@ -44,7 +44,7 @@ pub fn decode(text: &str, outcome: &mut Outcome) -> Result<Option<Dump>> {
     })?;
     if ended && !after_loss {
         // Writers leave out erased rows, the last ones too.
-        let whole_blocks = dump.bytes.len().next_multiple_of(4096);
+        let whole_blocks = dump.bytes.len().next_multiple_of(BLOCK);
         grow(&mut dump.bytes, whole_blocks as u64)?;
     } else if !ended {
         let cut = Diagnostic::new(

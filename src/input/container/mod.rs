@@ -9,7 +9,8 @@ use super::flash::{self, Dump};
 use super::outcome::Outcome;
 use super::table::{self, Table};
 use super::{limits, names, options, text};
-use crate::model::{Diagnostic, FileKind, FileSettings, InputSettings, Result, Severity};
+use crate::model::words::counted;
+use crate::model::{Diagnostic, FileKind, FileSettings, InputSettings, Place, Result, Severity};
 
 /// What is left to decode.
 pub enum Content {
@@ -120,12 +121,12 @@ fn dismiss(bytes: &[u8], outcome: &mut Outcome) -> bool {
     let base_name = names::base_name(&outcome.report.name).to_ascii_lowercase();
     if outcome.settings.skip == Some(true) {
         outcome.skip("the settings leave it out");
+    } else if [".ds_store", "thumbs.db", ".gitkeep"].contains(&base_name.as_str()) || base_name.starts_with("._") {
+        outcome.skip("a file that a system or a tool keeps for itself");
     } else if bytes.is_empty() {
         outcome.leave(FileKind::Skipped, Diagnostic::new(Severity::Warning, "file_empty", "It is empty."));
     } else if let Some((_, what)) = STRAYS.iter().find(|(mark, _)| has(0, mark)) {
         outcome.skip(what);
-    } else if base_name == "thumbs.db" {
-        outcome.skip("a Windows folder's thumbnails");
     } else if let Some((.., what)) = UNSUPPORTED.iter().find(|(at, mark, _)| has(*at, mark)) {
         let why = Diagnostic::new(Severity::Warning, "format_unsupported", format!("It is {what}, which is not read."));
         outcome.refuse(why.advice("If it holds data, unpack it, or save it as zip, xlsx or CSV."));
@@ -164,12 +165,13 @@ fn open_text(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<Content> {
         }
         Err(text) => text,
     };
+    let text = text::without_colours(text);
     let dump = match intel_hex::decode(&text, outcome)? {
         Some(dump) => Some(dump),
         None => hex_text::decode(&text, outcome)?,
     };
     let Some(dump) = dump else {
-        table::explain_unrecognised(text, outcome);
+        table::explain_unrecognised(&text, outcome);
         return Ok(Content::Done);
     };
     outcome.report.unpacked_size = dump.bytes.len() as u64;
@@ -186,17 +188,17 @@ fn stray_text(text: &str, name: &str) -> Option<&'static str> {
     let mentions = |key: &str| start.lines().take(40).any(|line| line.contains(key));
     // Its examples must not be taken for data.
     let is_readme = names::stem(name).eq_ignore_ascii_case("readme") || name.to_ascii_lowercase().ends_with(".md");
-    let first_line = start.lines().next().unwrap_or_default();
+    let is_prose = |line: &str| {
+        let words = line.split(' ').filter(|word| word.len() > 2 && word.chars().all(char::is_alphabetic));
+        line.starts_with("# ") || words.count() >= 3
+    };
     if start.starts_with('{') && mentions("\"phoenix_version\"") {
         Some("a report that Phoenix wrote")
     } else if start.starts_with('{') && mentions("\"version\"") && (mentions("\"method\"") || mentions("\"input\"")) {
         Some("settings, which apply only when given as such (--settings)")
     } else if start.starts_with('{') {
         Some("JSON, which is not an input")
-    } else if is_readme
-        && (first_line.starts_with("# ") || !first_line.contains(|c: char| ",;\t".contains(c) || c.is_ascii_digit()))
-        && !is_layout(text.get(..text.find("```").unwrap_or(text.len()))?)
-    {
+    } else if is_readme && start.lines().take(20).any(is_prose) {
         Some("a README or other prose")
     } else {
         None
@@ -218,9 +220,9 @@ impl BadLines {
 
     fn tell(self, outcome: &mut Outcome) {
         let Some((line, cause)) = self.first else { return };
-        let message = format!("Bytes are lost at {}; here, {cause}.", crate::model::words::counted(self.count, "line"));
+        let message = format!("Bytes are lost at {}; here, {cause}.", counted(self.count, "line"));
         let lost = Diagnostic::new(Severity::Warning, "bad_hex_line", message);
-        outcome.tell(lost.place(crate::model::Place::Line(line as u64)).count(self.count));
+        outcome.tell(lost.place(Place::Line(line as u64)).count(self.count));
     }
 }
 

@@ -3,6 +3,7 @@
 use super::chain::{Found, Scan, after, used_len};
 use super::flaw::Fault;
 use crate::input::layout::{Layout, Stamp};
+use std::cmp::Ordering;
 
 pub struct Run<'a> {
     layout: &'a Layout,
@@ -67,7 +68,8 @@ impl<'a> Run<'a> {
         let best = first.and_then(|first| {
             let reach = self.head(first).map_or(1, |(next, _)| self.layout.shape(next).size);
             let rivals = self.ends(at, shape).filter(|end| (first..first + reach).contains(end));
-            rivals.filter_map(|end| Some((cost(end)?, end))).min().map(|(_, end)| end)
+            let reboots = |end: usize| self.head(end).is_some_and(|(_, next)| next.count != stamp.count);
+            rivals.filter_map(|end| Some((reboots(end), cost(end)?, end))).min().map(|(.., end)| end)
         });
         let before_undescribed = self.ends(at, shape).filter(usual).find(|&end| self.is_undescribed(end));
         (best.filter(|best| usual(best) || before_undescribed.is_none_or(|end| end > *best)))
@@ -106,7 +108,12 @@ impl<'a> Run<'a> {
         let (_, stamp) = self.head(at).filter(|(_, stamp)| last.may_precede(*stamp))?;
         let from = |a: Stamp, b: Stamp| b.clock.wrapping_sub(a.clock) & self.layout.clock_mask();
         let apart = from(last, stamp).min(from(stamp, last));
-        Some(if stamp.count > last.count { apart.min(stamp.clock) } else { apart })
+        // A small number before some zeros is common in data, and would pass for a count and a clock.
+        match stamp.count.cmp(&last.count) {
+            Ordering::Equal => Some(apart),
+            Ordering::Less => (stamp.clock >= last.clock).then_some(apart),
+            Ordering::Greater => (stamp.clock > 0).then_some(apart.min(stamp.clock)),
+        }
     }
 
     /// Whether `depth` records in a row start here, each from the same mote as the one before, the last one near it.
@@ -127,7 +134,8 @@ impl<'a> Run<'a> {
             self.ends(at, shape).any(goes_on)
         };
         let starts_here = |&at: &usize| {
-            self.head(at).is_some_and(|head| last.is_some_and(|last| self.agrees(at, last, 2)) || starts_afresh(at, head))
+            self.head(at)
+                .is_some_and(|head| last.is_some_and(|last| self.agrees(at, last, 2)) || starts_afresh(at, head))
         };
         (from..self.used).find(starts_here).unwrap_or(self.used.max(from))
     }

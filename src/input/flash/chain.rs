@@ -1,7 +1,7 @@
 //! Follows length bytes from record to record, and finds its feet again after damage.
 
 use super::flaw::{Fault, Flaw};
-use crate::input::layout::{Layout, Stamp};
+use crate::input::layout::{LONGEST_RECORD, Layout, Stamp};
 use rustc_hash::FxHashSet;
 use std::ops::Range;
 
@@ -156,10 +156,27 @@ impl<'a> Chain<'a> {
         match fault {
             Fault::Torn => true,
             _ if !self.is_sound(next) && self.by_own_kind(next, scan).is_none() => false,
+            Fault::UnknownRecord if self.looks_random(at) => false,
             // A tunnelled packet may well hold another mote's records.
             Fault::Undescribed => next <= self.used || hidden().is_none(),
             _ => !hidden().is_some_and(|inner| matches!(self.step(inner), Step::Record(first) if after(first) < next)),
         }
+    }
+
+    /// Whether long unknown records follow one another with no length twice. Real kinds of record repeat.
+    fn looks_random(&self, mut at: usize) -> bool {
+        let (start, mut lengths) = (at, Vec::new());
+        while let Step::Passed(Fault::UnknownRecord, next) = self.step(at) {
+            if lengths.contains(&(next - at)) {
+                return false;
+            }
+            lengths.push(next - at);
+            at = next;
+            if lengths.len() >= 2 && at - start > LONGEST_RECORD {
+                return true;
+            }
+        }
+        false
     }
 
     /// Flags the damage at `at`, and gives the next place that can be trusted.
@@ -176,12 +193,8 @@ impl<'a> Chain<'a> {
         // The garbage may have begun inside the record before, or may end in something like an anchor.
         let mut start = at;
         if let Some(&last) = scan.records[first_of_chain..].last().filter(|&&last| after(last) == at) {
-            let before = scan.records.len().checked_sub(2).and_then(|index| self.stamp(scan.records[index]));
-            let in_step = before.zip(self.stamp(last)).is_some_and(|(a, b)| self.layout.elapsed(a, b).is_some());
-            if !in_step || self.layout.shape(last.shape).is_anchor() {
-                scan.records.pop();
-                start = last.start as usize - 1;
-            }
+            scan.records.pop();
+            start = last.start as usize - 1;
         }
         if let Step::Record(found) = self.step(end)
             && self.layout.shape(found.shape).is_anchor()

@@ -33,20 +33,38 @@ pub struct Match<'a> {
 
 /// The best reading of the bytes, and another layout that fits just as well.
 pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Option<(Match<'a>, Option<&'a Layout>)> {
-    let mut matches = block_matches(bytes, layouts, |_| Some(0), unbroken_score);
-    // One block that fits may be a chance in a file that is framed otherwise.
-    if matches.iter().all(|found| found.score < BLOCK / 2) {
-        matches.extend(block_matches(bytes, layouts, |_| Some(0), salvaged_score));
-        matches.extend(block_matches(bytes, layouts, |inverted| find_phase(bytes, inverted), unbroken_score));
-    }
-    if matches.is_empty() {
-        matches = run_matches(bytes, layouts);
-    }
+    let mut matches = matches(bytes, layouts);
     // The user's own layout wins a tie with a built-in one.
     matches.sort_by_key(|found| (std::cmp::Reverse(found.score), found.layout.built_in));
     let best = *matches.first()?;
     let ties = |other: &&Match| other.score == best.score && other.layout.built_in == best.layout.built_in;
     Some((best, matches.iter().filter(ties).map(|other| other.layout).find(|other| other.name != best.layout.name)))
+}
+
+/// Readings of zero look like a block header, so a block that fits proves less than two in a row, or a flawless run.
+fn matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<Match<'a>> {
+    let mut aligned = block_matches(bytes, layouts, |_| Some(0), unbroken_score);
+    if aligned.iter().all(|found| found.score < BLOCK / 2) {
+        aligned.extend(block_matches(bytes, layouts, |_| Some(0), salvaged_score));
+    }
+    let is_numbered = |found: &Match| (0..bytes.len()).step_by(BLOCK).any(|at| is_followed(bytes, at, found.inverted));
+    if aligned.iter().any(is_numbered) {
+        return aligned;
+    }
+    let (flawless, flawed): (Vec<_>, Vec<_>) = run_matches(bytes, layouts).into_iter().partition(|run| run.1);
+    if flawless.is_empty() {
+        aligned.extend(block_matches(bytes, layouts, |inverted| find_phase(bytes, inverted), unbroken_score));
+    }
+    match aligned.is_empty() || !flawless.is_empty() {
+        true => flawless.into_iter().chain(flawed).map(|run| run.0).collect(),
+        false => aligned,
+    }
+}
+
+/// Whether a block starts here, and the next one after it.
+fn is_followed(bytes: &[u8], at: usize, inverted: bool) -> bool {
+    let number = |at: usize| number_at(bytes.get(at..)?, inverted);
+    number(at).is_some_and(|first| number(at + BLOCK) == Some(first + 1))
 }
 
 fn upright(bytes: &[u8], inverted: bool) -> Vec<u8> {
@@ -71,9 +89,10 @@ fn sample_blocks(bytes: &[u8], phase: usize, inverted: bool) -> Vec<Vec<u8>> {
 fn find_phase(bytes: &[u8], inverted: bool) -> Option<usize> {
     const SEARCHED: usize = 2048 * BLOCK;
     let mut votes = vec![0usize; BLOCK];
-    for at in 0..bytes.len().saturating_sub(BLOCK).min(SEARCHED) {
-        if let Some(number) = number_at(&bytes[at..], inverted) {
-            votes[at % BLOCK] += usize::from(number_at(&bytes[at + BLOCK..], inverted) == Some(number + 1));
+    for (index, stretch) in bytes[..bytes.len().min(SEARCHED)].chunks(BLOCK).enumerate() {
+        if *stretch != [stretch[0]; BLOCK] {
+            (0..BLOCK)
+                .for_each(|phase| votes[phase] += usize::from(is_followed(bytes, index * BLOCK + phase, inverted)));
         }
     }
     (0..BLOCK).rev().max_by_key(|&phase| votes[phase]).filter(|&phase| phase > 0 && votes[phase] > 0)
@@ -129,7 +148,8 @@ fn salvaged_score(layout: &Layout, block: &[u8], header: usize) -> usize {
     }
 }
 
-fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<Match<'a>> {
+/// Each with whether its sample has no damage.
+fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<(Match<'a>, bool)> {
     let mut matches = Vec::new();
     for inverted in [false, true] {
         let sample = upright(&bytes[..bytes.len().min(SAMPLE_OF_RUN)], inverted);
@@ -146,7 +166,8 @@ fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<Match<'a>> {
             let stamps: Vec<_> = scan.records.iter().filter_map(|found| found.stamp(&sample, layout)).collect();
             let alone = stamps.len() == 1 && score == bytes.len() && layout.tag.is_some();
             if score * 2 > used_len(&sample) && (alone || keeps_time(layout, &stamps)) {
-                matches.push(Match { layout, framing, inverted, score });
+                let flawless = scan.flaws.iter().all(|flaw| !flaw.fault.is_damage() || flaw.bytes.end == sample.len());
+                matches.push((Match { layout, framing, inverted, score }, flawless && layout.tag.is_some()));
             }
         }
     }
@@ -166,7 +187,7 @@ fn keeps_time(layout: &Layout, stamps: &[Stamp]) -> bool {
     advancing > 0 && advancing * if layout.tag.is_some() { 4 } else { 2 } >= stamps.len()
 }
 
-/// For a log in no known layout: its header size, and how often each first byte and length comes in a sample.
+/// For a log in no known layout: how often each first byte and length comes in a sample.
 pub fn census(bytes: &[u8]) -> Option<Vec<((u8, u8), usize)>> {
     let walk = |block: &[u8], mut at: usize| {
         let (used, mut records) = (used_len(block), Vec::new());

@@ -44,7 +44,7 @@ impl Fault {
             Self::Torn => ("torn_record", "torn record", "left out: the write stopped part way and left 0xFF"),
             Self::Truncated => ("truncated_file", "record", "left out: the file ends inside it"),
             Self::BadLength => ("bad_length", "record", "left out: the length byte does not fit the record's kind"),
-            Self::Garbled => ("garbled_records", "garbled stretch", "left out, up to the next sound record"),
+            Self::Garbled => ("garbled_records", "garbled part", "left out, up to the next sound record"),
             Self::StrayWriter => ("stray_mote_id", "record", "left out: the writer's id is not this log's"),
             Self::BadTime => ("bad_reference_time", "reference", "left out: the time is not a possible one"),
             Self::MissingText => ("record_in_lost_text", "record", "left out: a line of the hex text is lost"),
@@ -73,8 +73,7 @@ pub fn report(flaws: &mut [Flaw], image: &[u8], layout: &Layout, framing: usize,
             _ => report.damaged_records += alike.len(),
         }
         let (code, noun, fate) = fault.wording();
-        let things = counted(alike.len(), noun).replace("stretchs", "stretches");
-        let mut message = format!("{things} ({}) {fate}", counted(size, "byte"));
+        let mut message = format!("{} ({}) {fate}", counted(alike.len(), noun), counted(size, "byte"));
         if matches!(fault, Fault::UnknownRecord | Fault::Undescribed) {
             message += &format!(" ({})", kinds_of(alike, image, layout, framing));
         }

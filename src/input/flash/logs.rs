@@ -153,10 +153,10 @@ impl LogBuilder<'_> {
         notes.shrink_to_fit();
         if !entries.is_empty() {
             let (kinds, bytes) = (self.kinds.clone(), self.image.clone());
-            let mote = outcome.settings.mote.unwrap_or(stored);
+
             outcome.logs.push(Log {
                 file: 0,
-                mote,
+                mote: stored,
                 clock: self.layout.clock,
                 order: self.order,
                 kinds,

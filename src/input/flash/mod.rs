@@ -9,13 +9,14 @@ mod logs;
 mod survey;
 mod torn;
 
+pub(crate) use blocks::BLOCK;
 pub use survey::{BlockReport, BlockState};
 
 use super::layout::Layout;
 use super::limits;
 use super::outcome::Outcome;
 use crate::model::{Diagnostic, FileKind, Order, Place, Result, Severity, Storage};
-use blocks::{BLOCK, Image, State};
+use blocks::{Image, State};
 use chain::{Chain, ERASED, Scan};
 use detect::Framing;
 use flaw::Fault;

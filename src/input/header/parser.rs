@@ -2,6 +2,7 @@
 
 use super::tokens::{CONDITION, Constants, Lexed, PACK, Token, UNPACK, define, evaluate, is_word};
 use super::types::{CStruct, Members, Type, built_in, is_c_type_word};
+use crate::input::text::quoted;
 use std::collections::BTreeMap;
 
 const DEEPEST_STRUCT: usize = 16;
@@ -224,7 +225,7 @@ impl<'a, 't> Parser<'a, 't> {
             let spelled: String = expression.iter().map(|token| token.text).collect();
             format!(
                 "the size {} is not one known number: paste its #define above, or write the number",
-                crate::input::text::quoted(&spelled)
+                quoted(&spelled)
             )
         })
     }

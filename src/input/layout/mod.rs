@@ -57,7 +57,9 @@ impl Layout {
     }
 
     fn new(mut spec: LayoutSpec) -> std::result::Result<Self, String> {
-        names::check(&spec.name).map_err(|cause| format!("the layout's name: {cause}"))?;
+        if spec.name.trim().is_empty() {
+            return Err("its name is empty".into());
+        }
         if spec.records.len() > limits::RECORD_KINDS {
             return Err(format!("it passes the limit of {} kinds of record", limits::RECORD_KINDS));
         }
@@ -161,7 +163,7 @@ fn check_tag(
     }
     let (Some(at), Some(first_at)) = (at, first_at) else { return Ok(()) };
     let tag = shape.tag.ok_or("a field is the tag, but the record gives no `tag` value")?;
-    if at.end() != first_at.end() || at.width != first_at.width {
+    if at != first_at {
         return Err("its tag must have the same place and type as the other records'".into());
     }
     if tag >> at.width != 0 {

@@ -56,6 +56,10 @@ impl Column {
         COLUMN_NAMES[self as usize]
     }
 
+    fn is_essential(self) -> bool {
+        !matches!(self, Date | Source)
+    }
+
     /// How well a header names this column: lower is surer.
     fn rank(self, header: &str) -> Option<usize> {
         let (names, party) = match self {
@@ -107,6 +111,8 @@ pub struct Columns {
     places: [Option<usize>; 9],
     /// Those that the user mapped.
     chosen: Vec<Column>,
+    /// Those that the user says a table lacks. That may be said of all files, so a sure name still counts.
+    declined: Vec<Column>,
     /// Those taken from a header that often means something else.
     pub doubtful: Vec<Column>,
     /// One whose header comes twice.
@@ -121,7 +127,8 @@ impl Columns {
             let Some(wanted) = mapping.get(column.name()) else { continue };
             let place = headers.iter().position(|header| !wanted.is_empty() && same_header(header, wanted));
             // A mapping for all files need not suit this one.
-            if place.is_some() || wanted.is_empty() {
+            columns.declined.extend(wanted.is_empty().then_some(column));
+            if place.is_some() {
                 columns.places[column as usize] = place;
                 columns.chosen.push(column);
             }
@@ -145,7 +152,11 @@ impl Columns {
 
     fn take_best(&mut self, column: Column, names: &[String], rank: impl Fn(&str) -> Option<usize>) {
         let free = (0..names.len()).filter(|&index| !self.places.contains(&Some(index)) && names[index].len() < 40);
-        let best = free.filter_map(|index| Some((rank(&names[index])?, index))).min();
+        let is_sure = |index: &usize| column.is_essential() && position(DOUBTFUL, &names[*index]).is_none();
+        let best = free
+            .filter(|index| !self.is_declined(column) || is_sure(index))
+            .filter_map(|index| Some((rank(&names[index])?, index)))
+            .min();
         if let Some((_, index)) = best.filter(|_| !self.is_chosen(column)) {
             self.places[column as usize] = Some(index);
             self.doubtful.extend(position(DOUBTFUL, &names[index]).map(|_| column));
@@ -166,6 +177,10 @@ impl Columns {
 
     pub fn is_chosen(&self, column: Column) -> bool {
         self.chosen.contains(&column)
+    }
+
+    pub fn is_declined(&self, column: Column) -> bool {
+        self.declined.contains(&column)
     }
 
     pub fn is_used(&self, index: usize) -> bool {

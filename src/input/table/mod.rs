@@ -58,8 +58,8 @@ pub(crate) fn recognise_sheet(text: String, outcome: &mut Outcome) -> Option<Tab
     Table::find(text, true, outcome).map_err(|text| explain(&text, true, outcome)).ok()
 }
 
-pub(crate) fn explain_unrecognised(text: String, outcome: &mut Outcome) {
-    explain(&text, false, outcome);
+pub(crate) fn explain_unrecognised(text: &str, outcome: &mut Outcome) {
+    explain(text, false, outcome);
 }
 
 pub(crate) fn decode(table: &Table, usual_clock: ClockSpec, outcome: &mut Outcome) -> Result<()> {
@@ -105,10 +105,14 @@ impl Table {
         let rows = first_rows(&text, numbered);
         let judged = rows.iter().enumerate().filter(|(_, row)| row.has_words()).filter_map(|(index, row)| {
             let mut headers: Vec<_> = row.cells.iter().map(String::as_str).collect();
-            // Words in prose are no headers: with only spaces between them, a row of numbers must follow.
+            // Words in prose are no headers: numbers must follow, and at once if only spaces part them.
             if row.delimiter == b' ' {
                 headers.retain(|header| *header != "#");
                 rows.get(index + 1).filter(|next| next.cells.len() == headers.len() && next.numbers() >= 2)?;
+            }
+            let mut below = rows[index + 1..].iter().take_while(|next| next.delimiter == row.delimiter).peekable();
+            if below.peek().is_some() && below.all(|next| next.numbers() == 0) {
+                return None;
             }
             let columns = Columns::find(&headers, &outcome.settings.columns);
             (columns.found() >= 2).then_some((row, headers, columns))
@@ -139,7 +143,8 @@ impl Table {
         if has_all(&["time_utc", "error_s", "status"]) || has_all(&["status", "skew_ppm"]) {
             Some("a table that Phoenix wrote")
         } else {
-            names::base_name(name).eq_ignore_ascii_case("truth.csv").then_some("the simulator's truth")
+            let is_truth = self.has_header("true_unix_time") || names::base_name(name) == "truth.csv";
+            is_truth.then_some("the simulator's truth")
         }
     }
 
@@ -184,9 +189,6 @@ fn explain(text: &str, numbered: bool, outcome: &mut Outcome) {
     let Some([top, _]) = tables.min_by_key(|pair| std::cmp::Reverse(pair[0].cells.len())) else {
         return outcome.skip("text that holds no table, hex dump or layout");
     };
-    if names::base_name(&outcome.report.name).eq_ignore_ascii_case("truth.csv") {
-        return outcome.skip("the simulator's truth");
-    }
     let why = if top.numbers() >= 2 {
         let why =
             Diagnostic::new(Severity::Warning, "headers_missing", "It is a table with no headers, and was not read.");

@@ -46,7 +46,6 @@ pub fn plan(table: &Table, usual_clock: ClockSpec, outcome: &mut Outcome) -> Res
     let marks: Vec<_> = (0..table.headers.len()).map(|index| planner.mark(index, &readings)).collect();
     let times = planner.time_rules(&marks)?;
     let mote = match planner.columns.get(Mote) {
-        // An id for all files is meant for the dumps, and must not merge a table's motes.
         Some(_) => None,
         None => Some(planner.outcome.unstated_mote()),
     };
@@ -85,9 +84,11 @@ impl Planner<'_> {
         if let Some(time) = self.columns.get(Time) {
             let sparse = self.survey.columns[time].filled * 2 < self.survey.rows;
             let names = readings.iter().take(5).map(|&index| self.header(index)).collect::<Vec<_>>().join(", ");
-            if self.columns.is_chosen(Time) || readings.is_empty() {
+            if readings.is_empty() {
                 return FileKind::ReferenceTable;
-            } else if readings.len() == 1 && !sparse {
+            } else if self.columns.is_declined(Time) {
+                return self.measurements();
+            } else if self.columns.is_chosen(Time) || readings.len() == 1 && !sparse {
                 let message = format!("It was read as references, so the numbers under {names} were not used.");
                 let advice = "If they are measurements, say that it has no time column (--column unix_time=).";
                 self.tell(Severity::Warning, "column_unused", message, advice);
@@ -96,9 +97,13 @@ impl Planner<'_> {
             let message = format!("It was read as measurements ({names}), so {} times nothing.", self.header(time));
             let advice = "If it lists references, map that column (--column unix_time=HEADER).";
             self.tell(Severity::Warning, "time_column_unused", message, advice);
-        } else if !self.columns.is_chosen(Time) {
+        } else if !self.columns.is_declined(Time) {
             self.warn_if_times_are_unmapped();
         }
+        self.measurements()
+    }
+
+    fn measurements(&mut self) -> FileKind {
         [Time, Date, Source].into_iter().for_each(|column| self.columns.forget(column));
         FileKind::MeasurementTable
     }
@@ -130,7 +135,7 @@ impl Planner<'_> {
             );
         }
         let mut needed = vec![Clock];
-        needed.extend((!self.columns.is_chosen(Count)).then_some(Count));
+        needed.extend((!self.columns.is_declined(Count)).then_some(Count));
         needed.extend((kind == FileKind::ReferenceTable && self.outcome.named_mote().is_none()).then_some(Mote));
         if kind == FileKind::AnchorTable {
             needed.extend([Sender, SenderClock]);
@@ -173,8 +178,11 @@ impl Planner<'_> {
                     self.header(index)
                 );
                 let doubt = Diagnostic::new(Severity::Warning, "decimal_mark_ambiguous", message);
-                self.outcome
-                    .tell(doubt.advice("Set the decimal mark (--decimal-mark).").place(Place::Line(line.into())));
+                self.outcome.tell(
+                    doubt
+                        .advice("Set decimal_comma to true or false in the settings (--settings).")
+                        .place(Place::Line(line.into())),
+                );
             }
             None => {}
         }
