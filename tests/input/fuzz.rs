@@ -249,3 +249,16 @@ fn long() {
         assert_eq!(failed, [0; 0], "inputs are saved in {}", env!("CARGO_TARGET_TMPDIR"));
     }
 }
+
+/// Inputs that once failed, cut down to their cause.
+#[test]
+fn findings() {
+    let row = "0001 0203 0405 0607 0809 0a0b 0c0d 0e0f";
+    let address_that_overflows = format!("00000000: {row}\nffffffffffffffff: {row}\n");
+    assert_eq!(told(&read(address_that_overflows), "bad_hex_line").place, Some(phoenix::model::Place::Line(2)));
+
+    let mut block_grown_past_its_size = image(&samples(2 * PER_BLOCK));
+    block_grown_past_its_size.splice(4..4, block_grown_past_its_size[4..4 + 3 * SAMPLE].to_vec());
+    let dataset = read(block_grown_past_its_size);
+    assert!(indices(&dataset).ends_with(&Vec::from_iter(PER_BLOCK..2 * PER_BLOCK)));
+}

@@ -118,3 +118,9 @@ fn deep_nesting_does_not_overflow_the_stack() {
     let brackets = format!("struct s {{ uint8_t a[{}1{}]; }};", "(".repeat(50_000), ")".repeat(50_000));
     assert!(parse_struct(&brackets).unwrap()[0].problem.is_some());
 }
+
+#[test]
+fn arrays_of_nothing_are_refused() {
+    let header = format!("struct e {{}}; struct f {{ {} }};", "struct e x[65535];".repeat(50_000));
+    assert!(parse_struct(&header).unwrap()[1].problem.as_ref().unwrap().contains("a struct needs a fixed size"));
+}

@@ -166,3 +166,11 @@ fn a_preview_shows_the_first_records_of_each_kind() {
     assert_eq!(tables[0].rows[0], ["845", "7", "3", "1904640", "8", "1", "5000", ""]);
     assert_eq!((tables[1].columns[4].as_str(), tables[1].rows[1][4].as_str()), ("reading_1", "1"));
 }
+
+#[test]
+fn the_manuals_example_decodes() {
+    let layout = include_str!("../../docs/layouts.md").split("```toml").nth(1).unwrap().split("```").next().unwrap();
+    let record = vec![2, 0, 1, 0, 0, 4, 0, 0xFF, 0x85, 0b0100_0000, 0x08, 0x00];
+    let dataset = read_all(&[("mote-4.bin", &image(&[record])), ("soil.toml", layout.as_bytes())]);
+    assert_eq!(lines(&dataset), ["soil 4 1 1024 celsius=-1.23 gain=2 moisture_1=2048 moisture_1_volts=1.25"]);
+}

@@ -77,12 +77,12 @@ impl Format {
             let step = |index: usize| usize::try_from(address(index)?.checked_sub(address(index - 1)?)?).ok();
             let lens = &lens;
             let fitting = (1..lens.len())
-                .filter_map(|i| step(i).filter(|&step| step >= 4 && (step..=step + 8).contains(&lens[i - 1])));
+                .filter_map(|i| step(i).filter(|&step| (4..=LONGEST_ROW).contains(&step) && (step..=step + 8).contains(&lens[i - 1])));
             let exact = (1..lens.len()).filter(|&i| step(i) == Some(lens[i - 1])).count();
             mode(fitting).map(|(step, count)| (count, exact, radix, step))
         };
         let by_look = colon || address_len > 2 && address_len != group;
-        match [8, 10, 16].into_iter().filter_map(|radix| steps.clone()(radix)).max() {
+        match [8, 10, 16].into_iter().filter_map(steps).max() {
             Some((count, _, radix, step)) if by_look || count * 2 >= lens.len() => {
                 Some(Self { radix: Some(radix), width: Some(step), ..loose })
             }

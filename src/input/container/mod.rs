@@ -15,7 +15,7 @@ use crate::model::{Diagnostic, FileKind, FileSettings, InputSettings, Place, Res
 /// What is left to decode.
 pub enum Content {
     Dump(Dump),
-    Table(Table),
+    Table(Box<Table>),
     Database(Vec<u8>),
     Layout(String),
     Done,
@@ -168,7 +168,8 @@ fn open_text(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<Content> {
     let text = text::without_colours(text);
     let dump = match intel_hex::decode(&text, outcome)? {
         Some(dump) => Some(dump),
-        None => hex_text::decode(&text, outcome)?,
+        None if table::has_headers(&text) => None,
+None => hex_text::decode(&text, outcome)?,
     };
     let Some(dump) = dump else {
         table::explain_unrecognised(&text, outcome);

@@ -185,7 +185,9 @@ impl<'a> Chain<'a> {
             scan.flag(Fault::BadLength, at..next);
             return next;
         }
-        let mut end = self.search(at + 1..self.used, self.last_stamp(scan)).unwrap_or(self.used);
+        // The last record may itself be garbled, so the one before it says what to look for.
+        let sound = scan.records.iter().rev().take(2).next_back().and_then(|&found| self.stamp(found));
+        let mut end = self.search(at + 1..self.used, sound).unwrap_or(self.used);
         if end == at + 1 || end == at + 1 + usize::from(self.image[at]) && self.claimed_shape(at).is_some() {
             scan.flag(Fault::BadLength, at..end);
             return end;

@@ -15,6 +15,8 @@ pub const PACK: &str = "#pack";
 pub const UNPACK: &str = "#unpack";
 
 const DEEPEST_EXPRESSION: usize = 32;
+/// In tokens. A longer one is code, and not a size.
+const LONGEST_MACRO: usize = 64;
 
 /// Named whole numbers; `None` for one that is defined in two ways.
 pub type Constants<'a> = BTreeMap<&'a str, Option<i64>>;
@@ -68,7 +70,7 @@ impl<'a> Lexed<'a> {
     fn add_directive(&mut self, words: Vec<Token<'a>>) {
         let texts: Vec<_> = words.iter().map(|word| word.text).collect();
         let text = match texts[..] {
-            ["define", name, _, ..] => return self.macros.push((name, words[2..].to_vec())),
+            ["define", name, _, ..] if words.len() <= LONGEST_MACRO => return self.macros.push((name, words[2..].to_vec())),
             ["if" | "ifdef" | "ifndef" | "elif" | "else", ..] => CONDITION,
             ["pragma", "pack", .., "1", ")"] => PACK,
             ["pragma", "pack", ..] => UNPACK,

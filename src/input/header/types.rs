@@ -101,7 +101,7 @@ impl Members {
         let start = self.bits;
         match of {
             Type::Struct(CStruct { problem: Some(problem), .. }) => return Err(problem.clone()),
-            Type::Struct(_) if count == Some(0) || bit_field.is_some() => {
+            Type::Struct(inner) if inner.size == 0 || count == Some(0) || bit_field.is_some() => {
                 return Err("a struct needs a fixed size".into());
             }
             Type::Struct(inner) => {

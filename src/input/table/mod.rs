@@ -50,11 +50,11 @@ struct Candidate {
 }
 
 /// Gives the text back when no row of it names two of Phoenix's columns.
-pub(crate) fn recognise(text: String, outcome: &Outcome) -> std::result::Result<Table, String> {
+pub(crate) fn recognise(text: String, outcome: &Outcome) -> std::result::Result<Box<Table>, String> {
     Table::find(text, false, outcome)
 }
 
-pub(crate) fn recognise_sheet(text: String, outcome: &mut Outcome) -> Option<Table> {
+pub(crate) fn recognise_sheet(text: String, outcome: &mut Outcome) -> Option<Box<Table>> {
     Table::find(text, true, outcome).map_err(|text| explain(&text, true, outcome)).ok()
 }
 
@@ -101,7 +101,7 @@ impl Candidate {
 }
 
 impl Table {
-    fn find(text: String, numbered: bool, outcome: &Outcome) -> std::result::Result<Self, String> {
+    fn find(text: String, numbered: bool, outcome: &Outcome) -> std::result::Result<Box<Self>, String> {
         let rows = first_rows(&text, numbered);
         let judged = rows.iter().enumerate().filter(|(_, row)| row.has_words()).filter_map(|(index, row)| {
             let mut headers: Vec<_> = row.cells.iter().map(String::as_str).collect();
@@ -122,7 +122,7 @@ impl Table {
             return Err(text);
         };
         let headers = headers.into_iter().map(String::from).collect();
-        Ok(Self { text, delimiter: row.delimiter, numbered, header_line: row.line, headers, columns })
+        Ok(Box::new(Self { text, delimiter: row.delimiter, numbered, header_line: row.line, headers, columns }))
     }
 
     pub fn has_header(&self, header: &str) -> bool {
@@ -179,14 +179,27 @@ fn list(headers: &[String]) -> String {
     shown.join(", ") + if headers.len() > SHOWN { " and more" } else { "" }
 }
 
+/// The first row of the widest block of numbers, with the row above it if that is as wide.
+fn top_row(text: &str, numbered: bool) -> Option<Candidate> {
+    let mut rows = first_rows(text, numbered);
+    let starts_table = |&index: &usize| {
+        let (top, next) = (&rows[index - 1], &rows[index]);
+        let alike = top.delimiter == next.delimiter && top.cells.len() == next.cells.len();
+        alike && next.numbers() >= 2 && next.numbers() * 2 >= next.cells.len()
+    };
+    let second = (1..rows.len()).filter(starts_table).min_by_key(|&index| std::cmp::Reverse(rows[index].cells.len()))?;
+    Some(rows.swap_remove(second - 1))
+}
+
+/// Decimal digits are hex digits too, so only its headers tell such a table from a hex dump.
+pub(crate) fn has_headers(text: &str) -> bool {
+    let is_word = |cell: &String| cell.contains(|c: char| c.is_alphabetic() && !c.is_ascii_hexdigit() && c != 'x');
+    top_row(text, false).is_some_and(|top| top.delimiter != b' ' && top.cells.iter().filter(|cell| is_word(cell)).count() >= 3)
+}
+
 /// Tells a table whose headers are unknown from text that is no table at all.
 fn explain(text: &str, numbered: bool, outcome: &mut Outcome) {
-    let rows = first_rows(text, numbered);
-    let tables = rows.windows(2).filter(|pair| {
-        let alike = pair[0].delimiter == pair[1].delimiter && pair[0].cells.len() == pair[1].cells.len();
-        alike && pair[1].numbers() >= 2 && pair[1].numbers() * 2 >= pair[1].cells.len()
-    });
-    let Some([top, _]) = tables.min_by_key(|pair| std::cmp::Reverse(pair[0].cells.len())) else {
+    let Some(top) = top_row(text, numbered) else {
         return outcome.skip("text that holds no table, hex dump or layout");
     };
     let why = if top.numbers() >= 2 {
