@@ -127,8 +127,8 @@ fn unknown_headers_are_listed_and_can_be_mapped() {
         r#""columns": {"mote": "knoten", "reboot_count": "Neustarts", "local_clock": "ZÄHLER", "unix_time": "Zeit"}"#;
     assert_eq!(references(&read_with(text, mapped)), [(1, 2, 3, 1.6e9, 0.0)]);
     let like_hex = format!("Knoten,Neustarts,Takt,p,q,r,s,t\n{}", "10,11,12,13,14,15,16,17\n".repeat(9));
-assert_eq!(codes(&read(like_hex)), ["columns_unknown"]);
-assert_eq!(codes(&read("1,2,3,1600000000\n1,2,4,1600000001\n")), ["headers_missing"]);
+    assert_eq!(codes(&read(like_hex)), ["columns_unknown"]);
+    assert_eq!(codes(&read("1,2,3,1600000000\n1,2,4,1600000001\n")), ["headers_missing"]);
     assert!(try_read(&[], &settings(r#"{"all": {"columns": {"clock": "x"}}}"#)).is_err());
 }
 

@@ -73,11 +73,11 @@ impl Format {
         let lens: Vec<_> = split.iter().map(|row| loose.read_bytes(row.2, &mut Vec::new())).collect();
         // The right radix is the one in which addresses advance by as many bytes as a row has.
         let steps = |radix: u32| {
-            let address = move |index: usize| u64::from_str_radix(split[index].0, radix).ok();
+            let address = |index: usize| u64::from_str_radix(split[index].0, radix).ok();
             let step = |index: usize| usize::try_from(address(index)?.checked_sub(address(index - 1)?)?).ok();
-            let lens = &lens;
-            let fitting = (1..lens.len())
-                .filter_map(|i| step(i).filter(|&step| (4..=LONGEST_ROW).contains(&step) && (step..=step + 8).contains(&lens[i - 1])));
+            let fitting = (1..lens.len()).filter_map(|i| {
+                step(i).filter(|&step| (4..=LONGEST_ROW).contains(&step) && (step..=step + 8).contains(&lens[i - 1]))
+            });
             let exact = (1..lens.len()).filter(|&i| step(i) == Some(lens[i - 1])).count();
             mode(fitting).map(|(step, count)| (count, exact, radix, step))
         };

@@ -169,7 +169,7 @@ fn open_text(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<Content> {
     let dump = match intel_hex::decode(&text, outcome)? {
         Some(dump) => Some(dump),
         None if table::has_headers(&text) => None,
-None => hex_text::decode(&text, outcome)?,
+        None => hex_text::decode(&text, outcome)?,
     };
     let Some(dump) = dump else {
         table::explain_unrecognised(&text, outcome);

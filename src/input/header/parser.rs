@@ -13,8 +13,8 @@ pub struct Parser<'a, 't> {
     rest: &'t [Token<'a>],
     macros: &'t [(&'a str, Vec<Token<'a>>)],
     constants: Constants<'a>,
-/// How many there were when the macros were last tried.
-constants_tried: Option<usize>,
+    /// How many there were when the macros were last tried.
+    constants_tried: Option<usize>,
     /// By name; a struct's tag is kept after "struct ".
     types: BTreeMap<String, Type>,
     pragma_packed: bool,
@@ -28,8 +28,15 @@ fn is_aggregate(word: &str) -> bool {
 impl<'a, 't> Parser<'a, 't> {
     pub fn structs(lexed: &'t Lexed<'a>) -> Vec<CStruct> {
         let (constants, types, structs) = Default::default();
-        let mut parser =
-            Self { rest: &lexed.tokens, macros: &lexed.macros, constants, constants_tried: None, types, pragma_packed: false, structs };
+        let mut parser = Self {
+            rest: &lexed.tokens,
+            macros: &lexed.macros,
+            constants,
+            constants_tried: None,
+            types,
+            pragma_packed: false,
+            structs,
+        };
         parser.define_macros();
         while !parser.rest.is_empty() && parser.types.len().max(parser.structs.len()) < MOST_TYPES {
             parser.declaration();
@@ -38,9 +45,9 @@ impl<'a, 't> Parser<'a, 't> {
     }
 
     fn define_macros(&mut self) {
-if self.constants_tried.replace(self.constants.len()) == Some(self.constants.len()) {
-return;
-}
+        if self.constants_tried.replace(self.constants.len()) == Some(self.constants.len()) {
+            return;
+        }
         for (name, body) in self.macros.iter().take(MOST_TYPES) {
             evaluate(body, &self.constants).into_iter().for_each(|value| define(&mut self.constants, name, value));
         }

@@ -70,7 +70,9 @@ impl<'a> Lexed<'a> {
     fn add_directive(&mut self, words: Vec<Token<'a>>) {
         let texts: Vec<_> = words.iter().map(|word| word.text).collect();
         let text = match texts[..] {
-            ["define", name, _, ..] if words.len() <= LONGEST_MACRO => return self.macros.push((name, words[2..].to_vec())),
+            ["define", name, _, ..] if words.len() <= LONGEST_MACRO => {
+                return self.macros.push((name, words[2..].to_vec()));
+            }
             ["if" | "ifdef" | "ifndef" | "elif" | "else", ..] => CONDITION,
             ["pragma", "pack", .., "1", ")"] => PACK,
             ["pragma", "pack", ..] => UNPACK,

@@ -187,14 +187,16 @@ fn top_row(text: &str, numbered: bool) -> Option<Candidate> {
         let alike = top.delimiter == next.delimiter && top.cells.len() == next.cells.len();
         alike && next.numbers() >= 2 && next.numbers() * 2 >= next.cells.len()
     };
-    let second = (1..rows.len()).filter(starts_table).min_by_key(|&index| std::cmp::Reverse(rows[index].cells.len()))?;
+    let second =
+        (1..rows.len()).filter(starts_table).min_by_key(|&index| std::cmp::Reverse(rows[index].cells.len()))?;
     Some(rows.swap_remove(second - 1))
 }
 
 /// Decimal digits are hex digits too, so only its headers tell such a table from a hex dump.
 pub(crate) fn has_headers(text: &str) -> bool {
     let is_word = |cell: &String| cell.contains(|c: char| c.is_alphabetic() && !c.is_ascii_hexdigit() && c != 'x');
-    top_row(text, false).is_some_and(|top| top.delimiter != b' ' && top.cells.iter().filter(|cell| is_word(cell)).count() >= 3)
+    top_row(text, false)
+        .is_some_and(|top| top.delimiter != b' ' && top.cells.iter().filter(|cell| is_word(cell)).count() >= 3)
 }
 
 /// Tells a table whose headers are unknown from text that is no table at all.
