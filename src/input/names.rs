@@ -42,16 +42,18 @@ pub fn stem(path: &str) -> &str {
 
 /// The mote that a path names. A number that could as well be a date or a visit is never taken.
 pub fn mote_in(path: &str) -> Option<MoteId> {
-    let nearest = path.rsplit(['/', '\\']).map(labelled_ids).enumerate().find(|(_, ids)| !ids.is_empty());
-    match nearest {
-        Some((_, ids)) => ids.iter().all(|id| *id == ids[0]).then_some(MoteId(ids[0])),
+    const WORDS: [&str; 7] = ["mote", "node", "moteid", "nodeid", "id", "bacon", "telosb"];
+    // A folder such as `bacon-2020` names a deployment, so only the surest words count there.
+    let words = |depth: usize| if depth == 0 { &WORDS[..] } else { &WORDS[..4] };
+    let mut parts = path.rsplit(['/', '\\']).enumerate().map(|(depth, part)| labelled_ids(part, words(depth)));
+    match parts.find(|ids| !ids.is_empty()) {
+        Some(ids) => ids.iter().all(|id| *id == ids[0]).then_some(MoteId(ids[0])),
         None => bare_id(path),
     }
 }
 
 /// Numbers that follow a word for a mote: `mote-272`, `Node_7`, `id12`.
-fn labelled_ids(part: &str) -> Vec<u32> {
-    const WORDS: [&str; 7] = ["mote", "node", "id", "moteid", "nodeid", "bacon", "telosb"];
+fn labelled_ids(part: &str, words: &[&str]) -> Vec<u32> {
     let part = part.to_ascii_lowercase();
     let (mut rest, mut ids) = (part.as_str(), Vec::new());
     while let Some(start) = rest.find(|c: char| c.is_ascii_digit()) {
@@ -59,7 +61,7 @@ fn labelled_ids(part: &str) -> Vec<u32> {
         let end = from_digits.find(|c: char| !c.is_ascii_digit()).unwrap_or(from_digits.len());
         let word = before.trim_end_matches(['-', '_', ' ', '.', '#', '=']).rsplit(|c: char| !c.is_alphabetic()).next();
         rest = &from_digits[end..];
-        if word.is_some_and(|word| WORDS.contains(&word)) && !starts_with_date(from_digits) {
+        if word.is_some_and(|word| words.contains(&word)) && !starts_with_date(from_digits) {
             match rest.strip_prefix('x').filter(|_| &from_digits[..end] == "0") {
                 Some(hex) => {
                     let digits = hex.split(|c: char| !c.is_ascii_hexdigit()).next().unwrap_or_default();

@@ -250,3 +250,24 @@ fn random_bytes_hold_no_log() {
         assert_eq!((dataset.logs.len(), dataset.files[0].bytes.unknown), (0, size));
     }
 }
+
+#[test]
+fn a_flipped_header_bit_does_not_move_a_block_that_stands_alone() {
+    let mut clean = image(&samples(9 * PER_BLOCK));
+    [1, 3, 5].into_iter().for_each(|block| clean[block * BLOCK..][..BLOCK].fill(0xFF));
+    let expected = read(&clean).logs.remove(0).entries;
+    for flipped in [&[0][..], &[2], &[2, 4]] {
+        let mut chip = clean.clone();
+        flipped.iter().for_each(|block| chip[block * BLOCK + 2] ^= 0x10);
+        let dataset = read(chip);
+        assert!(dataset.logs[0].entries == expected, "{flipped:?}");
+        assert_eq!(told(&dataset, "bad_block_header").count, flipped.len());
+    }
+}
+
+#[test]
+fn the_first_block_of_a_new_lap_is_not_taken_for_a_flipped_bit() {
+    let log = image(&samples(33 * PER_BLOCK));
+    let dataset = read([padded(log[32 * BLOCK..].to_vec(), 16 * BLOCK), log[16 * BLOCK..32 * BLOCK].to_vec()].concat());
+    assert_eq!((indices(&dataset), codes(&dataset)), (Vec::from_iter(16 * PER_BLOCK..33 * PER_BLOCK), vec![]));
+}

@@ -9,7 +9,7 @@ fn folder() -> Option<PathBuf> {
     let folder = std::env::var_os("PHOENIX_FIELD_DATA").map(PathBuf::from);
     if folder.is_none() {
         // Past the harness, which hides what a passing test prints.
-        writeln!(std::io::stderr(), "skipped: PHOENIX_FIELD_DATA is not set").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped: PHOENIX_FIELD_DATA is not set");
     }
     folder
 }

@@ -174,7 +174,7 @@ fn the_mote_id_comes_from_the_name_or_the_settings() {
         ("2020-10-01_mote5.bin", 5),
         ("mote-8/2020-10-01.bin", 8),
         ("mote-0x110.bin", 272),
-        ("dumps/281.bin", 281),
+        ("bacon-2020/281.bin", 281),
     ];
     for (name, id) in names {
         let dataset = read_all(&[(name, &chip)]);

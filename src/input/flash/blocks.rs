@@ -1,13 +1,12 @@
-//! Cuts an image into blocks, and gives each block of the log its logical address.
+//! Cuts an image into blocks, and scans each.
 
-use super::chain::{Chain, Found, Scan, Step, used_len};
+use super::chain::{Chain, Scan, Step, used_len};
 use super::flaw::{Fault, Flaw};
 use crate::input::layout::Layout;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 pub const BLOCK: usize = 4096;
-const BLOCKS_IN_SECTOR: u32 = 16;
 /// More records in a row than chance makes of other data.
 pub const TELLING_RECORDS: usize = 3;
 
@@ -31,7 +30,7 @@ pub struct Block {
     pub state: State,
     pub records: Range<usize>,
     pub erased: usize,
-    flaws: Range<usize>,
+    pub flaws: Range<usize>,
 }
 
 /// The block number in a header.
@@ -61,8 +60,7 @@ impl<'a> Image<'a> {
             image.scan_block(start..next, 0);
             start = next;
         }
-        image.trust_headers();
-        image.infer_addresses();
+        image.place_blocks();
         image.settle_flaws();
         image
     }
@@ -112,92 +110,6 @@ impl<'a> Image<'a> {
         });
     }
 
-    /// Places the blocks whose headers agree with another's about where the volume starts.
-    fn trust_headers(&mut self) {
-        let shift = |index: usize, block: &Block| Some(i64::from(block.claimed?) - index as i64);
-        let mut votes = FxHashMap::<i64, usize>::default();
-        let mut shifts_with_records = FxHashSet::default();
-        for (index, block) in self.blocks.iter_mut().enumerate() {
-            let has = |fault: Fault| self.scan.flaws[block.flaws.clone()].iter().any(|flaw| flaw.fault == fault);
-            let well_formed = (!block.records.is_empty() || has(Fault::Undescribed)) && !has(Fault::Garbled);
-            if block.records.len() >= TELLING_RECORDS || well_formed && block.claimed.is_some() {
-                block.state = State::Lost;
-                shifts_with_records.extend(shift(index, block));
-            }
-            if let Some(shift) = shift(index, block) {
-                *votes.entry(shift).or_default() += 1;
-            }
-        }
-        // With no agreement anywhere, the header that puts the volume nearest the image's start is the likeliest.
-        let agreed = shifts_with_records.iter().any(|shift| votes[shift] > 1);
-        let likeliest = shifts_with_records.iter().copied().min_by_key(|shift| (shift.abs(), *shift));
-        for (index, block) in self.blocks.iter_mut().enumerate() {
-            if let Some((shift, number)) = shift(index, block).zip(block.claimed)
-                && shifts_with_records.contains(&shift)
-                && (votes[&shift] > 1 || !agreed && Some(shift) == likeliest)
-            {
-                block.state = State::Placed(number);
-            }
-        }
-    }
-
-    fn infer_addresses(&mut self) {
-        let count = self.blocks.len();
-        for index in (0..count).chain((0..count).rev()) {
-            if matches!(self.blocks[index].state, State::Lost | State::Foreign) {
-                self.blocks[index].state = self.state_by_neighbours(index);
-            }
-        }
-        let mut newest = (0..count).filter_map(|index| Some((self.number(index)?, index))).max();
-        for index in 0..count {
-            let block = &self.blocks[index];
-            if block.state == State::Lost {
-                // Where a circular log has just come round, the block before is at the volume's far end.
-                let follows_newest =
-                    newest.filter(|&(_, last)| self.runs_on(last, index)).map(|(number, _)| number + 1);
-                if let Some(number) = block.claimed.or(follows_newest.filter(is_possible)) {
-                    self.blocks[index].state = State::Placed(number);
-                    newest = newest.max(Some((number, index)));
-                }
-            }
-        }
-    }
-
-    fn number(&self, index: usize) -> Option<u32> {
-        match self.blocks.get(index)?.state {
-            State::Placed(number) => Some(number),
-            _ => None,
-        }
-    }
-
-    fn state_by_neighbours(&self, index: usize) -> State {
-        let block = &self.blocks[index];
-        let by_previous = index.checked_sub(1).and_then(|index| self.number(index)).map(|n| n + 1).filter(is_possible);
-        let by_next = self.number(index + 1).and_then(|number| number.checked_sub(1));
-        // A sector is erased and filled as a whole, so its blocks are consecutive.
-        let by_sector = (by_previous.filter(|number| number % BLOCKS_IN_SECTOR != 0))
-            .or(by_next.filter(|number| (number + 1) % BLOCKS_IN_SECTOR != 0));
-        let number = (by_previous.filter(|_| by_previous == by_next || self.runs_on(index - 1, index)))
-            .or(by_next.filter(|_| self.runs_on(index, index + 1)))
-            .or(by_sector.filter(|_| block.claimed.is_none() && block.state == State::Lost));
-        match number {
-            Some(number) => State::Placed(number),
-            None if by_sector.is_some() && block.missing == 0 => State::Lost,
-            None => block.state,
-        }
-    }
-
-    /// Whether the clock steps from one block into the other much as it does within them.
-    fn runs_on(&self, earlier: usize, later: usize) -> bool {
-        let [earlier, later] = [earlier, later].map(|index| &self.scan.records[self.blocks[index].records.clone()]);
-        let elapsed = |a: &Found, b: &Found| {
-            self.layout.elapsed(a.stamp(self.bytes, self.layout)?, b.stamp(self.bytes, self.layout)?)
-        };
-        let steps = earlier.windows(2).chain(later.windows(2)).filter_map(|pair| elapsed(&pair[0], &pair[1]));
-        let across = earlier.last().zip(later.first()).and_then(|(a, b)| elapsed(a, b));
-        across.zip(steps.max()).is_some_and(|(across, longest)| across <= longest.saturating_mul(4))
-    }
-
     /// Keeps what was found inside the log's blocks, and flags each other block as a whole.
     fn settle_flaws(&mut self) {
         let inner = std::mem::take(&mut self.scan.flaws);
@@ -241,6 +153,3 @@ impl<'a> Image<'a> {
     }
 }
 
-fn is_possible(number: &u32) -> bool {
-    *number <= u32::MAX / BLOCK as u32
-}

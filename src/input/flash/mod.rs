@@ -6,6 +6,7 @@ mod chain;
 mod detect;
 mod flaw;
 mod logs;
+mod placement;
 mod survey;
 mod torn;
 
