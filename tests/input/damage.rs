@@ -271,3 +271,20 @@ fn the_first_block_of_a_new_lap_is_not_taken_for_a_flipped_bit() {
     let dataset = read([padded(log[32 * BLOCK..].to_vec(), 16 * BLOCK), log[16 * BLOCK..32 * BLOCK].to_vec()].concat());
     assert_eq!((indices(&dataset), codes(&dataset)), (Vec::from_iter(16 * PER_BLOCK..33 * PER_BLOCK), vec![]));
 }
+
+#[test]
+fn a_lone_block_of_the_newer_lap_keeps_its_address() {
+    let log = image(&samples(38 * PER_BLOCK));
+    let mut chip = [padded(log[32 * BLOCK..].to_vec(), 16 * BLOCK), log[16 * BLOCK..32 * BLOCK].to_vec()].concat();
+    chip[3 * BLOCK..5 * BLOCK].fill(0xFF);
+    assert_eq!(indices(&read(chip)), all_but(38 * PER_BLOCK, (0..16 * PER_BLOCK).chain(35 * PER_BLOCK..37 * PER_BLOCK)));
+}
+
+#[test]
+fn garbage_that_passes_for_an_unknown_record_gives_no_false_clock() {
+    let mut chip = image(&samples(30));
+    chip[offset_of(10) + 6..offset_of(11)].fill(0x5A);
+    chip[offset_of(11) + 1..offset_of(12)].fill(0x5A);
+    let dataset = read(chip);
+    assert_eq!((indices(&dataset), told(&dataset, "garbled_records").place), (all_but(30, [10, 11]), at(offset_of(10))));
+}

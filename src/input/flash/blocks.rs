@@ -152,4 +152,3 @@ impl<'a> Image<'a> {
         generations
     }
 }
-

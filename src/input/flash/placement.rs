@@ -35,9 +35,9 @@ impl Image<'_> {
         }
         // In a tie, the header that puts the volume nearest the image's start is the likeliest.
         let commonest = shifts_with_records.iter().copied().max_by_key(|shift| (votes[shift], -shift.abs(), *shift));
-let shifts: Vec<_> = self.blocks.iter().enumerate().map(|(index, block)| shift(index, block)).collect();
-let beside = |index: usize| shifts.get(index)?.as_ref();
-        
+        let shifts: Vec<_> = self.blocks.iter().enumerate().map(|(index, block)| shift(index, block)).collect();
+        let beside = |index: usize| shifts.get(index)?.as_ref();
+
         for (index, block) in self.blocks.iter_mut().enumerate() {
             if let Some((shift, number)) = shift(index, block).zip(block.claimed)
                 && shifts_with_records.contains(&shift)
@@ -59,7 +59,9 @@ let beside = |index: usize| shifts.get(index)?.as_ref();
         let mut placed: Placed = trusted.iter().copied().collect();
         for index in 0..count {
             let number = match self.blocks[index] {
-                Block { state: State::Lost, claimed: Some(claimed), .. } => self.lone_number(index, claimed, &trusted, &placed),
+                Block { state: State::Lost, claimed: Some(claimed), .. } => {
+                    self.lone_number(index, claimed, &trusted, &placed)
+                }
                 // Where a circular log has just come round, the block before is at the volume's far end.
                 Block { state: State::Lost, .. } => {
                     placed.last_key_value().filter(|newest| self.runs_on(*newest.1, index)).map(|newest| newest.0 + 1)
@@ -79,7 +81,11 @@ let beside = |index: usize| shifts.get(index)?.as_ref();
         let before = trusted.partition_point(|block| block.1 < index);
         let implied = |&(number, at): &(u32, usize)| u32::try_from(i64::from(number) + index as i64 - at as i64).ok();
         let mut implied = trusted[before.saturating_sub(1)..].iter().take(2).filter_map(implied);
-        let Some(implied) = implied.find(|number| (number ^ claimed).is_power_of_two() && !placed.contains_key(number)) else {
+if implied.clone().any(|number| number == claimed) {
+return Some(claimed);
+}
+        let Some(implied) = implied.find(|number| (number ^ claimed).is_power_of_two() && !placed.contains_key(number))
+        else {
             return Some(claimed);
         };
         if placed.range(implied.min(claimed)..=implied.max(claimed)).next().is_none() {
@@ -91,6 +97,7 @@ let beside = |index: usize| shifts.get(index)?.as_ref();
         match (may_be_lap, self.keeps_order(index, claimed, placed), self.keeps_order(index, implied, placed)) {
             (false, ..) | (true, false, true) => Some(implied),
             (true, true, false) => Some(claimed),
+(true, ..) if placed.contains_key(&claimed.wrapping_sub(1)) => Some(claimed),
             (true, ..) => None,
         }
     }
@@ -144,7 +151,6 @@ let beside = |index: usize| shifts.get(index)?.as_ref();
         let across = earlier.last().zip(later.first()).and_then(|(a, b)| elapsed(a, b));
         across.zip(steps.max()).is_some_and(|(across, longest)| across <= longest.saturating_mul(4))
     }
-
 }
 
 fn is_possible(number: &u32) -> bool {
