@@ -20,6 +20,7 @@ export default defineConfig(
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
       // uPlot declares enums that do not exist at run time, so their numbers must be written out.
       "@typescript-eslint/no-unsafe-enum-assignment": "off",
+      "@typescript-eslint/no-unsafe-enum-comparison": "off",
       "@typescript-eslint/triple-slash-reference": ["error", { path: "always" }],
     },
   },

@@ -14,6 +14,15 @@ use std::sync::Arc;
 use tsify::Tsify;
 use wasm_bindgen::prelude::*;
 
+/// A browser collects its garbage whenever wasm memory grows, so one large step is far quicker than thousands of
+/// small ones. The allocator keeps what is freed, and a run needs at least about twice its dumps.
+fn grow_memory_for(input_bytes: u64) {
+    let mut room = Vec::<u8>::new();
+    // If it is refused, the small steps may yet be enough.
+    room.try_reserve_exact((2 * input_bytes).min(limits::FILE_BYTES) as usize).ok();
+    std::hint::black_box(room);
+}
+
 #[wasm_bindgen]
 pub struct Loader {
     reader: Reader,
@@ -28,7 +37,9 @@ impl Loader {
         let reader = Reader::new(&settings_from(settings)?.input)?;
         let sizes: Vec<(String, u64)> = from_json(sizes)?;
         sizes.iter().try_for_each(|(name, size)| limits::check_file_size(name, *size))?;
-        limits::check_totals(sizes.len(), sizes.iter().map(|file| file.1).sum())?;
+        let total = sizes.iter().map(|file| file.1).sum();
+        limits::check_totals(sizes.len(), total)?;
+        grow_memory_for(total);
         Ok(Self { reader, stopwatch: Stopwatch::default() })
     }
 

@@ -44,11 +44,6 @@ function compile(): Promise<WebAssembly.Module> {
   }));
 }
 
-/** Compiles the engine now, so that the first run starts at once. */
-export async function preload(): Promise<void> {
-  await compile();
-}
-
 /** Settles as `work` does, unless the signal comes first. */
 export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
   if (!signal) return work;

@@ -1,6 +1,6 @@
 /// <reference path="../modules.d.ts" />
 /** The package's public API. The types from `#wasm` are generated from the Rust ones. */
-export { type Controls, preload, type Progress, setWorkerUrl } from "./engine";
+export { type Controls, type Progress, setWorkerUrl } from "./engine";
 export { type ErrorCode, PhoenixError } from "./errors";
 export type { AnchorRow, Bytes, Input, Inputs, MeasurementRow, NamedData, Records, ReferenceRow } from "./inputs";
 export { type Options, reconstruct } from "./reconstruct";

@@ -14,6 +14,18 @@ function ask<C extends Call>(
   return Engine.use(signal, (engine) => engine.call(call, args, { signal }));
 }
 
+/** Enough records for a browser to count the engine's loops as hot. */
+const REHEARSAL: wasm.SimulationConfig = { motes: 8, days: 60 };
+let preloaded: Promise<unknown> | undefined;
+
+/** Compiles the engine and rehearses it, because a browser optimises only code that it has seen run. */
+export async function preload(): Promise<void> {
+  await (preloaded ??= assess(REHEARSAL).catch((error: unknown) => {
+    preloaded = undefined;
+    throw error;
+  }));
+}
+
 /** The built-in layouts, the column names that tables can be mapped to, and the simulator's defaults. */
 export function catalogue(): Promise<wasm.Catalogue> {
   return ask("catalogue", []);

@@ -52,7 +52,11 @@ pageTest("the timeline draws 53 motes, zooms three ways, and opens a segment", a
   await button(page, "Show all").click();
   assert.equal(await shownDays(page), whole);
 
-  await timeline.locator(".u-over").click({ position: { x: 500, y: 15 } });
+  const lanes = timeline.locator(".u-over");
+  await lanes.hover({ position: { x: 300, y: 15 } });
+  const [area, tip] = [await lanes.boundingBox(), await page.getByText(/^Mote 2, reboot/).boundingBox()];
+  assert.ok(Math.hypot(tip.x - area.x - 300, tip.y - area.y - 15) < 40, "the tooltip is beside the pointer");
+  await lanes.click({ position: { x: 300, y: 15 } });
   await page.getByRole("heading", { name: /^Mote 2, reboot \d+$/ }).waitFor();
 });
 

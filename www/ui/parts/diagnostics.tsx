@@ -17,6 +17,11 @@ const SEVERITY: Record<Severity, { sign: string; word: string }> = {
 const FIRST_SHOWN = 2;
 const MORE_SHOWN = 50;
 
+/** The engine's advice names the command's flags in brackets. Here there are forms instead. */
+export function adviceOf({ advice }: Diagnostic): string {
+  return advice?.replace(/ \(--[^)]*\)/g, "") ?? "";
+}
+
 export function Sign({ severity }: { severity: Severity }): JSX.Element {
   return (
     <i class={`sign ${severity}`} aria-hidden="true">
@@ -27,7 +32,7 @@ export function Sign({ severity }: { severity: Severity }): JSX.Element {
 
 function Finding({ finding, linked }: { finding: Diagnostic; linked: boolean }): JSX.Element {
   const { store, display } = useShared();
-  const { severity, message, advice, file, place, mote, code } = finding;
+  const { severity, message, file, place, mote, code } = finding;
   const where =
     place && ("line" in place ? `line ${place.line}` : `offset ${place.offset} (0x${place.offset.toString(16)})`);
   const hasResult = linked && store.result.value !== undefined;
@@ -40,17 +45,20 @@ function Finding({ finding, linked }: { finding: Diagnostic; linked: boolean }):
       <div>
         <p>
           {file !== null && linked && (
-            <>
-              <Link onClick={() => display.open("files", { file })}>{file}</Link>
+            <b>
+              {file}
               {where ? ", " : ": "}
-            </>
+            </b>
           )}
           {where && `${where}: `}
           {message}
         </p>
         <p class="quiet">
-          {advice}{" "}
-          {hasResult && mote !== null && (
+          {adviceOf(finding)}{" "}
+          {linked && file !== null && severity !== "note" && (
+            <Link onClick={() => display.open("files", { file })}>See the file</Link>
+          )}{" "}
+          {hasResult && file === null && mote !== null && (
             <Link onClick={() => display.open("segments", { mote })}>See mote {mote}</Link>
           )}{" "}
           {hasResult && code.includes("reference") && (

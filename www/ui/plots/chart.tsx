@@ -142,7 +142,7 @@ export function Chart(props: Props): JSX.Element {
       mode: 2,
       width,
       height,
-      padding: [8, axes.length > 2 ? 0 : 20, 4, 0],
+      padding: [8, axes.length > 2 ? 0 : 28, 4, 0],
       legend: { show: false },
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), zone),
       scales: {
@@ -182,7 +182,7 @@ export function Chart(props: Props): JSX.Element {
   };
   const flip = tip && { x: tip.left > width / 2, y: tip.top > height / 2 };
   return (
-    <div class="chart" style={{ height }}>
+    <div class="chart" style={{ height: `${height}px` }}>
       {zoom ? (
         <div
           ref={box}
@@ -199,8 +199,8 @@ export function Chart(props: Props): JSX.Element {
         <div
           class="tip"
           style={{
-            left: tip.left,
-            top: tip.top,
+            left: `${tip.left}px`,
+            top: `${tip.top}px`,
             translate: `${flip?.x ? "calc(-100% - 12px)" : "12px"} ${flip?.y ? "calc(-100% - 12px)" : "12px"}`,
           }}
         >

@@ -72,16 +72,12 @@ export function paintLanes(
   const hatched = hatching(canvas, palette("bounded"));
   const xOf = (time: number): number =>
     Math.round(Math.min(Math.max(plot.valToPos(time, "x", true), bbox.left - 9), bbox.left + bbox.width + 9));
-  const stamps = new Map(
-    Object.entries(REFERENCE_LOOKS).map(([verdict, look]) => [
+  // Halos first, to set the marks off from the bars. Then the marks, with those set aside on top.
+  const stamps = [true, false].flatMap((isHalo) =>
+    Object.entries(REFERENCE_LOOKS).map(([verdict, { mark, colour }]) => ({
       verdict,
-      stamper(
-        canvas,
-        look.mark,
-        palette(look.colour),
-        look.mark === "diamond" && pitch < 16 * pixel ? undefined : palette("card"),
-      ),
-    ]),
+      stamp: stamper(canvas, mark, palette(isHalo ? "card" : colour), isHalo),
+    })),
   );
 
   const band = (from: number, to: number, middle: number, height: number, fill: CanvasPattern | string): void => {
@@ -121,7 +117,9 @@ export function paintLanes(
       const middle = bbox.top + (index + 0.5) * pitch;
       if (index % 2 === 1) band(bbox.left, bbox.left + bbox.width, middle, pitch, palette("stripe"));
       for (const segment of lane.segments) paintSegment(segment, middle);
-      for (const { verdict, time } of lane.references) stamps.get(verdict)?.(xOf(time), middle);
+      for (const { verdict, stamp } of stamps) {
+        for (const reference of lane.references) if (reference.verdict === verdict) stamp(xOf(reference.time), middle);
+      }
     });
   });
 }

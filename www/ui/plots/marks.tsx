@@ -11,27 +11,23 @@ const MARKS: Record<Mark, { outline: string; isFilled: boolean }> = {
   square: { outline: "M-3-3H3V3H-3Z", isFilled: false },
 };
 
-/** Takes canvas pixels. One mark is drawn once and copied, which is many times faster than a path of thousands. */
+/** Takes canvas pixels. One mark is drawn and then copied, which is far faster than a path of thousands. */
 export function stamper(
   canvas: CanvasRenderingContext2D,
   mark: Mark,
   colour: string,
-  halo?: string,
+  isHalo = false,
 ): (x: number, y: number) => void {
   const reach = Math.ceil(6 * devicePixelRatio);
   const stamp = Object.assign(document.createElement("canvas"), { width: 2 * reach, height: 2 * reach });
   const pen = stamp.getContext("2d");
   if (pen) {
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, reach, reach);
-    const outline = new Path2D(MARKS[mark].outline);
-    Object.assign(pen, {
-      strokeStyle: halo ?? "transparent",
-      lineWidth: MARKS[mark].isFilled ? 1.5 : 3.5,
-      lineCap: "round",
-    });
-    pen.stroke(outline);
-    Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: 1.5 });
-    pen[MARKS[mark].isFilled ? "fill" : "stroke"](outline);
+    const { outline, isFilled } = MARKS[mark];
+
+    Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: (isFilled ? 0 : 1.5) + (isHalo ? 2 : 0) });
+    if (isFilled) pen.fill(new Path2D(outline));
+    if (!isFilled || isHalo) pen.stroke(new Path2D(outline));
   }
   let [lastX, lastY] = [NaN, NaN];
   return (x, y) => {

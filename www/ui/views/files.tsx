@@ -1,10 +1,10 @@
 /** What each file turned out to be, and the means to correct it. */
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Diagnostic, FileKind, FileReport, FileSettings } from "#api";
 import { grouped, sum } from "../lists";
 import { Card, Check, Choice, Heading, Link, plainOptions } from "../parts/basics";
-import { Findings, Sign } from "../parts/diagnostics";
+import { adviceOf, Findings, Sign } from "../parts/diagnostics";
 import { LARGEST_ID } from "../parts/form";
 import { type Column, Table } from "../parts/table";
 import { useShared } from "../state/context";
@@ -64,7 +64,7 @@ function useRows(): Row[] {
 /** Commonest first. */
 function recordCounts(report: FileReport | undefined): string[] {
   const counts = Object.entries(report?.records ?? {}).sort((a, b) => b[1] - a[1]);
-  return counts.map(([name, count]) => `${whole(count)}\u00a0${name}`);
+  return counts.map(([name, count]) => `${whole(count)} ${name}`);
 }
 
 function Account({ report }: { report: FileReport }): JSX.Element {
@@ -153,7 +153,8 @@ export function Files(): JSX.Element {
     const onChange = ({ currentTarget: input }: { currentTarget: HTMLInputElement }): void => {
       if (input.reportValidity()) correct(row, { mote: input.value === "" ? undefined : input.valueAsNumber });
     };
-    const value = String(chosen(row).mote ?? motes[0] ?? "");
+    const isStandIn = row.findings.some((finding) => finding.code === "mote_id_missing");
+    const value = String(chosen(row).mote ?? (isStandIn ? "" : (motes[0] ?? "")));
     return (
       <input
         key={value}
@@ -161,6 +162,7 @@ export function Files(): JSX.Element {
         min={0}
         max={LARGEST_ID}
         aria-label={`Mote id of ${row.name}`}
+        placeholder={isStandIn ? "Id?" : undefined}
         defaultValue={value}
         onChange={onChange}
       />
@@ -190,7 +192,10 @@ export function Files(): JSX.Element {
     {
       title: "Mostly",
       kind: "text",
-      cell: ({ report }) => <span class="quiet">{recordCounts(report).slice(0, 2).join(", ")}</span>,
+      cell: ({ report }) =>
+        recordCounts(report)
+          .slice(0, 2)
+          .map((text) => <span class="quiet count">{text}</span>),
     },
     { title: "Problems", sortBy: harm, cell: problemsCell },
     {
@@ -217,7 +222,7 @@ export function Files(): JSX.Element {
       },
     },
   ];
-  const detail = (row: Row): JSX.Element | false =>
+  const detail = (row: Row): ComponentChildren =>
     opened === row.name ? (
       <div class="panel">
         {row.findings.length > 0 && <Findings findings={row.findings} linked={false} />}
@@ -231,9 +236,10 @@ export function Files(): JSX.Element {
         />
       </div>
     ) : (
-      harm(row) < 2 && (
+      harm(row) < 2 &&
+      row.findings[0] && (
         <p class="quiet">
-          {row.findings[0]?.message} {row.findings[0]?.advice}
+          {row.findings[0].message} {adviceOf(row.findings[0])}
         </p>
       )
     );

@@ -100,12 +100,13 @@ export function Layouts(): JSX.Element {
         title="Layouts"
         lead="A layout says what a firmware’s records look like. Two are built in; describe your own here, and Phoenix will detect it too."
       />
-      <div class="columns two">
+      <div class="columns wide-narrow">
         <StructEditor onLayout={setText} />
         <Card title="Layout file" tools={starts}>
           <textarea
             class="growing"
             rows={9}
+            wrap="off"
             aria-label="Layout file"
             spellcheck={false}
             value={text}

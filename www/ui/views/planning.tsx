@@ -129,7 +129,7 @@ export function Planning(): JSX.Element {
         </Form>
         <p class="quiet">
           T_wakeup is how often a mote listens for its neighbours, and NUMSEG how many of them it keeps anchors for.
-          More of either costs flash and battery.
+          Listening more often, or keeping more, costs flash and battery.
         </p>
       </Card>
       {trials.length > 0 && (

@@ -30,7 +30,7 @@ interface Props {
   segment: SegmentReport;
 }
 
-const PLOT_HEIGHT = 190;
+const PLOT_HEIGHT = 196;
 const CURVES = {
   error: {
     title: "Error (95%)",

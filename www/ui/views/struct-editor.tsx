@@ -118,6 +118,7 @@ export function StructEditor({ onLayout }: { onLayout: (text: string) => void })
   return (
     <Card title="Paste the struct from your firmware’s header">
       <textarea
+        class="growing"
         rows={7}
         aria-label="Firmware header"
         spellcheck={false}
