@@ -47,7 +47,7 @@ for (const colorScheme of ["light", "dark"]) {
     }
     await open(page, "Segments");
     await button(page, "Mote 7, reboot 2").click();
-    await sees(page, "Real time");
+    await sees(page, "22 anchors");
     await assertAccessible(page, "a segment");
   });
 }
