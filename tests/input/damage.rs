@@ -277,7 +277,10 @@ fn a_lone_block_of_the_newer_lap_keeps_its_address() {
     let log = image(&samples(38 * PER_BLOCK));
     let mut chip = [padded(log[32 * BLOCK..].to_vec(), 16 * BLOCK), log[16 * BLOCK..32 * BLOCK].to_vec()].concat();
     chip[3 * BLOCK..5 * BLOCK].fill(0xFF);
-    assert_eq!(indices(&read(chip)), all_but(38 * PER_BLOCK, (0..16 * PER_BLOCK).chain(35 * PER_BLOCK..37 * PER_BLOCK)));
+    assert_eq!(
+        indices(&read(chip)),
+        all_but(38 * PER_BLOCK, (0..16 * PER_BLOCK).chain(35 * PER_BLOCK..37 * PER_BLOCK))
+    );
 }
 
 #[test]
@@ -286,5 +289,8 @@ fn garbage_that_passes_for_an_unknown_record_gives_no_false_clock() {
     chip[offset_of(10) + 6..offset_of(11)].fill(0x5A);
     chip[offset_of(11) + 1..offset_of(12)].fill(0x5A);
     let dataset = read(chip);
-    assert_eq!((indices(&dataset), told(&dataset, "garbled_records").place), (all_but(30, [10, 11]), at(offset_of(10))));
+    assert_eq!(
+        (indices(&dataset), told(&dataset, "garbled_records").place),
+        (all_but(30, [10, 11]), at(offset_of(10)))
+    );
 }

@@ -159,7 +159,7 @@ impl<'a> Chain<'a> {
             Fault::UnknownRecord if self.looks_random(at) => false,
             // A tunnelled packet may well hold another mote's records.
             Fault::Undescribed if next > self.used => hidden().is_none(),
-Fault::Undescribed if !matches!(self.step(next), Step::Passed(Fault::UnknownRecord, _)) => true,
+            Fault::Undescribed if !matches!(self.step(next), Step::Passed(Fault::UnknownRecord, _)) => true,
             _ => !hidden().is_some_and(|inner| matches!(self.step(inner), Step::Record(first) if after(first) < next)),
         }
     }
@@ -220,11 +220,11 @@ Fault::Undescribed if !matches!(self.step(next), Step::Passed(Fault::UnknownReco
         let familiar = self.last_stamp(scan).is_none_or(|last| last.may_precede(stamp));
         let mut ends = self.layout.shape(shape).lengths().map(|len| at + 1 + len);
         // Garbage may start with a tag, but it does not also have the ids and count of the records around it.
-let leads_to = |next: usize| match self.step(next) {
-Step::Record(found) => familiar || self.stamp(found).is_some_and(|later| stamp.may_precede(later)),
-_ => false,
-};
-ends.find(|&next| leads_to(next) && self.is_convincing(next, Some(stamp)) || familiar && is_end(next))
+        let leads_to = |next: usize| match self.step(next) {
+            Step::Record(found) => familiar || self.stamp(found).is_some_and(|later| stamp.may_precede(later)),
+            _ => false,
+        };
+        ends.find(|&next| leads_to(next) && self.is_convincing(next, Some(stamp)) || familiar && is_end(next))
     }
 
     fn search(&self, mut places: Range<usize>, last: Option<Stamp>) -> Option<usize> {

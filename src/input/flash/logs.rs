@@ -77,14 +77,18 @@ impl LogBuilder<'_> {
     fn drop_incomplete(&mut self, entries: &mut Vec<Entry>) {
         let judge = Judge { image: self.image, layout: self.layout, entries };
         let flaw_starts: FxHashSet<_> = self.flaws.iter().map(|flaw| flaw.bytes.start).collect();
-let mut dropped = Vec::new(); for (index, entry) in entries.iter().enumerate() { let span = self.span(entry);
+        let mut dropped = Vec::new();
+        for (index, entry) in entries.iter().enumerate() {
+            let span = self.span(entry);
             let next_hole = self.holes.get(self.holes.partition_point(|hole| hole.end <= span.start));
             match judge.verdict(index) {
                 _ if next_hole.is_some_and(|hole| hole.start < span.end) => self.flag(Fault::MissingText, entry),
                 Verdict::Torn => self.flag(Fault::Torn, entry),
                 // Garbage that passed for an unknown record may have begun in this one's clock.
-_ if !flaw_starts.is_empty() && flaw_starts.contains(&span.end) && judge.is_out_of_step(index) => self.flag(Fault::Garbled, entry),
-Verdict::Whole => continue,
+                _ if !flaw_starts.is_empty() && flaw_starts.contains(&span.end) && judge.is_out_of_step(index) => {
+                    self.flag(Fault::Garbled, entry)
+                }
+                Verdict::Whole => continue,
                 Verdict::Doubtful => {
                     self.doubts.push(span.start);
                     continue;

@@ -81,9 +81,9 @@ impl Image<'_> {
         let before = trusted.partition_point(|block| block.1 < index);
         let implied = |&(number, at): &(u32, usize)| u32::try_from(i64::from(number) + index as i64 - at as i64).ok();
         let mut implied = trusted[before.saturating_sub(1)..].iter().take(2).filter_map(implied);
-if implied.clone().any(|number| number == claimed) {
-return Some(claimed);
-}
+        if implied.clone().any(|number| number == claimed) {
+            return Some(claimed);
+        }
         let Some(implied) = implied.find(|number| (number ^ claimed).is_power_of_two() && !placed.contains_key(number))
         else {
             return Some(claimed);
@@ -97,7 +97,7 @@ return Some(claimed);
         match (may_be_lap, self.keeps_order(index, claimed, placed), self.keeps_order(index, implied, placed)) {
             (false, ..) | (true, false, true) => Some(implied),
             (true, true, false) => Some(claimed),
-(true, ..) if placed.contains_key(&claimed.wrapping_sub(1)) => Some(claimed),
+            (true, ..) if placed.contains_key(&claimed.wrapping_sub(1)) => Some(claimed),
             (true, ..) => None,
         }
     }

@@ -36,7 +36,8 @@ impl Judge<'_> {
 
     /// Whether the run goes on across a record, and the record's own clock is far from it.
     pub fn is_out_of_step(&self, index: usize) -> bool {
-        let Some([before, entry, after]) = self.entries.get(index.wrapping_sub(1)..).and_then(<[_]>::first_chunk) else {
+        let Some([before, entry, after]) = self.entries.get(index.wrapping_sub(1)..).and_then(<[_]>::first_chunk)
+        else {
             return false;
         };
         let mask = self.layout.clock_mask();
@@ -44,7 +45,9 @@ impl Judge<'_> {
         let slack = mask / 4096;
         let since_before = entry.clock.0.wrapping_sub(before.clock.0).wrapping_add(slack) & mask;
         let fits_count = before.count.0.abs_diff(entry.count.0) <= 1;
-        self.layout.elapsed(stamp(before), stamp(after)).is_some_and(|across| !fits_count || since_before > across + 2 * slack)
+        self.layout
+            .elapsed(stamp(before), stamp(after))
+            .is_some_and(|across| !fits_count || since_before > across + 2 * slack)
     }
 
     fn weigh(&self, index: usize) -> Verdict {
