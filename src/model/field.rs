@@ -99,6 +99,9 @@ pub(crate) struct Bits {
     pub width: u8,
     big_endian: bool,
     shape: BitShape,
+    /// How far to shift eight bytes, read as one number, and what to keep; 0 when they do not hold it all.
+    shift: u8,
+    mask: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,7 +125,10 @@ impl Bits {
             (0, 32, false) => BitShape::Little32,
             _ => BitShape::Other,
         };
-        Self { byte, bit, width, big_endian: big_endian || shape == BitShape::Byte, shape }
+        let big_endian = big_endian || shape == BitShape::Byte;
+        let shift = if big_endian { 64u8.saturating_sub(bit + width) } else { bit };
+        let mask = if bit + width <= 64 { u64::MAX >> (64 - width) } else { 0 };
+        Self { byte, bit, width, big_endian, shape, shift, mask }
     }
 
     /// The first byte after it.
@@ -143,7 +149,20 @@ impl Bits {
         })
     }
 
-    fn read_unaligned(self, record: &[u8]) -> Option<u64> {
+    /// As [`Self::read`], but with one load wherever eight bytes are at hand. Decoding spends its time here.
+    #[inline(always)]
+    pub fn read_word(&self, record: &[u8]) -> Option<u64> {
+        match record.get(usize::from(self.byte)..usize::from(self.byte) + 8).and_then(<[u8]>::first_chunk) {
+            Some(&word) if self.mask != 0 => {
+                let word = if self.big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) };
+                Some(word >> self.shift & self.mask)
+            }
+            _ => self.read_unaligned(record),
+        }
+    }
+
+    #[inline(never)]
+    fn read_unaligned(&self, record: &[u8]) -> Option<u64> {
         let bytes = record.get(self.byte.into()..self.end())?;
         let append = |sum: u128, byte: &u8| sum << 8 | u128::from(*byte);
         let shifted = if self.big_endian {

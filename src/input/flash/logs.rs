@@ -36,9 +36,10 @@ impl LogBuilder<'_> {
         let mut entries = Vec::new();
         limits::reserve(&mut entries, parts.iter().map(|part| part.1.len()).sum())?;
         let (mut first_writer, mut one_writer) = (None, true);
+        let (image, layout) = (self.image.as_slice(), self.layout);
         for &(shift, records) in parts {
             for found in records {
-                let Some(stamp) = found.stamp(self.image, self.layout) else { continue };
+                let Some(stamp) = layout.stamp(found.shape, &image[found.start as usize..]) else { continue };
                 first_writer = first_writer.or(stamp.mote);
                 one_writer &= stamp.mote.is_none() || stamp.mote == first_writer;
                 entries.push(Entry {
@@ -78,16 +79,19 @@ impl LogBuilder<'_> {
         let judge = Judge { image: self.image, layout: self.layout, entries };
         let flaw_starts: FxHashSet<_> = self.flaws.iter().map(|flaw| flaw.bytes.start).collect();
         let mut dropped = Vec::new();
+        let is_unbroken = self.holes.is_empty() && flaw_starts.is_empty();
         for (index, entry) in entries.iter().enumerate() {
+            let verdict = judge.verdict(index);
+            if is_unbroken && verdict == Verdict::Whole {
+                continue;
+            }
             let span = self.span(entry);
             let next_hole = self.holes.get(self.holes.partition_point(|hole| hole.end <= span.start));
-            match judge.verdict(index) {
+            match verdict {
                 _ if next_hole.is_some_and(|hole| hole.start < span.end) => self.flag(Fault::MissingText, entry),
                 Verdict::Torn => self.flag(Fault::Torn, entry),
                 // Garbage that passed for an unknown record may have begun in this one's clock.
-                _ if !flaw_starts.is_empty() && flaw_starts.contains(&span.end) && judge.is_out_of_step(index) => {
-                    self.flag(Fault::Garbled, entry)
-                }
+                _ if flaw_starts.contains(&span.end) && judge.is_out_of_step(index) => self.flag(Fault::Garbled, entry),
                 Verdict::Whole => continue,
                 Verdict::Doubtful => {
                     self.doubts.push(span.start);

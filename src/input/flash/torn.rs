@@ -50,6 +50,7 @@ impl Judge<'_> {
             .is_some_and(|across| !fits_count || since_before > across + 2 * slack)
     }
 
+    #[inline(never)]
     fn weigh(&self, index: usize) -> Verdict {
         let entry = &self.entries[index];
         let (shape, written) = (self.layout.shape(entry.kind), self.written(entry));

@@ -89,10 +89,10 @@ impl Layout {
     }
 
     /// The shape that a record's tag claims, whatever its length.
-    #[inline]
+    #[inline(always)]
     pub fn shape_of(&self, record: &[u8]) -> Option<u16> {
-        let Some(tag) = self.tag else { return Some(0) };
-        match tag.read(record)? {
+        let Some(tag) = &self.tag else { return Some(0) };
+        match tag.read_word(record)? {
             tag @ 0..256 => self.shape_by_tag[tag as usize],
             tag => find_tag(&self.shapes, tag),
         }
@@ -112,9 +112,9 @@ impl Layout {
     pub fn stamp(&self, shape: u16, record: &[u8]) -> Option<Stamp> {
         let keys = self.shape(shape).keys.as_ref()?;
         Some(Stamp {
-            mote: keys.mote.and_then(|mote| mote.read(record)).map(|mote| mote as u32),
-            count: keys.count.map_or(Some(0), |count| count.read(record))? as u32,
-            clock: keys.clock.read(record)? & self.clock_mask(),
+            mote: if let Some(mote) = &keys.mote { Some(mote.read_word(record)? as u32) } else { None },
+            count: if let Some(count) = &keys.count { count.read_word(record)? as u32 } else { 0 },
+            clock: keys.clock.read_word(record)? & self.clock_mask(),
         })
     }
 
