@@ -293,11 +293,12 @@ fn true_addresses(entries: &mut [Entry]) {
     let block = BLOCK as u64;
     for index in 0..entries.len() {
         let (cookie, size) = (u64::from(entries[index].address), u64::from(entries[index].len) + 1);
-        let start = (cookie + size - 1) / block * block;
+        let start = cookie.next_multiple_of(block);
         let next = entries.get(index + 1).map_or(u64::from(u32::MAX), |next| next.address.into());
         // Early firmware has no CRC in its block headers.
         let first = start + if next == start + 4 + size { 4 } else { 6 };
-        if cookie <= start && first + size <= next {
+        // A mote may also leave a block while there is room, which only the next cookie shows.
+        if first + size == next || cookie + size > start && first + size < next {
             entries[index].address = first as u32;
         }
     }

@@ -86,7 +86,11 @@ fn other_databases_and_endless_views_are_refused() {
 
 #[test]
 fn a_cookie_at_a_blocks_end_means_the_next_block() {
-    let rows = "INSERT INTO bacon_sample VALUES (1, 4086, 1, 10, 1, 1, 1, 0), (1, 4116, 1, 20, 1, 1, 1, 0), (1, 8192, 1, 30, 1, 1, 1, 0)";
+    let rows = "INSERT INTO bacon_sample VALUES (1, 4086, 1, 10, 1, 1, 1, 0), (1, 4116, 1, 20, 1, 1, 1, 0), (1, 8192, 1, 30, 1, 1, 1, 0),
+                (1, 12200, 1, 40, 1, 1, 1, 0), (1, 12306, 1, 50, 1, 1, 1, 0)";
     let dataset = read(sqlite(&format!("{BREAKFAST}{rows}")));
-    assert_eq!(dataset.logs[0].entries.iter().map(|entry| entry.address).collect::<Vec<_>>(), [4102, 4116, 8198]);
+    assert_eq!(
+        dataset.logs[0].entries.iter().map(|entry| entry.address).collect::<Vec<_>>(),
+        [4102, 4116, 8198, 12292, 12306]
+    );
 }
