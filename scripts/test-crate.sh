@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Checks the crate as its users get it: installed from `cargo package`'s output and from a git URL, and as a library.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+. scripts/env.sh
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+# The dependencies that `make build` compiled serve here too, but from a copy, so that its command is left alone.
+mkdir "$work/target"
+cp -a target/release "$work/target/"
+export CARGO_TARGET_DIR=$work/target
+
+does_the_job() {
+  "$1/bin/phoenix" simulate -o "$1/sim" --motes 5 --days 5 >/dev/null
+  "$1/bin/phoenix" reconstruct "$1/sim/dumps" -o "$1/out" | grep 'by the joint method'
+  test "$(wc -l <"$1/out/measurements-sample.csv")" = "$(wc -l <"$1/sim/truth.csv")"
+}
+
+echo "The library needs nothing of a browser"
+if cargo tree --locked --edges normal --prefix none | grep -E '^(wasm-bindgen|web-sys|js-sys) '; then
+  exit 1
+fi
+
+echo "cargo install from cargo package's output"
+cargo package --locked --quiet --no-verify --allow-dirty
+mkdir "$work/unpacked"
+tar -xzf "$work"/target/package/*.crate -C "$work/unpacked" --strip-components 1
+cargo install --locked --quiet --path "$work/unpacked" --root "$work/from-package"
+does_the_job "$work/from-package"
+
+echo "cargo install from a git URL"
+git clone --quiet . "$work/repository"
+cargo install --locked --quiet --git "file://$work/repository" --root "$work/from-git" phoenix-time
+does_the_job "$work/from-git"
