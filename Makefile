@@ -1,7 +1,7 @@
 # Every target first installs what it lacks; docs/building.md has the details.
 SHELL := bash
 .NOTPARALLEL:
-.PHONY: build run test setup clean
+.PHONY: build run test bench setup clean
 
 SAMPLE := out/sample
 CHECKS := lint native wasm web crate
@@ -20,6 +20,10 @@ run: build
 test: SETUP_FLAGS := --tests
 test: build
 	scripts/check.sh $(CHECKS)
+
+bench: SETUP_FLAGS := --tests
+bench: build
+	scripts/bench.sh
 
 setup:
 	@scripts/setup.sh $(SETUP_FLAGS)

@@ -1,6 +1,28 @@
 //! Phoenix gives real timestamps to the measurements of motes whose clocks restart at every reboot.
 //!
 //! Data moves one way: [`input`] → [`timeline`] → [`solve`] → [`report`] → [`output`].
+//!
+//! ```
+//! use phoenix::output::{self, Format};
+//! use phoenix::{Settings, sim};
+//!
+//! // Any names and bytes will do: flash dumps, hex text, archives, tables. These are simulated.
+//! let dumps = sim::simulate(&sim::Config { motes: 6, days: 5.0, ..Default::default() })?.dumps;
+//! let result = phoenix::reconstruct(dumps.into_iter().map(|dump| (dump.name, dump.bytes)), &Settings::default())?;
+//!
+//! for finding in &result.report().diagnostics {
+//!     eprintln!("{finding}");
+//! }
+//! for table in output::tables(&result) {
+//!     for (row, cells) in table.rows(&result).take(3) {
+//!         println!("mote {} at {:?} ± {:?} s: {:?}", row.mote, row.timing.time, row.timing.error_s, cells.get(0));
+//!     }
+//! }
+//! let mut zip = Vec::new();
+//! output::write_zip(&result, Format::Csv, &mut zip, &mut |_stage, _share| {})?;
+//! assert!(result.report().summary.timed_share > 0.99 && zip.starts_with(b"PK"));
+//! # Ok::<(), phoenix::Error>(())
+//! ```
 
 pub mod input;
 pub mod model;

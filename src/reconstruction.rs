@@ -88,11 +88,14 @@ impl Reconstruction {
         let log = &self.dataset.logs[span.log];
         let (segment, wrapped_s) = (span.segment, span.wrapped_s);
         let clock = segment.and_then(|segment| self.solution.clock(segment));
+        let mut cursor = 1;
         log.entries[span.entries.clone()].iter().map(move |entry| Row {
             mote: log.mote,
             reboot_count: entry.count,
             local_clock: entry.clock,
-            timing: clock.map_or(Timing::UNKNOWN, |clock| clock.timing(log.clock.seconds(entry.clock) + wrapped_s)),
+            timing: clock.map_or(Timing::UNKNOWN, |clock| {
+                clock.timing_near(log.clock.seconds(entry.clock) + wrapped_s, &mut cursor)
+            }),
             segment,
             kind: log.kind(entry),
             record: log.record(entry),

@@ -42,8 +42,16 @@ impl Clock {
 
     /// The time and error at a local time, whether or not the mote was still running then.
     pub fn point_at(&self, local: f64) -> ClockPoint {
-        let after = self.points.partition_point(|point| point.local <= local).clamp(1, self.points.len() - 1);
-        let (a, b) = (self.points[after - 1], self.points[after]);
+        self.point_near(local, &mut 1)
+    }
+
+    /// `after` is the point that ended the last interval used, which for rows in order is nearly always right again.
+    #[inline]
+    fn point_near(&self, local: f64, after: &mut usize) -> ClockPoint {
+        if !(self.points[*after - 1].local..self.points[*after].local).contains(&local) {
+            *after = self.points.partition_point(|point| point.local <= local).clamp(1, self.points.len() - 1);
+        }
+        let (a, b) = (self.points[*after - 1], self.points[*after]);
         let share = (local - a.local) / (b.local - a.local);
         let beyond = (a.local - local).max(local - b.local).max(0.0);
         let error_s =
@@ -52,10 +60,16 @@ impl Clock {
     }
 
     pub fn timing(&self, local: f64) -> Timing {
+        self.timing_near(local, &mut 1)
+    }
+
+    /// Start `cursor` at 1, and keep it from one row to the next.
+    #[inline]
+    pub(crate) fn timing_near(&self, local: f64, cursor: &mut usize) -> Timing {
         if local > self.valid_until {
             return Timing::UNKNOWN;
         }
-        let point = self.point_at(local);
+        let point = self.point_near(local, cursor);
         Timing { time: Some(point.time), error_s: self.error_growth.map(|_| point.error_s), status: self.status }
     }
 

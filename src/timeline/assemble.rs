@@ -98,7 +98,7 @@ pub(super) fn segments(
 
 fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
-    let mut group_of = vec![usize::MAX; pieces.len()];
+    let (mut group_of, mut wrapped_in_group_s) = (vec![usize::MAX; pieces.len()], vec![0.0; pieces.len()]);
     for (position, piece) in pieces.iter().enumerate() {
         const LOOK_BACK: usize = 64;
         let namesakes = labels.of(piece.label);
@@ -110,7 +110,7 @@ fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group
             let gap_s = (piece.first_s + wrapped_s - pieces[other].last_s).abs();
             let fits_a_reboot = may_be_two_runs(wrapped_s + miss_s, pieces[other].last_s, piece.last_s)
                 && miss_s.abs() > slack_s(if piece.own.is_some() { gap_s } else { gap_s / 10.0 }, piece.wrap_s());
-            let wrapped_s = wrapped_s + group.iter().find(|member| member.0 == other)?.1;
+            let wrapped_s = wrapped_s + wrapped_in_group_s[other];
             let is_same = miss_s.abs() <= frames.slack_s(frame, frame) && !fits_a_reboot;
             (is_same && !clashes(pieces, group, position, wrapped_s)).then_some((
                 miss_s.abs(),
@@ -120,7 +120,7 @@ fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group
         };
         match earlier.filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, group, wrapped_s)) => {
-                group_of[position] = group;
+                (group_of[position], wrapped_in_group_s[position]) = (group, wrapped_s);
                 groups[group].push((position, wrapped_s));
             }
             None => {

@@ -49,8 +49,6 @@ pub(super) struct Chain {
     /// Never empty.
     pub items: Vec<Item>,
     pub order: Order,
-    /// Whether the table had to be sorted, which hides wraps and reboots that keep the count.
-    pub was_sorted: bool,
 }
 
 #[derive(Default)]
@@ -96,7 +94,7 @@ fn chain_of(dataset: &Dataset, index: usize) -> Chain {
         kind: entry.kind,
     };
     let items = log.entries.iter().enumerate().map(|(position, entry)| item((position as u32, entry))).collect();
-    Chain { items, order: log.order, was_sorted: false }
+    Chain { items, order: log.order }
 }
 
 /// How a dump's records stand to a chain's at the same addresses.

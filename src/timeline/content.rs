@@ -105,17 +105,23 @@ fn restore_order(dataset: &Dataset, log: &mut Chain, merged: &mut Merged) {
     }
     let wrap_s = log.items[0].entry(dataset).0.clock.wrap_s();
     let ordinary_s = Cadence::of(&log.items, log.order, wrap_s).ordinary_s;
-    let is_odd = |pair: &&[Item]| key(&pair[1]) < key(&pair[0]) && pair[1].raw_s > ordinary_s;
+    let mut sorted = log.items.clone();
+    sorted.sort_by_key(key);
+    // Disorder makes steps long, so that any small clock would pass for a boot.
+    let boot_s = ordinary_s.min(Cadence::of(&sorted, log.order, wrap_s).ordinary_s);
+    let is_odd = |pair: &&[Item]| {
+        let is_wrap = pair[0].count == pair[1].count && pair[1].raw_s + wrap_s - pair[0].raw_s <= ordinary_s;
+        key(&pair[1]) < key(&pair[0]) && pair[1].raw_s > boot_s && !is_wrap
+    };
     let odd_steps = log.items.windows(2).filter(is_odd).count();
     let back_steps = steps(&log.items, std::cmp::Ordering::Greater);
-    // In a shuffled table every step is long, so that any small clock passes for a boot.
-    if odd_steps >= 2 && odd_steps * 50 > log.items.len() || back_steps >= 3 && back_steps * 3 > log.items.len() {
+
+    if odd_steps >= 2 && odd_steps * 100 > log.items.len() || back_steps >= 3 && back_steps * 3 > log.items.len() {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
                        hides any clock wrap, and any reboot that left the count unchanged.";
         let finding = log.items[0].finding(dataset, Severity::Warning, "table_sorted", message.into());
         merged.diagnostics.push(finding.advice("If the mote had either, export the table in the order of its log."));
-        log.items.sort_by_key(key);
-        log.was_sorted = true;
+        log.items = sorted;
     }
 }
 
@@ -148,7 +154,7 @@ fn concatenate(dataset: &Dataset, chains: &mut Vec<Chain>) {
         if let [later] = candidates[..] {
             let tail = chains.remove(later);
             earlier -= usize::from(later < earlier);
-            chains[earlier].was_sorted |= tail.was_sorted;
+
             chains[earlier].items.extend(tail.items);
         } else {
             earlier += 1;

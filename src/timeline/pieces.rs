@@ -99,7 +99,7 @@ pub(super) fn cut(dataset: &Dataset, chain: &Chain, diagnostics: &mut Vec<Diagno
         );
         diagnostics.push(items[first].finding(dataset, Severity::Warning, "out_of_sequence", message).count(count));
     }
-    if chain.was_sorted {
+    if chain.order == Order::Listed {
         cutter.disown_sorted_wraps(items, &mut stray, diagnostics);
     }
     cutter.pieces(items, &stray)
@@ -194,12 +194,16 @@ impl Cutter<'_> {
         self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0) && !rebooted
     }
 
-    /// Sorting has mixed the passes of a clock that went all the way round, and nothing can part them again.
+    /// A clock that goes all the way round and never back was sorted, which mixed its passes for good.
     fn disown_sorted_wraps(&self, items: &[Item], stray: &mut [bool], diagnostics: &mut Vec<Diagnostic>) {
+        const LEAST_ROWS: usize = 100;
         let mut start = 0;
         for run in items.chunk_by(|a, b| a.count == b.count) {
             let round_s = run[0].raw_s + self.wrap_s - run[run.len() - 1].raw_s;
-            if round_s <= self.cadence.ordinary_s {
+            if run.len() >= LEAST_ROWS
+                && round_s <= 1.5 * self.cadence.usual_s
+                && run.is_sorted_by(|a, b| a.raw_s <= b.raw_s)
+            {
                 stray[start..start + run.len()].fill(true);
                 let message = format!(
                     "With reboot count {} the clock wrapped, and the table's order no longer says which of {} came \

@@ -2,9 +2,11 @@
 #![cfg(not(target_arch = "wasm32"))]
 
 mod accuracy;
+mod clocks;
 mod command;
 mod field;
 mod joint;
+mod layering;
 mod methods;
 mod mishaps;
 mod output;

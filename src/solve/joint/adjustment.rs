@@ -64,22 +64,33 @@ impl<'a> Adjustment<'a> {
     }
 
     pub fn converge(&mut self, tolerance: f64, tick: &mut dyn FnMut()) -> Result<()> {
+        self.system.discard_factor();
         self.update_residuals();
+        if !self.has_solved {
+            // The first step is linearised about rough origins, so its residuals cannot judge anchors yet.
+            self.step(tick)?;
+        }
         for _ in 0..tuning::MOST_ITERATIONS {
-            self.assemble();
-            let (step, size) = self.system.solve()?;
-            self.mesh.values.iter_mut().zip(step).for_each(|(value, step)| *value += step);
-            (self.draws, self.has_solved) = (None, true);
-            self.update_residuals();
-            tick();
+            let size = self.step(tick)?;
+            let is_robust = std::mem::replace(&mut self.has_solved, true);
             // A step is small only by weights that have themselves settled.
             let has_settled = self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
-            if size <= tolerance && has_settled {
+            if size <= tolerance && has_settled && is_robust {
                 break;
             }
             self.learn()?;
         }
         Ok(())
+    }
+
+    fn step(&mut self, tick: &mut dyn FnMut()) -> Result<f64> {
+        self.assemble();
+        let (step, size) = self.system.solve()?;
+        self.mesh.values.iter_mut().zip(step).for_each(|(value, step)| *value += step);
+        self.draws = None;
+        self.update_residuals();
+        tick();
+        Ok(size)
     }
 
     fn learn(&mut self) -> Result<()> {

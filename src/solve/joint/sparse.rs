@@ -42,6 +42,8 @@ struct Factor {
     symbolic: SymbolicCholesky<u32>,
     /// Empty until first factored.
     values: Vec<f64>,
+    /// The diagonal that was factored; empty when the factor is of no more use.
+    diagonal: Vec<f64>,
     is_current: bool,
 }
 
@@ -60,6 +62,11 @@ impl System {
         self.entries.fill(0.0);
         self.right.fill(0.0);
         self.factor.iter_mut().for_each(|factor| factor.is_current = false);
+    }
+
+    /// For when observations come or go, which can change a few directions beyond all likeness.
+    pub fn discard_factor(&mut self) {
+        self.factor.iter_mut().for_each(|factor| factor.diagonal.clear());
     }
 
     /// Adds the wish that `row` times the step be `miss`.
@@ -107,7 +114,7 @@ impl System {
         let shape = SymbolicSparseColMatRef::new_checked(size, size, &column_starts, None, &rows);
         let symbolic =
             factorize_symbolic_cholesky(shape, Side::Upper, SymmetricOrdering::Amd, params).map_err(failed)?;
-        Ok(Factor { column_starts, rows, symbolic, values: Vec::new(), is_current: false })
+        Ok(Factor { column_starts, rows, symbolic, values: Vec::new(), diagonal: Vec::new(), is_current: false })
     }
 
     /// The step, and its size in squared standard deviations for each unknown.
@@ -117,9 +124,12 @@ impl System {
             None => self.fix_pattern()?,
         };
         let factor = self.factor.insert(factor);
-        let is_worth_reusing = factor.values.len() > DENSE * self.right.len().max(SMALL);
+        let is_worth_reusing = !factor.diagonal.is_empty() && factor.values.len() > DENSE * self.right.len().max(SMALL);
         let step = match is_worth_reusing.then(|| factor.conjugate_gradients(&self.entries, &self.right)).flatten() {
-            Some(step) => step,
+            Some(step) => {
+                factor.is_current = factor.is_like(&self.entries);
+                step
+            }
             None => {
                 factor.refresh(&self.entries)?;
                 factor.apply(&self.right)
@@ -171,8 +181,18 @@ impl Factor {
             let ridge = ridges.next().ok_or_else(|| failed(cause))?;
             self.column_starts[1..].iter().for_each(|&end| entries.to_mut()[end as usize - 1] *= 1.0 + ridge);
         }
+        self.diagonal = self.diagonal_of(&entries).collect();
         self.is_current = true;
         Ok(())
+    }
+
+    fn diagonal_of(&self, entries: &[f64]) -> impl Iterator<Item = f64> {
+        self.column_starts[1..].iter().map(|&end| entries[end as usize - 1])
+    }
+
+    /// Whether the weights have changed so little that the factor's variances are as good as the draws can tell.
+    fn is_like(&self, entries: &[f64]) -> bool {
+        self.diagonal_of(entries).zip(&self.diagonal).all(|(now, then)| (0.7..1.5).contains(&(now / then)))
     }
 
     fn apply(&self, right: &[f64]) -> Vec<f64> {
