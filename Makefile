@@ -7,8 +7,7 @@ SAMPLE := out/sample
 CHECKS := lint native wasm web crate
 
 build: setup
-	. scripts/env.sh && cargo build --release --locked
-	scripts/build-web.sh
+	scripts/build.sh
 
 run: build
 	rm -rf $(SAMPLE)

@@ -26,7 +26,7 @@ check_wasm() {
 
 check_web() { node --test --test-concurrency=1 --test-reporter=spec $(find tests -name "*.test.mjs" | sort); }
 
-check_crate() { if [ -f scripts/test-crate.sh ]; then bash scripts/test-crate.sh; fi; }
+check_crate() { scripts/test-crate.sh; }
 
 for group in "$@"; do
     echo "== $group"

@@ -1,4 +1,4 @@
-// Bundles the npm package, and then the page on top of it. scripts/build-web.sh runs this.
+// Bundles the npm package, and then the page on top of it. scripts/build.sh runs this.
 import { createHash } from "node:crypto";
 import { copyFile, mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
