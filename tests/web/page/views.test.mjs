@@ -70,7 +70,7 @@ pageTest("a segment shows its boot time, skew, error, residuals and way to a ref
 
   const graph = page.getByRole("group", { name: "Anchor graph" });
   assert.match(await graph.textContent(), /Mote 7.*22 anchors.*Mote 5.*references\.csv/);
-  await button(graph, "Mote 5, reboot 2, anchored").click();
+  await graph.getByRole("button", { name: "Mote 5, reboot 2" }).click();
   await page.getByRole("heading", { name: "Mote 5, reboot 2" }).waitFor();
   await paints(plot(page, "Residuals of this segment"), "reference");
 });

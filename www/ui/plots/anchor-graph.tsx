@@ -118,7 +118,7 @@ export function AnchorGraph({
       <g
         role="button"
         tabindex={0}
-        aria-label={`${segmentName(shown)}, ${shown.status}`}
+
         onClick={open}
         onKeyDown={onKeyDown}
       >
