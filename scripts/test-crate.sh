@@ -6,10 +6,8 @@ cd "$(dirname "$0")/.."
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# The dependencies that `make build` compiled serve here too, but from a copy, so that its command is left alone.
-mkdir "$work/target"
-cp -a target/release "$work/target/"
-export CARGO_TARGET_DIR=$work/target
+# With --debug, the dependencies that the tests compiled serve here too, and the release build is left alone.
+export CARGO_TARGET_DIR=$PWD/target
 
 does_the_job() {
   "$1/bin/phoenix" simulate -o "$1/sim" --motes 5 --days 5 >/dev/null
@@ -25,11 +23,11 @@ fi
 echo "cargo install from cargo package's output"
 cargo package --locked --quiet --no-verify --allow-dirty
 mkdir "$work/unpacked"
-tar -xzf "$work"/target/package/*.crate -C "$work/unpacked" --strip-components 1
-cargo install --locked --quiet --path "$work/unpacked" --root "$work/from-package"
+tar -xzf "$(ls -t target/package/*.crate | head -n 1)" -C "$work/unpacked" --strip-components 1
+cargo install --locked --debug --quiet --path "$work/unpacked" --root "$work/from-package"
 does_the_job "$work/from-package"
 
 echo "cargo install from a git URL"
 git clone --quiet . "$work/repository"
-cargo install --locked --quiet --git "file://$work/repository" --root "$work/from-git" phoenix-time
+cargo install --locked --debug --quiet --git "file://$work/repository" --root "$work/from-git" phoenix-time
 does_the_job "$work/from-git"

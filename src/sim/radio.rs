@@ -9,6 +9,7 @@ use rand::seq::SliceRandom;
 const POWER_DBM: f64 = -59.28;
 const REFERENCE_M: f64 = 2.0;
 const EXPONENT: f64 = 2.04;
+#[expect(clippy::approx_constant, reason = "measured in dB, and only by chance near τ")]
 const SHADOWING_DB: f64 = 6.28;
 /// The paper gives no receiver. This one gets half its packets here, and nearly all or none 4 dB either side.
 const SENSITIVITY_DBM: f64 = -92.0;

@@ -191,7 +191,11 @@ impl Cutter<'_> {
             && (skipped.iter().any(|item| drops(from, item))
                 || skipped.iter().all(|item| self.step(from, item).is_some())
                     && drops(&skipped[skipped.len() - 1], to));
-        self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0) && !rebooted
+        let fits_between = |item: &Item| {
+            self.count(item) == self.count(from) && (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s
+        };
+        let runs_on = self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
+        runs_on && !rebooted && !skipped.iter().any(fits_between)
     }
 
     /// A clock that goes all the way round and never back was sorted, which mixed its passes for good.

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 fn field_2020(method: Method) -> Option<Reconstruction> {
     let Some(folder) = std::env::var_os("PHOENIX_FIELD_DATA").filter(|folder| !folder.is_empty()) else {
         // Straight to the stream, which the test runner does not capture.
-        writeln!(std::io::stderr(), "skipped: PHOENIX_FIELD_DATA is not set").unwrap();
+        std::io::stderr().write_all(b"skipped: PHOENIX_FIELD_DATA is not set\n").unwrap();
         return None;
     };
     let read =

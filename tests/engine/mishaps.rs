@@ -68,5 +68,5 @@ fn no_row_is_silently_wrong() {
     }
     println!("{timed} of {rows} rows timed to a minute; {} of {seeds} deployments silently wrong", failures.len());
     assert!(failures.is_empty(), "{}", failures.join("\n"));
-    assert!(timed * 100 >= rows * 85);
+    assert!(timed * 100 >= rows * 90);
 }

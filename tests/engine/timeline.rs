@@ -229,3 +229,31 @@ fn any_reading_can_be_looked_up() {
     assert_eq!(result.time_of(MoteId(1), RebootCount(0), Ticks(a.clock(5.0).into())).status, Status::Unknown);
     assert_eq!(result.time_of(MoteId(2), RebootCount(0), Ticks(0)).status, Status::Unknown);
 }
+
+#[test]
+fn sound_records_after_a_short_silence_are_believed() {
+    for silent_hours in [1.6, 2.1, 2.6, 3.1, 4.1] {
+        let (mut world, a) = (World::new(), run(1, 0, 0.0));
+        let back = 2.0 + silent_hours / 24.0;
+        world.samples(a, 0.0..2.0);
+        world.samples(a, back..4.0);
+        world.gps(a, every(0.1, back..back + 0.1).chain(every(6.0, 0.1..2.0)), 0.0);
+        world.solve().assert_timed_within(0.01);
+    }
+}
+
+#[test]
+fn a_wrap_too_many_is_betrayed_by_the_next_boot() {
+    let (mut world, a, next) = (World::new(), run(1, 0, 0.0), run(1, 1, 20.0));
+    world.has_steady_timer = true;
+    world.samples(a, 0.0..5.0);
+    world.gps(a, every(6.0, 0.1..5.0), 0.0);
+    // The same clock with its timer one wrap out of phase, as damage might leave it.
+    let misleading = Run { boot_day: -WRAP_DAYS / (1.0 + a.skew_ppm * 1e-6), ..a };
+    world.samples(misleading, 10.0..19.0);
+    world.samples(next, 20.0..22.0);
+    world.gps(next, every(6.0, 20.1..22.0), 0.0);
+    let outcome = world.solve();
+    assert!(outcome.is_alarmed() && outcome.finding("segments_out_of_order").is_some());
+    outcome.assert_honest();
+}

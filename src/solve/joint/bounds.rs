@@ -54,7 +54,23 @@ pub fn check_order(network: &Network, solution: &mut Solution) {
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
         let is_trailing = network.anchored_span(earlier.index()).is_none_or(|span| span.1 <= conflict.limit_s);
-        let (severity, outcome) = if a == b && is_trailing {
+        let segment = &network.timeline.segments[earlier.index()];
+        let (wrap_s, first_gap) = (segment.clock.wrap_s(), segment.gaps.first());
+        let (severity, outcome) = if let Some(gap) =
+            first_gap.filter(|_| (wrap_s / 48.0..4.0 * wrap_s).contains(&overlap_s))
+        {
+            let points = solution.clocks[earlier.index()].iter_mut().flat_map(|clock| &mut clock.points);
+            points
+                .filter(|point| point.local > gap.0)
+                .for_each(|point| point.error_s += (overlap_s / wrap_s).ceil() * wrap_s);
+            if a != b {
+                distrust(network, b, Some(overlap_s), solution);
+            }
+            (
+                Severity::Critical,
+                "A wrap too many may have been counted in a gap of its log, so its errors from there on were widened to match.",
+            )
+        } else if a == b && is_trailing {
             solution.clocks[earlier.index()].iter_mut().for_each(|clock| clock.valid_until = conflict.limit_s);
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
