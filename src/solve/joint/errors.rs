@@ -59,8 +59,8 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
         // part of that which its neighbours do not share.
         let own_wander = if bends { 0.0 } else { adjustment.survey.unseen_wander };
         let shared_wander = if shared.bends { tuning::WANDER } else { adjustment.survey.unseen_wander };
-        let swing_variance =
-            if bends { 6.0 * usual_variance + 2.0 * adjustment.noise.clock_variance[index] } else { 0.0 };
+        let seen_swing = adjustment.noise.clock_variance[index].min(10.0 * usual_variance);
+        let swing_variance = if bends { 6.0 * usual_variance + 12.0 * seen_swing } else { 0.0 };
         let steady_variance =
             adjustment.noise.clock_variance[index] + swing_variance + bias_variance + conflicts[index];
         let doubt_s = doubts_s[network.component[index]] + segment.wrap_doubt_s;
