@@ -38,7 +38,11 @@ apt_install() {
 try_rustup() {
     [ "${PHOENIX_SKIP_RUSTUP:-0}" = 0 ] && have rustup && is_new_enough rustc || return 1
     say "installing with rustup, for at most $RUSTUP_LIMIT_S s (PHOENIX_SKIP_RUSTUP=1 skips this): $*"
-    perl -e 'alarm shift; exec @ARGV' "$RUSTUP_LIMIT_S" rustup "$@"
+    # macOS has no `timeout`.
+    if have timeout; then set -- timeout "$RUSTUP_LIMIT_S" rustup "$@"; else set -- rustup "$@"; fi
+    "$@" && return
+    say "rustup did not manage it, so Debian's packages are next"
+    return 1
 }
 
 # Debian ships Rust's source but no wasm32 standard library, so that is built once into its sysroot.

@@ -16,6 +16,7 @@ fn deployment() -> Deployment {
 }
 
 fn solve(files: impl IntoIterator<Item = (String, Vec<u8>)>, settings: &str) -> Result<Run, JsValue> {
+    phoenix::wasm::prepare();
     let listener = Function::new_no_args("");
     let mut loader = Loader::new(settings, "[]")?;
     for (name, bytes) in files {

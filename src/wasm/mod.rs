@@ -16,8 +16,10 @@ use wasm_bindgen::prelude::*;
 
 static LAST_PANIC: Mutex<Option<String>> = Mutex::new(None);
 
-#[wasm_bindgen(js_name = recordPanics)]
-pub fn record_panics() {
+/// To be called once the module is instantiated.
+#[wasm_bindgen]
+pub fn prepare() {
+    gemm::set_wasm_simd128(cfg!(target_feature = "simd128"));
     static HOOKED: Once = Once::new();
     HOOKED.call_once(|| {
         std::panic::set_hook(Box::new(|panic| {

@@ -61,7 +61,7 @@ export class Service {
 
   start(module: WebAssembly.Module): void {
     this.#memory = wasm.initSync({ module }).memory;
-    wasm.recordPanics();
+    wasm.prepare();
   }
 
   open(settings: wasm.Settings, sizes: [name: string, size: number][]): void {

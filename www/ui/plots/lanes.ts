@@ -72,13 +72,11 @@ export function paintLanes(
   const hatched = hatching(canvas, palette("bounded"));
   const xOf = (time: number): number =>
     Math.round(Math.min(Math.max(plot.valToPos(time, "x", true), bbox.left - 9), bbox.left + bbox.width + 9));
-  // Halos first, to set the marks off from the bars. Then the marks, with those set aside on top.
-  const stamps = [true, false].flatMap((isHalo) =>
-    Object.entries(REFERENCE_LOOKS).map(([verdict, { mark, colour }]) => ({
-      verdict,
-      stamp: stamper(canvas, mark, palette(isHalo ? "card" : colour), isHalo),
-    })),
-  );
+  // A halo sets each kind of mark off from the bars, and from the kinds under it.
+  const stamps = Object.entries(REFERENCE_LOOKS).flatMap(([verdict, { mark, colour }]) => [
+    { verdict, stamp: stamper(canvas, mark, palette("card"), true) },
+    { verdict, stamp: stamper(canvas, mark, palette(colour)) },
+  ]);
 
   const band = (from: number, to: number, middle: number, height: number, fill: CanvasPattern | string): void => {
     canvas.fillStyle = fill;

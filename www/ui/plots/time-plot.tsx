@@ -2,7 +2,7 @@
 import type { JSX } from "preact";
 import { useCallback, useMemo } from "preact/hooks";
 import type uPlot from "uplot";
-import { extent, padded, type Range } from "../lists";
+import { extent, padded, type Range, sum } from "../lists";
 import { useShared } from "../state/context";
 import { showTime } from "../times";
 import { Chart, type Drawing, type Hit, type Palette } from "./chart";
@@ -34,8 +34,7 @@ interface Props {
 }
 
 const HIT_RADIUS = 24;
-const DENSE_POINTS = 1500;
-const DENSE_LINES = 16;
+const DENSE_POINTS = 5000;
 
 /** Unlike uPlot's own line, this shows a sample that stands alone between two gaps. */
 function linePaths({ time }: Series, placed: (number | null)[]): uPlot.Series.PathBuilder {
@@ -76,8 +75,8 @@ export function TimePlot({ label, axisTitle, series, scale, zoom, height, reach 
       series: series.map((one, index) => {
         const [y, stroke] = [placed[index] ?? [], palette(one.colour)];
         const paths = one.mark ? markPaths(one, y, one.mark, stroke) : linePaths(one, y);
-        // Dashes and thickness are lost in a dense line, and take many times longer to draw.
-        const isDense = one.time.length > DENSE_POINTS || series.length > DENSE_LINES;
+        // Dashes and thickness are lost among dense lines, and take many times longer to draw.
+        const isDense = sum(series, (line) => line.time.length) > DENSE_POINTS;
         const [width, dash] = isDense ? [1 / devicePixelRatio, []] : [1.5, one.dash ?? []];
         return {
           x: one.time,
