@@ -22,7 +22,11 @@ fn least_shift_s(frames: &Frames, pieces: &[Piece], earlier: usize, later: usize
     // A last record with a wild clock must not push everything after it away.
     let end_s = if before.first_s == before.last_s { 0.0 } else { before.last_s };
     let slack_s = frames.slack_s(frames.of(earlier), frames.of(later)) + before.margin_s;
-    frames.origin_s(earlier) + end_s - frames.origin_s(later) - pieces[later].first_s - slack_s
+    let between_s: f64 = pieces[earlier + 1..later].iter().map(|piece| piece.last_s - piece.first_s).sum();
+    frames.origin_s(earlier) + end_s + between_s * (1.0 - super::RATE_TOLERANCE)
+        - frames.origin_s(later)
+        - pieces[later].first_s
+        - slack_s
 }
 
 /// For pairs of frames, the lower first, the shifts that keep each log's pieces in the order written.

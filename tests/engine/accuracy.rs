@@ -53,3 +53,12 @@ fn temperature_drift() {
     let metrics = joint(Config { seed: 4, temperature_drift: true, ..Config::default() }, 0.01);
     assert!(metrics.p99_miss_s.unwrap() <= 0.25 && metrics.median_error_s.unwrap() <= 1.0, "{metrics:?}");
 }
+
+#[test]
+fn hearing_only_the_oldest_clock_picks_no_wrong_wrap() {
+    for seed in 1..=3 {
+        let config = Config { seed, motes: 25, numseg: 1, eviction: phoenix::sim::Eviction::Llc, ..Config::default() };
+        let metrics = joint(config, 1.0);
+        assert!(metrics.worst_miss_s.unwrap() < 60.0, "seed {seed}: {metrics:?}");
+    }
+}

@@ -60,7 +60,7 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
         let own_wander = if bends { 0.0 } else { adjustment.survey.unseen_wander };
         let shared_wander = if shared.bends { tuning::WANDER } else { adjustment.survey.unseen_wander };
         let seen_swing = adjustment.noise.clock_variance[index].min(10.0 * usual_variance);
-        let swing_variance = if bends { 6.0 * usual_variance + 12.0 * seen_swing } else { 0.0 };
+        let swing_variance = if bends { square(tuning::DAILY_SWING_S) + 12.0 * seen_swing } else { 0.0 };
         let steady_variance =
             adjustment.noise.clock_variance[index] + swing_variance + bias_variance + conflicts[index];
         let doubt_s = doubts_s[network.component[index]] + segment.wrap_doubt_s;

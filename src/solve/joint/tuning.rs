@@ -19,6 +19,8 @@ pub const WANDER: f64 = 1e-17;
 /// The least for a clock that bends: anchors cannot see the weather that all motes share.
 pub const LEAST_WANDER: f64 = 5e-19;
 pub const MOST_WANDER: f64 = 1e-11;
+/// The standard deviation of the time that outdoor crystals all lose and regain together in a day, in seconds.
+pub const DAILY_SWING_S: f64 = 0.07;
 /// Knots every 6 h cost ten times as much, and gain little.
 pub const KNOT_SPACING_S: f64 = DAY_S;
 pub const MOST_KNOTS: usize = 4000;

@@ -20,14 +20,15 @@ struct Curve {
     points: Vec<(f64, f64)>,
 }
 
-/// `costs` are the same for every method, so they get one curve for each case.
+/// `costs` are the same for every method, so they get one curve for each case. The rest are on a log scale.
 pub fn draw(sheet: &Sheet, by_method: &[Figure], costs: &[Figure], path: &Path) -> Result<()> {
     let rows = (by_method.len() + costs.len()).div_ceil(2);
     let draw = || -> std::result::Result<(), Box<dyn std::error::Error>> {
         let root = SVGBackend::new(path, (2 * PANEL.0, rows as u32 * PANEL.1)).into_drawing_area();
         root.fill(&WHITE)?;
         for (area, figure) in root.split_evenly((rows, 2)).iter().zip(by_method.iter().chain(costs)) {
-            panel(area, sheet.x_label, figure.1, &curves(sheet, figure.0, costs.contains(figure)))?;
+            let is_cost = costs.contains(figure);
+            panel(area, [sheet.x_label, figure.1], &curves(sheet, figure.0, is_cost), !is_cost)?;
         }
         Ok(root.present()?)
     };
@@ -48,34 +49,44 @@ fn curves(sheet: &Sheet, key: &str, is_cost: bool) -> Vec<Curve> {
             curves.push(Curve { label, colour, case: cases.len() - 1, points: Vec::new() });
             curves.len() - 1
         });
-        curves[position].points.extend(sheet::mean(runs, key).map(|mean| (runs[0].x, mean.max(FLOOR))));
+        let height = |mean: f64| if is_cost { mean } else { mean.max(FLOOR).log10() };
+        curves[position].points.extend(sheet::mean(runs, key).map(|mean| (runs[0].x, height(mean))));
     }
     curves
 }
 
 fn panel(
     area: &DrawingArea<SVGBackend, Shift>,
-    x_label: &str,
-    y_label: &str,
+    [x_label, y_label]: [&str; 2],
     curves: &[Curve],
+    is_log: bool,
 ) -> std::result::Result<(), Box<dyn std::error::Error>> {
     let points = || curves.iter().flat_map(|curve| &curve.points);
     let most_x = points().map(|point| point.0).fold(1.0, f64::max);
-    let decade = |round: fn(f64) -> f64, y: Option<f64>| 10f64.powf(round(y.unwrap_or(1.0).log10()));
-    let least_y = decade(f64::floor, points().map(|point| point.1).reduce(f64::min));
-    let most_y = decade(f64::ceil, points().map(|point| point.1).reduce(f64::max)).max(10.0 * least_y);
+    let (least_y, most_y) =
+        points().fold((f64::MAX, f64::MIN), |(least, most), point| (least.min(point.1), most.max(point.1)));
+    let heights = match is_log {
+        _ if least_y > most_y => 0.0..1.0,
+        true => least_y.floor()..most_y.floor() + 1.0,
+        false => 0.0..most_y * 1.1 + FLOOR,
+    };
+    let labels = if is_log { (heights.end - heights.start) as usize + 1 } else { 6 };
     let (plot_area, _) = area.split_horizontally(PANEL.0 - 110);
     let mut chart = ChartBuilder::on(&plot_area)
         .margin(12)
         .x_label_area_size(38)
         .y_label_area_size(62)
-        .build_cartesian_2d(0.0..most_x * 1.03, (least_y..most_y).log_scale())?;
-    let tick = |y: &f64| if *y <= FLOOR * 1.01 { format!("≤{FLOOR}") } else { format!("{}", *y as f32) };
+        .build_cartesian_2d(0.0..most_x * 1.03, heights)?;
+    let tick = |y: &f64| match if is_log { 10f64.powf(*y) } else { *y } {
+        value if is_log && value <= FLOOR * 1.01 => format!("≤{FLOOR}"),
+        value => (value as f32).to_string(),
+    };
     (chart
         .configure_mesh()
         .x_desc(x_label)
         .y_desc(y_label)
         .x_labels(8)
+        .y_labels(labels)
         .max_light_lines(0)
         .bold_line_style(RGBColor(225, 225, 225)))
     .x_label_formatter(&|x| format!("{x}"))
