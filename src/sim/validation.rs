@@ -35,13 +35,17 @@ fn motes_with_references(result: &Reconstruction) -> BTreeSet<MoteId> {
     timeline.references.iter().map(|reference| timeline.segments[reference.segment.index()].label.mote).collect()
 }
 
+fn is_shared(result: &Reconstruction, mote: MoteId) -> bool {
+    result.timeline().segments.iter().any(|segment| segment.label.mote == mote && segment.device > 0)
+}
+
 /// Leaves out one mote's references at a time, and predicts them from the rest.
 pub fn leave_one_out(dataset: &Arc<Dataset>, method: Method) -> Result<Vec<Prediction>> {
     let mut predictions = Vec::new();
     for mote in motes_with_references(&run(dataset, method, Vec::new())?) {
         let result = run(dataset, method, vec![references_of(mote, f64::MIN)])?;
         let timeline = result.timeline();
-        let has_shared_id = timeline.segments.iter().any(|segment| segment.label.mote == mote && segment.device > 0);
+        let has_shared_id = is_shared(&result, mote);
         for reference in timeline.references.iter().filter(|reference| reference.excluded) {
             let ends =
                 timeline.anchors.iter().flat_map(|a| [(a.receiver, a.receiver_local), (a.sender, a.sender_local)]);
@@ -79,14 +83,14 @@ pub struct OlinRun {
 /// The paper's Olin protocol, against the same method with every reference.
 ///
 /// The mote kept is the one whose references alone let the joint method time the most rows, and among those, the one
-/// whose references span the longest.
+/// whose references span the longest. An id that motes share is not one mote.
 pub fn olin(dataset: &Arc<Dataset>, method: Method, cut_days: &[f64]) -> Result<Vec<OlinRun>> {
     let baseline = run(dataset, method, Vec::new())?;
     let (timeline, motes) = (baseline.timeline(), motes_with_references(&baseline));
     let all_but =
         |kept: MoteId| motes.iter().filter(move |&&mote| mote != kept).map(|&mote| references_of(mote, f64::MIN));
     let mut candidates = Vec::new();
-    for &mote in &motes {
+    for &mote in motes.iter().filter(|&&mote| !is_shared(&baseline, mote)) {
         let own = timeline
             .references
             .iter()
