@@ -113,10 +113,14 @@ fn cast(frames: &Frames, pieces: &[Piece], reuse: &[Reuse], question: &Question,
             continue;
         }
         let sightings = fit.covered.len().min(4) as f64;
+        // Without a hole, a reboot would have left its first records in the log.
+        let follows_hole = piece.own.as_ref().is_some_and(|own| own.follows_hole);
         let is_closed = piece.from_boot && piece.own.as_ref().is_some_and(|own| own.closed);
         let (grade, strength) = match (witness, reuse[fit.piece]) {
             (Witness::Gap(Crossing::Proved(_)), _) => (Grade::Corroborated, 1e6),
-            (Witness::Gap(Crossing::Shown(_)), Reuse::Unseen) => (Grade::Shown, 0.375),
+            (Witness::Gap(Crossing::Shown(_)), reuse) if reuse == Reuse::Unseen || !follows_hole => {
+                (Grade::Shown, 0.375)
+            }
             (Witness::Gap(Crossing::Assumed(_)), Reuse::Unseen | Reuse::Recorded) => (Grade::Nearest, 0.3),
             (Witness::Gap(Crossing::Shown(_)), Reuse::Recorded) => (Grade::Doubtful, 0.3),
             (Witness::Gap(_), _) => (Grade::Open, 0.3),

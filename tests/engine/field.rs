@@ -44,6 +44,8 @@ fn the_hard_motes_come_out_right() {
     assert!(report.diagnostics.iter().all(|finding| finding.code != "segments_out_of_order"));
     // Its last record is one wrap on, though its last references, two wraps on, fall among the same readings.
     assert_eq!(segment(2, 1666).wraps, 1);
+    // The first mote 1 falls silent for hours at a time, and stays one segment.
+    assert_eq!((segment(1, 35).rows, report.summary.unknown), (266, 0));
     assert!((segment(1, 35).skew_ppm.unwrap() + 450.0).abs() < 30.0);
     for (mote, count) in [(2, 1666), (8, 7), (17, 10), (18, 2), (274, 101), (278, 2)] {
         assert!((-35.0..-10.0).contains(&segment(mote, count).skew_ppm.unwrap()), "{:?}", segment(mote, count));
