@@ -1,12 +1,32 @@
-//! Work spread over the cores, where the build has threads.
+//! Work spread over the cores, where the build has threads. A single item starts none, as they may not start where
+//! memory is capped.
+
+#[cfg(feature = "threads")]
+use rayon::prelude::*;
 
 /// `work` on each item, with the results in order.
 pub(crate) fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
+    map_with(items, |(), item| work(item))
+}
+
+/// As [`map`], with scratch space that one item leaves to the next on its thread.
+pub(crate) fn map_with<S: Default, T: Sync, R: Send>(
+    items: &[T],
+    work: impl Fn(&mut S, &T) -> R + Sync + Send,
+) -> Vec<R> {
     #[cfg(feature = "threads")]
-    {
-        use rayon::prelude::*;
-        items.par_iter().map(work).collect()
+    if items.len() > 1 {
+        return items.par_iter().map_init(S::default, work).collect();
     }
-    #[cfg(not(feature = "threads"))]
-    items.iter().map(work).collect()
+    let mut scratch = S::default();
+    items.iter().map(|item| work(&mut scratch, item)).collect()
+}
+
+/// As [`map`], for a few large items that the work changes.
+pub(crate) fn map_mut<T: Send, R: Send>(items: &mut [T], work: impl Fn(&mut T) -> R + Sync + Send) -> Vec<R> {
+    #[cfg(feature = "threads")]
+    if items.len() > 1 {
+        return items.par_iter_mut().with_max_len(1).map(work).collect();
+    }
+    items.iter_mut().map(work).collect()
 }

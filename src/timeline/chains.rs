@@ -68,32 +68,47 @@ impl Merged {
     }
 }
 
-pub(super) fn merge(dataset: &Dataset, logs: &[usize]) -> Merged {
-    let (mut addressed, unaddressed): (Vec<_>, Vec<_>) = (logs.iter().map(|&log| chain_of(dataset, log)))
-        .filter(|chain| !chain.items.is_empty())
-        .partition(|chain| chain.order == Order::Addressed);
-    let mut merged = Merged::default();
-    addressed.sort_by_key(|chain| (chain.items[0].address, std::cmp::Reverse(chain.items.len())));
-    for dump in addressed {
-        add_addressed(dataset, dump, &mut merged);
+/// Lists that have served, to be filled again: a new one for each dump costs more in page faults than all else here.
+#[derive(Default)]
+pub(super) struct Spares(Vec<Vec<Item>>);
+
+impl Spares {
+    pub fn keep(&mut self, mut chain: Chain) {
+        chain.items.clear();
+        if self.0.len() < 2 {
+            self.0.push(chain.items);
+        }
     }
+}
+
+pub(super) fn merge(dataset: &Dataset, logs: &[usize], spares: &mut Spares) -> Merged {
+    let entries = |log: usize| &dataset.logs[log].entries;
+    let (mut addressed, unaddressed): (Vec<usize>, Vec<usize>) = (logs.iter().filter(|&&log| !entries(log).is_empty()))
+        .partition(|&&log| dataset.logs[log].order == Order::Addressed);
+    addressed.sort_by_key(|&log| (entries(log)[0].address, std::cmp::Reverse(entries(log).len())));
+    let mut merged = Merged::default();
+    for log in addressed {
+        add_addressed(dataset, chain_of(dataset, log, spares), &mut merged, spares);
+    }
+    let unaddressed = unaddressed.iter().map(|&log| chain_of(dataset, log, spares)).collect();
     content::add_unaddressed(dataset, unaddressed, &mut merged);
     merged.chains.sort_by_key(|chain| (chain.items[0].count, chain.items[0].raw_s.to_bits(), chain.order));
     merged
 }
 
-fn chain_of(dataset: &Dataset, index: usize) -> Chain {
+fn chain_of(dataset: &Dataset, index: usize, spares: &mut Spares) -> Chain {
     let log = &dataset.logs[index];
-    let item = |(position, entry): (u32, &Entry)| Item {
+    let item = |(position, entry): (usize, &Entry)| Item {
         log: index as u32,
-        index: position,
+        index: position as u32,
         address: entry.address,
         count: entry.count,
         raw_s: log.clock.seconds(entry.clock),
         len: entry.len,
         kind: entry.kind,
     };
-    let items = log.entries.iter().enumerate().map(|(position, entry)| item((position as u32, entry))).collect();
+    let mut items = spares.0.pop().unwrap_or_default();
+    items.extend(log.entries.iter().enumerate().map(item));
     Chain { items, order: log.order }
 }
 
@@ -134,7 +149,7 @@ fn carries_on(chain: &[Item], first: &Item) -> bool {
 }
 
 /// Dumps come by rising first address, so each starts inside or after the chain that it belongs to.
-fn add_addressed(dataset: &Dataset, dump: Chain, merged: &mut Merged) {
+fn add_addressed(dataset: &Dataset, dump: Chain, merged: &mut Merged, spares: &mut Spares) {
     let overlaps: Vec<Overlap> =
         merged.chains.iter().map(|chain| overlap(dataset, &chain.items, &dump.items)).collect();
     let belongs = |&chain: &usize| match (overlaps[chain].repeated.len(), overlaps[chain].conflicts.len()) {
@@ -167,15 +182,17 @@ fn add_addressed(dataset: &Dataset, dump: Chain, merged: &mut Merged) {
         let finding = item.finding(dataset, Severity::Warning, "conflicting_records", message);
         merged.diagnostics.push(finding.count(conflicts.len()).advice("Dump the mote again to see which is right."));
     }
-    let mut repeated = repeated.iter().peekable();
+
     let mut items = std::mem::take(&mut merged.chains[home].items);
     let shared_from = items.partition_point(|item| item.address < dump.items[0].address);
-    for (position, item) in dump.items.iter().enumerate() {
-        match repeated.next_if_eq(&&position) {
-            Some(_) => merged.count_repeat(dataset, item),
-            None => items.push(*item),
-        }
+    let mut taken = 0;
+    for &position in repeated {
+        items.extend_from_slice(&dump.items[taken..position]);
+        merged.count_repeat(dataset, &dump.items[position]);
+        taken = position + 1;
     }
+    items.extend_from_slice(&dump.items[taken..]);
     items[shared_from..].sort_by_key(|item| item.address);
     merged.chains[home].items = items;
+    spares.keep(dump);
 }

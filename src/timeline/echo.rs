@@ -4,24 +4,27 @@ use super::evidence::{Fit, Question};
 use super::pieces::Piece;
 use super::slack_s;
 use super::tracks::Sighting;
-use rustc_hash::FxHashMap;
 
 /// Marks the fits that the other side's anchors confirm, and demotes those that they refute.
 ///
 /// `sightings` holds each question's track.
 pub(super) fn listen(pieces: &[Piece], questions: &mut [Question], sightings: &[&[Sighting]]) {
-    let mut by_pair: FxHashMap<(usize, usize), Vec<(usize, usize)>> = FxHashMap::default();
-    for (index, question) in questions.iter().enumerate() {
-        for (position, fit) in question.fits.iter().enumerate().filter(|(_, fit)| !fit.is_outside) {
-            by_pair.entry((question.observer, fit.piece)).or_default().push((index, position));
+    // The two pieces, the lower first; whether that is the observer; and where the fit is.
+    let mut heard: Vec<((usize, usize), bool, usize, usize)> = Vec::with_capacity(questions.len());
+    for (index, Question { observer, fits, .. }) in questions.iter().enumerate() {
+        for (position, fit) in fits.iter().enumerate().filter(|(_, fit)| !fit.is_outside) {
+            heard.push(((fit.piece.min(*observer), fit.piece.max(*observer)), *observer < fit.piece, index, position));
         }
     }
-    for (&(a, b), forth) in &by_pair {
-        let Some(back) = by_pair.get(&(b, a)) else { continue };
-        let slack_s = slack_s(pieces[a].last_s - pieces[a].first_s, pieces[a].wrap_s());
-        for &(index, position) in forth {
-            let fit = &questions[index].fits[position];
-            let replies = back.iter().map(|&(reply, position)| (sightings[reply], &questions[reply].fits[position]));
+    heard.sort_unstable();
+    for pair in heard.chunk_by(|a, b| a.0 == b.0) {
+        let (backward, forward) = pair.split_at(pair.partition_point(|one| !one.1));
+        for &((a, b), is_forward, index, position) in pair {
+            let (observer, fit) = (&pieces[questions[index].observer], &questions[index].fits[position]);
+            let slack_s = slack_s(observer.last_s - observer.first_s, observer.wrap_s());
+            let back = if is_forward || a == b { backward } else { forward };
+            let replies =
+                back.iter().map(|&(.., reply, position)| (sightings[reply], &questions[reply].fits[position]));
             let misses = (replies.filter(|(_, reply)| (fit.origin_s + reply.origin_s).abs() <= slack_s))
                 .map(|(replied, reply)| miss(sightings[index], fit, replied, reply));
             let least_miss = misses.reduce(f64::min);

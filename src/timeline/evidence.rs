@@ -2,9 +2,9 @@
 
 use super::gaps::Crossing;
 use super::pieces::Piece;
-use super::split_wraps;
 use super::tracks::{Sighting, Track};
-use crate::model::{Label, Order};
+use super::{sliver_s, split_wraps};
+use crate::model::{Label, Order, parallel};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
@@ -168,21 +168,21 @@ pub(super) struct Question {
 }
 
 pub(super) fn questions(pieces: &[Piece], labels: &Labels, tracks: &[Track]) -> Vec<Question> {
-    let (mut questions, mut sightings) = (Vec::new(), Vec::new());
+    let mut asked: Vec<(&Track, &[usize])> = Vec::with_capacity(tracks.len());
     for track in tracks {
         let candidates = labels.of(track.sender);
-        let mut ask = |candidates: &[usize]| {
-            let mut fits = labels.fits(&track.sightings, candidates);
-            fits.extend(in_holes(pieces, &track.sightings, &fits));
-            questions.push(Question { observer: track.receiver, witness: Witness::Track, fits });
-            sightings.push(&track.sightings[..]);
-        };
         match track.ghost {
             // Ghosts of one label are mostly one clock, so they are no rivals to one another.
-            Some(ghost) => a_few_other_ghosts(candidates, ghost).for_each(|other| ask(&[other])),
-            None => ask(candidates),
+            Some(ghost) => asked.extend(a_few_other_ghosts(candidates, ghost).map(|other| (track, other))),
+            None => asked.push((track, candidates)),
         }
     }
+    let mut questions = parallel::map(&asked, |&(track, candidates)| {
+        let mut fits = labels.fits(&track.sightings, candidates);
+        fits.extend(in_holes(pieces, &track.sightings, &fits));
+        Question { observer: track.receiver, witness: Witness::Track, fits }
+    });
+    let sightings: Vec<&[Sighting]> = asked.iter().map(|(track, _)| &track.sightings[..]).collect();
     super::echo::listen(pieces, &mut questions, &sightings);
     for position in 0..pieces.len() {
         questions.extend(across_gap(pieces, position));
@@ -214,9 +214,9 @@ fn in_holes(pieces: &[Piece], sightings: &[Sighting], fits: &[Fit]) -> Vec<Fit> 
 }
 
 /// Enough to connect them all, without asking of every pair.
-fn a_few_other_ghosts(ghosts: &[usize], ghost: usize) -> impl Iterator<Item = usize> {
+fn a_few_other_ghosts(ghosts: &[usize], ghost: usize) -> impl Iterator<Item = &[usize]> {
     let position = ghosts.partition_point(|&other| other < ghost);
-    [1, 2, 3, 7, 19].into_iter().filter_map(move |back| Some(ghosts[position.checked_sub(back)?]))
+    [1, 2, 3, 7, 19].into_iter().filter_map(move |back| Some(&ghosts[position.checked_sub(back)?..][..1]))
 }
 
 fn across_gap(pieces: &[Piece], position: usize) -> Option<Question> {
@@ -227,7 +227,7 @@ fn across_gap(pieces: &[Piece], position: usize) -> Option<Question> {
     let is_lone = |piece: &Piece| piece.first_s == piece.last_s;
     let is_doubtful = is_lone(piece) != is_lone(before) && elapsed_s > 8.0 * piece.margin_s;
     let is_unproved = match crossing {
-        Crossing::Shown(_) => elapsed_s <= piece.wrap_s() / 48.0,
+        Crossing::Shown(_) => elapsed_s <= sliver_s(piece.wrap_s()),
         other => other == Crossing::Assumed(elapsed_s),
     };
     let crossing = if is_doubtful && is_unproved { Crossing::Open(elapsed_s) } else { crossing };

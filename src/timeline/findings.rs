@@ -56,7 +56,7 @@ pub(super) fn report(
                 );
                 (Severity::Warning, "wrap_or_reboot", message)
             }
-            Some(Crossing::Assumed(gap_s)) if !is_witnessed && gap_s > piece.wrap_s() / 48.0 => {
+            Some(Crossing::Assumed(gap_s)) if !is_witnessed && gap_s > super::sliver_s(piece.wrap_s()) => {
                 let message = format!(
                     "The clock steps on by {} with no record. Nothing shows a further wrap or a reboot in that gap, so \
                      none is assumed.",

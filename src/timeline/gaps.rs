@@ -1,6 +1,7 @@
 //! What a log itself says about the time that passed in one of its gaps.
 
 use super::chains::Item;
+use super::sliver_s;
 use crate::model::{HOUR_S, Order, stats};
 
 /// How far the bytes in a hole may be from the log's usual rate, as a share.
@@ -35,7 +36,7 @@ impl Cadence {
             }
         }
         let usual_s = stats::quantile(&mut steps.iter().map(|step| step.0).collect::<Vec<_>>(), 0.9).unwrap_or(HOUR_S);
-        let mut ordinary_s = (4.0 * usual_s).max(600.0).min(wrap_s / 48.0);
+        let mut ordinary_s = (4.0 * usual_s).max(600.0).min(sliver_s(wrap_s));
         // A few long steps prove no habit, but many do.
         if steps.len() >= 20 {
             ordinary_s = ordinary_s.max((1.5 * usual_s).min(wrap_s / 2.0));
@@ -111,7 +112,7 @@ pub(super) fn crossing(before: &[Item], after: &[Item], cadence: &Cadence, wrap_
     let tolerance_s = FILL_TOLERANCE * hole_s + cadence.ordinary_s;
     if hole_s > 0.0 && (by_size_s - hole_s).abs() <= tolerance_s && tolerance_s < wrap_s * 0.75 {
         Crossing::Shown(by_size_s)
-    } else if forward && hole_s == 0.0 && least_s <= wrap_s / 48.0 {
+    } else if forward && hole_s == 0.0 && least_s <= sliver_s(wrap_s) {
         // A silence of whole wraps would hardly end so near to where it began.
         Crossing::Shown(least_s)
     } else if (forward || is_usual) && hole_s < least_s + wrap_s / 2.0 {

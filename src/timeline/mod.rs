@@ -8,6 +8,7 @@ mod assemble;
 mod chains;
 mod content;
 mod contest;
+mod cut;
 mod echo;
 mod evidence;
 mod findings;
@@ -17,6 +18,7 @@ mod order;
 mod pieces;
 mod references;
 mod reuse;
+mod sequence;
 mod tracks;
 mod types;
 mod voting;
@@ -33,6 +35,11 @@ fn slack_s(span_s: f64, wrap_s: f64) -> f64 {
     (20.0 + RATE_TOLERANCE * span_s).min(wrap_s / 8.0)
 }
 
+/// So little of a wrap that two readings seldom fall within it by chance: a day, on TinyOS's clock.
+pub(crate) fn sliver_s(wrap_s: f64) -> f64 {
+    wrap_s / 48.0
+}
+
 /// A difference of clock readings as whole wraps, and what is left.
 fn split_wraps(difference_s: f64, wrap_s: f64) -> (f64, f64) {
     let wraps = (difference_s / wrap_s).round();
@@ -47,13 +54,15 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
     let mut pieces = Vec::new();
     let mut chain_count = 0;
-    let cut_mote = |logs: &&[usize]| {
-        let mut merged = chains::merge(dataset, logs);
+    let cut_mote = |spares: &mut chains::Spares, logs: &&[usize]| {
+        let mut merged = chains::merge(dataset, logs, spares);
         let chains = std::mem::take(&mut merged.chains);
-        let cut: Vec<_> = chains.iter().map(|chain| pieces::cut(dataset, chain, &mut merged.diagnostics)).collect();
+        let cut_chain = |chain| cut::cut(&sequence::Sequence::of(dataset, chain, &mut merged.diagnostics));
+        let cut: Vec<_> = chains.iter().map(cut_chain).collect();
+        chains.into_iter().for_each(|chain| spares.keep(chain));
         (merged, cut)
     };
-    for (merged, cut) in parallel::map(&motes, cut_mote) {
+    for (merged, cut) in parallel::map_with(&motes, cut_mote) {
         for (file, (records, bytes)) in merged.repeats {
             timeline.repeats[file].0 += records;
             timeline.repeats[file].1 += bytes;
@@ -65,7 +74,7 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
         }
     }
 
-    let tracks = tracks::of_neighbours(&mut pieces, settings);
+    let tracks = tracks::of_neighbours(dataset, &mut pieces, settings);
     let labels = evidence::Labels::new(&pieces);
     let mut frames = frames::Frames::new(&pieces, &tracks);
     let mut references = references::gather(dataset, settings, &labels, &frames, &mut timeline.diagnostics);

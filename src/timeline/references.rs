@@ -7,7 +7,7 @@ use super::pieces::Piece;
 use super::reuse::Reuse;
 use super::tracks::{self, Sighting};
 
-use super::{Reference, Timeline, slack_s, split_wraps};
+use super::{Reference, Timeline, slack_s, sliver_s, split_wraps};
 use crate::model::words::{counted, duration};
 use crate::model::{Dataset, Diagnostic, HOUR_S, Heard, Label, ListedReference, SegmentId, Settings, Severity};
 use rustc_hash::FxHashMap;
@@ -67,9 +67,9 @@ pub(super) fn gather(
     gathered.track_listed(dataset, labels, &super::reuse::survey(pieces, frames), diagnostics);
     for (position, piece) in pieces.iter().enumerate() {
         let mut source: Option<Arc<str>> = None;
-        for &(local_s, heard, item) in piece.own.iter().flat_map(|own| &own.notes) {
-            let Heard::Global(time) = heard else { continue };
-            let (log, entry) = item.entry(dataset);
+        for (local_s, log, note) in piece.notes(dataset) {
+            let Heard::Global(time) = note.heard else { continue };
+            let entry = &log.entries[note.entry as usize];
             let source = source.get_or_insert_with(|| format!("gps-mote-{}", piece.label.mote).into()).clone();
             let origin = Some((log.file, log.place(entry)));
             let fix =
@@ -333,7 +333,7 @@ fn report_doubts(times: &FxHashMap<usize, FrameTime>, placement: &Placement, tim
             let what =
                 format!("fit more than one wrap of its clock, so times may be up to {} late", duration(time.doubt_s));
             (Severity::Critical, "wrap_ambiguous", what)
-        } else if time.is_extrapolated && beyond_s > segment.clock.wrap_s() / 48.0 {
+        } else if time.is_extrapolated && beyond_s > sliver_s(segment.clock.wrap_s()) {
             let what = format!(
                 "all come {} or more after its last record; no further wrap is assumed in between",
                 duration(beyond_s)

@@ -5,7 +5,7 @@ use super::tuning;
 use crate::model::words::duration;
 use crate::model::{DAY_S, Diagnostic, SegmentId, Severity, Status, UnixTime};
 use crate::solve::{Clock, ClockPoint, Solution, Verdict};
-use crate::timeline::{Segment, Timeline};
+use crate::timeline::{Segment, Timeline, sliver_s};
 
 /// The local times between which a segment surely had its mote to itself.
 fn lifetime(segment: &Segment) -> (f64, f64) {
@@ -57,7 +57,7 @@ pub fn check_order(network: &Network, solution: &mut Solution) {
         let segment = &network.timeline.segments[earlier.index()];
         let (wrap_s, first_gap) = (segment.clock.wrap_s(), segment.gaps.first());
         let (severity, outcome) = if let Some(gap) =
-            first_gap.filter(|_| (wrap_s / 48.0..4.0 * wrap_s).contains(&overlap_s))
+            first_gap.filter(|_| (sliver_s(wrap_s)..4.0 * wrap_s).contains(&overlap_s))
         {
             let points = solution.clocks[earlier.index()].iter_mut().flat_map(|clock| &mut clock.points);
             points

@@ -1,0 +1,204 @@
+//! Whether a chain's clock ran on from one record to the next, and which records are out of sequence.
+
+use super::chains::{Chain, Item};
+use super::gaps::Cadence;
+use crate::model::words::counted;
+use crate::model::{ClockSpec, Dataset, Diagnostic, Order, RebootCount, Role, Severity};
+use std::collections::{BTreeMap, BTreeSet};
+
+/// The most damaged records in a row that are stepped over.
+const LOOKAHEAD: usize = 8;
+
+pub(super) struct Sequence<'a> {
+    pub dataset: &'a Dataset,
+    pub items: &'a [Item],
+    pub order: Order,
+    pub clock: ClockSpec,
+    pub wrap_s: f64,
+    pub cadence: Cadence,
+    /// For each item, whether it is out of sequence.
+    pub stray: Vec<bool>,
+    /// The items that do not plainly follow the one before, in order. Nearly all do, and need no second look.
+    breaks: Vec<usize>,
+    /// Counts that some records carry in place of the one that the mote tells others.
+    aliases: BTreeMap<RebootCount, RebootCount>,
+}
+
+impl<'a> Sequence<'a> {
+    pub fn of(dataset: &'a Dataset, &Chain { ref items, order }: &'a Chain, diagnostics: &mut Vec<Diagnostic>) -> Self {
+        let clock = items[0].entry(dataset).0.clock;
+        let (wrap_s, cadence) = (clock.wrap_s(), Cadence::of(items, order, clock.wrap_s()));
+        let breaks = breaks(items, cadence.ordinary_s);
+        let (stray, aliases) = Default::default();
+        let mut sequence = Self { dataset, items, order, clock, wrap_s, cadence, stray, breaks, aliases };
+        sequence.find_aliases(diagnostics);
+        sequence.find_strays(diagnostics);
+        if order == Order::Listed {
+            sequence.disown_sorted_wraps(diagnostics);
+        }
+        sequence
+    }
+
+    /// Where the items end that plainly follow the one at `position`: in its log, with its count, and with no wrap.
+    pub fn plain_end(&self, position: usize) -> usize {
+        self.breaks.get(self.breaks.partition_point(|&at| at <= position)).copied().unwrap_or(self.items.len())
+    }
+
+    pub fn count(&self, item: &Item) -> RebootCount {
+        if self.aliases.is_empty() { item.count } else { self.aliases.get(&item.count).copied().unwrap_or(item.count) }
+    }
+
+    /// The step of a clock that ran on from one record to the next, if it did.
+    fn step(&self, from: &Item, to: &Item) -> Option<f64> {
+        let difference = to.raw_s - from.raw_s;
+        let step = if difference < 0.0 { difference + self.wrap_s } else { difference };
+        if from.count != to.count && self.count(from) != self.count(to) {
+            None
+        } else if step <= self.cadence.ordinary_s {
+            let may_hide_a_wrap = self.order == Order::Addressed && self.cadence.hole_s(from, to) > self.wrap_s / 2.0;
+            (!may_hide_a_wrap).then_some(step)
+        } else {
+            // A record is stamped before it is queued, so two can reach the flash in the wrong order.
+            let late_s = self.wrap_s - step;
+            let is_late = late_s <= self.cadence.usual_s.min(60.0) && to.raw_s > 10.0 * late_s;
+            is_late.then_some(-late_s)
+        }
+    }
+
+    /// The rule "one clock, two counts": where kinds of record take turns on one running clock, each kind with a
+    /// count of its own, they are one segment.
+    fn find_aliases(&mut self, diagnostics: &mut Vec<Diagnostic>) {
+        const TURNS: usize = 4;
+        let mut turns: BTreeMap<(RebootCount, RebootCount), Vec<(Item, Item)>> = BTreeMap::new();
+        for pair in self.breaks.iter().map(|&at| &self.items[at - 1..=at]).filter(|pair| pair[0].count != pair[1].count)
+        {
+            if (pair[1].raw_s - pair[0].raw_s).rem_euclid(self.wrap_s) <= self.cadence.ordinary_s {
+                let (low, high) = if pair[0].count < pair[1].count { (pair[0], pair[1]) } else { (pair[1], pair[0]) };
+                turns.entry((low.count, high.count)).or_default().push((low, high));
+            }
+        }
+        for ((low, high), turns) in turns.into_iter().filter(|(_, turns)| turns.len() >= TURNS) {
+            let low_kinds: BTreeSet<u16> = turns.iter().map(|turn| turn.0.kind).collect();
+            if turns.iter().any(|turn| low_kinds.contains(&turn.1.kind)) {
+                continue;
+            }
+            let low_is_told = turns.iter().any(|turn| self.role(&turn.0) == Role::Anchor);
+            let (alias, told) = if low_is_told { (high, low) } else { (low, high) };
+            self.aliases.insert(alias, told);
+            let message = format!(
+                "Some kinds of record say reboot count {alias} while others between them, on the same running clock, \
+                 say {told}. By the rule \"one clock, two counts\" they are timed together, under count {told}."
+            );
+            diagnostics.push(turns[0].0.finding(self.dataset, Severity::Note, "one_clock_two_counts", message));
+        }
+    }
+
+    fn role(&self, item: &Item) -> Role {
+        self.dataset.logs[item.log as usize].kinds[usize::from(item.kind)].role
+    }
+
+    /// Marks the records without which the clock runs on as usual.
+    fn find_strays(&mut self, diagnostics: &mut Vec<Diagnostic>) {
+        let items = self.items;
+        let mut stray = vec![false; items.len()];
+        let (mut before_last, mut last) = (None::<usize>, 0);
+        loop {
+            let mut next = self.plain_end(last);
+            if next == items.len() {
+                break;
+            }
+            if next > last + 1 {
+                (before_last, last) = (Some(next - 2), next - 1);
+            }
+            if self.step(&items[last], &items[next]).is_none() {
+                if let Some(kept) = before_last.filter(|&kept| self.steps_over(kept, last..next, next)) {
+                    stray[last] = true;
+                    last = kept;
+                } else if let Some(resume) = (next + 1..items.len().min(next + 1 + LOOKAHEAD))
+                    .find(|&resume| self.steps_over(last, next..resume, resume))
+                {
+                    stray[next..resume].fill(true);
+                    next = resume;
+                }
+            }
+            (before_last, last) = (Some(last), next);
+        }
+        if let Some(first) = stray.iter().position(|&stray| stray) {
+            let count = stray.iter().filter(|&&stray| stray).count();
+            let message = format!(
+                "The clock or reboot count of {} does not fit between the records on either side. Such a record keeps \
+             its row, with no time, and is not used as an anchor.",
+                counted(count, "record")
+            );
+            diagnostics
+                .push(items[first].finding(self.dataset, Severity::Warning, "out_of_sequence", message).count(count));
+        }
+        self.stray = stray;
+    }
+
+    /// Like `step`, with room for the stray records in between.
+    pub fn step_past(&self, from: usize, to: usize) -> Option<f64> {
+        let items = self.items;
+        self.step(&items[from], &items[to]).or_else(|| {
+            let is_bridged = to > from + 1 && self.steps_over(from, from + 1..to, to);
+            is_bridged.then(|| (items[to].raw_s - items[from].raw_s).rem_euclid(self.wrap_s))
+        })
+    }
+
+    fn steps_over(&self, from: usize, skipped: std::ops::Range<usize>, to: usize) -> bool {
+        let (from, to, skipped) = (&self.items[from], &self.items[to], &self.items[skipped]);
+        let reach_s = self.cadence.ordinary_s + self.cadence.usual_s * skipped.len() as f64;
+        let step_s = (to.raw_s - from.raw_s).rem_euclid(self.wrap_s);
+        // Soon after a boot, another boot brings the clock round to where it was.
+        let drops =
+            |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.cadence.usual_s * 1.5;
+        let rebooted = from.raw_s <= reach_s + self.cadence.usual_s
+            && (skipped.iter().any(|item| drops(from, item))
+                || skipped.iter().all(|item| self.step(from, item).is_some())
+                    && drops(&skipped[skipped.len() - 1], to));
+        let fits_between = |item: &Item| {
+            self.count(item) == self.count(from) && (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s
+        };
+        let runs_on = self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
+        runs_on && !rebooted && !skipped.iter().any(fits_between)
+    }
+
+    /// A clock that goes all the way round and never back was sorted, which mixed its passes for good.
+    fn disown_sorted_wraps(&mut self, diagnostics: &mut Vec<Diagnostic>) {
+        const LEAST_ROWS: usize = 100;
+        let mut start = 0;
+        for run in self.items.chunk_by(|a, b| a.count == b.count) {
+            let round_s = run[0].raw_s + self.wrap_s - run[run.len() - 1].raw_s;
+            if run.len() >= LEAST_ROWS
+                && round_s <= 1.5 * self.cadence.usual_s
+                && run.is_sorted_by(|a, b| a.raw_s <= b.raw_s)
+            {
+                self.stray[start..start + run.len()].fill(true);
+                let message = format!(
+                    "With reboot count {} the clock wrapped, and the table's order no longer says which of {} came \
+                     before the wrap. They get no time.",
+                    run[0].count,
+                    counted(run.len(), "row")
+                );
+                let finding = run[0].finding(self.dataset, Severity::Critical, "sorted_across_wrap", message);
+                diagnostics.push(finding.count(run.len()).advice("Export the table in the order of the mote's log."));
+            }
+            start += run.len();
+        }
+    }
+}
+
+fn breaks(items: &[Item], ordinary_s: f64) -> Vec<usize> {
+    let is_plain = |from: &Item, to: &Item| {
+        (from.log, from.index + 1, from.count) == (to.log, to.index, to.count)
+            && (0.0..=ordinary_s).contains(&(to.raw_s - from.raw_s))
+            && from.hole_before(to) == 0
+    };
+    let mut breaks = Vec::new();
+    for (before, pair) in items.windows(2).enumerate() {
+        if !is_plain(&pair[0], &pair[1]) {
+            breaks.push(before + 1);
+        }
+    }
+    breaks
+}
