@@ -40,6 +40,14 @@ fn gps_an_hour_off_for_128_days() {
 }
 
 #[test]
+fn a_network_wide_enough_to_put_off_its_factor_still_finds_the_faulty_gps() {
+    let fault = GpsFault { start_day: 40.0, days: 15.0, offset_s: 18.0, sigma_s: 0.0 };
+    let config = Config { motes: 400, days: 60.0, sample_s: 7200.0, gps_fault: Some(fault), ..Config::default() };
+    let metrics = joint(config, 0.05);
+    assert!(metrics.p99_miss_s.unwrap() <= 0.02, "{metrics:?}");
+}
+
+#[test]
 fn a_week_rollover() {
     let fault = GpsFault { start_day: 40.0, days: 20.0, offset_s: -1024.0 * 7.0 * 86_400.0, sigma_s: 0.0 };
     for seed in 1..=20 {

@@ -1,10 +1,11 @@
 //! The least-squares problem, and the iteration that solves it while its weights are learned.
 
 use super::drift::Survey;
+use super::factor::{DRAWS, Draw, Goal};
 use super::mesh::{DELAY, MEAN_SKEW, Mesh, Position};
 use super::network::{Link, Network};
 use super::noise::Noise;
-use super::sparse::{DRAWS, Draw, System};
+use super::sparse::System;
 use super::tuning::{self, robust_weight, square};
 use crate::model::Result;
 use nalgebra::{Matrix5, Vector5};
@@ -66,26 +67,35 @@ impl<'a> Adjustment<'a> {
     pub fn converge(&mut self, tolerance: f64, tick: &mut dyn FnMut()) -> Result<()> {
         self.system.discard_factor();
         self.update_residuals();
+        let mut goal = Goal { tolerance, needs_factor: self.learns_from_posterior() };
         if !self.has_solved {
             // The first step is linearised about rough origins, so its residuals cannot judge anchors yet.
-            self.step(tick)?;
+            self.step(goal, tick)?;
         }
         for _ in 0..tuning::MOST_ITERATIONS {
-            let size = self.step(tick)?;
+            let size = self.step(goal, tick)?;
             let is_robust = std::mem::replace(&mut self.has_solved, true);
             // A step is small only by weights that have themselves settled.
             let has_settled = self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
             if size <= tolerance && has_settled && is_robust {
-                break;
+                // Times that will be given out never rest on iteration alone, and their errors need the factor anyway.
+                if self.system.is_factored() || !self.is_admitted.contains(&true) {
+                    break;
+                }
+                goal.needs_factor = true;
             }
             self.learn()?;
         }
         Ok(())
     }
 
-    fn step(&mut self, tick: &mut dyn FnMut()) -> Result<f64> {
+    fn learns_from_posterior(&self) -> bool {
+        self.survey.bends.contains(&true) || self.noise.needs_leverage()
+    }
+
+    fn step(&mut self, goal: Goal, tick: &mut dyn FnMut()) -> Result<f64> {
         self.assemble();
-        let (step, size) = self.system.solve()?;
+        let (step, size) = self.system.solve(goal)?;
         self.mesh.values.iter_mut().zip(step).for_each(|(value, step)| *value += step);
         self.draws = None;
         self.update_residuals();
@@ -94,7 +104,7 @@ impl<'a> Adjustment<'a> {
     }
 
     fn learn(&mut self) -> Result<()> {
-        if self.survey.bends.contains(&true) || self.noise.needs_leverage() {
+        if self.learns_from_posterior() {
             self.prepare_posterior()?;
         }
         let posterior = self.draws.as_deref().map(Posterior);
@@ -148,7 +158,7 @@ impl<'a> Adjustment<'a> {
     }
 
     fn assemble(&mut self) {
-        self.system.clear();
+        self.system.clear(self.noise.slight_variances());
         self.network.links.iter().for_each(|link| self.add_link(link));
         for (index, reference) in self.network.timeline.references.iter().enumerate() {
             let (knot, share) = self.mesh.splines[reference.segment.index()].position(reference.local);

@@ -27,6 +27,9 @@ impl Spline {
     #[inline]
     pub fn position(&self, local_s: f64) -> Position {
         let steps = (local_s - self.start_s) / self.spacing_s;
+        if self.intervals == 1 {
+            return (self.first, steps);
+        }
         let interval = (steps as u32).min(self.intervals as u32 - 1);
         (self.first + interval as usize, steps - f64::from(interval))
     }

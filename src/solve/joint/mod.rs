@@ -8,10 +8,13 @@ mod bounds;
 mod camps;
 mod drift;
 mod errors;
+mod factor;
+mod gradients;
 mod judge;
 mod mesh;
 mod network;
 mod noise;
+mod pattern;
 mod sparse;
 mod tuning;
 

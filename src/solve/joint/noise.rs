@@ -64,6 +64,11 @@ impl Noise {
         self.wander[device] * spline.spacing_s * square(spline.spacing_s)
     }
 
+    /// Those of the references and the priors, whose weights are slight beside the anchors'.
+    pub fn slight_variances(&self) -> Vec<f64> {
+        [&self.source_variance[..], &self.wander, &[square(self.skew_spread)]].concat()
+    }
+
     /// A few references can be fitted away, which only the posterior can allow for.
     pub fn needs_leverage(&self) -> bool {
         self.has_small_source

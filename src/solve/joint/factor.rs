@@ -1,0 +1,216 @@
+//! faer's sparse Cholesky factor. Its ordering is reused, and so are its values for as long as they help.
+
+use super::gradients::{self, dot};
+use super::pattern::Pattern;
+use crate::model::{Error, ErrorCode, Result};
+use faer::dyn_stack::{MemBuffer, MemStack};
+
+use faer::sparse::SparseColMatRef;
+use faer::sparse::linalg::SupernodalThreshold;
+use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
+use faer::sparse::linalg::cholesky::{
+    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
+};
+use faer::{Conj, MatMut, Par, Side};
+use nalgebra::SVector;
+use rand::{Rng, SeedableRng};
+use std::borrow::Cow;
+
+/// Random vectors with the solution's covariance. 48 give a standard deviation to within a tenth.
+pub const DRAWS: usize = 48;
+pub type Draw = SVector<f64, DRAWS>;
+
+/// Below this many unknowns the plain factorisation is fast enough, and gives the same bits on every processor.
+pub const SMALL: usize = 3000;
+/// With this many entries of the factor for each unknown, conjugate gradients cost less than factoring again.
+const DENSE: usize = 50;
+/// From this many times the matrix's own entries, a factor is worth doing without.
+const HUGE_FILL: usize = 15;
+
+#[derive(Clone, Copy)]
+pub struct Goal {
+    /// A size of step that is too small to matter.
+    pub tolerance: f64,
+    /// Otherwise a huge factor may be put off until the weights have settled.
+    pub needs_factor: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Matrix<'a> {
+    pub entries: &'a [f64],
+    /// Weights that matter to the variances, but are too slight for the diagonal to show when they change.
+    pub gauges: &'a [f64],
+}
+
+pub struct Factor {
+    pattern: Pattern,
+    symbolic: SymbolicCholesky<u32>,
+    /// Empty until first factored.
+    values: Vec<f64>,
+    /// The diagonal and the gauges that were factored; empty when the factor is of no more use.
+    factored: Vec<f64>,
+    is_current: bool,
+}
+
+pub fn failed(cause: impl std::fmt::Debug) -> Error {
+    Error::new(ErrorCode::SolverFailed, format!("the joint adjustment failed ({cause:?}); try the phoenix method"))
+}
+
+impl Factor {
+    pub fn new(pattern: Pattern) -> Result<Self> {
+        let shape = pattern.shape();
+        let threshold =
+            if shape.nrows() < SMALL { SupernodalThreshold::FORCE_SIMPLICIAL } else { SupernodalThreshold::AUTO };
+        let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+        let symbolic =
+            factorize_symbolic_cholesky(shape, Side::Upper, SymmetricOrdering::Amd, params).map_err(failed)?;
+        Ok(Self { pattern, symbolic, values: Vec::new(), factored: Vec::new(), is_current: false })
+    }
+
+    pub fn is_made(&self) -> bool {
+        !self.values.is_empty()
+    }
+
+    pub fn discard(&mut self) {
+        self.factored.clear();
+    }
+
+    /// The step, and its size in squared standard deviations for each unknown.
+    pub fn solve(&mut self, matrix: Matrix, right: &[f64], goal: Goal) -> Result<(Vec<f64>, f64)> {
+        self.is_current = false;
+        let step = if let Some(step) = self.solve_with_stale_values(matrix.entries, right, goal) {
+            self.is_current = self.is_like(matrix);
+            step
+        } else if let Some(step) = self.solve_without_values(matrix.entries, right, goal) {
+            step
+        } else {
+            self.refresh(matrix)?;
+            self.apply(right)
+        };
+        let size = dot(&step, right) / step.len() as f64;
+        if size.is_finite() { Ok((step, size)) } else { Err(failed("no finite solution")) }
+    }
+
+    /// `None` when factoring again is cheaper, or the weights have changed too much.
+    fn solve_with_stale_values(&self, entries: &[f64], right: &[f64], goal: Goal) -> Option<Vec<f64>> {
+        if self.factored.is_empty() || self.values.len() <= DENSE * right.len().max(SMALL) {
+            return None;
+        }
+        let unknowns = right.len() as f64;
+        let limits = gradients::Limits { hopeless: 1e5 * unknowns, enough: goal.tolerance / 50.0 * unknowns, steps: 8 };
+        gradients::solve(&self.pattern, entries, right, limits, |left| self.apply(left))
+    }
+
+    /// Where many motes hear one another the factor is huge, and for the same reason iteration is quick.
+    fn solve_without_values(&self, entries: &[f64], right: &[f64], goal: Goal) -> Option<Vec<f64>> {
+        let fill = self.symbolic.len_val() / entries.len();
+        if goal.needs_factor || self.is_made() || right.len() < SMALL || fill < HUGE_FILL {
+            return None;
+        }
+        // So weak a preconditioner sees little of an error that many clocks share, so it is run to the very end.
+        let limits =
+            gradients::Limits { hopeless: f64::INFINITY, enough: 1e-12 * right.len() as f64, steps: 12 * fill };
+        let pairs = gradients::Pairs::of(&self.pattern, entries);
+        gradients::solve(&self.pattern, entries, right, limits, |left| pairs.solve(left))
+    }
+
+    /// Makes it the factor of the matrix last solved with, or as good as that.
+    pub fn refresh(&mut self, matrix: Matrix) -> Result<()> {
+        if self.is_current {
+            return Ok(());
+        }
+
+        self.values.try_reserve_exact(self.symbolic.len_val() - self.values.len()).map_err(failed)?;
+        self.values.resize(self.symbolic.len_val(), 0.0);
+        let scratch = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
+        let mut buffer = MemBuffer::try_new(scratch).map_err(failed)?;
+        let mut entries = Cow::Borrowed(matrix.entries);
+        // Rounding can make a barely determined direction negative; a trace more on the diagonal mends that.
+        let mut ridges = [1e-14, 1e-12, 1e-9].into_iter();
+        loop {
+            let (ridged, stack) = (SparseColMatRef::new(self.pattern.shape(), &entries), MemStack::new(&mut buffer));
+            let (values, (none, usual)) = (&mut self.values, Default::default());
+            let outcome =
+                self.symbolic.factorize_numeric_llt(values, ridged, Side::Upper, none, Par::Seq, stack, usual);
+            let Err(cause) = outcome else { break };
+            let ridge = ridges.next().ok_or_else(|| failed(cause))?;
+            self.pattern.diagonal().for_each(|place| entries.to_mut()[place] *= 1.0 + ridge);
+        }
+        self.factored = self.likeness(matrix).collect();
+        self.is_current = true;
+        Ok(())
+    }
+
+    fn likeness(&self, matrix: Matrix) -> impl Iterator<Item = f64> {
+        self.pattern.diagonal().map(|place| matrix.entries[place]).chain(matrix.gauges.iter().copied())
+    }
+
+    /// Whether the weights have changed so little that the factor's variances are as good as the draws can tell.
+    fn is_like(&self, matrix: Matrix) -> bool {
+        self.likeness(matrix).zip(&self.factored).all(|(now, then)| (0.7..1.5).contains(&(now / then)))
+    }
+
+    fn apply(&self, right: &[f64]) -> Vec<f64> {
+        let mut solution = right.to_vec();
+        let mut buffer = MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        let column = MatMut::from_column_major_slice_mut(&mut solution, right.len(), 1);
+        LltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+            Conj::No,
+            column,
+            Par::Seq,
+            MemStack::new(&mut buffer),
+        );
+        solution
+    }
+
+    /// Solves Lᵀx = z for random signs z, all draws at once.
+    pub fn draws(&self) -> Vec<Draw> {
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(0);
+        let signs = |bits: u64| Draw::from_fn(|draw, _| if bits >> draw & 1 == 0 { 1.0 } else { -1.0 });
+        let mut draws: Vec<Draw> = (0..self.symbolic.nrows()).map(|_| signs(random.next_u64())).collect();
+        match self.symbolic.raw() {
+            SymbolicCholeskyRaw::Simplicial(symbolic) => {
+                for (column, ends) in symbolic.col_ptr().windows(2).enumerate().rev() {
+                    let (diagonal, end) = (ends[0] as usize, ends[1] as usize);
+                    let mut sum = draws[column];
+                    for place in diagonal + 1..end {
+                        let (value, known) = (self.values[place], &draws[symbolic.row_idx()[place] as usize]);
+                        sum.as_mut_slice()
+                            .iter_mut()
+                            .zip(known.as_slice())
+                            .for_each(|(sum, known)| *sum -= value * known);
+                    }
+                    draws[column] = sum / self.values[diagonal];
+                }
+            }
+            SymbolicCholeskyRaw::Supernodal(symbolic) => {
+                let factor = SupernodalLltRef::new(symbolic, &self.values);
+                let mut known = Vec::new();
+                for node in (0..symbolic.n_supernodes()).rev().map(|node| factor.supernode(node)) {
+                    let width = node.val().ncols();
+                    let (triangle, below) = node.val().split_at_row(width);
+                    known.clear();
+                    node.pattern().iter().for_each(|&row| known.extend_from_slice(draws[row as usize].as_slice()));
+                    let known = faer::MatRef::from_column_major_slice(&known, DRAWS, below.nrows());
+                    let own = &mut draws[node.start()..][..width];
+                    let mut block = faer::Mat::from_fn(DRAWS, width, |draw, column| own[column][draw]);
+                    faer::linalg::matmul::matmul(&mut block, faer::Accum::Add, known, below, -1.0, Par::Seq);
+                    let unknown = block.as_mut().transpose_mut();
+                    faer::linalg::triangular_solve::solve_upper_triangular_in_place(
+                        triangle.transpose(),
+                        unknown,
+                        Par::Seq,
+                    );
+                    own.iter_mut()
+                        .enumerate()
+                        .for_each(|(column, draw)| draw.copy_from_slice(block.col_as_slice(column)));
+                }
+            }
+        }
+        match self.symbolic.perm() {
+            Some(order) => order.arrays().1.iter().map(|&place| draws[place as usize]).collect(),
+            None => draws,
+        }
+    }
+}
