@@ -10,6 +10,7 @@ mod publish;
 mod reconstruct;
 mod simulate;
 mod summary;
+mod writer;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;

@@ -1,11 +1,11 @@
 //! Puts a result in its folder, and only once every file of it is whole.
 
 use crate::inputs::{Input, at};
+use crate::writer;
 use phoenix::model::{FileKind, Progress, Stage};
-use phoenix::output::{self, Export, Format, OutputFile};
+use phoenix::output::{self, Format, OutputFile};
 use phoenix::{Error, ErrorCode, Reconstruction, Result};
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 use std::path::Path;
 
 /// Returns the names of the files written.
@@ -40,7 +40,8 @@ pub fn publish(
     for file in &files {
         let mut report =
             |share: f64| progress(Stage::Write, (rows_done as f64 + share * file.rows() as f64) / rows as f64);
-        write(result, file, &staging.path().join(file.name()), &mut report).map_err(at(&folder.join(file.name())))?;
+        writer::write(result, file, &staging.path().join(file.name()), &mut report)
+            .map_err(at(&folder.join(file.name())))?;
         rows_done += file.rows();
     }
 
@@ -52,25 +53,6 @@ pub fn publish(
         fs::rename(staging.path().join(name), folder.join(name)).map_err(at(&folder.join(name)))?;
     }
     Ok(names)
-}
-
-/// One thread writes while the others spell the next rows.
-fn write(result: &Reconstruction, file: &OutputFile, path: &Path, report: &mut dyn FnMut(f64)) -> Result<()> {
-    const CHUNKS_IN_FLIGHT: usize = 32;
-    let mut target = File::create(path)?;
-    let (sender, receiver) = std::sync::mpsc::sync_channel::<Vec<u8>>(CHUNKS_IN_FLIGHT);
-    std::thread::scope(|scope| {
-        let writer = scope.spawn(move || receiver.iter().try_for_each(|chunk| target.write_all(&chunk)));
-        let mut export = Export::file(file);
-        while let Some(chunk) = export.next_chunk(result)? {
-            if sender.send(chunk).is_err() {
-                break;
-            }
-            report(export.share_done());
-        }
-        drop(sender);
-        Ok(writer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)
-    })
 }
 
 /// The tables in a folder that the report there speaks for.
