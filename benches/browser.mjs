@@ -1,6 +1,6 @@
-// Drops a folder of dumps on the built page in Chromium, downloads the zip, and prints the figures as JSON.
+// Drops a folder of dumps on the built page in Chromium, and prints the figures as JSON.
 //
-//     node benches/browser.mjs FOLDER [--runs N] [--no-zip] [--views]
+//     node benches/browser.mjs FOLDER [--zip] [--views]
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -13,10 +13,10 @@ import { eachMember } from "../tests/web/support/tables.mjs";
 const PATIENCE_MS = 30 * 60_000;
 const VIEWS = ["Timeline", "Segments", "References", "Readings", "Files"];
 
-const options = { runs: { type: "string", default: "3" }, "no-zip": { type: "boolean" }, views: { type: "boolean" } };
+const options = { zip: { type: "boolean" }, views: { type: "boolean" } };
 const { values: flags, positionals } = parseArgs({ options, allowPositionals: true });
-if (positionals.length !== 1 || !(Number(flags.runs) >= 1)) {
-  console.error("Usage: node benches/browser.mjs FOLDER [--runs N] [--no-zip] [--views]");
+if (positionals.length !== 1) {
+  console.error("Usage: node benches/browser.mjs FOLDER [--zip] [--views]");
   process.exit(2);
 }
 const folder = resolve(positionals[0]);
@@ -59,7 +59,7 @@ async function checkZip(path, expectedRows) {
   };
 }
 
-async function measure(page, withZip) {
+async function measure(page) {
   await page.addInitScript(watch);
   await page.goto(PAGE_URL);
   const open_s = (await page.evaluate(() => window.readyAt)) / 1000;
@@ -87,7 +87,7 @@ async function measure(page, withZip) {
   }
 
   let zip;
-  if (withZip) {
+  if (flags.zip) {
     const started = performance.now();
     const path = await saved(page, button(page, "Download zip"));
     const seconds = (performance.now() - started) / 1000;
@@ -98,34 +98,14 @@ async function measure(page, withZip) {
   return { rows: summary.rows, open_s, ...timing, stage_seconds, peak_wasm_bytes: peak_memory_bytes, longest, zip };
 }
 
-/** A new browser each time, so that nothing is warm. It has a profile, because a private window keeps Blobs in memory. */
-async function run(withZip) {
-  const context = await chromium.launchPersistentContext(scratch(), { ...launchOptions(), ...LAPTOP });
-  context.setDefaultTimeout(PATIENCE_MS);
-  try {
-    return { browser: `Chromium ${context.browser()?.version()}`, ...(await measure(context.pages()[0], withZip)) };
-  } finally {
-    await context.close();
-  }
+// A new browser, so that nothing is warm. It has a profile, because a private window keeps Blobs in memory.
+const context = await chromium.launchPersistentContext(scratch(), { ...launchOptions(), ...LAPTOP });
+context.setDefaultTimeout(PATIENCE_MS);
+try {
+  const figures = await measure(context.pages()[0]);
+  const browser = `Chromium ${context.browser()?.version()}`;
+  console.log(JSON.stringify({ browser, page_bytes: statSync(PAGE).size, ...figures }, null, 2));
+  if (figures.zip && !figures.zip.opens) process.exitCode = 1;
+} finally {
+  await context.close();
 }
-
-const runs = [];
-for (let index = 0; index < Number(flags.runs); index++) runs.push(await run(index === 0 && !flags["no-zip"]));
-
-// Times are the median run's; memory and the longest tasks are the worst of all.
-const { longest: phases, zip } = runs[0];
-const median = runs.toSorted((a, b) => a.drop_to_verdict_s - b.drop_to_verdict_s)[Math.floor(runs.length / 2)];
-const worst = (figure) => Math.max(...runs.map((run) => figure(run) ?? 0));
-const longest = Object.fromEntries(Object.keys(phases).map((phase) => [phase, worst((run) => run.longest[phase])]));
-const figures = {
-  ...median,
-  runs_s: runs.map((run) => run.drop_to_verdict_s),
-  page_bytes: statSync(PAGE).size,
-  peak_wasm_bytes: worst((run) => run.peak_wasm_bytes),
-  longest: undefined,
-  longest_task_ms: Math.max(...Object.values(longest)),
-  longest_task_ms_by_phase: longest,
-  zip,
-};
-console.log(JSON.stringify(figures, null, 2));
-if (zip && !zip.opens) process.exitCode = 1;
