@@ -113,9 +113,13 @@ await copyFile(wasm, join(packageDir, "phoenix.wasm"));
 await copyFile(join(root, "LICENSE"), join(packageDir, "LICENSE"));
 await copyFile(join(root, "docs/package.md"), join(packageDir, "README.md"));
 
-const script = await bundle("page.ts", { ...ui, format: "iife", redirects: { "#api": join(packageDir, "index.js") } });
+const whole = await bundle("page.ts", { ...ui, format: "iife", redirects: { "#api": join(packageDir, "index.js") } });
+// As data the engine is parsed bit by bit. Within the script it would be hashed and compiled in one long task.
+const script = whole.replace(JSON.stringify(inline.wasm), 'document.getElementById("engine").textContent');
+if (script === whole) throw new Error("The engine was not found in the page's script.");
 const page = (await readFile(join(www, "index.html"), "utf8"))
   .replace("{{script hash}}", `sha256-${createHash("sha256").update(script).digest("base64")}`)
+  .replace("{{engine}}", inline.wasm)
   .replace("{{script}}", () => script);
 await mkdir(dirname(pagePath), { recursive: true });
 await writeFile(pagePath, page);

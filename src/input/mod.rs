@@ -8,6 +8,7 @@ mod inspect;
 mod layout;
 pub mod limits;
 mod names;
+mod opened;
 mod options;
 mod outcome;
 mod reader;

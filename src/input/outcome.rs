@@ -10,12 +10,15 @@ use std::collections::BTreeMap;
 /// Above any real radio id, so that it is never mistaken for one.
 const FIRST_STAND_IN_ID: u32 = 4_000_000_000;
 
+#[derive(Clone)]
 pub struct Outcome {
     pub report: FileReport,
     pub settings: FileSettings,
     /// The name that a gzip file remembers.
     pub inner_name: Option<String>,
     pub logs: Vec<Log>,
+    /// For each log and each of its kinds, the length of the longest record.
+    pub longest_records: Vec<Vec<u16>>,
     pub references: Vec<ListedReference>,
     pub diagnostics: Vec<Diagnostic>,
     /// Filled only when it starts as `Some`.
@@ -42,8 +45,8 @@ impl Outcome {
             headers: Vec::new(),
             columns: BTreeMap::new(),
         };
-        let (logs, references, diagnostics) = Default::default();
-        Self { report, settings, inner_name: None, logs, references, diagnostics, blocks: None }
+        let (logs, longest_records, references, diagnostics) = Default::default();
+        Self { report, settings, inner_name: None, logs, longest_records, references, diagnostics, blocks: None }
     }
 
     /// Takes the hash of the bytes as given; later calls, with what they unpack to, do nothing.
@@ -103,8 +106,14 @@ impl Outcome {
         })
     }
 
+    /// To be called once it is decoded.
+    pub fn conclude(&mut self) {
+        self.apply_chosen_mote();
+        self.count_records();
+    }
+
     /// Puts the id from the settings in place of the one that the records give.
-    pub fn apply_chosen_mote(&mut self) {
+    fn apply_chosen_mote(&mut self) {
         let Some(chosen) = self.settings.mote else { return };
         let of_references = self.references.iter_mut().map(|reference| &mut reference.label.mote);
         let motes: Vec<_> = self.logs.iter_mut().map(|log| &mut log.mote).chain(of_references).collect();
@@ -116,11 +125,22 @@ impl Outcome {
         }
     }
 
+    pub fn record_count(&self) -> usize {
+        self.report.records.values().sum()
+    }
+
     /// Fills in what the report says of the logs and references.
     pub fn count_records(&mut self) {
+        self.report.records.clear();
+        self.longest_records.clear();
         for log in &self.logs {
-            let mut counts = vec![0; log.kinds.len()];
-            log.entries.iter().for_each(|entry| counts[usize::from(entry.kind)] += 1);
+            let (mut counts, mut lens) = (vec![0; log.kinds.len()], vec![0; log.kinds.len()]);
+            for alike in log.entries.chunk_by(|a, b| (a.kind, a.len) == (b.kind, b.len)) {
+                let kind = usize::from(alike[0].kind);
+                counts[kind] += alike.len();
+                lens[kind] = alike[0].len.max(lens[kind]);
+            }
+            self.longest_records.push(lens);
             for (kind, count) in log.kinds.iter().zip(counts).filter(|(_, count)| *count > 0) {
                 *self.report.records.entry(kind.name.clone()).or_default() += count;
             }

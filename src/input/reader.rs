@@ -1,11 +1,13 @@
 //! Gathers files, and decodes them once all the layouts among them are known.
 
-use super::container::{Content, Opened, Opener, Totals};
+use super::container::{Opener, Totals};
 use super::layout::{BUILT_IN_LAYOUTS, Layout};
+use super::opened::{Content, Opened};
 use super::outcome::Outcome;
-use super::{database, flash, limits, options, table};
+use super::{limits, options, table};
 use crate::model::{
     Dataset, Diagnostic, Error, ErrorCode, FileKind, InputSettings, Log, Progress, RecordKind, Result, Severity, Stage,
+    parallel,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -19,6 +21,16 @@ pub struct Reader {
     layouts: Vec<Layout>,
     files: Vec<Opened>,
     totals: Totals,
+    ahead: Ahead,
+}
+
+/// How far [`Reader::decode_ahead`] has come.
+#[derive(Default)]
+struct Ahead {
+    files: usize,
+    records: usize,
+    layouts: Vec<Layout>,
+    has_stopped: bool,
 }
 
 impl Reader {
@@ -30,7 +42,13 @@ impl Reader {
             let added = Layout::parse(text).and_then(|layout| add_layout(&mut layouts, layout));
             added.map_err(|error| error.context(format_args!("layout {number} of the settings")))?;
         }
-        Ok(Self { settings: settings.clone(), layouts, files: Vec::new(), totals: Totals::default() })
+        Ok(Self {
+            settings: settings.clone(),
+            layouts,
+            files: Vec::new(),
+            totals: Totals::default(),
+            ahead: Ahead::default(),
+        })
     }
 
     /// Fails only past a limit, and then keeps nothing of the file. A bad file becomes a diagnostic.
@@ -40,6 +58,22 @@ impl Reader {
         self.totals = opener.totals;
         self.files.append(&mut opener.files);
         Ok(())
+    }
+
+    /// Decodes the dumps added so far, for a caller that would otherwise wait for its next file. It changes no result:
+    /// should a layout file still come, they are decoded again.
+    pub fn decode_ahead(&mut self) {
+        let ahead = &mut self.ahead;
+        if ahead.layouts.is_empty() {
+            ahead.layouts.clone_from(&self.layouts);
+            add_built_in(&mut ahead.layouts);
+        }
+        for file in &mut self.files[ahead.files..] {
+            ahead.has_stopped =
+                ahead.has_stopped || ahead.records > limits::RECORDS || !file.decode_ahead(&ahead.layouts);
+            ahead.records += file.outcome.record_count();
+            ahead.files += 1;
+        }
     }
 
     /// Succeeds even when no file held a record, so that the caller can show why.
@@ -58,24 +92,23 @@ impl Reader {
     pub(super) fn decode(mut self, progress: Progress) -> Result<Vec<Outcome>> {
         progress(Stage::Decode, 0.0);
         // Hashes order the files that share a name.
-        each(&mut self.files, Opened::hash);
+        parallel::map_mut(&mut self.files, Opened::hash);
         self.files.sort_by(|a, b| sort_key(a).cmp(&sort_key(b)));
         self.take_layouts()?;
+        if self.layouts != self.ahead.layouts {
+            self.files.iter_mut().for_each(Opened::undo_decoding);
+        }
         let (total, mut done, mut records) = (self.files.len(), 0, 0);
         for batch in self.files.chunks_mut(BATCH) {
-            each(batch, |file| {
-                decode_file(file, &self.layouts).map_err(|error| error.context(&file.outcome.report.name))
-            })
-            .into_iter()
-            .collect::<Result<()>>()?;
-            records += batch.iter().flat_map(|file| file.outcome.report.records.values()).sum::<usize>();
+            parallel::map_mut(batch, |file| file.decode(&self.layouts)).into_iter().collect::<Result<()>>()?;
+            records += batch.iter().map(|file| file.outcome.record_count()).sum::<usize>();
             limits::check_count(records, limits::RECORDS, "records")?;
             done += batch.len();
             progress(Stage::Decode, done as f64 / total as f64);
         }
         let mut outcomes: Vec<_> = self.files.into_iter().map(|file| file.outcome).collect();
         table::name_records(&mut outcomes, &self.layouts);
-        trim_tails(outcomes.iter_mut().flat_map(|outcome| &mut outcome.logs).collect());
+        trim_tails(&mut outcomes);
         Ok(outcomes)
     }
 
@@ -94,11 +127,7 @@ impl Reader {
             }
             limits::check_count(self.layouts.len(), limits::LAYOUTS, "layouts")?;
         }
-        for (name, _) in BUILT_IN_LAYOUTS {
-            if self.layouts.iter().all(|layout| layout.name != name) {
-                self.layouts.extend(Layout::built_in(name));
-            }
-        }
+        add_built_in(&mut self.layouts);
         let chosen = self.settings.files.values().chain([&self.settings.all]).filter_map(|one| one.layout.as_ref());
         let known: Vec<_> = self.layouts.iter().map(|layout| layout.name.as_str()).collect();
         match chosen.into_iter().find(|name| !known.contains(&name.as_str())) {
@@ -116,6 +145,15 @@ fn sort_key(file: &Opened) -> (&str, &str, &str) {
     (&report.name, &report.blake3, &report.input)
 }
 
+/// Those whose names the user's layouts have not taken.
+fn add_built_in(layouts: &mut Vec<Layout>) {
+    for (name, _) in BUILT_IN_LAYOUTS {
+        if layouts.iter().all(|layout| layout.name != name) {
+            layouts.extend(Layout::built_in(name));
+        }
+    }
+}
+
 /// Gives the layout's name.
 fn add_layout(layouts: &mut Vec<Layout>, layout: Layout) -> Result<String> {
     let name = layout.name.clone();
@@ -129,53 +167,17 @@ fn add_layout(layouts: &mut Vec<Layout>, layout: Layout) -> Result<String> {
     Ok(name)
 }
 
-#[cfg(feature = "threads")]
-fn each<T: Send>(files: &mut [Opened], work: impl Fn(&mut Opened) -> T + Send + Sync) -> Vec<T> {
-    use rayon::prelude::*;
-    // One file needs no threads, which may not start where memory is capped.
-    if files.len() < 2 {
-        return files.iter_mut().map(work).collect();
-    }
-    files.par_iter_mut().with_max_len(1).map(work).collect()
-}
-
-#[cfg(not(feature = "threads"))]
-fn each<T>(files: &mut [Opened], work: impl Fn(&mut Opened) -> T) -> Vec<T> {
-    files.iter_mut().map(work).collect()
-}
-
-fn decode_file(Opened { outcome, content }: &mut Opened, layouts: &[Layout]) -> Result<()> {
-    let chosen = layouts.iter().find(|layout| outcome.settings.layout.as_ref() == Some(&layout.name));
-    match std::mem::replace(content, Content::Done) {
-        Content::Dump(dump) => {
-            let candidates = chosen.map_or_else(|| layouts.iter().collect(), |layout| vec![layout]);
-            flash::decode(dump, &candidates, outcome)?;
-        }
-        Content::Table(table) => table::decode(&table, chosen.map(|layout| layout.clock).unwrap_or_default(), outcome)?,
-        Content::Database(bytes) => database::decode(bytes, outcome)?,
-        Content::Layout(_) | Content::Done => {}
-    }
-    outcome.apply_chosen_mote();
-    outcome.count_records();
-    Ok(())
-}
-
 /// A variable tail has a column for every element that could fit. Keeps those that some record has.
-fn trim_tails(mut logs: Vec<&mut Log>) {
+fn trim_tails(outcomes: &mut [Outcome]) {
     let mut longest = BTreeMap::<String, usize>::new();
-    for log in &logs {
-        let mut lens = vec![0; log.kinds.len()];
-        for entry in &log.entries {
-            let len = &mut lens[usize::from(entry.kind)];
-            *len = entry.len.max(*len);
-        }
-        for (kind, len) in log.kinds.iter().zip(lens) {
+    for (log, lens) in outcomes.iter().flat_map(|outcome| outcome.logs.iter().zip(&outcome.longest_records)) {
+        for (kind, &len) in log.kinds.iter().zip(lens) {
             let most = longest.entry(kind.name.clone()).or_default();
             *most = usize::from(len).max(*most);
         }
     }
     let mut trimmed = BTreeMap::<*const RecordKind, (Arc<[RecordKind]>, Arc<[RecordKind]>)>::new();
-    for log in &mut logs {
+    for log in outcomes.iter_mut().flat_map(|outcome| &mut outcome.logs) {
         let trim = |kind: &RecordKind| {
             let fields = kind.fields.iter().filter(|field| field.needs() <= longest[&kind.name]).cloned().collect();
             RecordKind { name: kind.name.clone(), fields, ..*kind }

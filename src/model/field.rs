@@ -114,6 +114,19 @@ enum BitShape {
     Other,
 }
 
+/// WebAssembly can reverse bytes only as a vector; as a number it takes some twenty operations.
+#[inline(always)]
+fn from_big_endian(word: [u8; 8]) -> u64 {
+    #[cfg(all(target_arch = "wasm32", target_feature = "simd128"))]
+    {
+        use std::arch::wasm32::{u8x16_shuffle, u64x2_extract_lane, u64x2_splat};
+        let vector = u64x2_splat(u64::from_le_bytes(word));
+        u64x2_extract_lane::<0>(u8x16_shuffle::<7, 6, 5, 4, 3, 2, 1, 0, 15, 14, 13, 12, 11, 10, 9, 8>(vector, vector))
+    }
+    #[cfg(not(all(target_arch = "wasm32", target_feature = "simd128")))]
+    u64::from_be_bytes(word)
+}
+
 impl Bits {
     pub fn new(first_bit: u16, width: u8, big_endian: bool) -> Self {
         let (byte, bit) = (first_bit / 8, (first_bit % 8) as u8);
@@ -154,7 +167,7 @@ impl Bits {
     pub fn read_word(&self, record: &[u8]) -> Option<u64> {
         match record.get(usize::from(self.byte)..usize::from(self.byte) + 8).and_then(<[u8]>::first_chunk) {
             Some(&word) if self.mask != 0 => {
-                let word = if self.big_endian { u64::from_be_bytes(word) } else { u64::from_le_bytes(word) };
+                let word = if self.big_endian { from_big_endian(word) } else { u64::from_le_bytes(word) };
                 Some(word >> self.shift & self.mask)
             }
             _ => self.read_unaligned(record),

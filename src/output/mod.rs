@@ -56,6 +56,10 @@ impl OutputFile {
 
 /// The files of a result, with `report.json` last.
 pub fn files(result: &Reconstruction, format: Format) -> Vec<OutputFile> {
+    files_with(&tables(result), format)
+}
+
+pub(crate) fn files_with(tables: &[Table], format: Format) -> Vec<OutputFile> {
     let extension = match format {
         Format::Csv => "csv",
         Format::Parquet => "parquet",
@@ -63,7 +67,7 @@ pub fn files(result: &Reconstruction, format: Format) -> Vec<OutputFile> {
     let file = |name: String, content: Content| OutputFile { name, content };
     let of_table = |table: Table| file(format!("{}.{extension}", table.name()), Content::Rows(table, format));
     let others = [file("segments.csv".into(), Content::Segments), file("report.json".into(), Content::Report)];
-    tables(result).into_iter().map(of_table).chain(others).collect()
+    tables.iter().cloned().map(of_table).chain(others).collect()
 }
 
 pub fn write_file(result: &Reconstruction, file: &OutputFile, to: &mut dyn Write, progress: Progress) -> Result<()> {

@@ -1,11 +1,12 @@
 //! The pipeline, step by step: files go into a `Loader`, which gives a `Decoded`, which gives any number of `Run`s.
 
 use super::columns::{self, ColumnsQuery};
-use super::convert::{from_json, set, settings_from, to_js};
+use super::convert::{from_json, invalid_argument, set, settings_from, to_js};
 use super::stopwatch::Stopwatch;
 use crate::input::{Reader, limits};
 use crate::model::{Dataset, MoteId, RebootCount, Result, SegmentId, Stage, Ticks};
 use crate::output::{self, Export, Format, Table};
+use crate::report::Report;
 use crate::{Reconstruction, view};
 use js_sys::Function;
 use serde::Deserialize;
@@ -44,7 +45,9 @@ impl Loader {
     }
 
     pub fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<()> {
-        self.stopwatch.time(Stage::Read, None, |_| self.reader.add(name, bytes))
+        self.stopwatch.time(Stage::Read, None, |_| self.reader.add(name, bytes))?;
+        self.stopwatch.time(Stage::Decode, None, |_| self.reader.decode_ahead());
+        Ok(())
     }
 
     pub fn finish(
@@ -114,9 +117,16 @@ pub struct Run {
 
 #[wasm_bindgen]
 impl Run {
+    /// Without its segments, which may be too many for one message.
     #[wasm_bindgen(unchecked_return_type = "Report")]
     pub fn report(&self) -> Result<JsValue> {
-        to_js(self.result.report())
+        to_js(&Report { segments: Vec::new(), ..self.result.report().clone() })
+    }
+
+    /// Up to `count` of the report's segments, as JSON.
+    pub fn segments(&self, start: usize, count: usize) -> Result<String> {
+        let segments = Vec::from_iter(self.result.report().segments.iter().skip(start).take(count));
+        serde_json::to_string(&segments).map_err(|cause| invalid_argument(cause.to_string()))
     }
 
     #[wasm_bindgen(unchecked_return_type = "TableInfo[]")]
@@ -126,7 +136,7 @@ impl Run {
 
     #[wasm_bindgen(js_name = fileNames)]
     pub fn file_names(&self, format: &str) -> Result<Vec<String>> {
-        Ok(output::files(&self.result, from_json(format)?).iter().map(|file| file.name().into()).collect())
+        Ok(output::files_with(&self.tables, from_json(format)?).iter().map(|file| file.name().into()).collect())
     }
 
     #[wasm_bindgen(js_name = stageSeconds, unchecked_return_type = "[Stage, number][]")]
@@ -170,7 +180,7 @@ impl Run {
         let export = match from_json(query)? {
             ExportQuery::Zip(format) => Export::zip(&self.result, format),
             ExportQuery::File(name) => {
-                let files = [Format::Csv, Format::Parquet].map(|format| output::files(&self.result, format));
+                let files = [Format::Csv, Format::Parquet].map(|format| output::files_with(&self.tables, format));
                 let found = files.iter().flatten().find(|file| file.name() == name);
                 let names = files[0].iter().map(|file| file.name());
                 Export::file(found.ok_or_else(|| columns::not_among("file", &name, names))?)

@@ -1,11 +1,11 @@
-//! Times the stages, and passes their progress on no faster than a screen can show it.
+//! Times the stages, and passes their progress on no faster than a person can follow it.
 
 use crate::model::Stage;
 use js_sys::{Function, Reflect};
 use wasm_bindgen::prelude::*;
 use web_sys::Performance;
 
-const REPORT_EVERY_MS: f64 = 40.0;
+const REPORT_EVERY_MS: f64 = 100.0;
 
 /// A window, a worker and Node each have one, though on globals of different types.
 fn now_ms() -> f64 {

@@ -2,6 +2,7 @@
 #![cfg(not(target_arch = "wasm32"))]
 
 #[cfg(feature = "cli")]
+mod ahead;
 mod command;
 mod containers;
 mod damage;

@@ -30,6 +30,7 @@ let workerUrl: string | URL | undefined;
 /** Runs the engine in a copy of `phoenix-time/worker` that you serve, for a site whose policy forbids `blob:` workers. */
 export function setWorkerUrl(url: string | URL): void {
   workerUrl = url;
+  letGo(claimWaiting());
 }
 
 function unsupported(cause: unknown): PhoenixError {
@@ -59,6 +60,41 @@ export function abortable<T>(work: Promise<T>, signal: AbortSignal | undefined):
   });
 }
 
+interface Started {
+  engine: Engine;
+  release: () => void;
+}
+
+const STAND_BY_MS = 60_000;
+let waiting: { starting: Promise<Started>; timer: ReturnType<typeof setTimeout> } | undefined;
+
+function claimWaiting(): Promise<Started> | undefined {
+  const starting = waiting?.starting;
+  clearTimeout(waiting?.timer);
+  waiting = undefined;
+  return starting;
+}
+
+function letGo(starting: Promise<Started> | undefined): void {
+  starting?.then(
+    ({ release }) => {
+      release();
+    },
+    () => undefined,
+  );
+}
+
+/** Starts the Worker for a call that is about to come, as when files are dragged in. Unused, it ends after a minute. */
+export function standBy(): void {
+  const starting = claimWaiting() ?? Engine.start();
+  // A failure is for the call to report.
+  starting.catch(() => undefined);
+  const giveUp = (): void => {
+    letGo(claimWaiting());
+  };
+  waiting = { starting, timer: setTimeout(giveUp, STAND_BY_MS) };
+}
+
 export class Engine {
   readonly #port: Port;
   readonly #pending = new Map<number, Pending>();
@@ -69,16 +105,26 @@ export class Engine {
 
   /** Starts an engine for `work`, and ends it afterwards unless `work` took a hold of its own. */
   static async use<T>(signal: AbortSignal | undefined, work: (engine: Engine) => Promise<T>): Promise<T> {
-    const module = await abortable(compile(), signal);
+    const starting = claimWaiting() ?? Engine.start();
+    try {
+      return await work((await abortable(starting, signal)).engine);
+    } finally {
+      letGo(starting);
+    }
+  }
+
+  static async start(): Promise<Started> {
+    const module = await compile();
     const engine = new Engine();
     const release = engine.hold();
     try {
-      await engine.call("start", [module], { signal });
-      engine.#started = true;
-      return await work(engine);
-    } finally {
+      await engine.call("start", [module]);
+    } catch (error) {
       release();
+      throw error;
     }
+    engine.#started = true;
+    return { engine, release };
   }
 
   private constructor() {

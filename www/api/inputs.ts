@@ -1,6 +1,6 @@
-/** Turns whatever the caller has into named bytes. */
+/** Turns whatever the caller has into a list of named contents. */
 import type { ClockReading } from "#wasm";
-import { messageOf, PhoenixError } from "./errors";
+import { PhoenixError } from "./errors";
 
 export type Bytes = Blob | ArrayBuffer | ArrayBufferView;
 
@@ -98,17 +98,4 @@ export function listInputs(inputs: unknown): NamedData[] {
 export function sizeOf({ data }: NamedData): number {
   if (typeof data === "string") return data.length;
   return data instanceof Blob ? data.size : data.byteLength;
-}
-
-/** A copy that is ours to move to the worker. */
-export async function readBytes({ name, data }: NamedData): Promise<Uint8Array> {
-  try {
-    if (typeof data === "string") return new TextEncoder().encode(data);
-    if (data instanceof Blob) return new Uint8Array(await data.arrayBuffer());
-    if (data instanceof ArrayBuffer) return new Uint8Array(data.slice(0));
-    return new Uint8Array(data.buffer, data.byteOffset, data.byteLength).slice();
-  } catch (cause) {
-    const advice = "If it was moved or changed after it was chosen, choose it again.";
-    throw new PhoenixError("io", `${name} could not be read: ${messageOf(cause)} ${advice}`, { cause });
-  }
 }

@@ -38,6 +38,15 @@ export const platform: Platform = {
     return WebAssembly.compile(await wasm.arrayBuffer());
   },
 
+  readInPlace(parts) {
+    try {
+      return new Blob(parts).stream().getReader({ mode: "byob" });
+    } catch {
+      // Not every browser has byte streams.
+      return undefined;
+    }
+  },
+
   spawn(url, onReply, onCrash) {
     inlineWorkerUrl ??= URL.createObjectURL(new Blob([workerSource], { type: "text/javascript" }));
     const worker = new Worker(url ?? inlineWorkerUrl, { name: "phoenix" });

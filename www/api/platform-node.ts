@@ -7,6 +7,8 @@ export const platform: Platform = {
     return WebAssembly.compile(await readFile(new URL("phoenix.wasm", import.meta.url)));
   },
 
+  readInPlace: () => undefined,
+
   spawn(url, onReply, onCrash) {
     // The parent's flags, such as --input-type, are not for the worker.
     const worker = new Worker(url ?? new URL("worker.node.js", import.meta.url), { execArgv: [] });

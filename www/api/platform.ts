@@ -10,5 +10,7 @@ export interface Port {
 
 export interface Platform {
   compile(): Promise<WebAssembly.Module>;
+  /** The parts as one stream that fills its reader's own buffers, where there is such a thing and it is quicker. */
+  readInPlace(parts: Blob[]): ReadableStreamBYOBReader | undefined;
   spawn(url: string | URL | undefined, onReply: (reply: Reply) => void, onCrash: (reason: string) => void): Port;
 }

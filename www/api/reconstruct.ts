@@ -1,47 +1,43 @@
 import type { Settings } from "#wasm";
 import { abortable, type Controls, Engine } from "./engine";
 import { PhoenixError } from "./errors";
-import { type Inputs, listInputs, type NamedData, readBytes, sizeOf } from "./inputs";
+import { type Inputs, listInputs, type NamedData, sizeOf } from "./inputs";
+import { readAll } from "./reading";
 import { type Reconstruction, solve } from "./result";
 
 /** The keys of a settings file, and the controls. */
 export type Options = Settings & Controls;
 
-/** How far reading may run ahead of the engine. Waiting for each small file in turn would leave both idle. */
-const READ_AHEAD_BYTES = 16 << 20;
-const READ_AHEAD_FILES = 16;
-
-function* batches(files: NamedData[]): Generator<NamedData[]> {
-  let [batch, bytes]: [NamedData[], number] = [[], 0];
-  for (const file of files) {
-    if (batch.length === READ_AHEAD_FILES || (bytes > 0 && bytes + sizeOf(file) > READ_AHEAD_BYTES)) {
-      yield batch;
-      [batch, bytes] = [[], 0];
-    }
-    batch.push(file);
-    bytes += sizeOf(file);
-  }
-  yield batch;
-}
+/** How far reading may run ahead of the engine, which decodes one file while the next are read. */
+const READ_AHEAD_BYTES = 8 << 20;
+/** Drawing progress takes the processor from the engine. */
+const REPORT_EVERY_MS = 100;
 
 async function feed(engine: Engine, files: NamedData[], { signal, onProgress }: Controls): Promise<void> {
   const total = files.reduce((sum, file) => sum + sizeOf(file), 0);
-  let done = 0;
-  let taken: Promise<unknown> = Promise.resolve();
+  const [spares, waiting]: [ArrayBuffer[], Promise<void>[]] = [[], []];
+  let [sent, taken, reportedAt] = [0, 0, performance.now()];
+  const add = async (file: NamedData, bytes: Uint8Array<ArrayBuffer>): Promise<void> => {
+    const size = sizeOf(file);
+    sent += size;
+    const { buffer } = await engine.call("add", [file.name, bytes], { signal });
+    taken += size;
+    if (file.data instanceof Blob && spares.length < 8 && buffer.byteLength <= READ_AHEAD_BYTES) spares.push(buffer);
+    if (performance.now() - reportedAt < REPORT_EVERY_MS || taken === total) return;
+    reportedAt = performance.now();
+    onProgress?.({ stage: "read", share: taken / total });
+  };
   onProgress?.({ stage: "read", share: 0 });
-  for (const batch of batches(files)) {
-    const read = Promise.all(batch.map(async (file) => ({ file, bytes: await readBytes(file) })));
-    const [contents] = await abortable(Promise.all([read, taken]), signal);
-    taken = Promise.all(
-      contents.map(async ({ file, bytes }) => {
-        done += sizeOf(file);
-        const share = total > 0 ? done / total : 1;
-        await engine.call("add", [file.name, bytes], { signal });
-        onProgress?.({ stage: "read", share });
-      }),
-    );
+  for await (const { file, bytes } of readAll(files, spares)) {
+    const added = add(file, bytes);
+    // It is awaited in its turn, unless an earlier failure ends the run.
+    added.catch(() => undefined);
+    waiting.push(added);
+    while (sent - taken > READ_AHEAD_BYTES) await waiting.shift();
+    signal?.throwIfAborted();
   }
-  await taken;
+  await Promise.all(waiting);
+  onProgress?.({ stage: "read", share: 1 });
 }
 
 /** Reads flash dumps, tables and archives, and times their measurements. The work is done in a Worker. */
@@ -52,7 +48,7 @@ export async function reconstruct(inputs: Inputs, options: Options = {}): Promis
   if (files.length === 0) throw new PhoenixError("no_data", "No inputs were given.");
   return Engine.use(signal, async (engine) => {
     await engine.call("open", [settings, files.map((file) => [file.name, sizeOf(file)])], { signal });
-    await feed(engine, files, controls);
+    await abortable(feed(engine, files, controls), signal);
     await engine.call("decode", [], controls);
     return solve(engine, settings, controls);
   });

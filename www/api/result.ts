@@ -54,7 +54,7 @@ export interface Reconstruction {
 }
 
 /** Receiving tens of thousands of segments in one message would hold up the page. */
-const SEGMENTS_A_MESSAGE = 2000;
+const SEGMENTS_A_MESSAGE = 4000;
 
 async function collect(engine: Engine, settings: wasm.Settings, controls: Controls): Promise<Reconstruction> {
   // The signal is not passed on: the handle is needed even then, to free what it names.
@@ -62,10 +62,10 @@ async function collect(engine: Engine, settings: wasm.Settings, controls: Contro
     if (!controls.signal?.aborted) controls.onProgress?.(progress);
   };
   const solved = await engine.call("solve", [settings], { onProgress });
-  for (;;) {
-    const segments = await engine.call("takeSegments", [solved.handle, SEGMENTS_A_MESSAGE]);
-    solved.report.segments.push(...segments);
-    if (segments.length < SEGMENTS_A_MESSAGE) break;
+  const { segments, summary } = solved.report;
+  for (let start = 0; start < summary.segments; start += SEGMENTS_A_MESSAGE) {
+    const json = await engine.call("segments", [solved.handle, start, SEGMENTS_A_MESSAGE]);
+    segments.push(...(JSON.parse(json) as wasm.SegmentReport[]));
   }
   const result = new Result(engine, solved);
   if (controls.signal?.aborted) result.dispose();

@@ -4,7 +4,8 @@ import type { Call } from "../worker/protocol";
 import type { Service } from "../worker/service";
 import { Engine } from "./engine";
 import { PhoenixError } from "./errors";
-import { type Bytes, listInputs, type NamedData, readBytes } from "./inputs";
+import { type Bytes, listInputs, type NamedData } from "./inputs";
+import { readBytes } from "./reading";
 
 function ask<C extends Call>(
   call: C,
@@ -12,18 +13,6 @@ function ask<C extends Call>(
   signal?: AbortSignal,
 ): Promise<ReturnType<Service[C]>> {
   return Engine.use(signal, (engine) => engine.call(call, args, { signal }));
-}
-
-/** Enough records for a browser to count the engine's loops as hot. */
-const REHEARSAL: wasm.SimulationConfig = { motes: 8, days: 60 };
-let preloaded: Promise<unknown> | undefined;
-
-/** Compiles the engine and rehearses it, because a browser optimises only code that it has seen run. */
-export async function preload(): Promise<void> {
-  await (preloaded ??= assess(REHEARSAL).catch((error: unknown) => {
-    preloaded = undefined;
-    throw error;
-  }));
 }
 
 /** The built-in layouts, the column names that tables can be mapped to, and the simulator's defaults. */

@@ -1,7 +1,7 @@
 /** The frame around the views: header, navigation, and taking files by drop or picker. */
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Reconstruction } from "#api";
+import { type Reconstruction, standBy } from "#api";
 import { Banners, Failure } from "./parts/banners";
 import { Heading } from "./parts/basics";
 import { Header } from "./parts/header";
@@ -114,6 +114,7 @@ function useDrop(target: EventTarget): boolean {
         event.preventDefault();
         depth = depthAfter();
         setOver(depth > 0);
+        if (type === "dragenter") standBy();
         if (type === "drop") void takeDrop(store, transfer);
       };
       target.addEventListener(type, listener, { signal: leaving.signal });

@@ -3,7 +3,7 @@ import * as wasm from "#wasm";
 
 export interface Solved {
   handle: number;
-  /** Without its segments, which `takeSegments` gives. */
+  /** Without its segments, which `segments` gives. */
   report: wasm.Report;
   tables: wasm.TableInfo[];
   fileNames: Record<wasm.Format, string[]>;
@@ -50,7 +50,7 @@ export class Service {
   #memory: WebAssembly.Memory | undefined;
   #loader: wasm.Loader | undefined;
   #decoded: wasm.Decoded | undefined;
-  readonly #runs = new Map<number, { run: wasm.Run; unsent: wasm.SegmentReport[] }>();
+  readonly #runs = new Map<number, wasm.Run>();
   readonly #downloads = new Map<number, wasm.Download>();
   readonly #onProgress: (stage: wasm.Stage, share: number) => void;
   #nextHandle = 0;
@@ -68,8 +68,10 @@ export class Service {
     this.#loader = new wasm.Loader(json(settings), json(sizes));
   }
 
-  add(name: string, bytes: Uint8Array): void {
+  /** Hands the bytes back, for their buffer to be used again. */
+  add(name: string, bytes: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
     present(this.#loader).add(name, bytes);
+    return bytes;
   }
 
   decode(): void {
@@ -78,18 +80,19 @@ export class Service {
 
   solve(settings: wasm.Settings): Solved {
     const run = present(this.#decoded).solve(json(settings), this.#onProgress);
-    const [handle, report] = [this.#nextHandle++, run.report()];
-    this.#runs.set(handle, { run, unsent: report.segments.splice(0) });
+    const handle = this.#nextHandle++;
+    this.#runs.set(handle, run);
     const fileNames = { csv: run.fileNames(json("csv")), parquet: run.fileNames(json("parquet")) };
-    return { handle, report, tables: run.tables(), fileNames };
+    return { handle, report: run.report(), tables: run.tables(), fileNames };
   }
 
-  takeSegments(handle: number, count: number): wasm.SegmentReport[] {
-    return present(this.#runs.get(handle)).unsent.splice(0, count);
+  /** As JSON, which crosses both borders several times faster than objects do. */
+  segments(handle: number, start: number, count: number): string {
+    return this.#run(handle).segments(start, count);
   }
 
   #run(handle: number): wasm.Run {
-    return present(this.#runs.get(handle)).run;
+    return present(this.#runs.get(handle));
   }
 
   timeOf(handle: number, reading: wasm.ClockReading): wasm.Timing {
@@ -142,7 +145,7 @@ export class Service {
   }
 
   free(handle: number): void {
-    (this.#runs.get(handle)?.run ?? this.#downloads.get(handle))?.free();
+    (this.#runs.get(handle) ?? this.#downloads.get(handle))?.free();
     this.#runs.delete(handle);
     this.#downloads.delete(handle);
   }

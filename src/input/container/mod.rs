@@ -6,34 +6,11 @@ mod hex_text;
 mod intel_hex;
 
 use super::flash::{self, Dump};
+use super::opened::{Content, Opened};
 use super::outcome::Outcome;
-use super::table::{self, Table};
-use super::{limits, names, options, text};
+use super::{limits, names, options, table, text};
 use crate::model::words::counted;
 use crate::model::{Diagnostic, FileKind, FileSettings, InputSettings, Place, Result, Severity};
-
-/// What is left to decode.
-pub enum Content {
-    Dump(Dump),
-    Table(Box<Table>),
-    Database(Vec<u8>),
-    Layout(String),
-    Done,
-}
-
-pub struct Opened {
-    pub outcome: Outcome,
-    pub content: Content,
-}
-
-impl Opened {
-    /// Plain images are hashed late, so that threads can share the work.
-    pub fn hash(&mut self) {
-        if let Content::Dump(dump) = &self.content {
-            self.outcome.hash(&dump.bytes);
-        }
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 pub struct Totals {

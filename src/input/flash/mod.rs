@@ -50,9 +50,14 @@ pub(crate) fn take_blank(bytes: &[u8], outcome: &mut Outcome) -> bool {
     true
 }
 
-pub(crate) fn decode(Dump { mut bytes, holes }: Dump, layouts: &[&Layout], outcome: &mut Outcome) -> Result<()> {
-    let Some((found, rival)) = detect::detect(&bytes, layouts) else {
-        explain_no_match(&bytes, layouts, outcome);
+pub(crate) fn decode(
+    mut image: Arc<Vec<u8>>,
+    holes: &[Range<usize>],
+    layouts: &[&Layout],
+    outcome: &mut Outcome,
+) -> Result<()> {
+    let Some((found, rival)) = detect::detect(&image, layouts) else {
+        explain_no_match(&image, layouts, outcome);
         return Ok(());
     };
     let layout = found.layout;
@@ -64,12 +69,13 @@ pub(crate) fn decode(Dump { mut bytes, holes }: Dump, layouts: &[&Layout], outco
         );
     }
     if found.inverted {
+        let bytes = Arc::make_mut(&mut image);
         bytes.iter_mut().for_each(|byte| *byte = !*byte);
         holes.iter().for_each(|hole| bytes[hole.clone()].fill(ERASED));
         outcome.report.encodings.push("inverted".into());
     }
     outcome.report.layout = Some(layout.name.clone());
-    let image = Arc::new(bytes);
+
     let is_bare = found.framing == Framing::Bare;
     let mut builder = LogBuilder {
         image: &image,
@@ -77,7 +83,7 @@ pub(crate) fn decode(Dump { mut bytes, holes }: Dump, layouts: &[&Layout], outco
         kinds: layout.kinds_stored(if is_bare { Storage::Bare } else { Storage::Framed }),
         order: Order::Sequential,
         framing: usize::from(!is_bare),
-        holes: &holes,
+        holes,
         flaws: Vec::new(),
         doubts: Vec::new(),
     };

@@ -81,6 +81,6 @@ fn rename(outcome: &mut Outcome, name: &str, model: &[Field]) {
     }
     let kinds: Arc<[RecordKind]> = [kind].into();
     outcome.logs.iter_mut().for_each(|log| log.kinds = kinds.clone());
-    outcome.report.records.clear();
+
     outcome.count_records();
 }

@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
+import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import * as vite from "vite";
 import { consumerProject, examples } from "../support/consumer.mjs";
 import { assertTrueTimes, GROVE } from "../support/grove.mjs";
 import { downloadedZip, dropped, open, pageTest, paints, sees } from "../support/page.mjs";
-import { folderOf, pathsIn } from "../support/project.mjs";
+import { commandResult, folderOf, pathsIn } from "../support/project.mjs";
 import { measurementsOf } from "../support/tables.mjs";
 
 const project = consumerProject();
@@ -133,4 +134,59 @@ pageTest("from a plain script tag, the global does the main job", PLAIN, async (
     return Array.from(mote, (mote, row) => ({ mote, local_clock: local_clock[row], unix_time: unix_time[row] }));
   }, files);
   assertTrueTimes(rows, [5, 7]);
+});
+
+/** Gives the files to the global's `reconstruct`, after `change` has had its way with them on disk. */
+async function reconstructPicked(page, folder, change = () => undefined) {
+  await page.evaluate(() => document.body.insertAdjacentHTML("beforeend", '<input id="own" type="file" multiple>'));
+  await page.setInputFiles("#own", pathsIn(folder));
+  await page.evaluate(() => [...document.querySelector("#own").files].map((file) => file.size));
+  change();
+  return page.evaluate(() =>
+    window.Phoenix.reconstruct(document.querySelector("#own").files).then(
+      ({ files }) => files.map(({ name, size, blake3 }) => ({ name, size, blake3 })),
+      ({ code, message }) => ({ code, message }),
+    ),
+  );
+}
+
+pageTest("files that are read through one stream each keep their own bytes", PLAIN, async (page) => {
+  const sizes = Array.from({ length: 150 }, (_, index) => (index === 70 ? 9e6 : ((index * 7919) % 13) * 5003));
+  const folder = folderOf({
+    ...GROVE,
+    ...Object.fromEntries(sizes.map((size, index) => [`${index}.pdf`, Buffer.alloc(size, `%PDF-${index}`)])),
+  });
+  const { files } = JSON.parse(commandResult(...pathsIn(folder))["report.json"]);
+  assert.deepEqual(
+    await reconstructPicked(page, folder),
+    files.map(({ name, size, blake3 }) => ({ name, size, blake3 })),
+  );
+});
+
+for (const [what, change] of Object.entries({
+  removed: (path) => rmSync(path),
+  "cut short": (path) => writeFileSync(path, "%PDF-"),
+  "made longer": (path) => writeFileSync(path, Buffer.alloc(9000, "%PDF-")),
+})) {
+  pageTest(`a file that was ${what} after it was chosen is named`, { ...PLAIN, allowErrors: true }, async (page) => {
+    const folder = folderOf({ ...GROVE, "map.pdf": Buffer.alloc(5000, "%PDF-") });
+    const { code, message } = await reconstructPicked(page, folder, () => change(join(folder, "map.pdf")));
+    assert.equal(code, "io");
+    assert.match(message, /^map\.pdf could not be read/);
+  });
+}
+
+pageTest("a Worker that stands by is the one that the next call uses", PLAIN, async (page) => {
+  const started = await page.evaluate(async () => {
+    await window.Phoenix.preload();
+    let started = 0;
+    window.Worker = class extends Worker {
+      count = started++;
+    };
+    window.Phoenix.standBy();
+    window.Phoenix.standBy();
+    await window.Phoenix.catalogue();
+    return started;
+  });
+  assert.equal(started, 1);
 });

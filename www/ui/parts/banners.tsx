@@ -8,10 +8,10 @@ import { Findings, Sign } from "./diagnostics";
 
 /** Each stage's words, and the part of the bar that it usually takes. */
 const STAGES: Record<Stage, [text: string, from: number, to: number]> = {
-  read: ["reading files", 0, 0.25],
-  decode: ["decoding records", 0.25, 0.35],
-  timeline: ["putting records in order", 0.35, 0.5],
-  solve: ["solving the clocks", 0.5, 0.95],
+  read: ["reading files", 0, 0.35],
+  decode: ["decoding records", 0.35, 0.4],
+  timeline: ["putting records in order", 0.4, 0.55],
+  solve: ["solving the clocks", 0.55, 0.95],
   report: ["writing the verdict", 0.95, 1],
   write: ["", 0, 1],
 };

@@ -1,0 +1,91 @@
+//! A file out of its wrappings, on its way to being decoded.
+
+use super::database;
+use super::flash::{self, Dump};
+use super::layout::Layout;
+use super::outcome::Outcome;
+use super::table::{self, Table};
+use crate::model::Result;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// What is left to decode.
+pub enum Content {
+    Dump(Dump),
+    Table(Box<Table>),
+    Database(Vec<u8>),
+    Layout(String),
+    /// A dump that was decoded before all layouts were known, with what it takes to start again.
+    Provisional {
+        image: Arc<Vec<u8>>,
+        holes: Vec<Range<usize>>,
+        before: Box<Outcome>,
+    },
+    Done,
+}
+
+pub struct Opened {
+    pub outcome: Outcome,
+    pub content: Content,
+}
+
+impl Opened {
+    /// Plain images are hashed late, so that threads can share the work.
+    pub fn hash(&mut self) {
+        if let Content::Dump(dump) = &self.content {
+            self.outcome.hash(&dump.bytes);
+        }
+    }
+
+    pub fn decode(&mut self, layouts: &[Layout]) -> Result<()> {
+        let outcome = &mut self.outcome;
+        let decoded = match std::mem::replace(&mut self.content, Content::Done) {
+            Content::Dump(dump) => decode_dump(Arc::new(dump.bytes), &dump.holes, layouts, outcome),
+            Content::Table(table) => {
+                table::decode(&table, chosen(layouts, outcome).map(|layout| layout.clock).unwrap_or_default(), outcome)
+            }
+            Content::Database(bytes) => database::decode(bytes, outcome),
+            Content::Provisional { .. } => return Ok(()),
+            Content::Layout(_) | Content::Done => Ok(()),
+        };
+        decoded.map_err(|error| error.context(&outcome.report.name))?;
+        outcome.conclude();
+        Ok(())
+    }
+
+    /// Decodes a dump in a way that can be undone. False when that is not worth trying with later files.
+    pub fn decode_ahead(&mut self, layouts: &[Layout]) -> bool {
+        self.hash();
+        let Content::Dump(dump) = &mut self.content else { return !matches!(self.content, Content::Layout(_)) };
+        let (image, holes) = (Arc::new(std::mem::take(&mut dump.bytes)), std::mem::take(&mut dump.holes));
+        let before = Box::new(self.outcome.clone());
+        // An inverted image is decoded from a copy, and memory is too dear to keep both.
+        let is_kept = decode_dump(Arc::clone(&image), &holes, layouts, &mut self.outcome).is_ok()
+            && self.outcome.logs.iter().all(|log| Arc::ptr_eq(&log.bytes, &image));
+        self.content = Content::Provisional { image, holes, before };
+        match is_kept {
+            true => self.outcome.conclude(),
+            false => self.undo_decoding(),
+        }
+        is_kept
+    }
+
+    pub fn undo_decoding(&mut self) {
+        self.content = match std::mem::replace(&mut self.content, Content::Done) {
+            Content::Provisional { image, holes, before } => {
+                self.outcome = *before;
+                Content::Dump(Dump { bytes: Arc::unwrap_or_clone(image), holes })
+            }
+            other => other,
+        };
+    }
+}
+
+fn chosen<'a>(layouts: &'a [Layout], outcome: &Outcome) -> Option<&'a Layout> {
+    layouts.iter().find(|layout| outcome.settings.layout.as_ref() == Some(&layout.name))
+}
+
+fn decode_dump(image: Arc<Vec<u8>>, holes: &[Range<usize>], layouts: &[Layout], outcome: &mut Outcome) -> Result<()> {
+    let candidates = chosen(layouts, outcome).map_or_else(|| layouts.iter().collect(), |layout| vec![layout]);
+    flash::decode(image, holes, &candidates, outcome)
+}
