@@ -1,10 +1,10 @@
 //! Breakfast's SQLite database. Its rows become the records that the motes wrote, so that they match any dump.
 
-use super::flash::BLOCK;
 use super::layout::Layout;
 use super::outcome::Outcome;
 use super::table::{RowFaults, RowLogs};
 use super::{POSSIBLE_TIMES, limits};
+use crate::model::BLOCK;
 use crate::model::{
     Diagnostic, Entry, Field, FieldSource, FileKind, Label, ListedReference, MoteId, Order, Place, RebootCount,
     RecordKind, Result, Severity, Storage, Ticks, UnixTime, Value, pack_cells,
@@ -57,7 +57,7 @@ struct Import<'a> {
     outcome: &'a mut Outcome,
     logs: RowLogs,
     faults: RowFaults,
-    channels: BTreeMap<(u64, u64), Vec<Option<u16>>>,
+    channels: BTreeMap<(u64, u64), Readings>,
     /// For rows with gaps, which are kept as cells: the record's shape and its length.
     partial_kinds: Vec<(u16, usize)>,
 }
@@ -162,6 +162,14 @@ impl Draft {
     }
 }
 
+/// The readings at one address. It comes twice in a log that was erased, and only the rows' order then pairs them up.
+#[derive(Default)]
+struct Readings {
+    /// Each by channel; `None` for a channel with no row.
+    sets: Vec<Vec<Option<Option<u16>>>>,
+    samples: usize,
+}
+
 impl Import<'_> {
     /// Gives each row and its number to `take`, which may refuse it with a cause.
     fn each_row(
@@ -194,9 +202,14 @@ impl Import<'_> {
     fn read_channels(&mut self) -> Result<()> {
         self.each_row("sensor_sample", |this, row, _| {
             let channel = whole(row, "channel_number", MOST_CHANNELS.ilog2())? as usize;
-            let readings = this.channels.entry((whole(row, "node_id", 32)?, whole(row, "cookie", 32)?)).or_default();
-            readings.resize(readings.len().max(channel + 1), None);
-            readings[channel] = whole(row, "sample", 16).ok().map(|reading| reading as u16);
+            let sets =
+                &mut this.channels.entry((whole(row, "node_id", 32)?, whole(row, "cookie", 32)?)).or_default().sets;
+            if sets.last().is_none_or(|set| set.get(channel).is_some_and(Option::is_some)) {
+                sets.push(Vec::new());
+            }
+            let set = sets.last_mut().expect("one was just made if there was none");
+            set.resize(set.len().max(channel + 1), None);
+            set[channel] = Some(whole(row, "sample", 16).ok().map(|reading| reading as u16));
             Ok(())
         })
     }
@@ -211,9 +224,16 @@ impl Import<'_> {
             let cookie = whole(row, "cookie", 32).ok();
             let mut draft = Draft { bytes: vec![shape.tag.unwrap_or(0) as u8], missing: Vec::new() };
             parts.iter().try_for_each(|&(column, part)| draft.push_column(row, column, part))?;
-            if table == "toast_sample" {
-                let readings = cookie.and_then(|cookie| this.channels.remove(&(mote, cookie)));
-                readings.into_iter().flatten().for_each(|reading| draft.push_reading(reading));
+            if table == "toast_sample"
+                && let Some(readings) = cookie.and_then(|cookie| this.channels.get_mut(&(mote, cookie)))
+            {
+                readings
+                    .sets
+                    .get(readings.samples)
+                    .into_iter()
+                    .flatten()
+                    .for_each(|reading| draft.push_reading(reading.flatten()));
+                readings.samples += 1;
             }
             let place = cookie.map_or((Order::Listed, number), |cookie| (Order::Addressed, cookie as u32));
             this.add_record(MoteId(mote as u32), place, index, &draft).ok_or_else(|| "the row is too long".into())
@@ -279,10 +299,21 @@ impl Import<'_> {
             .for_each(|log| true_addresses(&mut log.entries));
         outcome.report.layout = Some(layout.name.clone());
         faults.tell(outcome);
-        if !channels.is_empty() {
+        let shared = channels
+            .values()
+            .filter(|readings| readings.samples > 0 && readings.samples.max(readings.sets.len()) > 1)
+            .count();
+        if shared > 0 {
+            let message = "Some cookies come more than once, as after an erase. Their rows of toast_sample and sensor_sample \
+                           were paired in the order stored, and readings may be under the wrong one of them.";
+            outcome.tell(Diagnostic::new(Severity::Warning, "readings_paired_by_order", message).count(shared));
+        }
+        let unclaimed: usize =
+            channels.values().map(|readings| readings.sets.len().saturating_sub(readings.samples)).sum();
+        if unclaimed > 0 {
             let message =
                 "Some rows of sensor_sample have no row in toast_sample, and so no clock. They were left out.";
-            outcome.tell(Diagnostic::new(Severity::Warning, "readings_without_clock", message).count(channels.len()));
+            outcome.tell(Diagnostic::new(Severity::Warning, "readings_without_clock", message).count(unclaimed));
         }
         outcome.accept(FileKind::Database);
     }

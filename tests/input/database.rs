@@ -94,3 +94,16 @@ fn a_cookie_at_a_blocks_end_means_the_next_block() {
         [4102, 4116, 8198, 12292, 12306]
     );
 }
+
+#[test]
+fn samples_that_share_a_cookie_keep_their_own_readings() {
+    let rows = "INSERT INTO toast_sample VALUES (19, 36, 31, 500, '0x0500000000000011');
+                INSERT INTO sensor_sample VALUES (19, 36, 0, 7), (19, 36, 1, 8)";
+    let dataset = read(sqlite(&format!("{BREAKFAST}{rows}")));
+    let lines = lines(&dataset);
+    let sample = |start: &str| lines.iter().find(|line| line.starts_with(start)).unwrap();
+    assert!(
+        sample("toast_sample 19 30").contains("channel_0=2048") && sample("toast_sample 19 31").contains("channel_0=7")
+    );
+    assert_eq!(codes(&dataset), ["readings_paired_by_order"]);
+}

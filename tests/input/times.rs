@@ -49,6 +49,9 @@ fn every_spelling_of_an_instant() {
         "January 31st, 2021 at 2:05:30 p.m.",
         "14:05:30 31/01/2021",
         "2021年1月31日 14:05:30",
+        "2021年1月31日(日) 午後2:05:30",
+        "2021/1/31 下午 02:05:30",
+        "2021. 1. 31. 오후 2:05:30",
         "20210131140530",
         "44227.58715277778",
     ];
@@ -75,7 +78,9 @@ fn a_time_with_no_zone_needs_one() {
 
 #[test]
 fn a_header_may_state_the_zone() {
-    for (header, expected) in [("time_utc", 1_612_101_930.0), ("Date Time, GMT-05:00", 1_612_119_930.0)] {
+    for (header, expected) in
+        [("time_utc", 1_612_101_930.0), ("UTC time", 1_612_101_930.0), ("Date Time, GMT-05:00", 1_612_119_930.0)]
+    {
         assert_eq!(times(&read(format!("mote;rc;clock;{header}\n1;2;3;2021-01-31 14:05:30\n"))), [(expected, 0.0)]);
     }
 }
@@ -151,4 +156,59 @@ fn a_workbooks_dates_and_a_date_in_its_own_column() {
         times(&read_with("mote,rc,clock,Date,Time\n1,2,3,31/01/2021,14:05:30\n", UTC)),
         [(1_612_101_930.0, 0.0)]
     );
+}
+
+#[test]
+fn a_word_that_may_move_the_hour_is_never_passed_over() {
+    for time in ["2021-01-31 晚上 8:05:30", "31/01/2021 μ.μ. 2:05:30", "2021-01-31 م 2:05:30"] {
+        assert_eq!(codes(&table(&[time], UTC)), ["bad_row"], "{time}");
+    }
+    let apart = read_with("mote,rc,clock,Date,Time\n1,2,3,2021-01-31,오후 2:05:30\n", UTC);
+    assert_eq!(times(&apart), [(1_612_101_930.0, 0.0)]);
+}
+
+#[test]
+fn the_zone_in_either_header_wins_over_the_one_set() {
+    let apart = read_with("mote,rc,clock,Date (UTC),Time\n1,2,3,2021-01-31,14:05:30\n", NEW_YORK);
+    let choices = format!(r#"{NEW_YORK}, "columns": {{"unix_time": "utc_datetime"}}"#);
+    let mapped = read_with("mote,rc,clock,utc_datetime\n1,2,3,2021-01-31 14:05:30\n", &choices);
+    assert_eq!([times(&apart), times(&mapped)], [[(1_612_101_930.0, 0.0)]; 2]);
+}
+
+#[test]
+fn a_fixed_offset_does_not_silently_stand_for_an_abbreviation() {
+    let (fixed, winter) = (r#""zone": "-05:00""#, "2021-01-31 09:05:30 EST");
+    let one = table(&[winter], fixed);
+    assert_eq!((times(&one), codes(&one)), (vec![(1_612_101_930.0, 0.0)], vec!["zone_assumed"]));
+    let both = table(&[winter, "2021-07-01 10:05:00 EDT"], fixed);
+    assert_eq!((times(&both), codes(&both)), (vec![], vec!["zones_mixed"]));
+}
+
+#[test]
+fn dates_that_may_start_with_the_year_are_mentioned() {
+    let doubtful = ["21/03/04 10:00:00", "21/03/05 10:00:00"];
+    assert!(told(&table(&doubtful, UTC), "date_order_assumed").message.contains("2021"));
+    assert_eq!(codes(&table(&doubtful, r#""zone": "UTC", "date_order": "dmy""#)), [""; 0]);
+    assert_eq!(codes(&table(&["21/03/21 10:00:00", "22/03/21 10:00:00"], UTC)), [""; 0]);
+}
+
+#[test]
+fn a_workbooks_whole_days_and_minutes_are_not_taken_as_exact() {
+    let read_days = |days: [f64; 2]| {
+        let mut workbook = rust_xlsxwriter::Workbook::new();
+        let (sheet, format) = (workbook.add_worksheet(), rust_xlsxwriter::Format::new().set_num_format("m/d/yy h:mm"));
+        sheet.write_row(0, 0, ["mote", "rc", "clock", "time"]).unwrap();
+        for (row, day) in (1..).zip(days) {
+            sheet.write_row(row, 0, [1, 2, 3]).unwrap().write_with_format(row, 3, day, &format).unwrap();
+        }
+        times(&read_with(workbook.save_to_buffer().unwrap(), UTC))[0]
+    };
+    assert_eq!(read_days([44_227.0, 44_228.0]), (1_612_094_400.0, 86_400.0));
+    assert_eq!(read_days([44_227.0, 44_227.5]), (1_612_051_230.0, 60.0));
+    assert_eq!(read_days([44_227.0, 44_227.587_152_777_78]), (1_612_051_200.0, 0.0));
+}
+
+#[test]
+fn a_table_is_read_whatever_its_name() {
+    assert_eq!(read_all(&[("truth.csv", b"mote,rc,clock,time\n1,2,3,1612101930\n")]).references.len(), 1);
 }

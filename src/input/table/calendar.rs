@@ -20,6 +20,11 @@ const MONTHS: [&str; 12] = [
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
+/// Chinese, Japanese and Korean put these before the time. Each comes with the hour at which it starts.
+const HALF_DAYS: [(&str, i8); 6] = [("上午", 0), ("下午", 12), ("午前", 0), ("午後", 12), ("오전", 0), ("오후", 12)];
+/// The same languages' signs for year, month and day, and for the days of the week; and Russian's for the year.
+const DATE_SIGNS: &str = "年月日火水木金土曜星期周一二三四五六天년월일화수목금토요г";
+
 pub struct Written {
     year: i16,
     day: Day,
@@ -37,6 +42,8 @@ enum Day {
     },
     /// As in 03/04/2021.
     Either(i8, i8),
+    /// As in 03/04/21, which a few countries write with the year first.
+    ShortEither(i8, i8),
     /// As in 21-03-04, where even the year's place is open.
     Any(i8, i8),
 }
@@ -59,6 +66,9 @@ impl Written {
         let rest = &text[before.len()..];
         let end = rest.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(rest.len());
         let (mut date, mut half_day, mut zone) = (before.to_owned(), None, Zone::Unstated);
+        if let Some((word, start)) = HALF_DAYS.into_iter().find(|(word, _)| date.contains(word)) {
+            (date, half_day) = (date.replacen(word, " ", 1), Some(start));
+        }
         for word in rest[end..].split([' ', '[', ']', '(', ')']).filter(|word| !word.is_empty()) {
             match word.to_ascii_lowercase().replace('.', "").as_str() {
                 "am" => half_day = Some(0),
@@ -78,23 +88,32 @@ impl Written {
 
     /// The order that this date proves its column to have.
     pub fn order_shown(&self) -> Option<DateOrder> {
-        match self.day {
-            Day::Either(13..=31, 1..=12) => Some(DateOrder::Dmy),
-            Day::Either(1..=12, 13..=31) => Some(DateOrder::Mdy),
+        let (Day::Either(a, b) | Day::ShortEither(a, b)) = self.day else { return None };
+        match (a, b) {
+            (13..=31, 1..=12) => Some(DateOrder::Dmy),
+            (1..=12, 13..=31) => Some(DateOrder::Mdy),
             _ => None,
         }
     }
 
     pub fn needs_order(&self) -> bool {
-        matches!(self.day, Day::Either(a, b) if a != b) || matches!(self.day, Day::Any(..))
+        matches!(self.day, Day::Either(a, b) | Day::ShortEither(a, b) if a != b) || matches!(self.day, Day::Any(..))
+    }
+
+    /// The year that it would have, were its first number the year and not the day.
+    pub fn year_if_first(&self) -> Option<i16> {
+        let Day::ShortEither(first @ 13..=31, 1..=12) = self.day else { return None };
+        (2001..=2031).contains(&self.year).then_some(2000 + i16::from(first))
     }
 
     /// `None` when there is no such day.
     pub fn civil(&self, order: DateOrder) -> Option<DateTime> {
         let (month, day) = match (self.day, order) {
             (Day::Known { month, day }, _)
-            | (Day::Either(day, month) | Day::Any(day, month), DateOrder::Dmy)
-            | (Day::Either(month, day) | Day::Any(month, day), DateOrder::Mdy) => (month, day),
+            | (Day::Either(day, month) | Day::ShortEither(day, month) | Day::Any(day, month), DateOrder::Dmy)
+            | (Day::Either(month, day) | Day::ShortEither(month, day) | Day::Any(month, day), DateOrder::Mdy) => {
+                (month, day)
+            }
         };
         Some(Date::new(self.year, month, day).ok()?.to_datetime(self.time))
     }
@@ -144,9 +163,10 @@ fn parse_date(text: &str) -> Option<(i16, Day)> {
     let numbers: Vec<_> = text.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty()).collect();
     let is_filler = |word: &str| {
         named(&WEEKDAYS, word).is_some()
-            || ["", "t", "st", "nd", "rd", "th", "of", "at"].contains(&word.to_ascii_lowercase().as_str())
+            || word.chars().all(|sign| DATE_SIGNS.contains(sign))
+            || ["t", "st", "nd", "rd", "th", "of", "at"].contains(&word.to_ascii_lowercase().as_str())
     };
-    let words: Vec<_> = text.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !is_filler(word)).collect();
+    let words: Vec<_> = text.split(|c: char| !c.is_alphabetic()).filter(|word| !is_filler(word)).collect();
     let small = |run: &str| run.parse::<i8>().ok().filter(|_| run.len() <= 2);
     let year = |run: &str| match (run.len(), run.parse::<i16>().ok()?) {
         (4, year) => Some(year),
@@ -158,6 +178,7 @@ fn parse_date(text: &str) -> Option<(i16, Day)> {
         (&[d, y], &[m]) => (year(y)?, Day::Known { month: month(m)?, day: small(d)? }),
         (&[y, m, d], []) if y.len() == 4 => (year(y)?, Day::Known { month: small(m)?, day: small(d)? }),
         (&[a, b, y], []) if y.len() == 2 && text.contains('-') => (year(y)?, Day::Any(small(a)?, small(b)?)),
+        (&[a, b, y], []) if y.len() == 2 => (year(y)?, Day::ShortEither(small(a)?, small(b)?)),
         (&[a, b, y], []) => (year(y)?, Day::Either(small(a)?, small(b)?)),
         _ => return None,
     })

@@ -113,6 +113,7 @@ impl RowFaults {
 fn advice(code: &str) -> Option<&'static str> {
     Some(match code {
         "zone_missing" => "Set the time zone (--zone), such as UTC, -05:00 or America/New_York.",
+        "zones_mixed" => "Set the time zone by its place (--zone), such as America/New_York.",
         "date_order_ambiguous" => "Set the date order (--date-order dmy or mdy).",
         "time_does_not_exist" | "time_ambiguous" => {
             "If that clock kept one offset all year, set it as the time zone (--zone), such as -05:00."

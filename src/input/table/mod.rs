@@ -20,11 +20,12 @@ pub use time::parse_time;
 pub(crate) use workbook::read_workbook;
 
 use super::outcome::Outcome;
-use super::{limits, names, text};
+use super::{limits, text};
 use crate::model::{ClockSpec, Diagnostic, Place, Result, Severity};
 use columns::{Column, Columns};
 use grid::{Grid, Row};
 use number::{Decimal, Mark};
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 /// In order of preference.
@@ -64,7 +65,7 @@ pub(crate) fn explain_unrecognised(text: &str, outcome: &mut Outcome) {
 
 pub(crate) fn decode(table: &Table, usual_clock: ClockSpec, outcome: &mut Outcome) -> Result<()> {
     limits::check_count(table.headers.len(), limits::COLUMNS, "columns")?;
-    if let Some(what) = table.own_output(&outcome.report.name) {
+    if let Some(what) = table.own_output() {
         outcome.skip(what);
         return Ok(());
     }
@@ -138,14 +139,24 @@ impl Table {
         self.headers.iter().rposition(|header| !header.is_empty()).map_or(0, |last| last + 1)
     }
 
-    fn own_output(&self, name: &str) -> Option<&'static str> {
+    fn own_output(&self) -> Option<&'static str> {
         let has_all = |headers: &[&str]| headers.iter().all(|header| self.has_header(header));
         if has_all(&["time_utc", "error_s", "status"]) || has_all(&["status", "skew_ppm"]) {
             Some("a table that Phoenix wrote")
         } else {
-            let is_truth = self.has_header("true_unix_time") || names::base_name(name) == "truth.csv";
-            is_truth.then_some("the simulator's truth")
+            self.has_header("true_unix_time").then_some("the simulator's truth")
         }
+    }
+
+    /// A row's time, with its date where that has a column of its own.
+    fn time_of<'r>(&self, row: &'r Row) -> Cow<'r, str> {
+        let [date, time] =
+            [Column::Date, Column::Time].map(|column| self.columns.get(column).map_or("", |index| row.cell(index)));
+        // A workbook gives a date's cell a time of day too.
+        let date = date.strip_suffix(workbook::MIDNIGHT).unwrap_or(date);
+        let is_time_of_day =
+            time.split_once(':').is_some_and(|(before, _)| before.matches(|c: char| c.is_ascii_digit()).count() <= 2);
+        if is_time_of_day && !date.is_empty() { format!("{date} {time}").into() } else { time.into() }
     }
 
     fn each_data_row(&self, visit: &mut dyn FnMut(&Row)) {

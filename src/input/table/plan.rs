@@ -193,13 +193,7 @@ impl Planner<'_> {
         let settings = &self.outcome.settings;
         let (zone, stated) = (settings.zone.as_deref().and_then(|zone| parse_zone(zone).ok()), settings.date_order);
         let Some(index) = self.columns.get(Time).or(self.columns.get(SenderClock)) else {
-            return Ok(TimeRules {
-                zone,
-                order: stated,
-                mark: Mark::Point,
-                scientific_digits: 0,
-                small: Small::Mistakes,
-            });
+            return Ok(TimeRules::plain(zone, stated));
         };
         let conflict = |line: u32, message: String, advice: &str| {
             let why = Diagnostic::new(Severity::Critical, "date_order_conflict", message).advice(advice);
@@ -232,8 +226,23 @@ impl Planner<'_> {
                 "If it is not real time, map the right column (--column).",
             );
         }
-        let zone = zone_in_header(&self.table.headers[index]).or(zone);
-        Ok(TimeRules { zone, order, mark: marks[index], scientific_digits, small })
+        let mut headers = [index].into_iter().chain(self.columns.get(Date)).map(|index| &self.table.headers[index]);
+        let zone = headers.find_map(|header| zone_in_header(header)).or(zone);
+        if let (Some(year), None) = (self.survey.year_if_first(), stated) {
+            let message =
+                format!("Its dates were read with the day first, but all would be of {year} if the year came first.");
+            let advice = "If so, write the years with four digits. If not, set the date order (--date-order dmy).";
+            self.tell(Severity::Warning, "date_order_assumed", message, advice);
+        }
+        if let ([name], Some(None)) = (&self.survey.abbreviations[..], zone.as_ref().map(TimeZone::iana_name)) {
+            let message =
+                format!("Its times say {name}, and were read at the fixed offset given, which {name} may not be.");
+            let advice = "Set the time zone by its place (--zone), such as America/New_York, to have that checked.";
+            self.tell(Severity::Warning, "zone_assumed", message, advice);
+        }
+        let (step_s, mixes_zones) = (self.survey.step_s, self.survey.abbreviations.len() > 1);
+        let step_s = if self.columns.get(Time).is_some() { step_s } else { 0.0 };
+        Ok(TimeRules { zone, order, mark: marks[index], scientific_digits, small, step_s, mixes_zones })
     }
 
     fn clock(&mut self, usual: ClockSpec, kind: FileKind) -> ClockSpec {
@@ -264,9 +273,10 @@ impl Planner<'_> {
     }
 }
 
-/// As in `time_utc` or `Date Time, GMT-05:00`.
+/// As in `time_utc`, `UTC date` or `Date Time, GMT-05:00`.
 fn zone_in_header(header: &str) -> Option<TimeZone> {
     let upper = header.to_ascii_uppercase();
     let from_name = &upper[upper.find("UTC").or_else(|| upper.find("GMT"))?..];
-    fixed_zone(from_name.trim_end_matches([')', ']'])).or_else(|| (plain(header) == "utctime").then_some(TimeZone::UTC))
+    let rest = ["utc", "gmt", "date", "time", "stamp"].iter().fold(plain(header), |rest, word| rest.replace(word, ""));
+    fixed_zone(from_name.trim_end_matches([')', ']'])).or(rest.is_empty().then_some(TimeZone::UTC))
 }

@@ -2,7 +2,7 @@
 
 use super::Table;
 use super::collect::{RowFaults, RowLogs};
-use super::columns::Column::{self, Clock, Count, Date, Mote, Sender, SenderClock, SenderCount, Source, Time};
+use super::columns::Column::{self, Clock, Count, Mote, Sender, SenderClock, SenderCount, Source, Time};
 use super::grid::Row;
 use super::naming;
 use super::number::{Decimal, Mark, is_missing};
@@ -120,11 +120,7 @@ impl RowReader<'_> {
                 self.read_anchor(row, size, label)
             }
             _ => {
-                let (date, time) = (self.cell(row, Date), self.cell(row, Time));
-                // A workbook gives a date's cell a time of day too.
-                let date = date.strip_suffix(" 00:00:00.000").unwrap_or(date);
-                let is_time_of_day = time.find(':').is_some_and(|colon| colon <= 2) && !date.is_empty();
-                let time = self.time(&if is_time_of_day { format!("{date} {time}") } else { time.into() })?;
+                let time = self.time(&self.table.time_of(row))?;
                 self.push_reference(row, label, &time)
             }
         }

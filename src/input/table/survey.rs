@@ -1,11 +1,10 @@
 //! A first pass over a table, for what no single cell shows.
 
-use super::Table;
-use super::calendar::Written;
-use super::columns::Column;
+use super::calendar::{Written, Zone};
 use super::number::{Decimal, Mark, Shown, is_missing};
 use super::time::{EARLIEST_USUAL_S, SERIAL_DAYS, Small};
-use crate::model::DateOrder;
+use super::{Table, workbook};
+use crate::model::{DAY_S, DateOrder};
 
 /// How one column's cells are spelled.
 #[derive(Clone, Default)]
@@ -29,28 +28,53 @@ pub struct Habits {
     pub recent: usize,
 }
 
+#[derive(Default)]
 pub struct Survey {
     pub rows: usize,
     pub columns: Vec<Habits>,
     /// The first line whose date must be day first, and the first that must be month first.
     pub orders: [Option<u32>; 2],
+    /// The first two zone abbreviations among the times.
+    pub abbreviations: Vec<String>,
+    /// The first two answers of [`Written::year_if_first`].
+    years_if_first: Vec<Option<i16>>,
+    /// What all of a workbook's times are whole multiples of, since its cells do not say how much was typed.
+    pub step_s: f64,
 }
 
 impl Survey {
     pub fn of(table: &Table) -> Self {
-        let mut survey = Self { rows: 0, columns: vec![Habits::default(); table.headers.len()], orders: [None; 2] };
-        let dates = table.columns.get(Column::Date).or(table.columns.get(Column::Time));
+        let mut survey = Self { columns: vec![Habits::default(); table.headers.len()], ..Self::default() };
+        survey.step_s = if table.numbered { DAY_S } else { 0.0 };
         table.each_data_row(&mut |row| {
             survey.rows += 1;
             for (habits, cell) in survey.columns.iter_mut().zip(row.cells()) {
                 habits.note(cell, row.line);
             }
-            let date = dates.map(|index| row.cell(index)).filter(|cell| cell.contains(['/', '-', '.', ' ']));
-            if let Some(order) = date.and_then(Written::parse).and_then(|written| written.order_shown()) {
-                survey.orders[usize::from(order == DateOrder::Mdy)].get_or_insert(row.line);
-            }
+            survey.note_time(&table.time_of(row), row.line);
         });
         survey
+    }
+
+    fn note_time(&mut self, cell: &str, line: u32) {
+        let Some(written) = cell.contains(['/', '-', '.', ' ', ':']).then(|| Written::parse(cell)).flatten() else {
+            return;
+        };
+        if let Some(order) = written.order_shown() {
+            self.orders[usize::from(order == DateOrder::Mdy)].get_or_insert(line);
+        }
+        if !cell.ends_with(workbook::MIDNIGHT) {
+            self.step_s = self.step_s.min(if cell.ends_with(workbook::WHOLE_MINUTE) { 60.0 } else { 0.0 });
+        }
+        keep_two(&mut self.years_if_first, written.year_if_first());
+        if let Zone::Abbreviated(name) = written.zone {
+            keep_two(&mut self.abbreviations, name);
+        }
+    }
+
+    /// The year that all the dates would share, if their first number were the year.
+    pub fn year_if_first(&self) -> Option<i16> {
+        if let [only] = self.years_if_first[..] { only } else { None }
     }
 
     /// The decimal mark that a column shows, or else the table.
@@ -62,6 +86,13 @@ impl Survey {
         };
         let in_table = [0, 1].map(|mark| self.columns.iter().map(|habits| habits.marks[mark]).sum());
         only(self.columns[column].marks).or(only(in_table))
+    }
+}
+
+/// Enough to tell whether all are the same.
+fn keep_two<T: PartialEq>(kept: &mut Vec<T>, value: T) {
+    if kept.len() < 2 && !kept.contains(&value) {
+        kept.push(value);
     }
 }
 

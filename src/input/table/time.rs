@@ -32,6 +32,10 @@ pub struct TimeRules {
     /// The most digits that a number in exponent notation shows.
     pub scientific_digits: u8,
     pub small: Small,
+    /// The least span that a written time leaves open.
+    pub step_s: f64,
+    /// Whether the times name more than one zone abbreviation, as `EST` and `EDT`.
+    pub mixes_zones: bool,
 }
 
 /// A time that lies somewhere in a span.
@@ -43,6 +47,7 @@ pub struct Reading {
 
 pub enum TimeFault {
     NeedsZone,
+    MixedZones,
     NeedsOrder,
     Skipped,
     Repeated,
@@ -54,6 +59,7 @@ impl TimeFault {
     pub fn code(&self) -> &'static str {
         match self {
             Self::NeedsZone => "zone_missing",
+            Self::MixedZones => "zones_mixed",
             Self::NeedsOrder => "date_order_ambiguous",
             Self::Skipped => "time_does_not_exist",
             Self::Repeated => "time_ambiguous",
@@ -65,6 +71,7 @@ impl TimeFault {
         let zone = rules.zone.as_ref().and_then(TimeZone::iana_name).unwrap_or("its zone");
         let cause = match self {
             Self::NeedsZone => "does not state its time zone".into(),
+            Self::MixedZones => "names one of several zones in its column, and one offset cannot fit them all".into(),
             Self::NeedsOrder => "does not show which is the day and which the month".into(),
             Self::Skipped => format!("does not exist in {zone}, whose clocks skipped that hour"),
             Self::Repeated => format!("came twice in {zone}, whose clocks went back"),
@@ -88,7 +95,7 @@ pub fn parse_time(text: &str, zone: Option<&str>) -> Result<UnixTime> {
     let invalid = |message| Error::new(ErrorCode::InvalidArgument, message);
     let zone = zone.filter(|zone| !zone.trim().is_empty()).map(parse_zone).transpose().map_err(invalid)?;
     let order = Written::parse(text.trim()).and_then(|written| written.order_shown());
-    let rules = TimeRules { zone, order, mark: Mark::Point, scientific_digits: 0, small: Small::Mistakes };
+    let rules = TimeRules::plain(zone, order);
     let explain = |fault: TimeFault| format!("{}: write it like 2021-07-01T10:05:00Z", fault.cause(text, &rules));
     rules.read(text.trim()).map(|reading| UnixTime(reading.stated)).map_err(explain).map_err(invalid)
 }
@@ -99,6 +106,18 @@ fn is_compact_date(cell: &str) -> bool {
 }
 
 impl TimeRules {
+    /// For times that are in no column.
+    pub fn plain(zone: Option<TimeZone>, order: Option<DateOrder>) -> Self {
+        Self {
+            zone,
+            order,
+            mark: Mark::Point,
+            scientific_digits: 0,
+            small: Small::Mistakes,
+            step_s: 0.0,
+            mixes_zones: false,
+        }
+    }
     pub fn read(&self, cell: &str) -> std::result::Result<Reading, TimeFault> {
         let reading = match Decimal::parse(cell, self.mark).filter(|_| !is_compact_date(cell)) {
             Some(number) => self.read_number(number)?,
@@ -136,12 +155,16 @@ impl TimeRules {
         let order = self.order.or((!written.needs_order()).then_some(DateOrder::Dmy)).ok_or(TimeFault::NeedsOrder)?;
         let civil = written.civil(order).ok_or(TimeFault::NoSuchDay)?;
         let stated = unix_seconds(self.place(civil, &written.zone)?);
-        Ok(Reading { stated, middle: stated + written.span_s / 2.0, span_s: written.span_s })
+        let span_s = written.span_s.max(self.step_s);
+        Ok(Reading { stated, middle: stated + span_s / 2.0, span_s })
     }
 
     fn place(&self, civil: DateTime, written: &Zone) -> std::result::Result<Timestamp, TimeFault> {
         let zone =
             if let Zone::Stated(zone) = written { zone } else { self.zone.as_ref().ok_or(TimeFault::NeedsZone)? };
+        if self.mixes_zones && matches!(written, Zone::Abbreviated(_)) && zone.iana_name().is_none() {
+            return Err(TimeFault::MixedZones);
+        }
         let (offsets, fault) = match zone.to_ambiguous_timestamp(civil).offset() {
             AmbiguousOffset::Unambiguous { offset } => (vec![offset], TimeFault::NeedsZone),
             AmbiguousOffset::Fold { before, after } => (vec![before, after], TimeFault::Repeated),

@@ -6,6 +6,10 @@ use calamine::{DataRef, Reader, Xlsx, XlsxError};
 use std::fmt::Write;
 use std::io::Cursor;
 
+/// How a date's cell ends when it has no time of day, and when it has no seconds.
+pub const MIDNIGHT: &str = " 00:00:00.000";
+pub const WHOLE_MINUTE: &str = ":00.000";
+
 /// Each sheet's name and text, or why the workbook cannot be read.
 type Sheets = std::result::Result<Vec<(String, String)>, XlsxError>;
 
