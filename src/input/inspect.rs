@@ -88,8 +88,7 @@ pub fn preview(layout: &str, name: &str, bytes: Vec<u8>, limit: usize) -> Result
 fn row(log: &Log, entry: &Entry, position: u32) -> Vec<String> {
     let (Place::Offset(place) | Place::Line(place)) = log.place(entry);
     let mut cells = vec![place.to_string(), log.mote.to_string(), entry.count.to_string(), entry.clock.0.to_string()];
-    let note = log.notes.binary_search_by_key(&position, |note| note.entry).ok();
-    cells.extend(note.into_iter().flat_map(|index| match log.notes[index].heard {
+    cells.extend(log.heard(position).into_iter().flat_map(|heard| match heard {
         Heard::Neighbour { sender, clock } => {
             [sender.mote.to_string(), sender.count.to_string(), clock.0.to_string(), String::new()]
         }

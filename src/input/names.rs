@@ -1,16 +1,12 @@
 //! What names say, and which names are allowed.
 
-use crate::model::MoteId;
+use crate::model::{EVENT_COLUMN, MoteId, STANDARD_COLUMNS};
 use std::collections::BTreeSet;
 
 const LONGEST_NAME: usize = 64;
 
-/// The columns that output rows start with.
-const STANDARD_COLUMNS: [&str; 8] =
-    ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status", "event"];
-
 pub fn is_standard_column(name: &str) -> bool {
-    STANDARD_COLUMNS.iter().any(|standard| standard.eq_ignore_ascii_case(name))
+    STANDARD_COLUMNS.iter().chain([&EVENT_COLUMN]).any(|standard| standard.eq_ignore_ascii_case(name))
 }
 
 fn is_name_char(c: char) -> bool {

@@ -1,5 +1,4 @@
-//! Work spread over the cores, where the build has threads. A single item starts none, as they may not start where
-//! memory is capped.
+//! Work spread over the cores, where the build has threads.
 
 #[cfg(feature = "threads")]
 use rayon::prelude::*;

@@ -3,6 +3,14 @@
 use super::{ClockSpec, Field, Label, MoteId, Place, RebootCount, Ticks, UnixTime};
 use std::sync::Arc;
 
+/// The bytes in each block of a flash log.
+pub(crate) const BLOCK: usize = 4096;
+/// What every output row starts with.
+pub const STANDARD_COLUMNS: [&str; 7] =
+    ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
+/// The column of `events` that names each row's kind of record.
+pub(crate) const EVENT_COLUMN: &str = "event";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     /// A row of `measurements-<name>.csv`.
@@ -103,6 +111,11 @@ impl Log {
 
     pub fn kind(&self, entry: &Entry) -> &RecordKind {
         &self.kinds[usize::from(entry.kind)]
+    }
+
+    /// What the entry at a position noted of another clock, if it is an anchor.
+    pub(crate) fn heard(&self, entry: u32) -> Option<Heard> {
+        self.notes.binary_search_by_key(&entry, |note| note.entry).ok().map(|note| self.notes[note].heard)
     }
 
     /// Where the user finds the record in the file.

@@ -84,6 +84,13 @@ impl Status {
     }
 }
 
+/// An error is never rounded down.
+#[inline]
+pub(crate) fn error_milliseconds(error_s: f64) -> i64 {
+    let whole = (error_s * 1e3) as i64;
+    whole.saturating_add(i64::from((whole as f64) < error_s * 1e3))
+}
+
 /// A reconstructed time and how far to trust it.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]

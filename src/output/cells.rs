@@ -12,13 +12,6 @@ pub(super) fn milliseconds(time: UnixTime) -> i64 {
     ((time.0 * 1e3 + 0.5f64.copysign(time.0)) as i64).clamp(*WRITABLE_MS.start(), *WRITABLE_MS.end())
 }
 
-/// An error is never rounded down.
-#[inline]
-pub(super) fn error_milliseconds(error_s: f64) -> i64 {
-    let whole = (error_s * 1e3) as i64;
-    whole.saturating_add(i64::from((whole as f64) < error_s * 1e3))
-}
-
 /// Every number below 10,000 as four digits.
 static DIGITS: [[u8; 4]; 10_000] = {
     let mut table = [[0; 4]; 10_000];
@@ -146,6 +139,7 @@ pub(super) fn push_value(out: &mut Vec<u8>, value: Value) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::error_milliseconds;
 
     fn spelled(push: impl FnOnce(&mut Vec<u8>)) -> String {
         let mut out = Vec::new();

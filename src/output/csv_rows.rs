@@ -1,8 +1,9 @@
 //! Measurements and events as CSV. Spelling these rows is most of a run, so it is done by hand.
 
 use super::cells::{self, TimeSpeller};
-use super::table::{STANDARD_COLUMNS, Table};
+use super::table::Table;
 use crate::Reconstruction;
+use crate::model::{STANDARD_COLUMNS, error_milliseconds};
 use crate::timeline::Span;
 
 pub(super) fn header(table: &Table) -> Vec<u8> {
@@ -35,7 +36,7 @@ pub(super) fn rows(result: &Reconstruction, table: &Table, batches: &[Span]) -> 
                 out.extend_from_slice(b",,");
             }
             if let Some(error_s) = row.timing.error_s {
-                cells::push_thousandths(&mut out, cells::error_milliseconds(error_s));
+                cells::push_thousandths(&mut out, error_milliseconds(error_s));
             }
             out.push(b',');
             out.extend_from_slice(row.timing.status.name().as_bytes());

@@ -7,8 +7,9 @@ mod parquet_rows;
 mod segments_csv;
 mod table;
 
+pub use crate::model::STANDARD_COLUMNS;
 pub use export::Export;
-pub use table::{Cells, Column, STANDARD_COLUMNS, Table, tables};
+pub use table::{Cells, Column, Table, tables};
 
 use crate::Reconstruction;
 use crate::model::{Progress, Result, Stage};

@@ -1,7 +1,8 @@
 //! Measurements and events as Parquet, a row group at a time.
 
 use super::cells;
-use super::table::{Cells, STANDARD_COLUMNS, Table};
+use super::table::{Cells, Table};
+use crate::model::{STANDARD_COLUMNS, error_milliseconds};
 use crate::model::{Value, ValueType};
 use crate::timeline::Span;
 use crate::{Reconstruction, Row};
@@ -62,10 +63,7 @@ pub(super) fn row_group<W: Write + Send>(
     column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.local_clock.0 as i64)))?;
     column::<Int64Type, W>(&mut group, times_ms())?;
     column::<DoubleType, W>(&mut group, times_ms().map(seconds))?;
-    column::<DoubleType, W>(
-        &mut group,
-        standard().map(|row| seconds(row.timing.error_s.map(cells::error_milliseconds))),
-    )?;
+    column::<DoubleType, W>(&mut group, standard().map(|row| seconds(row.timing.error_s.map(error_milliseconds))))?;
     column::<ByteArrayType, W>(&mut group, standard().map(|row| Some(row.timing.status.name().into())))?;
     for (index, own) in table.columns().iter().enumerate() {
         let values = rows.iter().map(|(_, cells)| cells.get(index));

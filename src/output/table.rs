@@ -1,16 +1,11 @@
 //! The tables of a result: which rows and columns each has.
 
-use crate::model::{Field, RecordKind, Role, Value, ValueType};
+use crate::model::{EVENT_COLUMN, Field, RecordKind, Role, Value, ValueType};
 use crate::timeline::Span;
 use crate::{Reconstruction, Row};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// What every row starts with.
-pub const STANDARD_COLUMNS: [&str; 7] =
-    ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
-/// The column of `events` that names each row's kind of record.
-const EVENT_COLUMN: &str = "event";
 /// The most records in one piece of work.
 const BATCH_RECORDS: usize = 2048;
 
@@ -113,10 +108,9 @@ impl Recipe {
         }
         let sources = sources.insert(Vec::from_iter(self.is_events.then_some(Source::KindName)));
         for field in &kinds[kind].fields {
-            let name = if self.is_events && field.name == EVENT_COLUMN { "event_field" } else { &field.name };
-            let column = self.columns.iter().position(|column| column.name == name).unwrap_or_else(|| {
+            let column = self.columns.iter().position(|column| column.name == field.name).unwrap_or_else(|| {
                 self.columns.push(Column {
-                    name: name.into(),
+                    name: field.name.clone(),
                     unit: field.unit.clone(),
                     value_type: field.value_type(),
                 });

@@ -8,7 +8,7 @@ mod warnings;
 
 pub use types::*;
 
-use crate::model::{Dataset, FileReport, Settings, Status, UnixTime, stats};
+use crate::model::{Dataset, FileReport, Settings, Status, UnixTime, error_milliseconds, stats};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
 
@@ -85,7 +85,7 @@ fn to_millisecond(time: UnixTime) -> UnixTime {
     UnixTime(rounded(time.0, 1e3))
 }
 
-/// An error is never rounded down.
+/// As the rows give it.
 pub(crate) fn milliseconds_up(error_s: f64) -> f64 {
-    (error_s * 1e3).ceil() / 1e3
+    error_milliseconds(error_s) as f64 / 1e3
 }

@@ -1,10 +1,11 @@
 //! A TelosB's circular log, in the `telosb` layout, dumped often enough to lose nothing.
 
 use super::TrueSegment;
+use crate::model::BLOCK;
 
 const CHIP: usize = 1 << 20;
 const SECTOR: usize = 1 << 16;
-const BLOCK: usize = 4096;
+
 /// Someone visits before the log can come round to what has not been dumped.
 const BYTES_BETWEEN_VISITS: usize = 13 * SECTOR;
 

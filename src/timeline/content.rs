@@ -52,11 +52,10 @@ fn identity(dataset: &Dataset, item: &Item) -> Identity {
     let kind = log.kind(entry);
     let mut hasher = DefaultHasher::new();
     if kind.role == Role::Anchor {
-        let note = log.notes.binary_search_by_key(&item.index, |note| note.entry);
-        match note.map(|note| log.notes[note].heard) {
-            Ok(Heard::Neighbour { sender, clock }) => (sender, clock).hash(&mut hasher),
-            Ok(Heard::Global(time)) => time.0.to_bits().hash(&mut hasher),
-            Err(_) => {}
+        match log.heard(item.index) {
+            Some(Heard::Neighbour { sender, clock }) => (sender, clock).hash(&mut hasher),
+            Some(Heard::Global(time)) => time.0.to_bits().hash(&mut hasher),
+            None => {}
         }
     } else {
         kind.name.hash(&mut hasher);

@@ -5,9 +5,7 @@ use super::chains::Item;
 use super::gaps::{self, Crossing};
 use super::pieces::{NoteRun, Own, Piece};
 use super::sequence::Sequence;
-use crate::model::{Dataset, Label, Order, Role, SegmentId};
-
-const BLOCK_BYTES: u32 = 4096;
+use crate::model::{BLOCK, Dataset, Label, Order, Role, SegmentId};
 
 /// A chain's pieces, and its spans with positions among those pieces in place of segments.
 pub(super) struct CutChain {
@@ -104,7 +102,7 @@ fn start_piece(sequence: &Sequence, previous: Option<usize>, position: usize, be
         notes: Vec::new(),
         crossing,
         surely_follows: last.is_some_and(|last| !has_hole || last.log == first.log),
-        follows_hole: has_hole || last.is_none() && order == Order::Addressed && first.address > BLOCK_BYTES,
+        follows_hole: has_hole || last.is_none() && order == Order::Addressed && first.address as usize > BLOCK,
         unrecorded_s: (hole_s, 0.0),
         closed: false,
     };

@@ -32,6 +32,14 @@ fn simulated() -> tempfile::TempDir {
 }
 
 #[test]
+fn the_summary_counts_excluded_references() {
+    let (_, out, _) = phoenix(simulated().path(), "reconstruct sim/dumps -o out --exclude-source gps-mote-1");
+    let line = out.lines().find_map(|line| line.strip_prefix("  references  ")).unwrap();
+    let count = line.split(',').next().unwrap();
+    assert_eq!(line, format!("{count}, 0 set aside, {count} excluded"));
+}
+
+#[test]
 fn reconstructs_what_it_simulates() {
     let folder = simulated();
     let (code, out, err) = phoenix(folder.path(), "reconstruct sim/dumps -o out");

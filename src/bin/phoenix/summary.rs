@@ -41,8 +41,12 @@ pub fn of(report: &Report) -> String {
     if let Some((median_s, worst_s)) = summary.median_error_s.zip(summary.worst_error_s) {
         text += &format!("  error       typically ±{}, at worst ±{}\n", duration(median_s), duration(worst_s));
     }
+    let excluded = match report.sources.iter().map(|source| source.excluded).sum() {
+        0 => String::new(),
+        count => format!(", {} excluded", number(count)),
+    };
     text + &format!(
-        "  network     {}, {}\n  anchors     {}, {} set aside\n  references  {}, {} set aside\n",
+        "  network     {}, {}\n  anchors     {}, {} set aside\n  references  {}, {} set aside{excluded}\n",
         counted(summary.motes, "mote"),
         counted(summary.segments, "segment"),
         number(summary.anchors),

@@ -1,8 +1,9 @@
 //! Intel HEX.
 
 use super::{BadLines, grow};
-use crate::input::flash::{BLOCK, Dump};
+use crate::input::flash::Dump;
 use crate::input::outcome::Outcome;
+use crate::model::BLOCK;
 use crate::model::{Diagnostic, Result, Severity};
 use ihex::Record;
 

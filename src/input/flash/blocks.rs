@@ -3,10 +3,10 @@
 use super::chain::{Chain, Scan, Step, used_len};
 use super::flaw::{Fault, Flaw};
 use crate::input::layout::Layout;
+use crate::model::BLOCK;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 
-pub const BLOCK: usize = 4096;
 /// More records in a row than chance makes of other data.
 pub const TELLING_RECORDS: usize = 3;
 

@@ -1,10 +1,11 @@
 //! Tells from a sample how an image is framed, and which layout its records have.
 
 use super::bare::Run;
-use super::blocks::{BLOCK, TELLING_RECORDS, header_number};
+use super::blocks::{TELLING_RECORDS, header_number};
 use super::chain::{Chain, Scan, Step, after, used_len};
 use super::flaw::Fault;
 use crate::input::layout::{Layout, Stamp};
+use crate::model::BLOCK;
 use rustc_hash::FxHashMap;
 
 const HEADER_SIZES: [usize; 2] = [4, 6];

@@ -10,7 +10,7 @@ mod placement;
 mod survey;
 mod torn;
 
-pub(crate) use blocks::BLOCK;
+use crate::model::BLOCK;
 pub use survey::{BlockReport, BlockState};
 
 use super::layout::Layout;

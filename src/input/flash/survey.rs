@@ -1,7 +1,8 @@
 //! What each block of an image holds.
 
-use super::blocks::{BLOCK, Block, State};
+use super::blocks::{Block, State};
 use super::flaw::Flaw;
+use crate::model::BLOCK;
 use crate::model::{ByteAccount, Log, RebootCount, Ticks};
 use serde::Serialize;
 use std::collections::BTreeMap;

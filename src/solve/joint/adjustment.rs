@@ -67,7 +67,16 @@ impl<'a> Adjustment<'a> {
     pub fn converge(&mut self, tolerance: f64, tick: &mut dyn FnMut()) -> Result<()> {
         self.system.discard_factor();
         self.update_residuals();
-        let mut goal = Goal { tolerance, needs_factor: self.learns_from_posterior() };
+        self.iterate(Goal { tolerance, needs_factor: self.learns_from_posterior() }, tick)?;
+        // Times that will be given out never rest on gradients alone, and their errors need the factor anyway.
+        if self.is_admitted.contains(&true) && !self.system.is_factored() {
+            self.learn()?;
+            self.iterate(Goal { tolerance, needs_factor: true }, tick)?;
+        }
+        Ok(())
+    }
+
+    fn iterate(&mut self, goal: Goal, tick: &mut dyn FnMut()) -> Result<()> {
         if !self.has_solved {
             // The first step is linearised about rough origins, so its residuals cannot judge anchors yet.
             self.step(goal, tick)?;
@@ -77,12 +86,8 @@ impl<'a> Adjustment<'a> {
             let is_robust = std::mem::replace(&mut self.has_solved, true);
             // A step is small only by weights that have themselves settled.
             let has_settled = self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
-            if size <= tolerance && has_settled && is_robust {
-                // Times that will be given out never rest on iteration alone, and their errors need the factor anyway.
-                if self.system.is_factored() || !self.is_admitted.contains(&true) {
-                    break;
-                }
-                goal.needs_factor = true;
+            if size <= goal.tolerance && has_settled && is_robust {
+                break;
             }
             self.learn()?;
         }
@@ -208,7 +213,7 @@ impl<'a> Adjustment<'a> {
         let values = &self.mesh.values;
         self.system.add_row([DELAY], [1.0], -values[DELAY], 1.0 / square(tuning::DELAY_S));
         // Without references nothing fixes the rate of network time, so it is the mean of the clocks'.
-        let mean_skew = if tied.contains(&true) { tuning::MEAN_SKEW } else { 1e-9 };
+        let mean_skew = if tied.contains(&true) { tuning::MEAN_SKEW_SPREAD } else { 1e-9 };
         self.system.add_row([MEAN_SKEW], [1.0], -values[MEAN_SKEW], 1.0 / square(mean_skew));
 
         for (segment, spline) in self.mesh.splines.iter().enumerate() {

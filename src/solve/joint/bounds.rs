@@ -138,7 +138,7 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
             let (end, start) =
                 (earlier.point_at(life(before).1.min(earlier.valid_until)), later.point_at(life(after).0));
             let running_s: f64 = between.iter().map(|&id| life(id).1 - life(id).0).sum();
-            let margin_s = end.error_s.max(start.error_s) + 3.0 * tuning::MEAN_SKEW * running_s;
+            let margin_s = end.error_s.max(start.error_s) + 3.0 * tuning::MEAN_SKEW_SPREAD * running_s;
             // All of it may have fallen at any one of the reboots.
             let downtime_s = start.time.0 - end.time.0 - running_s;
             if downtime_s < -2.0 * margin_s {
@@ -154,7 +154,7 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
                 solution.clocks[id.index()].get_or_insert(Clock::through(
                     points,
                     Status::Bounded,
-                    Some(3.0 * tuning::MEAN_SKEW),
+                    Some(3.0 * tuning::MEAN_SKEW_SPREAD),
                 ));
                 time += last_s - first_s;
             }

@@ -57,6 +57,12 @@ pub fn failed(cause: impl std::fmt::Debug) -> Error {
     Error::new(ErrorCode::SolverFailed, format!("the joint adjustment failed ({cause:?}); try the phoenix method"))
 }
 
+fn too_large<E>(_: E) -> Error {
+    let message =
+        "there is not enough memory to adjust so large a network; try the phoenix method, or fewer motes at once";
+    Error::new(ErrorCode::SolverFailed, message)
+}
+
 impl Factor {
     pub fn new(pattern: Pattern) -> Result<Self> {
         let shape = pattern.shape();
@@ -98,6 +104,8 @@ impl Factor {
             return None;
         }
         let unknowns = right.len() as f64;
+        // What is left must be far below what the iteration around this settles for. A start that is hundreds of
+        // standard deviations off would not get there in fewer steps than a factor costs.
         let limits = gradients::Limits { hopeless: 1e5 * unknowns, enough: goal.tolerance / 50.0 * unknowns, steps: 8 };
         gradients::solve(&self.pattern, entries, right, limits, |left| self.apply(left))
     }
@@ -109,6 +117,7 @@ impl Factor {
             return None;
         }
         // So weak a preconditioner sees little of an error that many clocks share, so it is run to the very end.
+        // That many steps cost about half as much as the factor.
         let limits =
             gradients::Limits { hopeless: f64::INFINITY, enough: 1e-12 * right.len() as f64, steps: 12 * fill };
         let pairs = gradients::Pairs::of(&self.pattern, entries);
@@ -121,10 +130,10 @@ impl Factor {
             return Ok(());
         }
 
-        self.values.try_reserve_exact(self.symbolic.len_val() - self.values.len()).map_err(failed)?;
+        self.values.try_reserve_exact(self.symbolic.len_val() - self.values.len()).map_err(too_large)?;
         self.values.resize(self.symbolic.len_val(), 0.0);
         let scratch = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
-        let mut buffer = MemBuffer::try_new(scratch).map_err(failed)?;
+        let mut buffer = MemBuffer::try_new(scratch).map_err(too_large)?;
         let mut entries = Cow::Borrowed(matrix.entries);
         // Rounding can make a barely determined direction negative; a trace more on the diagonal mends that.
         let mut ridges = [1e-14, 1e-12, 1e-9].into_iter();

@@ -9,7 +9,7 @@ pub const REFERENCE_NOISE_S: f64 = 1.0;
 /// The radio delay's prior standard deviation, in seconds.
 pub const DELAY_S: f64 = 0.03;
 /// The prior standard deviation of the network's mean skew.
-pub const MEAN_SKEW: f64 = 100e-6;
+pub const MEAN_SKEW_SPREAD: f64 = 100e-6;
 /// That of one clock's skew about the mean, and the least that it may be learned to be.
 pub const SKEW_SPREAD: f64 = 50e-6;
 pub const LEAST_SKEW_SPREAD: f64 = 10e-6;
