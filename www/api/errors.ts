@@ -30,3 +30,10 @@ export class PhoenixError extends Error {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export function disposed(): PhoenixError {
+  return new PhoenixError("disposed", "This result has been disposed of.");
+}
+
+export const OUT_OF_MEMORY =
+  "There is not enough memory for these files. Close other tabs, try fewer files at once, or use the phoenix command.";

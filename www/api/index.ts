@@ -1,12 +1,13 @@
 /// <reference path="../modules.d.ts" />
 /** The package's public API. The types from `#wasm` are generated from the Rust ones. */
-export { type Controls, type Progress, setWorkerUrl, standBy } from "./engine";
+export type { Controls, Progress } from "./controls";
 export { type ErrorCode, PhoenixError } from "./errors";
 export type { AnchorRow, Bytes, Input, Inputs, MeasurementRow, NamedData, Records, ReferenceRow } from "./inputs";
 export { preload } from "./preload";
 export { type Options, reconstruct } from "./reconstruct";
 export { type ExportOptions, type Reconstruction, type RerunOptions, STATUSES } from "./result";
 export * from "./tools";
+export { setWorkerUrl, standBy } from "./workers";
 export type { Usage } from "../worker/service";
 export type {
   AnchorPoint,

@@ -3,7 +3,7 @@ import { reconstruct } from "./reconstruct";
 import { simulate } from "./tools";
 
 /** Few records, but enough segments to take the solver down the paths of a large deployment. */
-const REHEARSAL: SimulationConfig = { motes: 60, days: 45, segment_median_days: 0.6, wakeup_s: 7200, sample_s: 3600 };
+const REHEARSAL: SimulationConfig = { motes: 60, days: 16, segment_median_days: 0.25, wakeup_s: 7200, sample_s: 3600 };
 let preloaded: Promise<void> | undefined;
 
 async function rehearse(): Promise<void> {

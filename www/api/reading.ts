@@ -1,18 +1,16 @@
 /** Reads inputs into bytes that are ours to move to the worker. */
 import { platform } from "#platform";
-import { messageOf, PhoenixError } from "./errors";
+import { messageOf, OUT_OF_MEMORY, PhoenixError } from "./errors";
 import type { NamedData } from "./inputs";
 
 /** A browser may open every file of a stream at once. */
 const FILES_A_STREAM = 64;
+const RESIZED = "Its size has changed.";
 
 function unreadable(name: string, cause: unknown): PhoenixError {
+  if (cause instanceof RangeError) return new PhoenixError("out_of_memory", OUT_OF_MEMORY, { cause });
   const advice = "If it was moved or changed after it was chosen, choose it again.";
   return new PhoenixError("io", `${name} could not be read: ${messageOf(cause)} ${advice}`, { cause });
-}
-
-function checkSize(found: number, expected: number): void {
-  if (found !== expected) throw new Error("Its size has changed.");
 }
 
 export async function readBytes({ name, data }: NamedData): Promise<Uint8Array<ArrayBuffer>> {
@@ -21,7 +19,7 @@ export async function readBytes({ name, data }: NamedData): Promise<Uint8Array<A
     if (data instanceof ArrayBuffer) return new Uint8Array(data.slice(0));
     if (!(data instanceof Blob)) return new Uint8Array(data.buffer, data.byteOffset, data.byteLength).slice();
     const bytes = new Uint8Array(await data.arrayBuffer());
-    checkSize(bytes.length, data.size);
+    if (bytes.length !== data.size) throw new Error(RESIZED);
     return bytes;
   } catch (cause) {
     throw unreadable(name, cause);
@@ -29,49 +27,80 @@ export async function readBytes({ name, data }: NamedData): Promise<Uint8Array<A
 }
 
 type NamedBlob = NamedData & { data: Blob };
+
 export interface Content {
   file: NamedData;
   bytes: Uint8Array<ArrayBuffer>;
 }
 
-async function readExactly(
-  reader: ReadableStreamBYOBReader,
-  size: number,
-  spare: ArrayBuffer | undefined,
-): Promise<Uint8Array<ArrayBuffer>> {
-  let buffer = spare && spare.byteLength >= size ? spare : new ArrayBuffer(size);
-  for (let filled = 0; filled < size;) {
-    const { done, value } = await reader.read(new Uint8Array(buffer, filled, size - filled));
-    if (done) checkSize(filled, size);
-    else [buffer, filled] = [value.buffer, filled + value.length];
-  }
-  return new Uint8Array(buffer, 0, size);
-}
+/** Chromium collects a Blob's stream that only its own pending read leads to, and that read then never ends. */
+const openReaders = new Set<ReadableStreamBYOBReader>();
 
-/** Setting up a read costs a browser as much as a megabyte does, so files share one. */
-async function* readTogether(files: NamedBlob[], spares: ArrayBuffer[]): AsyncGenerator<Content> {
-  // Slices keep their size, so that a file that has grown cannot spill into the next.
-  const reader = platform.readInPlace(files.map(({ data }) => data.slice(0, data.size)));
-  if (!reader) {
-    for (const file of files) yield { file, bytes: await readBytes(file) };
-    return;
-  }
+/** Throws unless the stream holds exactly the files' bytes, because a change in one would shift all that follow. */
+async function* readStream(
+  reader: ReadableStreamBYOBReader,
+  files: NamedBlob[],
+  spares: ArrayBuffer[],
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Content> {
+  openReaders.add(reader);
   try {
-    for (const file of files) yield { file, bytes: await readExactly(reader, file.data.size, spares.pop()) };
-  } catch (cause) {
-    // The stream does not say which of its files failed.
-    for (const file of files) await readBytes(file);
-    throw unreadable(files.map((file) => file.name).join(" or "), cause);
+    for (const file of files) {
+      const [{ size }, spare] = [file.data, spares.pop()];
+      let buffer = spare && spare.byteLength >= size ? spare : new ArrayBuffer(size);
+      for (let filled = 0; filled < size;) {
+        signal?.throwIfAborted();
+        const { done, value } = await reader.read(new Uint8Array(buffer, filled, size - filled));
+        if (done) throw new Error(RESIZED);
+        [buffer, filled] = [value.buffer, filled + value.length];
+      }
+      yield { file, bytes: new Uint8Array(buffer, 0, size) };
+    }
+    if (!(await reader.read(new Uint8Array(1))).done) throw new Error(RESIZED);
   } finally {
+    openReaders.delete(reader);
     reader.cancel().catch(() => undefined);
   }
 }
 
-/** In any order. Buffers that the caller puts in `spares` are filled again, which is quicker than touching new ones. */
-export async function* readAll(files: NamedData[], spares: ArrayBuffer[]): AsyncGenerator<Content> {
-  const blobs = files.filter((file): file is NamedBlob => file.data instanceof Blob);
-  for (let start = 0; start < blobs.length; start += FILES_A_STREAM) {
-    yield* readTogether(blobs.slice(start, start + FILES_A_STREAM), spares);
+/** Setting up a read costs a browser as much as a megabyte does, so files share one. */
+async function* readTogether(
+  files: NamedBlob[],
+  spares: ArrayBuffer[],
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Content> {
+  const reader = platform.readInPlace(files.map((file) => file.data));
+  let given = 0;
+  try {
+    for await (const content of reader ? readStream(reader, files, spares, signal) : []) {
+      given++;
+      yield content;
+    }
+    if (reader) return;
+  } catch {
+    // A stream does not say which of its files failed. Reading each on its own does.
   }
-  for (const file of files) if (!(file.data instanceof Blob)) yield { file, bytes: await readBytes(file) };
+  for (const [index, file] of files.entries()) {
+    signal?.throwIfAborted();
+    const bytes = await readBytes(file);
+    if (index >= given) yield { file, bytes };
+  }
+}
+
+/** A file that has vanished has the size 0, and only reading it on its own shows that. */
+function canShareStream(file: NamedData): file is NamedBlob {
+  return file.data instanceof Blob && file.data.size > 0;
+}
+
+/** In any order. Buffers that the caller puts in `spares` are filled again, which is quicker than touching new ones. */
+export async function* readAll(
+  files: NamedData[],
+  spares: ArrayBuffer[],
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Content> {
+  const blobs = files.filter(canShareStream);
+  for (let start = 0; start < blobs.length; start += FILES_A_STREAM) {
+    yield* readTogether(blobs.slice(start, start + FILES_A_STREAM), spares, signal);
+  }
+  for (const file of files) if (!canShareStream(file)) yield { file, bytes: await readBytes(file) };
 }

@@ -1,9 +1,11 @@
 import type { Settings } from "#wasm";
-import { abortable, type Controls, Engine } from "./engine";
+import { abortable, type Controls } from "./controls";
+import type { Engine } from "./engine";
 import { PhoenixError } from "./errors";
 import { type Inputs, listInputs, type NamedData, sizeOf } from "./inputs";
 import { readAll } from "./reading";
 import { type Reconstruction, solve } from "./result";
+import { withEngine } from "./workers";
 
 /** The keys of a settings file, and the controls. */
 export type Options = Settings & Controls;
@@ -28,7 +30,7 @@ async function feed(engine: Engine, files: NamedData[], { signal, onProgress }: 
     onProgress?.({ stage: "read", share: taken / total });
   };
   onProgress?.({ stage: "read", share: 0 });
-  for await (const { file, bytes } of readAll(files, spares)) {
+  for await (const { file, bytes } of readAll(files, spares, signal)) {
     const added = add(file, bytes);
     // It is awaited in its turn, unless an earlier failure ends the run.
     added.catch(() => undefined);
@@ -46,7 +48,7 @@ export async function reconstruct(inputs: Inputs, options: Options = {}): Promis
   const controls = { signal, onProgress };
   const files = listInputs(inputs);
   if (files.length === 0) throw new PhoenixError("no_data", "No inputs were given.");
-  return Engine.use(signal, async (engine) => {
+  return withEngine(signal, async (engine) => {
     await engine.call("open", [settings, files.map((file) => [file.name, sizeOf(file)])], { signal });
     await abortable(feed(engine, files, controls), signal);
     await engine.call("decode", [], controls);

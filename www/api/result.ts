@@ -1,6 +1,9 @@
 import type * as wasm from "#wasm";
 import type { Solved, Usage } from "../worker/service";
-import { abortable, type Controls, disposed, type Engine, lease } from "./engine";
+import { abortable, type Controls } from "./controls";
+import type { Engine } from "./engine";
+import { disposed } from "./errors";
+import { lease } from "./lease";
 
 /** The statuses, in the order that `Columns.status` counts them. */
 export const STATUSES = ["anchored", "linked", "bounded", "unknown"] as const satisfies readonly wasm.Status[];

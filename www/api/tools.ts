@@ -2,17 +2,17 @@
 import type * as wasm from "#wasm";
 import type { Call } from "../worker/protocol";
 import type { Service } from "../worker/service";
-import { Engine } from "./engine";
 import { PhoenixError } from "./errors";
 import { type Bytes, listInputs, type NamedData } from "./inputs";
 import { readBytes } from "./reading";
+import { withEngine } from "./workers";
 
 function ask<C extends Call>(
   call: C,
   args: Parameters<Service[C]>,
   signal?: AbortSignal,
 ): Promise<ReturnType<Service[C]>> {
-  return Engine.use(signal, (engine) => engine.call(call, args, { signal }));
+  return withEngine(signal, (engine) => engine.call(call, args, { signal }));
 }
 
 /** The built-in layouts, the column names that tables can be mapped to, and the simulator's defaults. */

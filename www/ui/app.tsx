@@ -2,6 +2,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { type Reconstruction, standBy } from "#api";
+import { sum } from "./lists";
 import { Banners, Failure } from "./parts/banners";
 import { Heading } from "./parts/basics";
 import { Header } from "./parts/header";
@@ -88,7 +89,7 @@ function Body({ chooseFiles }: { chooseFiles: () => void }): ComponentChildren {
     );
   if (result) return <view.Body result={result} />;
   if (failure) return <Failure error={failure} />;
-  const size = files.reduce((total, file) => total + file.data.size, 0);
+  const size = sum(files, (file) => file.data.size);
   return (
     <div class="waiting">
       <Heading

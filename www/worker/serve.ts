@@ -1,11 +1,8 @@
 /** Answers requests with the engine, on any platform's worker. */
 import { lastPanic } from "#wasm";
-import { messageOf } from "../api/errors";
+import { messageOf, OUT_OF_MEMORY } from "../api/errors";
 import { buffersOf, type Failure, type Reply, type Request } from "./protocol";
 import { Service } from "./service";
-
-const OUT_OF_MEMORY =
-  "There is not enough memory for these files. Close other tabs, try fewer files at once, or use the phoenix command.";
 
 function isEngineError(error: unknown): error is Error & Omit<Failure, "fatal"> {
   return error instanceof Error && "code" in error && typeof error.code === "string";

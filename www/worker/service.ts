@@ -1,5 +1,6 @@
 /** What the worker can be asked to do, and what it holds between questions. */
 import * as wasm from "#wasm";
+import { disposed, PhoenixError } from "../api/errors";
 
 export interface Solved {
   handle: number;
@@ -17,10 +18,6 @@ export interface Usage {
 /** Fewer, larger messages cost the page less. */
 const CHUNK_BYTES = 1 << 20;
 
-function refusal(code: string, message: string): Error {
-  return Object.assign(new Error(message), { code });
-}
-
 /** NaN would turn into null, which means "not given"; as text it is refused. */
 function json(value: unknown): string {
   return JSON.stringify(value ?? null, (_key, member: unknown) => {
@@ -31,12 +28,13 @@ function json(value: unknown): string {
 
 /** The bindings would read anything else as if it were a string. */
 function text(value: unknown): string {
-  if (typeof value !== "string") throw refusal("invalid_argument", `Expected a string, found ${typeof value}.`);
+  if (typeof value !== "string")
+    throw new PhoenixError("invalid_argument", `Expected a string, found ${typeof value}.`);
   return value;
 }
 
 function present<T>(value: T | undefined): T {
-  if (value === undefined) throw refusal("disposed", "This result has been disposed of.");
+  if (value === undefined) throw disposed();
   return value;
 }
 

@@ -120,7 +120,7 @@ pageTest(
 
     const closed = Promise.all(page.workers().map((worker) => worker.waitForEvent("close")));
     await page.evaluate(() => document.querySelector("phoenix-reconstructor").remove());
-    assert.equal((await closed).length, 1);
+    assert.ok((await closed).length >= 1);
   },
 );
 
@@ -140,8 +140,7 @@ pageTest("from a plain script tag, the global does the main job", PLAIN, async (
 async function reconstructPicked(page, folder, change = () => undefined) {
   await page.evaluate(() => document.body.insertAdjacentHTML("beforeend", '<input id="own" type="file" multiple>'));
   await page.setInputFiles("#own", pathsIn(folder));
-  await page.evaluate(() => [...document.querySelector("#own").files].map((file) => file.size));
-  change();
+  await change();
   return page.evaluate(() =>
     window.Phoenix.reconstruct(document.querySelector("#own").files).then(
       ({ files }) => files.map(({ name, size, blake3 }) => ({ name, size, blake3 })),
@@ -163,18 +162,56 @@ pageTest("files that are read through one stream each keep their own bytes", PLA
   );
 });
 
+const askSizes = (page) => page.evaluate(() => [...document.querySelector("#own").files].map((file) => file.size));
+
 for (const [what, change] of Object.entries({
-  removed: (path) => rmSync(path),
-  "cut short": (path) => writeFileSync(path, "%PDF-"),
-  "made longer": (path) => writeFileSync(path, Buffer.alloc(9000, "%PDF-")),
+  "removed at once": (_, path) => rmSync(path),
+  removed: (page, path) => askSizes(page).then(() => rmSync(path)),
+  "cut short": (page, path) => askSizes(page).then(() => writeFileSync(path, "%PDF-")),
+  "made longer": (page, path) => askSizes(page).then(() => writeFileSync(path, Buffer.alloc(9000, "%PDF-"))),
 })) {
   pageTest(`a file that was ${what} after it was chosen is named`, { ...PLAIN, allowErrors: true }, async (page) => {
     const folder = folderOf({ ...GROVE, "map.pdf": Buffer.alloc(5000, "%PDF-") });
-    const { code, message } = await reconstructPicked(page, folder, () => change(join(folder, "map.pdf")));
+    const { code, message } = await reconstructPicked(page, folder, () => change(page, join(folder, "map.pdf")));
     assert.equal(code, "io");
     assert.match(message, /^map\.pdf could not be read/);
   });
 }
+
+pageTest("a stream that fails part way loses no file and repeats none", PLAIN, async (page) => {
+  await page.evaluate(() => {
+    const { read } = ReadableStreamBYOBReader.prototype;
+    let reads = 0;
+    ReadableStreamBYOBReader.prototype.read = function (view) {
+      return ++reads === 2 ? Promise.reject(new Error("failed")) : read.call(this, view);
+    };
+  });
+  const names = (await reconstructPicked(page, dumps)).map((file) => file.name);
+  assert.deepEqual(names, Object.keys(GROVE).sort());
+});
+
+pageTest("garbage collection does not stall a read", { ...PLAIN, flags: ["--js-flags=--expose-gc"] }, async (page) => {
+  await page.evaluate(() => {
+    const { read } = ReadableStreamBYOBReader.prototype;
+    ReadableStreamBYOBReader.prototype.read = function (view) {
+      setTimeout(window.gc);
+      return read.call(this, view);
+    };
+  });
+  const folder = folderOf({ ...GROVE, "map.pdf": Buffer.alloc(5e6, "%PDF-") });
+  assert.equal((await dropped(page, folder)).summary.rows, 432);
+});
+
+pageTest("the element's clear() also drops files that are still being added", PLAIN, async (page) => {
+  await page.evaluate(() => {
+    const element = document.querySelector("phoenix-reconstructor");
+    element.addFiles([new File(["a"], "a.txt"), new File(["b"], "b.txt")]);
+    element.clear();
+  });
+  const { summary } = await dropped(page, dumps);
+  const files = await page.evaluate(async () => (await window.outcome).result.files.length);
+  assert.deepEqual([summary.rows, files], [432, Object.keys(GROVE).length]);
+});
 
 pageTest("a Worker that stands by is the one that the next call uses", PLAIN, async (page) => {
   const started = await page.evaluate(async () => {

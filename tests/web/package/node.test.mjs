@@ -169,6 +169,18 @@ test("repeated runs leave no worker behind, whether disposed of, failed or forgo
   assert.equal(runScript(project, script, "--expose-gc"), "8 0\n");
 });
 
+test("a worker that stands by does not keep the process alive", () => {
+  const script = `
+    import { standBy } from "phoenix-time";
+    let started = 0;
+    process.on("worker", () => started++);
+    process.on("beforeExit", () => console.log(started));
+    const original = setTimeout;
+    globalThis.setTimeout = (_, ms) => original(() => console.log("waited"), ms);
+    standBy();`;
+  assert.equal(runScript(project, script), "1\n");
+});
+
 test("a disposed rerun gives its memory to the next", async () => {
   const result = await reconstruct(await simulate({ motes: 10, days: 60 }));
   const memoryAfter = async (reruns) => {

@@ -2,6 +2,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useId } from "preact/hooks";
 import { type Status, STATUSES } from "#api";
+import { sum } from "../lists";
 import { percent, STATUS_MEANING, whole } from "../words";
 
 export function Card({
@@ -86,7 +87,7 @@ export function StatusName({ status }: { status: Status }): JSX.Element {
 
 /** The shares of the four statuses, told apart by texture as well as colour. */
 export function StatusBar({ counts }: { counts: Record<Status, number> }): JSX.Element {
-  const total = STATUSES.reduce((sum, status) => sum + counts[status], 0);
+  const total = sum(STATUSES, (status) => counts[status]);
   const present = STATUSES.filter((status) => counts[status] > 0);
   const label = present.map((status) => `${percent(counts[status] / total)} ${status}`).join(", ");
   return (
@@ -112,16 +113,18 @@ interface ChoiceProps {
   onChange: (value: string) => void;
   /** For a table's cell, whose column already shows the label. */
   bare?: boolean;
+  /** Within a form. */
+  name?: string;
 }
 
-export function Choice({ label, value, options, onChange, bare }: ChoiceProps): JSX.Element {
+export function Choice({ label, value, options, onChange, bare, name }: ChoiceProps): JSX.Element {
   const id = useId();
   return (
     <span class="field">
       <label for={id} class={bare ? "unseen" : undefined}>
         {label}
       </label>
-      <select id={id} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
+      <select id={id} name={name} value={value} onChange={(event) => onChange(event.currentTarget.value)}>
         {options.map(([option, text]) => (
           <option key={option} value={option}>
             {text}

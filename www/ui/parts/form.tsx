@@ -2,7 +2,7 @@
 import type { ComponentChildren, JSX } from "preact";
 import { useId, useState } from "preact/hooks";
 import { asPhoenixError } from "../state/store";
-import type { Option } from "./basics";
+import { Choice, type Option } from "./basics";
 
 /** What was typed. A blank field gives `undefined`. */
 export interface Entries {
@@ -113,25 +113,9 @@ export function SelectField({
   onChange,
 }: FieldProps & { options: readonly Option[]; onChange?: (value: string) => void }): JSX.Element {
   const [value, setValue] = useState(String(initial ?? options[0]?.[0] ?? ""));
-  return (
-    <Labelled label={label}>
-      {(id) => (
-        <select
-          id={id}
-          name={name}
-          value={value}
-          onChange={({ currentTarget: { value } }) => {
-            setValue(value);
-            onChange?.(value);
-          }}
-        >
-          {options.map(([option, text]) => (
-            <option key={option} value={option}>
-              {text}
-            </option>
-          ))}
-        </select>
-      )}
-    </Labelled>
-  );
+  const choose = (chosen: string): void => {
+    setValue(chosen);
+    onChange?.(chosen);
+  };
+  return <Choice label={label} name={name} value={value} options={options} onChange={choose} />;
 }

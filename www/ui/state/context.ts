@@ -61,9 +61,10 @@ export function useShared(): Shared {
   return shared;
 }
 
-/** As `useState`, but it lasts while another view is open. */
-export function useKept<T>(key: string, initial: T): [T, (value: T) => void] {
-  const { kept } = useShared().display;
+/** As `useState`, but it lasts while another view is open: for as long as the page, or as these files. */
+export function useKept<T>(key: string, initial: T, life: "page" | "files" = "page"): [T, (value: T) => void] {
+  const { display, store } = useShared();
+  const { kept } = life === "page" ? display : store;
   const [value, setValue] = useState(() => (kept.has(key) ? (kept.get(key) as T) : initial));
   const set = (next: T): void => {
     kept.set(key, next);

@@ -13,7 +13,7 @@ function chosen(file: File): ChosenFile {
 
 export async function takeDrop(store: Store, transfer: DataTransfer): Promise<void> {
   try {
-    await take(store, await store.runErrand("Listing files", (signal) => listDrop(transfer, signal)));
+    await take(store, await store.runErrand("Listing files", (signal) => listDrop(transfer, signal), { adds: true }));
   } catch (error) {
     store.complain(error);
   }
@@ -41,13 +41,15 @@ async function readSettings({ name, data }: ChosenFile): Promise<Settings> {
 }
 
 async function take(store: Store, found: ChosenFile[], settingsFile?: ChosenFile): Promise<void> {
+  const { clearings } = store;
   try {
     if (found.length === 0 && !settingsFile) throw new PhoenixError("no_data", "That held no files.");
     for (const file of found) if (!settingsFile && (await looksLikeSettings(file))) settingsFile = file;
     const settings = settingsFile && (await readSettings(settingsFile));
+    if (store.clearings !== clearings) return;
     const files = found.filter((file) => file !== settingsFile).sort((a, b) => byName(a.name, b.name));
     // Simulated motes must never mix with real ones.
-    if (files.length > 0 && hasSample(store)) store.clear();
+    if (files.length > 0 && hasSample(store)) store.forgetFiles();
     store.addFiles(files, settings);
     if (settingsFile) store.notice.value = { text: `Applied the settings in ${settingsFile.name}.`, isProblem: false };
   } catch (error) {
@@ -81,11 +83,14 @@ export function hasSample(store: Store): boolean {
 }
 
 export async function takeSample(store: Store): Promise<void> {
+  const before = store.choices.value.files;
   try {
     const dumps = await store.runErrand("Simulating a deployment", (signal) => simulate(SAMPLE, { signal }));
+    // Files that came meanwhile matter more.
+    if (store.choices.value.files !== before) return;
     const files = dumps.map(({ name, data }) => ({ name: `sample/${name}`, data: new Blob([data]) }));
     for (const file of files) simulated.add(file.data);
-    store.clear();
+    store.forgetFiles();
     store.addFiles(files);
   } catch (error) {
     store.complain(error);

@@ -3,15 +3,19 @@ import { useEffect, useState } from "preact/hooks";
 import { type Catalogue, catalogue, layoutName } from "#api";
 import { useShared } from "./context";
 
-/** Each question starts a worker, so the answers are kept. */
-let asked: Promise<Catalogue> | undefined;
-const names = new Map<string, Promise<string>>();
-
-export function nameOfLayout(text: string): Promise<string> {
-  const name = names.get(text) ?? layoutName(text);
-  names.set(text, name);
-  return name;
+/** Each question starts a worker, so its answer is kept. A failure is not. */
+function remembered<T>(ask: (question: string) => Promise<T>): (question: string) => Promise<T> {
+  const answers = new Map<string, Promise<T>>();
+  return (question) => {
+    const answer = answers.get(question) ?? ask(question);
+    answers.set(question, answer);
+    answer.catch(() => answers.delete(question));
+    return answer;
+  };
 }
+
+export const nameOfLayout = remembered(layoutName);
+const askCatalogue = remembered(catalogue);
 
 function useSettled<T>(ask: () => Promise<T>, inputs: unknown[]): T | undefined {
   const { store } = useShared();
@@ -23,7 +27,7 @@ function useSettled<T>(ask: () => Promise<T>, inputs: unknown[]): T | undefined 
 }
 
 export function useCatalogue(): Catalogue | undefined {
-  return useSettled(() => (asked ??= catalogue()), []);
+  return useSettled(() => askCatalogue(""), []);
 }
 
 /** The layouts in the settings, in their order. */

@@ -20,6 +20,10 @@ export function asPhoenixError(error: unknown): PhoenixError {
   return new PhoenixError("internal", error instanceof Error ? error.message : String(error), { cause: error });
 }
 
+export function endsWorker({ code }: PhoenixError): boolean {
+  return code === "out_of_memory" || code === "internal";
+}
+
 const NOTHING: Choices = { files: [], settings: {} };
 
 export class Store {
@@ -28,7 +32,8 @@ export class Store {
   /** During a run it is the one before, which stays on screen so that nothing jumps. */
   readonly result = signal<Reconstruction | undefined>(undefined);
   readonly run = signal<Task | undefined>(undefined);
-  /** Downloads, simulations and the like. */ readonly errands = signal<readonly Task[]>([]);
+  /** Downloads, simulations and the like. */
+  readonly errands = signal<readonly Task[]>([]);
   readonly failure = signal<PhoenixError | undefined>(undefined);
   readonly notice = signal<{ text: string; isProblem: boolean } | undefined>(undefined);
   /** The choices behind the last result, to go back to after a failure. */
@@ -36,6 +41,10 @@ export class Store {
 
   /** The result of the present choices: the only one that may be asked or downloaded. */
   readonly current = computed(() => (this.run.value ? undefined : this.result.value));
+
+  /** What views keep that means nothing with other files. */
+  readonly kept = new Map<string, unknown>();
+  clearings = 0;
 
   /** The choices whose files `result` holds decoded. */
   #decoded: Choices | undefined;
@@ -59,9 +68,16 @@ export class Store {
     this.choose({ ...this.choices.value, settings: { ...this.settings.value, ...changes } });
   }
 
+  /** Also drops what is still on its way in. */
   clear(): void {
     for (const errand of this.errands.value) errand.cancel();
+    this.clearings++;
+    this.forgetFiles();
+  }
+
+  forgetFiles(): void {
     this.lastGood.value = undefined;
+    this.kept.clear();
     this.choose(NOTHING);
   }
 
@@ -114,16 +130,17 @@ export class Store {
   /** As `complain`, for a question put to the result, whose worker some failures take with them. */
   complainOfResult(cause: unknown): void {
     const error = asPhoenixError(cause);
-    if (error.code === "out_of_memory" || error.code === "internal") this.fail(error);
+    if (endsWorker(error)) this.fail(error);
     else if (error.code !== "disposed") this.complain(error);
   }
 
-  /** Shows progress and Cancel while `work` lasts. Asking for the same thing again starts it afresh. */
+  /** Shows progress and Cancel while `work` lasts. Asking for the same thing again starts it afresh, unless it `adds`. */
   async runErrand<T>(
     title: string,
     work: (signal: AbortSignal, onProgress: (progress: Progress) => void) => Promise<T>,
+    { adds = false } = {},
   ): Promise<T> {
-    this.errands.value.find((errand) => errand.title === title)?.cancel();
+    if (!adds) this.errands.value.find((errand) => errand.title === title)?.cancel();
     const controller = new AbortController();
     const cancel = controller.abort.bind(controller, undefined);
     const onProgress = (progress: Progress): void => {

@@ -82,7 +82,10 @@ export function Layouts(): JSX.Element {
   const isInUse = own.some((layout) => layout.text === text);
   const load = async ([file]: File[]): Promise<void> => {
     // Far more than a layout may be, and little enough for a text box.
-    if (file) setText(await file.slice(0, 2 << 20).text());
+    await file
+      ?.slice(0, 2 << 20)
+      .text()
+      .then(setText, store.complain.bind(store));
   };
 
   const starts = (

@@ -6,7 +6,7 @@ import { grouped, sum } from "../lists";
 import { Card, Facts, Heading, StatusBar, StatusName } from "../parts/basics";
 import { type Column, Table } from "../parts/table";
 import { useShared } from "../state/context";
-import { asPhoenixError } from "../state/store";
+import { asPhoenixError, endsWorker } from "../state/store";
 import { percent, plusMinus, whole } from "../words";
 
 const ABOUT: Record<Method, string> = {
@@ -46,7 +46,8 @@ function coverageOf({ summary, segments }: Reconstruction): Coverage {
 const compared = new WeakMap<Reconstruction, Outcomes>();
 
 function useOutcomes(shown: Reconstruction): Outcomes {
-  const result = useShared().store.current.value;
+  const { store } = useShared();
+  const result = store.current.value;
   const own = useMemo(() => ({ [shown.summary.method]: coverageOf(shown) }), [shown]);
   const [, setLatest] = useState<Outcomes>();
   useEffect(() => {
@@ -60,6 +61,10 @@ function useOutcomes(shown: Reconstruction): Outcomes {
           .rerun({ method, signal: leaving.signal })
           .then((other) => (other.dispose(), coverageOf(other)), asPhoenixError);
         if (leaving.signal.aborted) return;
+        if (outcome instanceof Error && endsWorker(outcome)) {
+          store.fail(outcome);
+          return;
+        }
         compared.set(result, { ...compared.get(result), [method]: outcome });
         setLatest(compared.get(result));
       }

@@ -81,7 +81,7 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
   const { first_time, last_time } = result.summary;
   const isNumber = (field: FieldInfo): boolean => field.type !== "text";
   const tables = result.tables.filter((table) => table.record !== null && table.fields.some(isNumber));
-  const [wanted, setWanted] = useKept<{ record?: string; field?: string; motes?: number[] }>("readings", {});
+  const [wanted, setWanted] = useKept<{ record?: string; field?: string; motes?: number[] }>("readings", {}, "files");
   const table = tables.find((table) => table.record === wanted.record) ?? tables[0];
   const fields = table?.fields.filter(isNumber) ?? [];
   const field = fields.find((field) => field.name === wanted.field) ?? fields[0];

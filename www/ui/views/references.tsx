@@ -105,7 +105,7 @@ function ReferenceTable({ source }: { source: SourceEvidence }): JSX.Element {
 export function References({ result }: { result: Reconstruction }): JSX.Element {
   const { store } = useShared();
   const { sources } = result.report;
-  const [wanted, setWanted] = useKept("source", "");
+  const [wanted, setWanted] = useKept("source", "", "files");
   const shown =
     sources.find((source) => source.name === wanted) ?? [...sources].sort((a, b) => b.rejected - a.rejected)[0];
   const evidence = useAnswer((current) => current.referenceEvidence(), []).answer?.find(

@@ -99,7 +99,7 @@ export function Timeline({ result }: { result: Reconstruction }): JSX.Element {
   const [wanted, setColouring] = useKept<Colouring>("colouring", "status");
   const colouring = hasErrors ? wanted : "status";
   const [showHeard, setShowHeard] = useKept("show heard motes", false);
-  const [selectedId, select] = useKept<number | undefined>("selected on the timeline", undefined);
+  const [selectedId, select] = useKept<number | undefined>("selected on the timeline", undefined, "files");
   const { answer: sources, isFresh } = useAnswer((current) => current.referenceEvidence(), []);
 
   const every = useMemo(
@@ -115,7 +115,11 @@ export function Timeline({ result }: { result: Reconstruction }): JSX.Element {
   selection.current = selectedId;
 
   // Coming back from a segment finds the timeline as it was left.
-  const [left, leave] = useKept<{ result: Reconstruction; range: Range } | undefined>("timeline range", undefined);
+  const [left, leave] = useKept<{ result: Reconstruction; range: Range } | undefined>(
+    "timeline range",
+    undefined,
+    "files",
+  );
   const zoom = useZoom(padded(period ?? [0, 0], 0.01, HOUR_S), left?.result === result ? left.range : undefined);
   useEffect(() => leave({ result, range: zoom.range }), [...zoom.range]);
 
