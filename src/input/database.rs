@@ -4,9 +4,8 @@ use super::layout::Layout;
 use super::outcome::Outcome;
 use super::table::{RowFaults, RowLogs};
 use super::{POSSIBLE_TIMES, limits};
-use crate::model::BLOCK;
 use crate::model::{
-    Diagnostic, Entry, Field, FieldSource, FileKind, Label, ListedReference, MoteId, Order, Place, RebootCount,
+    BLOCK, Diagnostic, Entry, Field, FieldSource, FileKind, Label, ListedReference, MoteId, Order, Place, RebootCount,
     RecordKind, Result, Severity, Storage, Ticks, UnixTime, Value, pack_cells,
 };
 use rusqlite::types::ValueRef;

@@ -1,4 +1,4 @@
-//! Gathers files, and decodes them once all the layouts among them are known.
+//! Gathers files, and decodes them by all the layouts among them.
 
 use super::container::{Opener, Totals};
 use super::layout::{BUILT_IN_LAYOUTS, Layout};

@@ -31,8 +31,12 @@ impl Export {
 
     /// All of a result's files in one zip.
     pub fn zip(result: &Reconstruction, format: Format) -> Self {
+        Self::zip_of(super::files(result, format))
+    }
+
+    pub(crate) fn zip_of(files: Vec<OutputFile>) -> Self {
         let tap = Tap::default();
-        Self::of(super::files(result, format), Some((ZipWriter::new_stream(tap.clone()), tap)))
+        Self::of(files, Some((ZipWriter::new_stream(tap.clone()), tap)))
     }
 
     fn of(files: Vec<OutputFile>, archive: Option<(ZipWriter<StreamWriter<Tap>>, Tap)>) -> Self {

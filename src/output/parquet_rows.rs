@@ -2,8 +2,7 @@
 
 use super::cells;
 use super::table::{Cells, Table};
-use crate::model::{STANDARD_COLUMNS, error_milliseconds};
-use crate::model::{Value, ValueType};
+use crate::model::{STANDARD_COLUMNS, Value, ValueType, error_milliseconds};
 use crate::timeline::Span;
 use crate::{Reconstruction, Row};
 use parquet::basic::{Compression, LogicalType, Repetition, TimeUnit, Type as Physical};

@@ -178,7 +178,7 @@ impl Run {
 
     pub fn download(&self, query: &str) -> Result<Download> {
         let export = match from_json(query)? {
-            ExportQuery::Zip(format) => Export::zip(&self.result, format),
+            ExportQuery::Zip(format) => Export::zip_of(output::files_with(&self.tables, format)),
             ExportQuery::File(name) => {
                 let files = [Format::Csv, Format::Parquet].map(|format| output::files_with(&self.tables, format));
                 let found = files.iter().flatten().find(|file| file.name() == name);

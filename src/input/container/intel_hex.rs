@@ -3,8 +3,7 @@
 use super::{BadLines, grow};
 use crate::input::flash::Dump;
 use crate::input::outcome::Outcome;
-use crate::model::BLOCK;
-use crate::model::{Diagnostic, Result, Severity};
+use crate::model::{BLOCK, Diagnostic, Result, Severity};
 use ihex::Record;
 
 fn parse(line: &str) -> std::result::Result<Record, String> {

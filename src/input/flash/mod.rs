@@ -10,13 +10,12 @@ mod placement;
 mod survey;
 mod torn;
 
-use crate::model::BLOCK;
+use crate::model::{BLOCK, Diagnostic, FileKind, Order, Place, Result, Severity, Storage};
 pub use survey::{BlockReport, BlockState};
 
 use super::layout::Layout;
 use super::limits;
 use super::outcome::Outcome;
-use crate::model::{Diagnostic, FileKind, Order, Place, Result, Severity, Storage};
 use blocks::{Image, State};
 use chain::{Chain, ERASED, Scan};
 use detect::Framing;

@@ -2,8 +2,7 @@
 
 use super::blocks::{Block, State};
 use super::flaw::Flaw;
-use crate::model::BLOCK;
-use crate::model::{ByteAccount, Log, RebootCount, Ticks};
+use crate::model::{BLOCK, ByteAccount, Log, RebootCount, Ticks};
 use serde::Serialize;
 use std::collections::BTreeMap;
 

@@ -118,6 +118,7 @@ impl TimeRules {
             mixes_zones: false,
         }
     }
+
     pub fn read(&self, cell: &str) -> std::result::Result<Reading, TimeFault> {
         let reading = match Decimal::parse(cell, self.mark).filter(|_| !is_compact_date(cell)) {
             Some(number) => self.read_number(number)?,
