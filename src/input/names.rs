@@ -1,6 +1,6 @@
 //! What names say, and which names are allowed.
 
-use crate::model::{EVENT_COLUMN, MoteId, STANDARD_COLUMNS};
+use crate::model::{EVENT_COLUMN, MoteId, STANDARD_COLUMNS, base_name};
 use std::collections::BTreeSet;
 
 const LONGEST_NAME: usize = 64;
@@ -25,10 +25,6 @@ pub fn check(name: &str) -> Result<(), String> {
 pub fn sanitised(text: &str) -> Option<String> {
     let name: String = text.chars().map(|c| if is_name_char(c) { c } else { '_' }).take(LONGEST_NAME - 4).collect();
     Some(name.trim_matches(['_', '-']).to_ascii_lowercase()).filter(|name| !name.is_empty())
-}
-
-pub fn base_name(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
 }
 
 /// The base name up to its first dot.

@@ -99,7 +99,7 @@ impl Outcome {
             );
             let advice = format!(
                 "Set its mote id (--mote {}=ID), or name it like mote-272.bin.",
-                names::base_name(&self.report.name)
+                crate::model::base_name(&self.report.name)
             );
             self.tell(Diagnostic::new(Severity::Critical, "mote_id_missing", message).advice(advice).mote(stand_in));
             stand_in

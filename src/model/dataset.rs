@@ -74,3 +74,8 @@ pub struct FileReport {
     /// The header that was taken for each of Phoenix's column names.
     pub columns: BTreeMap<String, String>,
 }
+
+/// A file's name without its folders.
+pub(crate) fn base_name(path: &str) -> &str {
+    path.rsplit(['/', '\\']).next().unwrap_or(path)
+}

@@ -6,10 +6,9 @@ use super::frames::Frames;
 use super::pieces::Piece;
 use super::reuse::Reuse;
 use super::tracks::{self, Sighting};
-
 use super::{Reference, Timeline, slack_s, sliver_s, split_wraps};
 use crate::model::words::{counted, duration};
-use crate::model::{Dataset, Diagnostic, HOUR_S, Heard, Label, ListedReference, SegmentId, Settings, Severity};
+use crate::model::{Dataset, Diagnostic, HOUR_S, Heard, Label, ListedReference, SegmentId, Settings, Severity, base_name};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -89,11 +88,10 @@ pub(super) fn gather(
 
 fn excludes(exclusion: &crate::model::Exclusion, reference: &ListedReference) -> bool {
     // A table's source is its name as given, which differs by its folders between the page and the command.
-    let base = |name: &'_ str| name.rsplit('/').next().unwrap_or(name).to_owned();
     let names = |source: &String| {
-        let is_bare = !source.contains('/') || !reference.source.contains('/');
-        *source == *reference.source || is_bare && base(source) == base(&reference.source)
-    };
+let (asked, own) = (source.as_str(), &*reference.source);
+asked == own || asked == base_name(own) || base_name(asked) == own
+};
     exclusion.source.as_ref().is_none_or(names)
         && exclusion.mote.is_none_or(|mote| mote == reference.label.mote)
         && exclusion.from.is_none_or(|from| from <= reference.time)

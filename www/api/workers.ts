@@ -2,19 +2,18 @@
 import { platform } from "#platform";
 import { abortable } from "./controls";
 import { Engine, unsupported } from "./engine";
+import { once } from "./once";
 
 const STAND_BY_MS = 60_000;
 
-let compiled: Promise<WebAssembly.Module> | undefined;
 let workerUrl: string | URL | undefined;
 let waiting: { engine: Engine; release: () => void; timer: ReturnType<typeof setTimeout> } | undefined;
 
-function compile(): Promise<WebAssembly.Module> {
-  return (compiled ??= platform.compile().catch((error: unknown) => {
-    compiled = undefined;
+const compile = once(() =>
+  platform.compile().catch((error: unknown) => {
     throw unsupported(error);
-  }));
-}
+  }),
+);
 
 function stopWaiting(): void {
   clearTimeout(waiting?.timer);

@@ -95,7 +95,7 @@ impl Opener<'_> {
 /// Deals with a file that needs no decoding, and tells whether it was one.
 fn dismiss(bytes: &[u8], outcome: &mut Outcome) -> bool {
     let has = |at: usize, mark: &[u8]| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark));
-    let base_name = names::base_name(&outcome.report.name).to_ascii_lowercase();
+    let base_name = crate::model::base_name(&outcome.report.name).to_ascii_lowercase();
     if outcome.settings.skip == Some(true) {
         outcome.skip("the settings leave it out");
     } else if [".ds_store", "thumbs.db", ".gitkeep"].contains(&base_name.as_str()) || base_name.starts_with("._") {

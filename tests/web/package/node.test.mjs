@@ -6,7 +6,7 @@ import { buffer } from "node:stream/consumers";
 import { test } from "node:test";
 import { pathToFileURL } from "node:url";
 import { parquetMetadata, parquetReadObjects } from "hyparquet";
-import { consumerProject, examples, runScript } from "../support/consumer.mjs";
+import { consumerProject, runScript } from "../support/consumer.mjs";
 import {
   anchors,
   assertTrueTimes,
@@ -16,6 +16,7 @@ import {
   sampleClocks,
   trueTime,
 } from "../support/grove.mjs";
+import { examples } from "../support/manual.mjs";
 import { commandResult, filesIn, folderOf, simulated } from "../support/project.mjs";
 import { assertSameResult, measurementsOf, rowsOf, unzip } from "../support/tables.mjs";
 

@@ -1,6 +1,5 @@
 // Someone else's project, outside the checkout, that has installed the packed tarball.
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { folderOf, ROOT } from "./project.mjs";
 
@@ -15,10 +14,4 @@ export function consumerProject() {
 export function runScript(project, source, ...flags) {
   folderOf({ "script.js": source }, project);
   return execFileSync(process.execPath, [...flags, "script.js"], { cwd: project, encoding: "utf8", timeout: 240_000 });
-}
-
-/** The code blocks of docs/package.md that are marked for `place`. */
-export function examples(place) {
-  const manual = readFileSync(join(ROOT, "docs/package.md"), "utf8");
-  return [...manual.matchAll(new RegExp(`^\`{3}\\w+ ${place}\n(.*?)^\`{3}`, "gms"))].map((match) => match[1]);
 }
