@@ -6,7 +6,7 @@ use super::gaps::Crossing;
 use super::pieces::Piece;
 use super::reuse::{self, Reuse};
 use super::tracks::Track;
-use super::{Anchor, Segment, Timeline, slack_s, split_wraps};
+use super::{Anchor, Segment, Timeline, slack_s, sliver_s, split_wraps, tight_s};
 use crate::model::{Order, SegmentId};
 
 /// Where the pieces went.
@@ -18,12 +18,14 @@ pub(super) struct Placement {
     /// For each segment, its frame and how far rough times in that can be trusted.
     pub frame: Vec<usize>,
     slack_s: Vec<f64>,
+    /// For each segment, the rough time by which its log had gone on to another.
+    ended_by_s: Vec<f64>,
     /// For each piece.
     pub reuse: Vec<Reuse>,
 }
 
 /// Pieces of one clock, each with what to add to its local time to give the first's.
-type Group = Vec<(usize, f64)>;
+pub(super) type Group = Vec<(usize, f64)>;
 
 pub(super) fn segments(
     pieces: &[Piece],
@@ -45,6 +47,7 @@ pub(super) fn segments(
         wrapped_s: vec![0.0; pieces.len()],
         frame: Vec::new(),
         slack_s: Vec::new(),
+        ended_by_s: vec![f64::INFINITY; groups.len()],
         reuse: reuse::survey(pieces, frames),
     };
     let mut parts = rustc_hash::FxHashMap::default();
@@ -93,10 +96,20 @@ pub(super) fn segments(
             _ => timeline.successions.push(vec![segment]),
         }
     }
+    for succession in &timeline.successions {
+        for (position, id) in succession.iter().enumerate() {
+            let mut later = succession[position + 1..].iter().take(super::order::REACH);
+            let next = later.find(|next| *next != id && placement.frame[next.index()] == placement.frame[id.index()]);
+            placement.ended_by_s[id.index()] = next.map_or(f64::INFINITY, |next| {
+                let next = &timeline.segments[next.index()];
+                next.rough_origin_s + next.extent.0
+            });
+        }
+    }
     placement
 }
 
-fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group> {
+pub(super) fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
     let (mut group_of, mut wrapped_in_group_s) = (vec![usize::MAX; pieces.len()], vec![0.0; pieces.len()]);
     for (position, piece) in pieces.iter().enumerate() {
@@ -233,7 +246,12 @@ fn sender_of(track: &Track, labels: &Labels, placement: &Placement, timeline: &T
         let may_be_another = placement.reuse[piece] != Reuse::Unseen
             && may_be_two_runs(wrapped_s + miss_s, segment.extent.1, last_read_s)
             && miss_s.abs() > slack_s((own.1 - own.0) / 10.0 + beyond_s, segment.clock.wrap_s());
-        let is_possible = !may_be_another
+        let is_unrecorded = beyond_s > sliver_s(segment.clock.wrap_s());
+        let is_superseded = is_unrecorded && heard_s > placement.ended_by_s[id.index()] + placement.slack_s[receiver];
+        let is_by_chance = is_unrecorded
+            && placement.reuse[piece] != Reuse::Unseen
+            && miss_s.abs() > tight_s(placement.slack_s[receiver]);
+        let is_possible = !(may_be_another || is_superseded || is_by_chance)
             && placement.frame[id.index()] == placement.frame[receiver]
             && miss_s.abs() <= placement.slack_s[receiver].max(slack_s(beyond_s, segment.clock.wrap_s()))
             && (wrapped_s >= 0.0 || !segment.from_boot);

@@ -2,7 +2,7 @@
 
 use super::evidence::Witness;
 use super::gaps::Crossing;
-use super::{slack_s, split_wraps};
+use super::{slack_s, split_wraps, tight_s};
 use crate::model::{HOUR_S, Label};
 
 /// How firmly evidence fixes the run and the wrap, best first.
@@ -30,6 +30,8 @@ pub(super) enum Grade {
 pub(super) struct Vote {
     /// The lower frame and the higher.
     pub frames: (usize, usize),
+    /// The observer and the piece seen.
+    pub pieces: (usize, usize),
     /// The first frame's time at the second's time 0.
     pub shift_s: f64,
     pub weight: f64,
@@ -107,8 +109,15 @@ impl Contest {
         let fits_a_reboot = spans_gap(&answer) && onward * (wrapped_s + miss_s) >= answer.leader.ran_s - self.slack_s;
         // An hour's error in a reference still tells the wrap, unless a reboot explains it as well.
         let leeway_s = if fits_a_reboot { 0.0 } else { (2.0 * HOUR_S).min(self.wrap_s / 8.0) };
-        if miss_s.abs() > self.slack_s + slack_s(wrapped_s.abs(), self.wrap_s) + leeway_s {
-            let is_weak = answer.grade >= Grade::Doubtful && !spans_gap(&answer);
+        let loose_s = self.slack_s + slack_s(wrapped_s.abs(), self.wrap_s);
+        // A weak answer may be about another run, and some of those agree with references loosely by chance.
+        let is_weak = answer.grade >= Grade::Doubtful && !spans_gap(&answer);
+        let tolerance_s = match (is_weak, answer.leader.is_reused) {
+            (true, true) => tight_s(loose_s),
+            (true, false) => tight_s(loose_s) + leeway_s,
+            (false, _) => loose_s + leeway_s,
+        };
+        if miss_s.abs() > tolerance_s {
             return (!is_weak && !fits_a_reboot).then_some(answer);
         }
         if answer.grade == Grade::Open && !spans_gap(&answer) {

@@ -102,3 +102,29 @@ pub(super) fn report(
             .push(Diagnostic::new(Severity::Note, "anchors_unplaced", message).count(timeline.unplaced_anchors));
     }
 }
+
+/// Widens the errors of the segments whose pieces fit another wrap nearly as well, and says so for each mote.
+pub(super) fn doubts(pieces: &[Piece], doubts_s: &[f64], placement: &Placement, timeline: &mut Timeline) {
+    let mut by_segment_s = vec![0.0f64; timeline.segments.len()];
+    for (position, (piece, segment)) in pieces.iter().zip(&placement.segment).enumerate() {
+        if piece.own.is_some() || timeline.segments[segment.index()].recorded.is_none() {
+            by_segment_s[segment.index()] = by_segment_s[segment.index()].max(doubts_s[position]);
+        }
+    }
+    let mut doubted: Vec<_> = timeline.segments.iter_mut().zip(by_segment_s).filter(|&(_, s)| s > 0.0).collect();
+    doubted.iter_mut().for_each(|(segment, doubt_s)| segment.wrap_doubt_s += *doubt_s);
+    doubted.retain(|(segment, _)| segment.samples > 0);
+    for of_mote in doubted.chunk_by(|a, b| a.0.label.mote == b.0.label.mote) {
+        let (first, samples) = (of_mote[0].0.label, of_mote.iter().map(|(segment, _)| segment.samples).sum());
+        let message = format!(
+            "The anchors that time {} of mote {}, from reboot count {} on, fit more than one wrap of a clock, so the \
+             times may be {} off.",
+            counted(samples, "sample"),
+            first.mote,
+            first.count,
+            duration(of_mote.iter().map(|&(_, doubt_s)| doubt_s).fold(0.0, f64::max))
+        );
+        let finding = Diagnostic::new(Severity::Critical, "wrap_ambiguous", message).mote(first.mote).count(samples);
+        timeline.diagnostics.push(finding.advice("Add a reference for this mote, or the dumps of its neighbours."));
+    }
+}

@@ -4,7 +4,17 @@ use super::pieces::Piece;
 use super::slack_s;
 use super::tracks::Track;
 
+/// The second piece's origin lies `after_s` after the first's.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tie {
+    pub pieces: (usize, usize),
+    pub after_s: f64,
+    /// Whether independent evidence agrees on it.
+    pub is_firm: bool,
+}
+
 pub(super) struct Frames {
+    ties: Vec<Tie>,
     /// For each piece, its frame, which is named by one of its pieces.
     frame: Vec<usize>,
     /// For each piece, the frame's time at its local time 0.
@@ -18,20 +28,28 @@ pub(super) struct Frames {
 impl Frames {
     /// Each piece on its own, but for ghosts, which start out with the piece that heard them.
     pub fn new(pieces: &[Piece], tracks: &[Track]) -> Self {
+        let ghost_tie = |track: &Track| {
+            let middle = track.sightings[track.sightings.len() / 2];
+            Some(Tie { pieces: (track.receiver, track.ghost?), after_s: middle.at_s - middle.read_s, is_firm: true })
+        };
+        Self::with_ties(pieces, tracks.iter().filter_map(ghost_tie))
+    }
+
+    pub fn with_ties(pieces: &[Piece], ties: impl Iterator<Item = Tie>) -> Self {
         let mut frames = Self {
+            ties: Vec::new(),
             frame: (0..pieces.len()).collect(),
             origin_s: vec![0.0; pieces.len()],
             members: (0..pieces.len()).map(|piece| vec![piece]).collect(),
             bounds_s: pieces.iter().map(|piece| (piece.first_s, piece.last_s)).collect(),
             wrap_s: pieces.iter().map(Piece::wrap_s).collect(),
         };
-        for track in tracks {
-            if let Some(ghost) = track.ghost {
-                let middle = track.sightings[track.sightings.len() / 2];
-                frames.tie(track.receiver, ghost, middle.at_s - middle.read_s);
-            }
-        }
+        ties.for_each(|tie| frames.tie(tie));
         frames
+    }
+
+    pub fn ties(&self) -> &[Tie] {
+        &self.ties
     }
 
     pub fn of(&self, piece: usize) -> usize {
@@ -59,11 +77,16 @@ impl Frames {
         slack_s(self.span_s(a) + self.span_s(b), self.wrap_s[a].min(self.wrap_s[b]))
     }
 
-    /// Merges two pieces' frames so that `b`'s origin lies `after_s` after `a`'s.
-    pub fn tie(&mut self, a: usize, b: usize, after_s: f64) {
+    /// Merges the frames of two pieces that are not yet in one.
+    pub fn tie(&mut self, tie: Tie) {
+        self.ties.push(tie);
+        self.merge(tie.pieces.0, tie.pieces.1, tie.after_s);
+    }
+
+    fn merge(&mut self, a: usize, b: usize, after_s: f64) {
         let (kept, moved) = (self.frame[a], self.frame[b]);
         if self.members[kept].len() < self.members[moved].len() {
-            return self.tie(b, a, -after_s);
+            return self.merge(b, a, -after_s);
         }
         let shift_s = self.origin_s[a] + after_s - self.origin_s[b];
         for piece in std::mem::take(&mut self.members[moved]) {

@@ -99,8 +99,15 @@ pub(super) fn crossing(before: &[Item], after: &[Item], cadence: &Cadence, wrap_
         // With a period of few ticks, some wrap fits by chance.
         if period_s > 500.0 * f64::from(most_wraps) * tick_s {
             match fitting[..] {
-                // A timer starts in the same phase at every boot.
-                [0.0] if forward && first.raw_s <= 1.5 * hole_s => return Crossing::Shown(least_s),
+                // A timer starts in the same phase at every boot, so a run that began in the hole would look the same.
+                [extra_s] if last.raw_s + least_s + extra_s <= 1.5 * hole_s => {
+                    let fills_hole = least_s + extra_s >= (1.0 - 2.0 * FILL_TOLERANCE) * hole_s - cadence.ordinary_s;
+                    return if fills_hole {
+                        Crossing::Shown(least_s + extra_s)
+                    } else {
+                        Crossing::Open(least_s + extra_s)
+                    };
+                }
                 [extra_s] => return Crossing::Proved(least_s + extra_s),
                 [] if !forward && in_phase(-wrap_s) => return Crossing::Reboot,
                 _ => {}

@@ -2,7 +2,8 @@
 //!
 //! One mote's logs are merged into *chains*, and cut into *pieces* in which the clock surely ran on. What one piece
 //! heard of one other clock is a *track*. Tracks, gaps and references then vote on how the pieces lie in rough time,
-//! which tells which pieces are one segment, and how many wraps lie between them.
+//! which tells which pieces are one segment, and how many wraps lie between them. A review then weighs the weaker of
+//! those ties against the whole.
 
 mod assemble;
 mod chains;
@@ -18,6 +19,7 @@ mod order;
 mod pieces;
 mod references;
 mod reuse;
+mod review;
 mod sequence;
 mod tracks;
 mod types;
@@ -29,10 +31,16 @@ use crate::model::{Dataset, Settings, parallel};
 
 /// Clocks are taken to run within this share of their nominal rate.
 const RATE_TOLERANCE: f64 = 1e-3;
+const LEAST_SLACK_S: f64 = 20.0;
 
 /// How far two rough times may differ, `span_s` from where they were tied together, and still be the same.
-fn slack_s(span_s: f64, wrap_s: f64) -> f64 {
-    (20.0 + RATE_TOLERANCE * span_s).min(wrap_s / 8.0)
+pub(crate) fn slack_s(span_s: f64, wrap_s: f64) -> f64 {
+    (LEAST_SLACK_S + RATE_TOLERANCE * span_s).min(wrap_s / 8.0)
+}
+
+/// The part of a slack that sound clocks keep to. It is the test where a reading could as well be of another run.
+pub(crate) fn tight_s(slack_s: f64) -> f64 {
+    slack_s.min(LEAST_SLACK_S + slack_s / 12.0)
 }
 
 /// So little of a wrap that two readings seldom fall within it by chance: a day, on TinyOS's clock.
@@ -82,10 +90,13 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     let questions = evidence::questions(&pieces, &labels, &tracks);
     let contested = voting::settle(&mut frames, &pieces, questions, &references.hints);
 
+    let doubts_s = review::review(&mut frames, &labels, &tracks, &references.hints);
+
     let placement = assemble::segments(&pieces, &labels, &frames, &contested, &mut timeline);
     assemble::anchors(&tracks, &labels, &placement, &mut timeline);
     references.place(dataset, &labels, &frames, &placement, &mut timeline);
     findings::report(dataset, &pieces, &frames, &placement, &mut timeline);
+    findings::doubts(&pieces, &doubts_s, &placement, &mut timeline);
     assemble::finish(&placement, &mut timeline);
     timeline
 }

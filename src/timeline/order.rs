@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 pub(super) const UNLIMITED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// How many pieces either way are compared.
-const REACH: usize = 12;
+pub(super) const REACH: usize = 12;
 
 fn follows(piece: &Piece) -> bool {
     piece.own.as_ref().is_some_and(|own| own.surely_follows)

@@ -8,7 +8,9 @@ use super::reuse::Reuse;
 use super::tracks::{self, Sighting};
 use super::{Reference, Timeline, slack_s, sliver_s, split_wraps};
 use crate::model::words::{counted, duration};
-use crate::model::{Dataset, Diagnostic, HOUR_S, Heard, Label, ListedReference, SegmentId, Settings, Severity, base_name};
+use crate::model::{
+    Dataset, Diagnostic, HOUR_S, Heard, Label, ListedReference, SegmentId, Settings, Severity, base_name,
+};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -17,8 +19,23 @@ const MANUAL_SOURCE: &str = "manual";
 /// Laptops note the time a few seconds late, now and then by more.
 const NOISE_S: f64 = 30.0;
 
-/// The ways in which references that keep step with one clock can lie on pieces. Origins are Unix times.
-pub(super) struct Hint(Vec<Fit>);
+/// References that keep step with one clock. Its times are Unix times.
+pub(super) struct Hint {
+    /// The ways in which they can lie on pieces.
+    pub fits: Vec<Fit>,
+    /// When the clock had last read 0 before the first of them.
+    pub zero_s: f64,
+    pub first_s: f64,
+    pub last_s: f64,
+    pub is_in_log: bool,
+}
+
+impl Hint {
+    fn new(fits: Vec<Fit>, sightings: &[Sighting], is_in_log: bool) -> Self {
+        let (first, last) = (sightings[0], sightings[sightings.len() - 1]);
+        Self { fits, zero_s: first.at_s - first.read_s, first_s: first.at_s, last_s: last.at_s, is_in_log }
+    }
+}
 
 struct ReferenceTrack {
     label: Label,
@@ -89,9 +106,9 @@ pub(super) fn gather(
 fn excludes(exclusion: &crate::model::Exclusion, reference: &ListedReference) -> bool {
     // A table's source is its name as given, which differs by its folders between the page and the command.
     let names = |source: &String| {
-let (asked, own) = (source.as_str(), &*reference.source);
-asked == own || asked == base_name(own) || base_name(asked) == own
-};
+        let (asked, own) = (source.as_str(), &*reference.source);
+        asked == own || asked == base_name(own) || base_name(asked) == own
+    };
     exclusion.source.as_ref().is_none_or(names)
         && exclusion.mote.is_none_or(|mote| mote == reference.label.mote)
         && exclusion.from.is_none_or(|from| from <= reference.time)
@@ -113,7 +130,7 @@ pub(super) struct FrameTime {
 pub(super) fn frame_times(frames: &Frames, hints: &[Hint]) -> FxHashMap<usize, FrameTime> {
     const LEAD: f64 = 1.3;
     let mut votes: Vec<(usize, f64, f64, bool)> = Vec::new();
-    for Hint(fits) in hints {
+    for Hint { fits, .. } in hints {
         for fit in fits {
             let frame = frames.of(fit.piece);
             let share = evidence::share(fit, fits.iter());
@@ -179,11 +196,15 @@ impl Gathered {
                 let is_credible = |fit: &Fit| !may_hide_runs(fit) || fit.covered.len() > 1 && !fit.is_outside;
                 fits.retain(is_credible);
                 if !excluded && piece.own.is_some() {
-                    self.hints.push(Hint(fits.clone()));
+                    self.hints.push(Hint::new(fits.clone(), &sightings, false));
                 } else if !excluded {
                     // Ghosts of one label are mostly one clock, so they are no rivals to one another.
                     let on_ghost = |&ghost: &usize| {
-                        Hint(labels.fits(&sightings, &[ghost]).into_iter().filter(is_credible).collect())
+                        Hint::new(
+                            labels.fits(&sightings, &[ghost]).into_iter().filter(is_credible).collect(),
+                            &sightings,
+                            false,
+                        )
                     };
                     self.hints.extend(candidates.iter().map(on_ghost));
                 }
@@ -207,10 +228,10 @@ impl Gathered {
     /// A GPS fix stands in the log itself, so its piece and wrap are known.
     fn add_fix(&mut self, (fix, excluded): (ListedReference, bool), piece: usize, local_s: f64) {
         let fit = Fit::single(piece, fix.time.0 - local_s);
-        if !excluded {
-            self.hints.push(Hint(vec![fit.clone()]));
-        }
         let sightings = vec![Sighting { at_s: fix.time.0, read_s: local_s, index: self.references.len() }];
+        if !excluded {
+            self.hints.push(Hint::new(vec![fit.clone()], &sightings, true));
+        }
         self.tracks.push(ReferenceTrack { label: fix.label, sightings, fits: vec![fit], is_in_log: true });
         self.references.push((fix, excluded));
     }

@@ -2,6 +2,7 @@
 
 use super::chains::{Chain, Item};
 use super::gaps::Cadence;
+use super::sliver_s;
 use crate::model::words::counted;
 use crate::model::{ClockSpec, Dataset, Diagnostic, Order, RebootCount, Role, Severity};
 use std::collections::{BTreeMap, BTreeSet};
@@ -55,14 +56,19 @@ impl<'a> Sequence<'a> {
         if from.count != to.count && self.count(from) != self.count(to) {
             None
         } else if step <= self.cadence.ordinary_s {
-            let may_hide_a_wrap = self.order == Order::Addressed && self.cadence.hole_s(from, to) > self.wrap_s / 2.0;
-            (!may_hide_a_wrap).then_some(step)
+            (!self.hides_more(from, to, step)).then_some(step)
         } else {
             // A record is stamped before it is queued, so two can reach the flash in the wrong order.
             let late_s = self.wrap_s - step;
             let is_late = late_s <= self.cadence.usual_s.min(60.0) && to.raw_s > 10.0 * late_s;
-            is_late.then_some(-late_s)
+            (is_late && !self.hides_more(from, to, 0.0)).then_some(-late_s)
         }
+    }
+
+    /// Whether a hole between two records is far too large for the clock's step, as when it hides a wrap or a reboot.
+    fn hides_more(&self, from: &Item, to: &Item, step_s: f64) -> bool {
+        let room_s = (4.0 * (step_s + self.cadence.ordinary_s) + sliver_s(self.wrap_s)).min(self.wrap_s / 2.0);
+        self.order == Order::Addressed && self.cadence.hole_s(from, to) > room_s
     }
 
     /// The rule "one clock, two counts": where kinds of record take turns on one running clock, each kind with a
@@ -160,7 +166,7 @@ impl<'a> Sequence<'a> {
             self.count(item) == self.count(from) && (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s
         };
         let runs_on = self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
-        runs_on && !rebooted && !skipped.iter().any(fits_between)
+        runs_on && !rebooted && !self.hides_more(from, to, step_s) && !skipped.iter().any(fits_between)
     }
 
     /// A clock that goes all the way round and never back was sorted, which mixed its passes for good.

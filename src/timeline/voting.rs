@@ -2,7 +2,7 @@
 
 use super::contest::{self, Answer, Contest, Grade, Vote};
 use super::evidence::{self, CLEAR_SHARE, Fit, Question, Witness};
-use super::frames::Frames;
+use super::frames::{Frames, Tie};
 use super::gaps::Crossing;
 use super::order;
 use super::pieces::Piece;
@@ -67,14 +67,17 @@ fn round(frames: &mut Frames, pieces: &[Piece], questions: &[Question], hints: &
     for pass in winners.chunk_by(|a, b| a.0 == b.0) {
         let mut any = false;
         for (_, answer) in pass {
-            let Answer { leader: Vote { frames: (a, b), .. }, shift_s, grade, .. } = *answer;
+            let Answer { leader: Vote { frames: (a, b), pieces: seen, is_forward, .. }, shift_s, grade, .. } = *answer;
             // Frames that have just grown may have more to say to each other now.
             let is_stale = is_tied[a] && is_tied[b] && grade > Grade::Corroborated;
             if is_stale || frames.of(a) == frames.of(b) {
                 continue;
             }
             if contest::is_proved(answer) || order::is_kept(frames, pieces, a, b, shift_s) {
-                frames.tie(a, b, shift_s);
+                let (from, to, shift_s) = if is_forward { (a, b, shift_s) } else { (b, a, -shift_s) };
+                let within_s = |piece: usize, frame: usize| frames.origin_s(piece) - frames.origin_s(frame);
+                let after_s = shift_s + within_s(seen.1, to) - within_s(seen.0, from);
+                frames.tie(Tie { pieces: seen, after_s, is_firm: grade == Grade::Corroborated });
                 (is_tied[a], is_tied[b], any) = (true, true, true);
             }
         }
@@ -140,6 +143,7 @@ fn cast(frames: &Frames, pieces: &[Piece], reuse: &[Reuse], question: &Question,
         let is_forward = here < there;
         votes.push(Vote {
             frames: (here.min(there), here.max(there)),
+            pieces: (observer, fit.piece),
             shift_s: if is_forward { shift_s } else { -shift_s },
             weight: strength * share,
             grade,

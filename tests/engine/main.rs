@@ -12,5 +12,6 @@ mod mishaps;
 mod output;
 mod references;
 mod simulator;
+mod ties;
 mod timeline;
 mod world;

@@ -43,11 +43,17 @@ fn deployment(seed: u64) -> World {
     world
 }
 
+/// `PHOENIX_MISHAP_SEEDS` is a count, or a range such as `100..200`.
+fn seeds() -> std::ops::Range<u64> {
+    let text = std::env::var("PHOENIX_MISHAP_SEEDS").unwrap_or("60".into());
+    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
 #[test]
 fn no_row_is_silently_wrong() {
-    let seeds = std::env::var("PHOENIX_MISHAP_SEEDS").map_or(60, |seeds| seeds.parse().unwrap());
-    let (mut rows, mut timed, mut failures) = (0, 0, Vec::new());
-    for seed in 0..seeds {
+    let (mut rows, mut timed, mut wrong, mut alarms, mut failures) = (0, 0, 0, 0, Vec::new());
+    for seed in seeds() {
         let outcome = deployment(seed).solve();
         let is_wrong = |row: &phoenix::Row| {
             miss_s(row).is_some_and(|miss_s| miss_s.abs() > 3.0 * row.timing.error_s.unwrap() + 0.1)
@@ -61,12 +67,15 @@ fn no_row_is_silently_wrong() {
             ));
         }
         rows += outcome.rows().count();
+        wrong += outcome.rows().filter(is_wrong).count();
+        alarms += usize::from(outcome.is_alarmed());
         timed += outcome
             .rows()
             .filter(|row| row.timing.status.is_timed() && row.timing.error_s.unwrap() < 60.0 && !is_wrong(row))
             .count();
     }
-    println!("{timed} of {rows} rows timed to a minute; {} of {seeds} deployments silently wrong", failures.len());
+    println!("Of {rows} rows, {timed} are timed to a minute and {wrong} are far outside their error.");
+    println!("Of {} deployments, {alarms} raise an alarm and {} are silently wrong.", seeds().count(), failures.len());
     assert!(failures.is_empty(), "{}", failures.join("\n"));
     assert!(timed * 100 >= rows * 90);
 }

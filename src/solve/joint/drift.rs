@@ -6,6 +6,7 @@ use super::noise::{Scatter, centre_and_spread};
 use super::tuning::{self, square};
 use crate::model::{HOUR_S, stats};
 use crate::solve::line::Line;
+use crate::timeline::{Anchor, slack_s, tight_s};
 use std::collections::BTreeMap;
 
 /// Fewer points cannot show a curve.
@@ -19,7 +20,7 @@ pub struct Survey {
     pub bends: Vec<bool>,
     /// For each link, about its own straight line.
     pub scatter: Vec<Scatter>,
-    /// For each anchor, whether it is far off that line.
+    /// For each anchor, whether it is far off that line, or its whole link far off the rough times.
     pub is_wild: Vec<bool>,
     /// The most wander that clocks taken as straight can be hiding.
     pub unseen_wander: f64,
@@ -76,6 +77,29 @@ fn detrend(points: &[(f64, f64)], residuals: &mut Vec<f64>, buffer: &mut Vec<f64
     Some(measure(&Line::least_squares(&tame)?, residuals).1)
 }
 
+/// A link to the wrong run is straight on its own. Given full weight it would wrench every clock on its loop.
+fn mark_misclosed(network: &Network, is_wild: &mut [bool]) {
+    let segments = &network.timeline.segments;
+    let mut spans_s = vec![(f64::INFINITY, f64::NEG_INFINITY); segments.len()];
+    for (segment, &component) in segments.iter().zip(&network.component) {
+        let (first_s, last_s) = spans_s[component];
+        let origin_s = segment.rough_origin_s;
+        spans_s[component] = (first_s.min(origin_s + segment.extent.0), last_s.max(origin_s + segment.extent.1));
+    }
+    for link in &network.links {
+        let (receiver, sender, anchors) = (&segments[link.receiver], &segments[link.sender], network.anchors(link));
+        let (first_s, last_s) = spans_s[network.component[link.receiver]];
+        let limit_s = tight_s(slack_s(2.0 * (last_s - first_s), sender.clock.wrap_s()));
+        let is_off = |anchor: &Anchor| {
+            (receiver.rough_origin_s + anchor.receiver_local - sender.rough_origin_s - anchor.sender_local).abs()
+                > limit_s
+        };
+        if anchors.iter().all(is_off) {
+            is_wild[link.anchors.clone()].fill(true);
+        }
+    }
+}
+
 pub fn survey(network: &Network) -> Survey {
     let mut survey = Survey {
         bends: vec![false; network.device_count],
@@ -102,6 +126,8 @@ pub fn survey(network: &Network) -> Survey {
             *bound = bound.min(wander_bound(variance, points[points.len() - 1].0 - points[0].0));
         }
     }
+
+    mark_misclosed(network, &mut survey.is_wild);
 
     // A curve between two clocks is the fault of the one that curves against most of its neighbours.
     let mut balance = vec![0.0; network.device_count];
