@@ -159,7 +159,7 @@ impl Contest {
     }
 }
 
-fn spans_gap(answer: &Answer) -> bool {
+pub(super) fn spans_gap(answer: &Answer) -> bool {
     matches!(answer.leader.witness, Witness::Gap(_))
 }
 

@@ -9,7 +9,7 @@ use super::tracks::Track;
 pub(super) struct Tie {
     pub pieces: (usize, usize),
     pub after_s: f64,
-    /// Whether independent evidence agrees on it.
+    /// Whether independent evidence agrees on it, or it spans a gap in a log and no neighbour said otherwise.
     pub is_firm: bool,
 }
 

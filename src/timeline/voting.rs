@@ -77,7 +77,11 @@ fn round(frames: &mut Frames, pieces: &[Piece], questions: &[Question], hints: &
                 let (from, to, shift_s) = if is_forward { (a, b, shift_s) } else { (b, a, -shift_s) };
                 let within_s = |piece: usize, frame: usize| frames.origin_s(piece) - frames.origin_s(frame);
                 let after_s = shift_s + within_s(seen.1, to) - within_s(seen.0, from);
-                frames.tie(Tie { pieces: seen, after_s, is_firm: grade == Grade::Corroborated });
+                frames.tie(Tie {
+                    pieces: seen,
+                    after_s,
+                    is_firm: grade == Grade::Corroborated || contest::spans_gap(answer),
+                });
                 (is_tied[a], is_tied[b], any) = (true, true, true);
             }
         }

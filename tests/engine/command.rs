@@ -124,3 +124,13 @@ fn evaluate_writes_a_table_and_a_plot_for_each_experiment() {
         );
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_machine_that_gives_no_threads_gets_a_message() {
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_phoenix"));
+    let output =
+        command.args(["inspect", "Cargo.toml"]).env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
+    let err = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.code() == Some(1) && err.starts_with("error: cannot start threads"), "{err}");
+}

@@ -125,3 +125,45 @@ fn an_unrecorded_run_is_not_taken_for_one_that_booted_a_wrap_before() {
     assert!(outcome.segments(1).iter().all(|segment| segment.wraps == 0));
     outcome.assert_honest();
 }
+
+#[test]
+fn a_long_hole_keeps_the_wraps_that_its_size_shows() {
+    for (has_steady_timer, back) in [(false, 80.0), (true, 80.0), (false, 140.0), (true, 215.0)] {
+        let (mut world, a, base) = (World::new(), run(1, 0, 0.0), run(9, 0, back));
+        world.has_steady_timer = has_steady_timer;
+        world.samples(a, 0.0..back + 20.0);
+        world.hole(1, 20.0..back);
+        world.gps(base, every(24.0, back + 0.1..back + 20.0), 0.0);
+        world.hear_each_other(a, base, back + 4.0..back + 20.0);
+        let outcome = world.solve();
+        outcome.assert_timed_within(1.0);
+        assert!(!outcome.is_alarmed());
+    }
+}
+
+#[test]
+fn a_mote_revived_after_months_keeps_its_place() {
+    for (dead_days, reuses_count) in [(50.0, false), (70.0, false), (100.0, false), (90.0, true)] {
+        let (mut world, base, back) = (World::new(), run(9, 0, -1.0), 20.0 + dead_days);
+        world.gps(base, every(6.0, -0.9..back + 30.0), 0.0);
+        let second = run(1, u16::from(!reuses_count), 3.0);
+        for (run, end) in [(run(1, 0, 0.0), 2.9), (second, 20.0), (run(1, 2, back), back + 20.0)] {
+            world.samples(run, run.boot_day..end);
+            world.hears(base, run, every(6.0, run.boot_day + 0.1..end));
+        }
+        let outcome = world.solve();
+        outcome.assert_timed_within(0.1);
+        assert!(!outcome.is_alarmed());
+    }
+}
+
+#[test]
+fn a_sick_clock_heard_one_way_raises_no_doubt_about_its_wrap() {
+    let (mut world, base, sick) = (World::new(), run(9, 0, -1.0), Run { skew_ppm: 500.0, ..run(1, 0, 0.0) });
+    world.gps(base, every(6.0, -0.9..31.0), 0.0);
+    world.samples(sick, 0.0..30.0);
+    world.hears(base, sick, every(6.0, 0.1..30.0));
+    let outcome = world.solve();
+    outcome.assert_timed_within(0.1);
+    assert!(!outcome.is_alarmed());
+}

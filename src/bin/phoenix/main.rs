@@ -13,6 +13,7 @@ mod summary;
 mod writer;
 
 use clap::{Parser, Subcommand};
+use phoenix::{Error, ErrorCode, Result};
 use std::process::ExitCode;
 
 /// Real timestamps, with error bars, for the measurements of sensor motes
@@ -37,15 +38,22 @@ enum Command {
     Evaluate(evaluate::Args),
 }
 
-fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+fn run(command: Command) -> Result<()> {
+    // Left to start its threads at their first use, rayon would panic if it could not.
+    rayon::ThreadPoolBuilder::new().build_global().map_err(|cause| {
+        Error::new(ErrorCode::LimitExceeded, format!("cannot start threads: {cause}; RAYON_NUM_THREADS asks for fewer"))
+    })?;
+    match command {
         Command::Reconstruct(args) => reconstruct::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Layout(args) => layout::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Evaluate(args) => evaluate::run(&args),
-    };
-    match outcome {
+    }
+}
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             summary::tell(&format!("error: {error}"));

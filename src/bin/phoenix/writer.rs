@@ -6,6 +6,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread::Builder;
 
 const CHUNKS_IN_FLIGHT: usize = 32;
 /// A file of up to this many rows stays in the system's cache, for whatever reads it next.
@@ -18,9 +19,10 @@ pub fn write(result: &Reconstruction, file: &OutputFile, path: &Path, report: &m
     let (sender, chunks) = mpsc::sync_channel(CHUNKS_IN_FLIGHT);
     let (tell_size, sizes) = mpsc::channel();
     std::thread::scope(|scope| {
-        let writer = scope.spawn(move || write_chunks(target, chunks, tell_size));
+        let writer = Builder::new().spawn_scoped(scope, move || write_chunks(target, chunks, tell_size))?;
         if file.rows() > CACHED_ROWS {
-            scope.spawn(move || release_cache(target, sizes));
+            // It only saves time, so it is not missed.
+            Builder::new().spawn_scoped(scope, move || release_cache(target, sizes)).ok();
         }
         let mut export = Export::file(file);
         while let Some(chunk) = export.next_chunk(result)? {

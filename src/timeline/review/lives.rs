@@ -6,6 +6,7 @@ use crate::timeline::evidence::Labels;
 use crate::timeline::frames::Frames;
 use crate::timeline::pieces::Piece;
 use crate::timeline::references::{FrameTime, Hint};
+use crate::timeline::reuse::{self, Reuse};
 use crate::timeline::tracks::Track;
 use crate::timeline::{sliver_s, split_wraps, tight_s};
 use rustc_hash::FxHashMap;
@@ -23,6 +24,8 @@ pub enum Seer {
 /// A stretch of frame time in which a clock was seen running.
 pub struct Glimpse {
     pub seer: Seer,
+    /// Whether a neighbour heard a clock that has a log.
+    pub is_heard: bool,
     /// When its reading had last been 0.
     pub zero_s: f64,
     pub first_s: f64,
@@ -32,7 +35,7 @@ pub struct Glimpse {
 impl Glimpse {
     fn new(seer: Seer, origin_s: f64, times_s: [f64; 3]) -> Self {
         let [zero_s, first_s, last_s] = times_s.map(|time_s| origin_s + time_s);
-        Self { seer, zero_s, first_s, last_s }
+        Self { seer, is_heard: false, zero_s, first_s, last_s }
     }
 }
 
@@ -52,6 +55,8 @@ pub struct Life {
 pub struct Lives<'a> {
     pub pieces: &'a [Piece],
     pub frames: &'a Frames,
+    /// For each piece.
+    pub reuse: Vec<Reuse>,
     all: Vec<Life>,
     /// For each piece.
     life_of: Vec<usize>,
@@ -74,6 +79,7 @@ impl<'a> Lives<'a> {
         let mut lives = Self {
             pieces,
             frames,
+            reuse: reuse::survey(pieces, frames),
             all: Vec::new(),
             life_of: vec![0; pieces.len()],
             by_frame_and_mote: FxHashMap::default(),
@@ -126,17 +132,20 @@ impl<'a> Lives<'a> {
     fn zero_of(&self, piece: usize, zero_s: f64) -> Option<(f64, f64)> {
         let (frame, after_s) = (self.frames.of(piece), zero_s - self.frames.origin_s(piece));
         let (wrapped_s, miss_s) = split_wraps(after_s, self.pieces[piece].wrap_s());
-        (miss_s.abs() <= tight_s(self.frames.slack_s(frame, frame))).then_some((wrapped_s, miss_s.abs()))
+        let slack_s = self.frames.slack_s(frame, frame);
+        (miss_s.abs() <= if self.reuse[piece] == Reuse::Unseen { slack_s } else { tight_s(slack_s) })
+            .then_some((wrapped_s, miss_s.abs()))
     }
 
     fn add_track(&mut self, track: &Track, candidates: &[usize]) {
-        let (first, last) = (track.sightings[0], track.sightings[track.sightings.len() - 1]);
-        let times_s = [first.at_s - first.read_s, first.at_s, last.at_s];
+        let count = track.sightings.len();
+        let [first, middle, last] = [0, count / 2, count - 1].map(|index| track.sightings[index]);
+        let times_s = [middle.at_s - middle.read_s, first.at_s, last.at_s];
         let glimpse = Glimpse::new(Seer::Piece(track.receiver), self.frames.origin_s(track.receiver), times_s);
         let in_frame = candidates.iter().filter(|&&piece| self.frames.of(piece) == self.frames.of(track.receiver));
         let misses_s = in_frame.filter_map(|&piece| Some((piece, self.zero_of(piece, glimpse.zero_s)?.1)));
         if let Some((piece, _)) = misses_s.min_by(|a, b| a.1.total_cmp(&b.1)) {
-            self.all[self.life_of[piece]].glimpses.push(glimpse);
+            self.all[self.life_of[piece]].glimpses.push(Glimpse { is_heard: true, ..glimpse });
             self.heard[track.receiver].push(track.sender.mote);
         }
     }

@@ -9,7 +9,6 @@ mod trial;
 use super::evidence::Labels;
 use super::frames::{Frames, Tie};
 use super::references::{self, Hint};
-use super::reuse;
 use super::tracks::Track;
 use lives::Lives;
 use parts::{Part, Parts};
@@ -17,8 +16,8 @@ use trial::{Rival, Trial};
 
 /// Each round makes one change in a frame. What is still wanting after the last is left in doubt.
 const ROUNDS: usize = 16;
-/// Less is no reason for a change.
-const LEAST_GAIN: f64 = 0.1;
+/// The work that one round may do in a frame: the first, and the second for each of its pieces.
+const ALLOWANCE: (usize, usize) = (200_000, 50);
 
 /// Mends what it can. Returns, for each piece, how far off it would be at another wrap that fits nearly as well.
 pub(super) fn review(frames: &mut Frames, labels: &Labels, tracks: &[Track], hints: &[Hint]) -> Vec<f64> {
@@ -27,14 +26,15 @@ pub(super) fn review(frames: &mut Frames, labels: &Labels, tracks: &[Track], hin
     while frames.ties().iter().any(|tie| !tie.is_firm) {
         let utc = references::frame_times(frames, hints);
         let (parts, lives) = (Parts::new(frames, pieces), Lives::new(labels, frames, tracks, hints, &utc));
-        let reuse = reuse::survey(pieces, frames);
         let mut timed: Vec<&Part> = parts.all.iter().filter(|part| utc.contains_key(&part.frame)).collect();
-        timed.sort_by_key(|part| part.frame);
+        // The largest matter most, should the allowance run out.
+        timed.sort_by_key(|part| (part.frame, std::cmp::Reverse(parts.pieces(part).len())));
         let (mut rivals, mut changes) = (Vec::new(), vec![None; pieces.len()]);
         for of_frame in timed.chunk_by(|a, b| a.frame == b.frame) {
             let (frame, start) = (of_frame[0].frame, rivals.len());
-            let trial = Trial::new(frame, &parts, &lives, &reuse);
-            rivals.extend(of_frame.iter().flat_map(|part| trial.rivals(part)));
+            let trial = Trial::new(frame, &parts, &lives);
+            let mut allowance = ALLOWANCE.0 + ALLOWANCE.1 * frames.members(frame).len();
+            rivals.extend(of_frame.iter().flat_map(|part| trial.rivals(part, &mut allowance)));
             changes[frame] = best(&rivals[start..]).map(|rival| (rival.part, rival.shift_s));
         }
         rounds += 1;
@@ -56,7 +56,8 @@ pub(super) fn review(frames: &mut Frames, labels: &Labels, tracks: &[Track], hin
 
 /// A part that is out of place makes its sound neighbours look wrong too, so moving comes before undoing.
 fn best<'a, 'b>(rivals: &'a [Rival<'b>]) -> Option<&'a Rival<'b>> {
-    let better = rivals.iter().filter(|rival| rival.cost < -LEAST_GAIN);
+    let better =
+        rivals.iter().filter(|rival| rival.cost < if rival.shift_s.is_some() { -odds::REASON_TO_MOVE } else { 0.0 });
     better.min_by(|a, b| b.shift_s.is_some().cmp(&a.shift_s.is_some()).then(a.cost.total_cmp(&b.cost)))
 }
 

@@ -3,7 +3,9 @@
 use super::lives::{Glimpse, Life, Lives, Seer};
 use super::odds;
 use crate::model::{MoteId, stats};
-use crate::timeline::sliver_s;
+use crate::timeline::gaps::Crossing;
+use crate::timeline::pieces::Piece;
+use crate::timeline::{sliver_s, split_wraps};
 
 pub struct Supposal<'a> {
     pub lives: &'a Lives<'a>,
@@ -18,7 +20,7 @@ impl Supposal<'_> {
         let mut spans_s: Vec<(f64, f64)> = Vec::new();
         let mut cost = 0.0;
         for (life, span_s) in lives.clone().filter_map(|life| Some((life, self.span_s(life)?))) {
-            cost += self.life_cost(life, span_s) + self.reference_cost(life);
+            cost += self.life_cost(life, span_s) + self.reference_cost(life) - self.credit(life);
             spans_s.push(span_s);
         }
         let mut recorded: Vec<usize> = lives.flat_map(|life| &life.recorded).copied().collect();
@@ -68,6 +70,22 @@ impl Supposal<'_> {
             + odds::REFERENCE_AFTER_LOG * f64::from(life.glimpses.iter().any(is_late_reference))
     }
 
+    /// For being heard just while it was recorded, which a wrong wrap or run would do only by chance.
+    fn credit(&self, life: &Life) -> f64 {
+        let placed = |&position: &usize| Some((self.origin_s(position)?, &self.lives.pieces[position]));
+        let mut recorded: Vec<(f64, &Piece)> = life.recorded.iter().filter_map(placed).collect();
+        let start_s = |&(origin_s, piece): &(f64, &Piece)| origin_s + piece.first_s - piece.margin_s - self.slack_s();
+        recorded.sort_by(|a, b| start_s(a).total_cmp(&start_s(b)));
+        let within = |seen: &Glimpse| {
+            let by_s = (self.shift_s)(seen.seer).filter(|_| seen.is_heard)?;
+            let begun = recorded.partition_point(|placed| start_s(placed) <= seen.first_s + by_s);
+            let (origin_s, piece) = recorded[begun.checked_sub(1)?];
+            (seen.last_s + by_s <= origin_s + piece.last_s + piece.margin_s + self.slack_s())
+                .then(|| odds::falling_within(seen.last_s - seen.first_s, piece.last_s - piece.first_s, piece.wrap_s()))
+        };
+        life.glimpses.iter().filter_map(within).fold(0.0, f64::max)
+    }
+
     fn reference_cost(&self, life: &Life) -> f64 {
         let against_utc_s = |piece: usize| Some((self.shift_s)(Seer::Piece(piece))? - (self.shift_s)(Seer::Utc)?);
         let is_off = |&(piece, wrapped_s): &(usize, f64)| {
@@ -82,16 +100,19 @@ impl Supposal<'_> {
         let pieces = self.lives.pieces;
         let (before, after) = (&pieces[earlier], &pieces[later]);
         let mut spare_s = self.origin_s(later)? + after.last_s - self.origin_s(earlier)? - before.last_s;
+        let crossing = after.own.as_ref()?.crossing.filter(|_| later == earlier + 1);
+        if let Some(Crossing::Shown(shown_s) | Crossing::Proved(shown_s)) = crossing {
+            let (off_s, miss_s) = split_wraps(spare_s - (after.last_s - after.first_s) - shown_s, after.wrap_s());
+            if miss_s.abs() <= self.slack_s() {
+                return Some(odds::AGAINST_LOG * off_s.abs() / after.wrap_s());
+            }
+        }
         let mut holes_s = 0.0;
         for piece in &pieces[earlier + 1..=later] {
             holes_s += piece.own.as_ref().filter(|own| own.surely_follows)?.unrecorded_s.0;
             spare_s -= piece.last_s - piece.first_s;
         }
         let is_out_of_order = spare_s < -self.slack_s() - before.margin_s;
-        Some(if is_out_of_order {
-            odds::CONTRADICTION
-        } else {
-            odds::silence(spare_s, holes_s, sliver_s(after.wrap_s()))
-        })
+        Some(if is_out_of_order { odds::CONTRADICTION } else { odds::silence(spare_s, holes_s, after.wrap_s()) })
     }
 }

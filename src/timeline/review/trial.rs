@@ -5,7 +5,7 @@ use super::odds;
 use super::parts::{Part, Parts};
 use super::supposal::Supposal;
 use crate::model::{MoteId, stats};
-use crate::timeline::reuse::Reuse;
+use crate::timeline::sliver_s;
 
 const WRAPS_TRIED: [f64; 6] = [-1.0, 1.0, -2.0, 2.0, -3.0, 3.0];
 
@@ -24,7 +24,6 @@ pub struct Trial<'a> {
     frame: usize,
     parts: &'a Parts,
     lives: &'a Lives<'a>,
-    reuse: &'a [Reuse],
     /// The times of the first and last record of each recorded piece, in order.
     ends_s: Vec<(f64, usize)>,
     referenced: Vec<usize>,
@@ -40,18 +39,21 @@ fn ends_s(lives: &Lives, among: &[usize]) -> impl Iterator<Item = (f64, usize)> 
 }
 
 impl<'a> Trial<'a> {
-    pub fn new(frame: usize, parts: &'a Parts, lives: &'a Lives<'a>, reuse: &'a [Reuse]) -> Self {
+    pub fn new(frame: usize, parts: &'a Parts, lives: &'a Lives<'a>) -> Self {
         let members = lives.frames.members(frame);
         let referenced: Vec<usize> = members.iter().copied().filter(|&piece| lives.is_referenced[piece]).collect();
         let mut ends_s: Vec<_> = ends_s(lives, members).collect();
         ends_s.sort_by(|a, b| a.0.total_cmp(&b.0));
         let noted_s = stats::range(referenced.iter().flat_map(|&piece| lives.references_s(piece)));
-        Self { frame, parts, lives, reuse, ends_s, referenced, noted_s }
+        Self { frame, parts, lives, ends_s, referenced, noted_s }
     }
 
-    /// Those that are likely enough to matter.
-    pub fn rivals(&self, part: &'a Part) -> Vec<Rival<'a>> {
+    /// Those that are likely enough to matter. The pieces and glimpses gone through are taken from `allowance`.
+    pub fn rivals(&self, part: &'a Part, allowance: &mut usize) -> Vec<Rival<'a>> {
         let Self { frame, parts, lives, .. } = *self;
+        if *allowance == 0 || self.is_wedged(part) {
+            return Vec::new();
+        }
         let Some([own_s, rest_s]) = self.spans_s(part) else { return Vec::new() };
         let wrap_s = parts.pieces(part).iter().map(|&piece| lives.pieces[piece].wrap_s()).fold(0.0, f64::max);
         let has_references = |is_part: bool| self.referenced.iter().any(|&piece| parts.holds(part, piece) == is_part);
@@ -62,6 +64,14 @@ impl<'a> Trial<'a> {
             let mut motes: Vec<MoteId> = movers.flat_map(|&piece| lives.motes_seen_by(piece)).collect();
             motes.sort_unstable();
             motes.dedup();
+            let all = || motes.iter().flat_map(|&mote| lives.of(frame, mote));
+            *allowance = allowance
+                .saturating_sub(parts.pieces(part).len() + all().map(|life| 1 + life.glimpses.len()).sum::<usize>());
+            let coincidences: Vec<f64> = all().filter_map(|life| self.coincidence(part, life)).take(2).collect();
+            if coincidences.is_empty() {
+                // Without the evidence that ties it, any place would look as good.
+                break;
+            }
             let cost = |own_s: Option<f64>, rest_s: Option<f64>| {
                 let shift_s = &|seer: Seer| match seer {
                     Seer::Piece(piece) if parts.holds(part, piece) => own_s,
@@ -83,10 +93,8 @@ impl<'a> Trial<'a> {
             }
 
             // References on both sides would not agree by chance, nor would two clocks.
-            let all = motes.iter().flat_map(|&mote| lives.of(frame, mote));
-            let mut shared = all.filter_map(|life| self.coincidence(part, life));
             if !has_references(!takes_utc)
-                && let (Some(coincidence), None) = (shared.next(), shared.next())
+                && let [coincidence] = coincidences[..]
             {
                 let gain = cost(Some(0.0), Some(0.0)) - cost(Some(0.0), None) - cost(None, Some(0.0));
                 rivals.push(Rival { part, shift_s: None, takes_utc, cost: coincidence - gain });
@@ -94,6 +102,25 @@ impl<'a> Trial<'a> {
         }
         rivals.retain(|rival| rival.cost < odds::DOUBT);
         rivals
+    }
+
+    /// Whether the rest's records run right up to the part's and go on right after, as no wrong place gives by chance.
+    fn is_wedged(&self, part: &Part) -> bool {
+        let Lives { pieces, frames, .. } = *self.lives;
+        let is_close = |later: usize| {
+            let Some(after) =
+                pieces.get(later).filter(|after| after.own.as_ref().is_some_and(|own| own.surely_follows))
+            else {
+                return false;
+            };
+            let apart_s =
+                frames.origin_s(later) + after.first_s - frames.origin_s(later - 1) - pieces[later - 1].last_s;
+            frames.of(later) == frames.of(later - 1)
+                && self.parts.holds(part, later) != self.parts.holds(part, later - 1)
+                && apart_s.abs() <= sliver_s(after.wrap_s())
+        };
+        let own = self.parts.pieces(part);
+        own.iter().any(|&piece| is_close(piece)) && own.iter().any(|&piece| is_close(piece + 1))
     }
 
     /// When the part's records begin and end, and when the rest's do.
@@ -121,7 +148,7 @@ impl<'a> Trial<'a> {
             return Some(f64::INFINITY);
         }
         Some(odds::coincidence(
-            self.reuse[life.head],
+            self.lives.reuse[life.head],
             life.recorded.is_empty() || life.recorded.iter().any(is_heard_in),
         ))
     }
