@@ -248,8 +248,12 @@ fn sender_of(track: &Track, labels: &Labels, placement: &Placement, timeline: &T
             && miss_s.abs() > slack_s((own.1 - own.0) / 10.0 + beyond_s, segment.clock.wrap_s());
         let is_unrecorded = beyond_s > sliver_s(segment.clock.wrap_s());
         let is_superseded = is_unrecorded && heard_s > placement.ended_by_s[id.index()] + placement.slack_s[receiver];
+        // A sick clock strays further than this, so it is asked only where another run is the likelier cause.
+        let has_namesake = || labels.of(track.sender).iter().any(|&other| placement.segment[other] != id);
+        let is_closed = labels.pieces[piece].own.as_ref().is_some_and(|own| own.closed);
         let is_by_chance = is_unrecorded
             && placement.reuse[piece] != Reuse::Unseen
+            && (is_closed || has_namesake())
             && miss_s.abs() > tight_s(placement.slack_s[receiver]);
         let is_possible = !(may_be_another || is_superseded || is_by_chance)
             && placement.frame[id.index()] == placement.frame[receiver]

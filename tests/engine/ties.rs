@@ -167,3 +167,32 @@ fn a_sick_clock_heard_one_way_raises_no_doubt_about_its_wrap() {
     outcome.assert_timed_within(0.1);
     assert!(!outcome.is_alarmed());
 }
+
+#[test]
+fn a_sick_clock_keeps_the_anchors_from_after_its_dump() {
+    let (mut world, base) = (World::new(), run(9, 0, -1.0));
+    world.gps(base, every(6.0, -0.9..45.0), 0.0);
+    let sick = Run { skew_ppm: -450.0, ..run(1, 5, 2.0) };
+    for (run, end) in [(run(1, 0, 0.0), 0.9), (run(1, 0, 1.0), 1.9), (sick, 4.0)] {
+        world.samples(run, run.boot_day..end);
+        world.hear_each_other(base, run, run.boot_day..end);
+    }
+    let listener = run(2, 0, 30.0);
+    world.hear_each_other(base, listener, 30.0..45.0);
+    world.hears(listener, sick, every(6.0, 30.1..45.0));
+    assert_eq!(world.solve().0.report().summary.anchors_rejected, 0);
+}
+
+#[test]
+fn a_garbled_last_record_does_not_untie_its_segment() {
+    let (mut world, base) = (World::new(), run(9, 0, -1.0));
+    world.gps(base, every(6.0, -0.9..10.0), 0.0);
+    for (run, end) in [(run(1, 0, 0.0), 2.9), (run(1, 1, 3.0), 5.9), (run(1, 2, 6.0), 9.0)] {
+        world.samples(run, run.boot_day..end);
+        world.hears(run, base, every(6.0, run.boot_day + 0.1..end));
+    }
+    world.sample(run(1, 1, 3.0), 5.95, run(1, 1, 3.0).clock(6.5));
+    let outcome = world.solve();
+    assert_eq!(outcome.0.report().summary.unknown, 1);
+    outcome.assert_honest();
+}

@@ -116,9 +116,9 @@ impl<'a> Lives<'a> {
         for position in members {
             let piece = &self.pieces[position];
             self.life_of[position] = self.all.len();
-            life.recorded.extend(piece.own.as_ref().map(|_| position));
-            // A lone reading of a mote with no dump may be garbage.
-            if piece.own.is_some() || piece.first_s < piece.last_s {
+            // A lone reading may be garbage.
+            if piece.from_boot || piece.first_s < piece.last_s {
+                life.recorded.extend(piece.own.as_ref().map(|_| position));
                 let times_s = [0.0, piece.first_s, piece.last_s];
                 life.glimpses.push(Glimpse::new(Seer::Piece(position), self.frames.origin_s(position), times_s));
             }
