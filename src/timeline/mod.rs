@@ -5,6 +5,7 @@
 //! which tells which pieces are one segment, and how many wraps lie between them. A review then weighs the weaker of
 //! those ties against the whole.
 
+mod anchors;
 mod assemble;
 mod chains;
 mod content;
@@ -15,6 +16,7 @@ mod evidence;
 mod findings;
 mod frames;
 mod gaps;
+mod hints;
 mod order;
 mod pieces;
 mod references;
@@ -93,7 +95,7 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     let doubts_s = review::review(&mut frames, &labels, &tracks, &references.hints);
 
     let placement = assemble::segments(&pieces, &labels, &frames, &contested, &mut timeline);
-    assemble::anchors(&tracks, &labels, &placement, &mut timeline);
+    anchors::place(&tracks, &labels, &placement, &mut timeline);
     references.place(dataset, &labels, &frames, &placement, &mut timeline);
     findings::report(dataset, &pieces, &frames, &placement, &mut timeline);
     findings::doubts(&pieces, &doubts_s, &placement, &mut timeline);

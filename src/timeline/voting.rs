@@ -4,9 +4,9 @@ use super::contest::{self, Answer, Contest, Grade, Vote};
 use super::evidence::{self, CLEAR_SHARE, Fit, Question, Witness};
 use super::frames::{Frames, Tie};
 use super::gaps::Crossing;
+use super::hints::{self, Hint};
 use super::order;
 use super::pieces::Piece;
-use super::references::{self, Hint};
 use super::reuse::{self, Reuse};
 
 /// The grade admitted, and by what factor the best answer must lead.
@@ -45,7 +45,7 @@ fn round(frames: &mut Frames, pieces: &[Piece], questions: &[Question], hints: &
     questions.iter().for_each(|question| cast(frames, pieces, &reuse, question, &mut votes));
     votes.sort_by(|a, b| a.frames.cmp(&b.frames).then(a.shift_s.total_cmp(&b.shift_s)));
     let limits = order::limits(frames, pieces);
-    let utc = references::frame_times(frames, hints);
+    let utc = hints::frame_times(frames, hints);
     let utc_of = |frame: usize| utc.get(&frame).filter(|time| time.is_firm).map(|time| time.origin_s);
 
     let decide = |votes: &[Vote]| {

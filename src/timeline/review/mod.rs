@@ -8,7 +8,7 @@ mod trial;
 
 use super::evidence::Labels;
 use super::frames::{Frames, Tie};
-use super::references::{self, Hint};
+use super::hints::{self, Hint};
 use super::tracks::Track;
 use lives::Lives;
 use parts::{Part, Parts};
@@ -24,7 +24,7 @@ pub(super) fn review(frames: &mut Frames, labels: &Labels, tracks: &[Track], hin
     let pieces = labels.pieces;
     let mut rounds = 0;
     while frames.ties().iter().any(|tie| !tie.is_firm) {
-        let utc = references::frame_times(frames, hints);
+        let utc = hints::frame_times(frames, hints);
         let (parts, lives) = (Parts::new(frames, pieces), Lives::new(labels, frames, tracks, hints, &utc));
         let mut timed: Vec<&Part> = parts.all.iter().filter(|part| utc.contains_key(&part.frame)).collect();
         // The largest matter most, should the allowance run out.
