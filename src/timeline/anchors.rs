@@ -38,7 +38,7 @@ fn sender_of(track: &Track, labels: &Labels, placement: &Placement, timeline: &T
         return Some((placement.segment[ghost], placement.wrapped_s[ghost]));
     }
     let receiver = placement.segment[track.receiver].index();
-    let middle = track.sightings[track.sightings.len() / 2];
+    let middle = track.middle();
     let heard_s = timeline.segments[receiver].rough_origin_s + placement.wrapped_s[track.receiver] + middle.at_s;
     let fit = |&piece: &usize| {
         let id = placement.segment[piece];

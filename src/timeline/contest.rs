@@ -2,7 +2,7 @@
 
 use super::evidence::Witness;
 use super::gaps::Crossing;
-use super::{slack_s, split_wraps, tight_s};
+use super::{LEAST_SLACK_S, slack_s, split_wraps, tight_s};
 use crate::model::{HOUR_S, Label};
 
 /// How firmly evidence fixes the run and the wrap, best first.
@@ -72,7 +72,7 @@ impl Contest {
     pub fn winner(&self, votes: &[Vote]) -> Option<(Answer, f64)> {
         // Among many runs with one count, some agree loosely by chance.
         let tolerance_s =
-            if votes.iter().any(|vote| vote.is_reused) { 20.0 + self.slack_s / 50.0 } else { self.slack_s };
+            if votes.iter().any(|vote| vote.is_reused) { LEAST_SLACK_S + self.slack_s / 50.0 } else { self.slack_s };
         let agreeing = votes.chunk_by(|a, b| b.shift_s - a.shift_s <= tolerance_s.min(self.slack_s));
         let mut answers: Vec<Answer> = Vec::new();
         for answer in agreeing.filter_map(|votes| self.by_order(self.by_references(tally(votes))?)) {

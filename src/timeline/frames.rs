@@ -29,7 +29,7 @@ impl Frames {
     /// Each piece on its own, but for ghosts, which start out with the piece that heard them.
     pub fn new(pieces: &[Piece], tracks: &[Track]) -> Self {
         let ghost_tie = |track: &Track| {
-            let middle = track.sightings[track.sightings.len() / 2];
+            let middle = track.middle();
             Some(Tie { pieces: (track.receiver, track.ghost?), after_s: middle.at_s - middle.read_s, is_firm: true })
         };
         Self::with_ties(pieces, tracks.iter().filter_map(ghost_tie))

@@ -8,11 +8,11 @@ pub(super) const UNLIMITED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// How many pieces either way are compared.
 pub(super) const REACH: usize = 12;
 
-fn follows(piece: &Piece) -> bool {
+pub(super) fn follows(piece: &Piece) -> bool {
     piece.own.as_ref().is_some_and(|own| own.surely_follows)
 }
 
-fn predecessors(pieces: &[Piece], later: usize) -> impl Iterator<Item = usize> {
+pub(super) fn predecessors(pieces: &[Piece], later: usize) -> impl Iterator<Item = usize> {
     (later.saturating_sub(REACH)..later).rev().take_while(|&earlier| follows(&pieces[earlier + 1]))
 }
 

@@ -59,6 +59,11 @@ impl Piece {
         })
     }
 
+    /// Whether its log holds it from its boot to the next.
+    pub fn is_whole_run(&self) -> bool {
+        self.from_boot && self.own.as_ref().is_some_and(|own| own.closed)
+    }
+
     pub fn wrap_s(&self) -> f64 {
         self.clock.wrap_s()
     }

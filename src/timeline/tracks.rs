@@ -26,6 +26,13 @@ pub(super) struct Track {
     pub ghost: Option<usize>,
 }
 
+impl Track {
+    /// The sighting at which a difference of rates matters least.
+    pub fn middle(&self) -> Sighting {
+        self.sightings[self.sightings.len() / 2]
+    }
+}
+
 /// Parts sightings, given by rising time and still wrapped, wherever the clock jumps by other than whole wraps.
 pub(super) fn group(sightings: impl Iterator<Item = Sighting>, wrap_s: f64, noise_s: f64) -> Vec<Vec<Sighting>> {
     const TRACKS_KEPT_OPEN: usize = 8;

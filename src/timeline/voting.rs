@@ -122,7 +122,6 @@ fn cast(frames: &Frames, pieces: &[Piece], reuse: &[Reuse], question: &Question,
         let sightings = fit.covered.len().min(4) as f64;
         // Without a hole, a reboot would have left its first records in the log.
         let follows_hole = piece.own.as_ref().is_some_and(|own| own.follows_hole);
-        let is_closed = piece.from_boot && piece.own.as_ref().is_some_and(|own| own.closed);
         let (grade, strength) = match (witness, reuse[fit.piece]) {
             (Witness::Gap(Crossing::Proved(_)), _) => (Grade::Corroborated, 1e6),
             (Witness::Gap(Crossing::Shown(_)), reuse) if reuse == Reuse::Unseen || !follows_hole => {
@@ -139,7 +138,7 @@ fn cast(frames: &Frames, pieces: &[Piece], reuse: &[Reuse], question: &Question,
             (Witness::Track, Reuse::Unseen) if fit.is_outside => (Grade::Nearest, 0.25 * sightings),
             (Witness::Track, _) if fit.is_outside => (Grade::Open, 0.25 * sightings),
             (Witness::Track, Reuse::Hidden) => (Grade::Open, sightings),
-            (Witness::Track, Reuse::Unseen) if is_closed => (Grade::Closed, sightings),
+            (Witness::Track, Reuse::Unseen) if piece.is_whole_run() => (Grade::Closed, sightings),
             (Witness::Track, Reuse::Unseen) if piece.own.is_some() => (Grade::Covered, sightings),
             (Witness::Track, _) => (Grade::Doubtful, sightings),
         };

@@ -138,8 +138,7 @@ impl<'a> Lives<'a> {
     }
 
     fn add_track(&mut self, track: &Track, candidates: &[usize]) {
-        let count = track.sightings.len();
-        let [first, middle, last] = [0, count / 2, count - 1].map(|index| track.sightings[index]);
+        let (first, middle, last) = (track.sightings[0], track.middle(), track.sightings[track.sightings.len() - 1]);
         let times_s = [middle.at_s - middle.read_s, first.at_s, last.at_s];
         let glimpse = Glimpse::new(Seer::Piece(track.receiver), self.frames.origin_s(track.receiver), times_s);
         let in_frame = candidates.iter().filter(|&&piece| self.frames.of(piece) == self.frames.of(track.receiver));

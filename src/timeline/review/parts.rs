@@ -1,25 +1,25 @@
 //! The parts of a frame that could lie elsewhere without breaking a firm tie.
 
 use crate::timeline::frames::{Frames, Tie};
-use crate::timeline::order::REACH;
+use crate::timeline::order;
 use crate::timeline::pieces::Piece;
 use std::ops::Range;
 
 /// Some of a frame's pieces.
 pub struct Part {
     pub frame: usize,
-    /// Which of the orders keeps its pieces together, and where.
-    order: usize,
+    /// Which of the listings keeps its pieces together, and where.
+    listing: usize,
     places: Range<usize>,
 }
 
-/// All pieces, each frame's together.
-struct Order {
+/// All pieces, in an order that keeps each of some parts together.
+struct Listing {
     pieces: Vec<usize>,
     place: Vec<usize>,
 }
 
-impl Order {
+impl Listing {
     fn new(pieces: Vec<usize>) -> Self {
         let mut place = vec![0; pieces.len()];
         pieces.iter().enumerate().for_each(|(position, &piece)| place[piece] = position);
@@ -29,12 +29,12 @@ impl Order {
 
 pub struct Parts {
     pub all: Vec<Part>,
-    orders: Vec<Order>,
+    listings: Vec<Listing>,
 }
 
 impl Parts {
     pub fn new(frames: &Frames, pieces: &[Piece]) -> Self {
-        let mut parts = Self { all: Vec::new(), orders: Vec::new() };
+        let mut parts = Self { all: Vec::new(), listings: Vec::new() };
         parts.add_branches(frames, pieces.len());
 
         // Later ties often hang a right piece on a wrong one, or several wrong ones on one that is right.
@@ -53,17 +53,17 @@ impl Parts {
         };
         join(&mut ties(|tie, _| tie.is_firm));
         join(&mut neighbours_in_logs(frames, pieces, false));
-        join(&mut ties(|_, seen| seen.own.as_ref().is_none_or(|own| own.closed && seen.from_boot)));
+        join(&mut ties(|_, seen| seen.own.is_none() || seen.is_whole_run()));
         join(&mut neighbours_in_logs(frames, pieces, true));
         parts
     }
 
     pub fn pieces(&self, part: &Part) -> &[usize] {
-        &self.orders[part.order].pieces[part.places.clone()]
+        &self.listings[part.listing].pieces[part.places.clone()]
     }
 
     pub fn holds(&self, part: &Part, piece: usize) -> bool {
-        part.places.contains(&self.orders[part.order].place[piece])
+        part.places.contains(&self.listings[part.listing].place[piece])
     }
 
     /// A frame's ties are a tree, so each has a branch that hangs on it.
@@ -86,13 +86,13 @@ impl Parts {
                     }
                     None => {
                         path.pop();
-                        let branch = Part { frame, order: self.orders.len(), places: start..tour.len() };
+                        let branch = Part { frame, listing: self.listings.len(), places: start..tour.len() };
                         self.all.extend((!is_firm).then_some(branch));
                     }
                 }
             }
         }
-        self.orders.push(Order::new(tour));
+        self.listings.push(Listing::new(tour));
     }
 
     /// Those that are new: `sizes` holds the size that each group had when last added.
@@ -103,11 +103,11 @@ impl Parts {
             let is_new = std::mem::replace(size, members.len()) < members.len();
             if is_new && members.len() < frames.members(frame).len() {
                 let places = order.len()..order.len() + members.len();
-                self.all.push(Part { frame, order: self.orders.len(), places });
+                self.all.push(Part { frame, listing: self.listings.len(), places });
             }
             order.extend(members);
         }
-        self.orders.push(Order::new(order));
+        self.listings.push(Listing::new(order));
     }
 }
 
@@ -117,11 +117,10 @@ fn neighbours_in_logs<'a>(
     pieces: &'a [Piece],
     crosses_holes: bool,
 ) -> impl Iterator<Item = (usize, usize)> + 'a {
-    let follows = move |piece: usize| {
-        pieces[piece].own.as_ref().is_some_and(|own| own.surely_follows && (crosses_holes || !own.follows_hole))
-    };
+    let is_joined =
+        move |&earlier: &usize| crosses_holes || !pieces[earlier + 1].own.as_ref().is_some_and(|own| own.follows_hole);
     (0..pieces.len()).filter_map(move |later| {
-        let mut before = (later.saturating_sub(REACH)..later).rev().take_while(|&earlier| follows(earlier + 1));
+        let mut before = order::predecessors(pieces, later).take_while(is_joined);
         Some((before.find(|&earlier| frames.of(earlier) == frames.of(later))?, later))
     })
 }

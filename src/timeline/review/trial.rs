@@ -5,7 +5,7 @@ use super::odds;
 use super::parts::{Part, Parts};
 use super::supposal::Supposal;
 use crate::model::{MoteId, stats};
-use crate::timeline::sliver_s;
+use crate::timeline::{order, sliver_s};
 
 const WRAPS_TRIED: [f64; 6] = [-1.0, 1.0, -2.0, 2.0, -3.0, 3.0];
 
@@ -80,23 +80,24 @@ impl<'a> Trial<'a> {
                 };
                 motes.iter().map(|&mote| Supposal { lives, frame, shift_s }.cost(mote)).sum::<f64>()
             };
-            let cost_at = |shift_s: f64| {
+            let duration_cost = |shift_s: f64| {
                 let noted = self.noted_s.map(|span_s| (span_s, if takes_utc { shift_s } else { 0.0 }));
                 let spans = [(own_s, shift_s), (rest_s, 0.0)].into_iter().chain(noted);
                 let whole_s = stats::range(spans.flat_map(|(span_s, by_s)| [span_s.0 + by_s, span_s.1 + by_s]));
-                cost(Some(shift_s), Some(0.0))
-                    + whole_s.map_or(0.0, |(first_s, last_s)| odds::DURATION * (last_s - first_s) / wrap_s)
+                whole_s.map_or(0.0, |(first_s, last_s)| odds::DURATION * (last_s - first_s) / wrap_s)
             };
-            let present = cost_at(0.0);
+            let as_it_lies = cost(Some(0.0), Some(0.0));
+            let present = as_it_lies + duration_cost(0.0);
             for shift_s in WRAPS_TRIED.map(|wraps| wraps * wrap_s) {
-                rivals.push(Rival { part, shift_s: Some(shift_s), takes_utc, cost: cost_at(shift_s) - present });
+                let moved = cost(Some(shift_s), Some(0.0)) + duration_cost(shift_s);
+                rivals.push(Rival { part, shift_s: Some(shift_s), takes_utc, cost: moved - present });
             }
 
             // References on both sides would not agree by chance, nor would two clocks.
             if !has_references(!takes_utc)
                 && let [coincidence] = coincidences[..]
             {
-                let gain = cost(Some(0.0), Some(0.0)) - cost(Some(0.0), None) - cost(None, Some(0.0));
+                let gain = as_it_lies - cost(Some(0.0), None) - cost(None, Some(0.0));
                 rivals.push(Rival { part, shift_s: None, takes_utc, cost: coincidence - gain });
             }
         }
@@ -108,11 +109,7 @@ impl<'a> Trial<'a> {
     fn is_wedged(&self, part: &Part) -> bool {
         let Lives { pieces, frames, .. } = *self.lives;
         let is_close = |later: usize| {
-            let Some(after) =
-                pieces.get(later).filter(|after| after.own.as_ref().is_some_and(|own| own.surely_follows))
-            else {
-                return false;
-            };
+            let Some(after) = pieces.get(later).filter(|after| order::follows(after)) else { return false };
             let apart_s =
                 frames.origin_s(later) + after.first_s - frames.origin_s(later - 1) - pieces[later - 1].last_s;
             frames.of(later) == frames.of(later - 1)
@@ -133,7 +130,10 @@ impl<'a> Trial<'a> {
     /// If both the part and the rest saw a clock, the cost of their having seen two different runs.
     fn coincidence(&self, part: &Part, life: &Life) -> Option<f64> {
         let seen_by = |is_part: bool| {
-            let is_theirs = move |seen: &&Glimpse| matches!(seen.seer, Seer::Piece(piece) if self.parts.holds(part, piece) == is_part);
+            let is_theirs = move |seen: &&Glimpse| match seen.seer {
+                Seer::Piece(piece) => self.parts.holds(part, piece) == is_part,
+                Seer::Utc => false,
+            };
             life.glimpses.iter().filter(is_theirs)
         };
         seen_by(true).next().and(seen_by(false).next())?;
