@@ -7,6 +7,9 @@ use std::collections::BTreeMap;
 /// The version of the settings file that this release writes.
 pub const SETTINGS_VERSION: u32 = 1;
 
+/// A larger number is most likely a time in milliseconds.
+const UNIX_SECONDS: std::ops::Range<f64> = 0.0..1e11;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -46,6 +49,11 @@ pub struct Settings {
     pub exclude: Vec<Exclusion>,
     /// References added by hand. Their source is `manual`.
     pub references: Vec<ManualReference>,
+    /// When the motes were in the field, if that is known.
+    // Left out when absent, so that settings which do not use it still open in a release that lacks it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(target_arch = "wasm32", tsify(type = "Period | null"))]
+    pub period: Option<Period>,
 }
 
 impl Default for Settings {
@@ -56,6 +64,7 @@ impl Default for Settings {
             input: InputSettings::default(),
             exclude: Vec::new(),
             references: Vec::new(),
+            period: None,
         }
     }
 }
@@ -96,11 +105,11 @@ impl Settings {
             }
         }
         for (number, reference) in (1..).zip(&self.references) {
-            if !(0.0..1e11).contains(&reference.unix_time.0) {
+            if !UNIX_SECONDS.contains(&reference.unix_time.0) {
                 return refuse(format!("reference {number}: {} is not a time in Unix seconds", reference.unix_time.0));
             }
         }
-        Ok(())
+        self.period.map_or(Ok(()), Period::check)
     }
 }
 
@@ -110,6 +119,32 @@ fn check_version(version: u64) -> Result<()> {
     }
     let message = format!("these settings are version {version}, and this release reads version {SETTINGS_VERSION}");
     Err(Error::new(ErrorCode::InvalidSettings, message))
+}
+
+/// From when the motes were switched on to when they were collected, so that no record lies outside it.
+///
+/// Either end may be left open, but not both.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
+#[serde(default, deny_unknown_fields)]
+pub struct Period {
+    pub from: Option<UnixTime>,
+    pub to: Option<UnixTime>,
+}
+
+impl Period {
+    fn check(self) -> Result<()> {
+        let impossible = [self.from, self.to].into_iter().flatten().find(|time| !UNIX_SECONDS.contains(&time.0));
+        let message = match (impossible, self.from, self.to) {
+            (Some(time), ..) => format!("the deployment period: {} is not a time in Unix seconds", time.0),
+            (_, None, None) => "the deployment period has neither a start nor an end".to_owned(),
+            (_, Some(from), Some(to)) if from > to => {
+                format!("the deployment period ends ({to}) before it starts ({from})")
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::new(ErrorCode::InvalidSettings, message))
+    }
 }
 
 /// Leaves out the references that match every part given.

@@ -5,7 +5,7 @@ use crate::options::InputOptions;
 use crate::progress::StageMeter;
 use crate::{publish, summary};
 use phoenix::input::parse_time;
-use phoenix::model::{Exclusion, ManualReference, MoteId, RebootCount, Stage, Ticks};
+use phoenix::model::{Exclusion, ManualReference, MoteId, Period, RebootCount, Stage, Ticks, UnixTime};
 use phoenix::output::Format;
 use phoenix::{Error, ErrorCode, Method, Reconstruction, Result, Settings};
 use std::path::PathBuf;
@@ -22,6 +22,9 @@ pub struct Args {
     /// How to turn anchors into times [default: joint]
     #[arg(long)]
     method: Option<Method>,
+    /// When the motes were switched on and when they were collected, such as 2023-11-14..2024-03-14. Either end may be left open. Dates are in --zone, or else in UTC
+    #[arg(long, value_name = "FROM..TO")]
+    period: Option<String>,
     /// How to write measurements and events
     #[arg(long, value_enum, default_value_t)]
     format: Format,
@@ -93,13 +96,17 @@ impl Args {
         self.input.apply(&mut settings.input, |path| inputs::name_of(inputs, path))?;
 
         let zone = settings.input.all.zone.as_deref();
+        if let Some(text) = &self.period {
+            let period = deployment_period(text, zone).map_err(|error| error.context(format!("--period {text}")))?;
+            settings.period = Some(period);
+        }
         let of_source = |source: &String| Exclusion { source: Some(source.clone()), ..Exclusion::default() };
         let of_mote = |&mote: &u32| Exclusion { mote: Some(MoteId(mote)), ..Exclusion::default() };
         settings.exclude.extend(self.exclude_source.iter().map(of_source).chain(self.exclude_mote.iter().map(of_mote)));
         for text in &self.exclude_period {
             settings
                 .exclude
-                .push(period(text, zone).map_err(|error| error.context(format!("--exclude-period {text}")))?);
+                .push(excluded_period(text, zone).map_err(|error| error.context(format!("--exclude-period {text}")))?);
         }
         for text in &self.reference {
             settings
@@ -115,7 +122,23 @@ fn expected(what: &str) -> Error {
     Error::new(ErrorCode::InvalidSettings, format!("expected {what}"))
 }
 
-fn period(text: &str, zone: Option<&str>) -> Result<Exclusion> {
+fn deployment_period(text: &str, zone: Option<&str>) -> Result<Period> {
+    let (from, to) = text.split_once("..").ok_or_else(|| expected("FROM..TO, such as 2023-11-14..2024-03-14"))?;
+    // Unlike a reference, a period does no harm by being some hours off, so it need not state its zone.
+    let zone = zone.filter(|zone| !zone.trim().is_empty()).or(Some("UTC"));
+    // Some zones change their clocks at midnight, and there the hour next to it has to do.
+    let end = |text: &str, times_of_day: [&str; 2]| -> Result<Option<UnixTime>> {
+        if text.is_empty() {
+            return Ok(None);
+        }
+        // Only a bare date is still a time when a time of day is put after it.
+        let on_that_day = times_of_day.iter().find_map(|time| parse_time(&format!("{text} {time}"), zone).ok());
+        on_that_day.map_or_else(|| parse_time(text, zone), Ok).map(Some)
+    };
+    Ok(Period { from: end(from.trim(), ["00:00:00", "01:00:00"])?, to: end(to.trim(), ["23:59:59", "22:59:59"])? })
+}
+
+fn excluded_period(text: &str, zone: Option<&str>) -> Result<Exclusion> {
     let (from, to) = text.split_once("..").ok_or_else(|| expected("FROM..TO"))?;
     let end = |text: &str| (!text.trim().is_empty()).then(|| parse_time(text, zone)).transpose();
     Ok(Exclusion { from: end(from)?, to: end(to)?, ..Exclusion::default() })
