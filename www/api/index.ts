@@ -38,6 +38,7 @@ export type {
   Method,
   Metrics,
   NamedLayout,
+  Period,
   Place,
   Preview,
   PreviewTable,

@@ -13,7 +13,7 @@ export interface ExportOptions extends Controls {
   format?: wasm.Format;
 }
 
-/** Files are not read again, so `input` cannot change. What is not given stays as it was. */
+/** Files are not read again, so `input` cannot change. What is not given stays as it was; a null `period` removes it. */
 export type RerunOptions = Omit<wasm.Settings, "input"> & Controls;
 
 /** A finished run. Its rows stay in a Worker until `dispose` is called or it is collected. */
@@ -50,7 +50,7 @@ export interface Reconstruction {
   /** The seconds that each stage took in the engine, and the most memory that the engine has had. */
   usage(): Promise<Usage>;
 
-  /** Another result from the same decoded files, with another method, exclusions or references. */
+  /** Another result from the same decoded files, with another method, period, exclusions or references. */
   rerun(options?: RerunOptions): Promise<Reconstruction>;
   /** Gives the memory back. The properties stay readable, and a stream that was begun runs to its end. */
   dispose(): void;

@@ -145,7 +145,7 @@ export function App({ dropTarget, isWholePage }: { dropTarget: EventTarget; isWh
   const place = `${display.view.value} ${display.segment.value ?? ""}`;
   const lastPlace = useRef(place);
   useEffect(() => {
-    if (lastPlace.current === place || display.referenceDraft.value) return;
+    if (lastPlace.current === place || display.referenceDraft.value || display.wantsPeriod.value) return;
     lastPlace.current = place;
     main.current?.scrollTo(0, 0);
     // The control that led here may be gone, and the keyboard's place with it.

@@ -40,6 +40,12 @@ export function showTime(time: number | null, zone: string, precision: "minute" 
   return `${parts.year}-${parts.month}-${parts.day} ${parts.hour}:${parts.minute}${seconds[precision]} ${label}`;
 }
 
+/** As a date input holds it. */
+export function showDate(time: number, zone: string): string | undefined {
+  const parts = partsOf(time, zone);
+  return parts && `${parts.year}-${parts.month}-${parts.day}`;
+}
+
 /** Labels for ticks `step` seconds apart. The larger unit follows `separator`, where it changes. */
 export function tickLabels(ticks: number[], step: number, zone: string, separator: string): string[] {
   let previous = "";

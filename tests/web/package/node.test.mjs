@@ -200,3 +200,19 @@ test("the manual's Node examples print what they say", async () => {
   }
   assertTrueTimes(measurementsOf(await unzip(join(project, "result.zip"))), [5, 7]);
 });
+
+test("a period is carried through reruns until it is replaced or removed, and a bad one is refused", async () => {
+  const period = { from: trueTime(5, 0), to: trueTime(9, sampleClocks.at(-1)) };
+  const result = await reconstruct(named(GROVE), { period });
+  const periodAfter = async (changes) => (await result.rerun(changes)).report.settings.period;
+  assert.deepEqual([result.report.settings.period, await periodAfter({ method: "direct" })], [period, period]);
+  assert.deepEqual(await periodAfter({ period: { to: period.to } }), { from: null, to: period.to });
+  assert.equal(await periodAfter({ period: null }), undefined);
+  for (const [bad, cause] of [
+    [{ from: period.to, to: period.from }, /before it starts/],
+    [{ to: period.to * 1000 }, /not a time in Unix seconds/],
+    [{}, /neither a start nor an end/],
+  ]) {
+    await assert.rejects(result.rerun({ period: bad }), hasCode("invalid_settings", cause));
+  }
+});

@@ -9,7 +9,7 @@ import { folderOf, ROOT } from "../support/project.mjs";
 const project = consumerProject();
 
 const USE = `
-  import { PhoenixError, reconstruct, type Status } from "phoenix-time";
+  import { type Period, PhoenixError, reconstruct, type Status } from "phoenix-time";
   import "phoenix-time/element";
 
   const result = await reconstruct([new Blob()], { method: "phoenix", exclude: [{ mote: 3 }] });
@@ -18,6 +18,8 @@ const USE = `
   export const zip = new Response(result.zip({ format: "parquet" }));
   export const isEmpty = (error: unknown) => error instanceof PhoenixError && error.code === "no_data";
   document.createElement("phoenix-reconstructor").addEventListener("phoenix-result", (event) => event.detail.summary.rows);
+  const period: Period = { to: 1_710_460_799 };
+  await (await result.rerun({ period })).rerun({ period: null });
 
   // @ts-expect-error: there is no such method.
   await reconstruct([], { method: "guess" });

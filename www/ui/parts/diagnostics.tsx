@@ -64,6 +64,9 @@ function Finding({ finding, linked }: { finding: Diagnostic; linked: boolean }):
           {hasResult && code.includes("reference") && (
             <Link onClick={() => display.open("references")}>See references</Link>
           )}
+          {hasResult && code === "outside_period" && (
+            <Link onClick={() => display.open("references", { period: true })}>See the period</Link>
+          )}
         </p>
       </div>
     </li>

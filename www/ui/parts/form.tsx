@@ -89,6 +89,17 @@ export function TextField({ label, initial, ...input }: FieldProps): JSX.Element
   );
 }
 
+/** The limits are those of the times that the engine reads. Without them, a browser takes years of six digits. */
+export function DateField({ label, initial, ...input }: FieldProps): JSX.Element {
+  return (
+    <Labelled label={label}>
+      {(id) => (
+        <input id={id} type="date" min="1970-01-02" max="2199-12-30" defaultValue={String(initial ?? "")} {...input} />
+      )}
+    </Labelled>
+  );
+}
+
 /** The largest id or reboot count. */
 export const LARGEST_ID = 2 ** 32 - 1;
 

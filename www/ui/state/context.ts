@@ -33,17 +33,20 @@ export class Display {
   readonly file = signal<string | undefined>(undefined);
   /** What the form for a new reference starts with. */
   readonly referenceDraft = signal<Partial<ClockReading> | undefined>(undefined);
+  /** Whether the user came to state the deployment period. */
+  readonly wantsPeriod = signal(false);
   /** What views keep while another is open. */
   readonly kept = new Map<string, unknown>();
 
   open(
     view: ViewName,
-    at: { segment?: number; mote?: number; file?: string; draft?: Partial<ClockReading> } = {},
+    at: { segment?: number; mote?: number; file?: string; draft?: Partial<ClockReading>; period?: boolean } = {},
   ): void {
     this.segment.value = at.segment;
     this.mote.value = at.mote;
     this.file.value = at.file;
     this.referenceDraft.value = at.draft;
+    this.wantsPeriod.value = at.period ?? false;
     this.view.value = view;
   }
 }

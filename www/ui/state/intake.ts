@@ -27,7 +27,7 @@ export function takeFiles(store: Store, files: Iterable<File>): Promise<void> {
 async function looksLikeSettings({ name, data }: ChosenFile): Promise<boolean> {
   if (name.includes("/") || !name.toLowerCase().endsWith(".json") || data.size > LARGEST_SETTINGS_BYTES) return false;
   const text = await data.text();
-  return /^\s*\{/.test(text) && /"(method|exclude|input)"\s*:/.test(text) && !text.includes('"phoenix_version"');
+  return /^\s*\{/.test(text) && /"(method|exclude|input|period)"\s*:/.test(text) && !text.includes('"phoenix_version"');
 }
 
 async function readSettings({ name, data }: ChosenFile): Promise<Settings> {

@@ -163,8 +163,8 @@ export class Store {
   ): Promise<Reconstruction> {
     const before = this.result.value;
     if (before && this.#decoded?.files === files && this.#decoded.settings.input === settings.input) {
-      const { method = "joint", exclude = [], references = [] } = settings;
-      return before.rerun({ method, exclude, references, signal, onProgress });
+      const { method = "joint", exclude = [], references = [], period = null } = settings;
+      return before.rerun({ method, exclude, references, period, signal, onProgress });
     }
     // Two datasets need not be in memory at once.
     this.#decoded = undefined;

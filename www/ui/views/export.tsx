@@ -63,8 +63,8 @@ export function Export({ result }: { result: Reconstruction }): JSX.Element {
         </Card>
         <Card title="Settings">
           <p>
-            Your method, corrections, layouts, exclusions and added references. With the same files they give the same
-            rows, here or in the command:
+            Your method, corrections, layouts, period, exclusions and added references. With the same files they give
+            the same rows, here or in the command:
           </p>
           <pre>{"phoenix reconstruct FILES -o result \\\n  --settings phoenix-settings.json"}</pre>
           <div class="row">

@@ -1,19 +1,20 @@
-/** Leaving references out, and adding them by hand. */
+/** What the user knows of real time: the deployment period, references to leave out, and references to add. */
 import type { JSX } from "preact";
-import { useEffect, useRef } from "preact/hooks";
+import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import {
   type Exclusion,
   type ManualReference,
   parseSettings,
   parseTime,
+  type Period,
   PhoenixError,
   type Reconstruction,
 } from "#api";
 import { Card, Link, plainOptions } from "../parts/basics";
-import { type Entries, Form, LARGEST_ID, NumberField, SelectField, TextField } from "../parts/form";
+import { DateField, type Entries, Form, LARGEST_ID, NumberField, SelectField, TextField } from "../parts/form";
 import { useShared } from "../state/context";
 import type { Store } from "../state/store";
-import { showTime } from "../times";
+import { showDate, showTime } from "../times";
 
 const TIME_FORM = "YYYY-MM-DD hh:mm:ss";
 
@@ -49,6 +50,57 @@ function Chosen<T>({
         </li>
       ))}
     </ul>
+  );
+}
+
+/** Some zones change their clocks at midnight, and there the hour next to it has to do. */
+const TIMES_OF_DAY = { from: ["00:00:00", "01:00:00"], to: ["23:59:59", "22:59:59"] } as const;
+
+export function DeploymentPeriod(): JSX.Element {
+  const { store, display } = useShared();
+  const [zone, period, isWanted] = [display.zone.value, store.settings.value.period, display.wantsPeriod.value];
+  const dateOf = (end: keyof Period): string | undefined =>
+    period?.[end] == null ? undefined : showDate(period[end], zone);
+  const box = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    if (isWanted) box.current?.querySelector("input")?.focus();
+  }, [isWanted]);
+  // The fields show the period in force, which loaded settings and the zone can change too.
+  useLayoutEffect(() => box.current?.querySelector("form")?.reset(), [dateOf("from"), dateOf("to")]);
+
+  const spell = ({ from, to }: Period): string =>
+    [from != null && `from ${showTime(from, zone)}`, to != null && `to ${showTime(to, zone)}`]
+      .filter(Boolean)
+      .join(" ");
+  const submit = async ({ text }: Entries): Promise<void> => {
+    const timeOf = async (end: keyof Period): Promise<number | undefined> => {
+      const [date, [exact, near]] = [text(end), TIMES_OF_DAY[end]];
+      if (date === undefined) return undefined;
+      // A settings file may state the hour, and an end that was left alone keeps it.
+      if (date === dateOf(end)) return period?.[end] ?? undefined;
+      return parseTime(`${date} ${exact}`, zone).catch(() => parseTime(`${date} ${near}`, zone));
+    };
+    const [from, to] = await Promise.all([timeOf("from"), timeOf("to")]);
+    if (from === undefined && to === undefined)
+      throw new PhoenixError("invalid_settings", "Give the first day, the last day or both.");
+    if ((from ?? -Infinity) > (to ?? Infinity))
+      throw new PhoenixError("invalid_settings", "The period ends before it starts.");
+    store.changeSettings({ period: { from, to } });
+  };
+  return (
+    <Card title="Deployment period">
+      <p class="quiet">
+        No record lies outside it, which can settle a run or wrap that is in doubt. State it as closely as you know it;
+        either day may be left empty.
+      </p>
+      <div ref={box}>
+        <Form label="Deployment period" action="Set period" onSubmit={submit}>
+          <DateField label={`Switched on (${zone})`} name="from" initial={dateOf("from")} />
+          <DateField label={`Collected (${zone})`} name="to" initial={dateOf("to")} />
+        </Form>
+      </div>
+      <Chosen items={period ? [period] : []} spell={spell} onChange={() => store.changeSettings({ period: null })} />
+    </Card>
   );
 }
 

@@ -11,7 +11,7 @@ import { useZoom, ZoomButtons } from "../plots/zoom";
 import { useAnswer, useKept, useShared } from "../state/context";
 import { showTime } from "../times";
 import { duration, HOUR_S, listed, NONE, signed, whole } from "../words";
-import { AddReference, exclude, Exclusions } from "./reference-choices";
+import { AddReference, DeploymentPeriod, exclude, Exclusions } from "./reference-choices";
 
 const PLOT_HEIGHT = 210;
 
@@ -147,6 +147,7 @@ export function References({ result }: { result: Reconstruction }): JSX.Element 
       </Card>
       {evidence && <SourcePlots key={evidence.name} source={evidence} />}
       {shown && shown.rejections.length > 0 && <Rejections source={shown} />}
+      <DeploymentPeriod />
       <div class="columns two">
         <Exclusions sources={sources.map((source) => source.name)} />
         <AddReference />
