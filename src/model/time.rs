@@ -63,7 +63,8 @@ pub enum Status {
     Anchored,
     /// Through neighbours.
     Linked,
-    /// Only from lying between timed segments of its mote; the error covers the slack.
+    /// Its run or wrap is in doubt, its clock stepped nearby, or it only lies between timed segments of its mote.
+    /// The error covers every time that it could have.
     Bounded,
     Unknown,
 }

@@ -145,8 +145,10 @@ export function App({ dropTarget, isWholePage }: { dropTarget: EventTarget; isWh
   const place = `${display.view.value} ${display.segment.value ?? ""}`;
   const lastPlace = useRef(place);
   useEffect(() => {
-    if (lastPlace.current === place || display.referenceDraft.value || display.wantsPeriod.value) return;
+    if (lastPlace.current === place) return;
     lastPlace.current = place;
+    // A form that was asked for scrolls to itself.
+    if (display.referenceDraft.value || display.wantsPeriod.value) return;
     main.current?.scrollTo(0, 0);
     // The control that led here may be gone, and the keyboard's place with it.
     if (document.activeElement === document.body) main.current?.focus({ preventScroll: true });

@@ -80,6 +80,11 @@ export function segmentName(segment: SegmentReport): string {
   return `Mote ${moteName(segment)}, reboot ${rebootName(segment)}`;
 }
 
+/** The engine's advice names the command's flags in brackets. Here there are forms instead. */
+export function withoutFlags(advice: string): string {
+  return advice.replace(/ \(--[^)]*\)/g, "");
+}
+
 export function isTimed(status: Status): boolean {
   return status === "anchored" || status === "linked";
 }
@@ -87,6 +92,6 @@ export function isTimed(status: Status): boolean {
 export const STATUS_MEANING: Record<Status, string> = {
   anchored: "timed by its own references",
   linked: "timed through neighbours",
-  bounded: "only between timed segments",
+  bounded: "in doubt, with an error that covers it",
   unknown: "kept, with no time",
 };

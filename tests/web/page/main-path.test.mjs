@@ -19,7 +19,7 @@ pageTest("a dropped folder comes back with true times, and the verdict answers t
   await sees(page, "66.6% of 432 measurements timed");
   await sees(card(page, "Did I get everything?"), "4 files, 3 motes");
   await sees(card(page, "Can I trust the times?"), /Typical error \(95%\)±\d/);
-  await sees(card(page, "Which mote should I walk back to?"), "Mote 9144 rows untimed");
+  await sees(card(page, "Which mote should I walk back to?"), "Mote 9144 rows unknown");
   await sees(card(page, "Warnings, worst first"), /reference for mote 9/);
   assert.deepEqual((await cells(page, "Segments", "Mote 7")).slice(1, 4), ["2", "linked", "144"]);
 

@@ -20,7 +20,7 @@ export function Export({ result }: { result: Reconstruction }): JSX.Element {
   const { store } = useShared();
   const [format, setFormat] = useKept<Format>("format", "csv");
   const isStale = store.current.value !== result;
-  const untimed = result.summary.unknown;
+  const { bounded, unknown: untimed } = result.summary;
   const columns: Column<string>[] = [
     {
       title: "File",
@@ -52,6 +52,11 @@ export function Export({ result }: { result: Reconstruction }): JSX.Element {
           }
         >
           <Table label="Result files" rows={result.fileNames(format)} columns={columns} />
+          {bounded > 0 && (
+            <p class="callout">
+              {counted(bounded, "row")} will have the status “bounded”: check error_s before you use the time.
+            </p>
+          )}
           {untimed > 0 && (
             <p class="callout">{counted(untimed, "row")} will have the status “unknown” and an empty time.</p>
           )}

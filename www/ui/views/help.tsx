@@ -5,6 +5,7 @@ import { STATUS_MEANING } from "../words";
 
 const TERMS: [string, string][] = [
   ["Segment", "One run of a mote’s clock, from a reboot to the next."],
+  ["Wrap", "A clock’s return to zero when its counter is full: every 48.5 days on TinyOS."],
   ["Anchor", "A mote’s note of a neighbour’s clock beside its own."],
   ["Reference", "A mote’s clock beside real time, from GPS, a laptop or you."],
   ["Skew", "How fast a clock runs. 10 ppm is 0.86 s a day."],
@@ -50,15 +51,24 @@ export function Help(): JSX.Element {
             Files. For your own firmware, paste its struct under Layouts.
           </p>
         </Card>
-        <Card title="If times are missing">
+        <Card title="If times are missing or in doubt">
           <p>
             At least one mote must have a reference. While you are at a mote, note its reboot count, its clock and the
             real time. Add that under References, or drop a table:
           </p>
           <pre>{"mote,reboot_count,local_clock,time\n12,3,5120000,2024-05-01T14:30:00Z"}</pre>
+          <p>
+            If a run or wrap is in doubt, it may be enough to state the deployment period under References: when the
+            motes were switched on, and when they were collected.
+          </p>
         </Card>
         <Card title="A row’s status">
           <Glossary entries={STATUSES.map((status) => [<StatusName status={status} />, STATUS_MEANING[status]])} />
+          <p>
+            A row is bounded when its run or wrap is in doubt, when its clock stepped nearby, or when it only lies
+            between timed segments of its mote. It has a time, and its error covers every rival time, so it may be hours
+            or weeks wide.
+          </p>
           <p class="quiet">Only anchored and linked rows count as timed. No row is ever dropped.</p>
         </Card>
         <Card title="Words">

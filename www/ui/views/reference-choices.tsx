@@ -56,15 +56,18 @@ function Chosen<T>({
 /** Some zones change their clocks at midnight, and there the hour next to it has to do. */
 const TIMES_OF_DAY = { from: ["00:00:00", "01:00:00"], to: ["23:59:59", "22:59:59"] } as const;
 
-export function DeploymentPeriod(): JSX.Element {
+export function DeploymentPeriod({ isBelowPlots }: { isBelowPlots: boolean }): JSX.Element {
   const { store, display } = useShared();
   const [zone, period, isWanted] = [display.zone.value, store.settings.value.period, display.wantsPeriod.value];
   const dateOf = (end: keyof Period): string | undefined =>
     period?.[end] == null ? undefined : showDate(period[end], zone);
   const box = useRef<HTMLDivElement>(null);
+  // The plots come a moment later, and would push the form off the screen.
   useEffect(() => {
-    if (isWanted) box.current?.querySelector("input")?.focus();
-  }, [isWanted]);
+    if (!isWanted) return;
+    box.current?.querySelector("input")?.focus({ preventScroll: true });
+    box.current?.scrollIntoView({ block: "center" });
+  }, [isWanted, isBelowPlots]);
   // The fields show the period in force, which loaded settings and the zone can change too.
   useLayoutEffect(() => box.current?.querySelector("form")?.reset(), [dateOf("from"), dateOf("to")]);
 

@@ -141,13 +141,17 @@ export function References({ result }: { result: Reconstruction }): JSX.Element 
       <Card>
         {sources.length > 0 ? (
           <Table label="Sources" rows={sources} columns={columns} pageSize={6} />
-        ) : (
+        ) : result.diagnostics.some(({ code }) => code === "no_references") ? (
           <p>There are no references. Drop a table of them, or add one below.</p>
+        ) : (
+          <p>
+            None of the references could be used, and the verdict’s warnings say why. Correct them, or add one below.
+          </p>
         )}
       </Card>
       {evidence && <SourcePlots key={evidence.name} source={evidence} />}
       {shown && shown.rejections.length > 0 && <Rejections source={shown} />}
-      <DeploymentPeriod />
+      <DeploymentPeriod isBelowPlots={evidence !== undefined} />
       <div class="columns two">
         <Exclusions sources={sources.map((source) => source.name)} />
         <AddReference />

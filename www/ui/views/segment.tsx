@@ -23,6 +23,7 @@ import {
   skew,
   STATUS_MEANING,
   whole,
+  withoutFlags,
 } from "../words";
 
 interface Props {
@@ -181,7 +182,7 @@ export function Segment({ result, segment }: Props): JSX.Element {
         />
         {segment.reason !== null && (
           <p class="callout">
-            {segment.reason} <b>{segment.rescue}</b>
+            {segment.reason} <b>{withoutFlags(segment.rescue ?? "")}</b>
           </p>
         )}
       </Card>

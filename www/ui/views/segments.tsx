@@ -5,7 +5,7 @@ import { Card, Check, Choice, Heading, Link, plainOptions, StatusName } from "..
 import { type Column, Table } from "../parts/table";
 import { useKept, useShared } from "../state/context";
 import { showTime } from "../times";
-import { duration, isTimed, moteName, plusMinus, rebootName, segmentName, skew, whole } from "../words";
+import { duration, isTimed, moteName, plusMinus, rebootName, segmentName, skew, whole, withoutFlags } from "../words";
 import { Segment } from "./segment";
 
 const length = (segment: SegmentReport): number => segment.last_local_s - segment.first_local_s;
@@ -67,7 +67,7 @@ export function SegmentTable({
     row.rows > 0 &&
     row.reason !== null && (
       <p class="quiet">
-        {row.reason} {row.rescue}
+        {row.reason} {withoutFlags(row.rescue ?? "")}
       </p>
     );
   return (

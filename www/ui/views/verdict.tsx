@@ -1,13 +1,13 @@
 /** The three questions: did I get everything, can I trust the times, and which mote should I walk back to? */
-import type { JSX } from "preact";
+import type { ComponentChildren, JSX } from "preact";
 import { useMemo } from "preact/hooks";
-import { type Reconstruction, type Severity, STATUSES } from "#api";
-import { grouped, sum } from "../lists";
+import { type Reconstruction, type SegmentReport, type Severity, type Status, STATUSES } from "#api";
+import { extent, grouped, sum } from "../lists";
 import { Card, Facts, Link, StatusBar, StatusName } from "../parts/basics";
 import { Findings, Sign } from "../parts/diagnostics";
 import { useShared } from "../state/context";
 import { showTime } from "../times";
-import { counted, isTimed, listed, percent, plusMinus, STATUS_MEANING, whole } from "../words";
+import { counted, isTimed, listed, percent, plusMinus, STATUS_MEANING, whole, withoutFlags } from "../words";
 import { SegmentTable } from "./segments";
 
 interface Props {
@@ -15,6 +15,9 @@ interface Props {
 }
 
 const MOTES_SHOWN = 3;
+
+/** A bare id would be taken for a count. */
+const motesNamed = (ids: number[], most: number): string => `${ids.length > 1 ? "motes" : "mote"} ${listed(ids, most)}`;
 
 function Answer({ severity, children }: { severity?: Severity; children: string }): JSX.Element {
   return (
@@ -75,81 +78,146 @@ function Recovered({ result: { summary, files, segments } }: Props): JSX.Element
   );
 }
 
-function Trust({ result: { summary, diagnostics } }: Props): JSX.Element {
-  const { display } = useShared();
+function TrustAnswer({ result: { summary, diagnostics } }: Props): JSX.Element {
   const count = (severity: Severity): number => diagnostics.filter((finding) => finding.severity === severity).length;
+  const untimed = summary.bounded + summary.unknown;
+  if (summary.timed_share === 0)
+    return <Answer severity="critical">{summary.bounded > 0 ? "Only within bounds" : "Nothing could be timed"}</Answer>;
+  if (count("critical") > 0) return <Answer severity="critical">Not yet: see below</Answer>;
+  if (summary.median_error_s === null)
+    return <Answer severity="warning">{`The ${summary.method} method cannot say`}</Answer>;
+  // The rows decide this, whether or not a finding speaks of them.
+  if (untimed > 0) return <Answer severity="warning">{`Not for ${counted(untimed, "row")}`}</Answer>;
+  if (count("warning") > 0)
+    return <Answer severity="warning">{`See ${counted(count("warning"), "warning")} below`}</Answer>;
+  return <Answer>Yes, within their errors</Answer>;
+}
+
+function Trust({ result }: Props): JSX.Element {
+  const { display } = useShared();
+  const { summary, segments } = result;
   const rejected = summary.references_rejected > 0 ? `, ${whole(summary.references_rejected)} rejected` : "";
   const error = (seconds: number | null): string =>
     seconds === null && summary.timed_share > 0 ? "not estimated" : plusMinus(seconds);
+  const facts: [string, ComponentChildren][] = [
+    ["Typical error (95%)", <b>{error(summary.median_error_s)}</b>],
+    [summary.bounded > 0 ? "Worst error if timed" : "Worst error", <b>{error(summary.worst_error_s)}</b>],
+  ];
+  if (summary.bounded > 0) {
+    const worst = extent(segments.map(({ status, worst_error_s }) => (status === "bounded" ? worst_error_s : null)));
+    facts.push(["Only bounded", <b>{counted(summary.bounded, "row")}</b>]);
+    facts.push(["Worst error if bounded", <b>{plusMinus(worst?.[1] ?? null)}</b>]);
+  }
+  if (summary.unknown > 0) facts.push(["With no time", <b>{counted(summary.unknown, "row")}</b>]);
+  facts.push([
+    "References",
+    <Link onClick={() => display.open("references")}>{whole(summary.references) + rejected}</Link>,
+  ]);
   return (
     <Card title="Can I trust the times?">
-      {summary.timed_share === 0 ? (
-        <Answer severity="critical">Nothing could be timed</Answer>
-      ) : count("critical") > 0 ? (
-        <Answer severity="critical">Not yet: see below</Answer>
-      ) : summary.median_error_s === null ? (
-        <Answer severity="warning">{`The ${summary.method} method cannot say`}</Answer>
-      ) : count("warning") > 0 ? (
-        <Answer severity="warning">{`See ${counted(count("warning"), "warning")} below`}</Answer>
-      ) : (
-        <Answer>Yes, within their errors</Answer>
-      )}
-      <Facts
-        items={[
-          ["Typical error (95%)", <b>{error(summary.median_error_s)}</b>],
-          ["Worst error", <b>{error(summary.worst_error_s)}</b>],
-          [
-            "References",
-            <Link onClick={() => display.open("references")}>{whole(summary.references) + rejected}</Link>,
-          ],
-        ]}
-      />
+      <TrustAnswer result={result} />
+      <Facts items={facts} />
     </Card>
   );
 }
 
-function WalkBack({ result: { segments, summary } }: Props): JSX.Element {
+interface UnsettledMote {
+  mote: number;
+  bounded: number;
+  unknown: number;
+  /** What would settle the largest of its bounded and unknown segments. */
+  rescue: string | null;
+}
+
+/** Those with the most bounded and unknown rows come first. */
+function unsettledMotes(segments: readonly SegmentReport[]): UnsettledMote[] {
+  const unsettled = segments.filter(({ status, rows }) => !isTimed(status) && rows > 0);
+  const motes = [...grouped(unsettled, (segment) => segment.mote)].map(([mote, own]) => {
+    const rowsOf = (status: Status): number => sum(own, (segment) => (segment.status === status ? segment.rows : 0));
+    const largest = own.reduce((most, segment) => (segment.rows > most.rows ? segment : most));
+    return { mote, bounded: rowsOf("bounded"), unknown: rowsOf("unknown"), rescue: largest.rescue };
+  });
+  return motes.sort((a, b) => b.bounded + b.unknown - (a.bounded + a.unknown));
+}
+
+function Unsettled({ mote, bounded, unknown, rescue }: UnsettledMote): JSX.Element {
   const { display } = useShared();
-  const { untimed, undumped } = useMemo(() => {
+  const counts = [
+    bounded > 0 && `${counted(bounded, "row")} bounded`,
+    unknown > 0 && `${counted(unknown, "row")} unknown`,
+  ];
+  return (
+    <li class="unsettled">
+      <Link onClick={() => display.open("segments", { mote })}>Mote {mote}</Link>
+      <span>{counts.filter(Boolean).join(", ")}</span>
+      {rescue !== null && <p class="quiet">{withoutFlags(rescue)}</p>}
+    </li>
+  );
+}
+
+/** The findings about rows that have no time although no segment is to blame. */
+const STRAY_CODES = ["out_of_sequence", "segments_out_of_order"];
+
+function WalkBack({ result: { segments, summary, diagnostics, report } }: Props): JSX.Element {
+  const { display } = useShared();
+  const { unsettled, undumped } = useMemo(() => {
     const motes = [...grouped(segments, (segment) => segment.mote)];
-    const lost = motes.map(([mote, own]) => ({
-      mote,
-      rows: sum(own, (segment) => (isTimed(segment.status) ? 0 : segment.rows)),
-    }));
     return {
-      untimed: lost.filter(({ rows }) => rows > 0).sort((a, b) => b.rows - a.rows),
+      unsettled: unsettledMotes(segments),
       undumped: motes.filter(([, own]) => !own.some((segment) => segment.has_log)).map(([mote]) => mote),
     };
   }, [segments]);
-  const [worst] = untimed;
+  const [worst] = unsettled;
+  const others = unsettled.slice(MOTES_SHOWN).map(({ mote }) => mote);
+  const strays = summary.bounded + summary.unknown - sum(unsettled, ({ bounded, unknown }) => bounded + unknown);
+  const strayMotes = new Set(diagnostics.flatMap(({ code, mote }) => (STRAY_CODES.includes(code) ? (mote ?? []) : [])));
+  // The summary's count is also 0 when references were given and none could be placed.
+  const lacksReferences = diagnostics.some(({ code }) => code === "no_references");
   return (
     <Card title="Which mote should I walk back to?">
-      {summary.references === 0 ? (
+      {lacksReferences ? (
         <Answer severity="critical">Any, for a reference</Answer>
       ) : worst ? (
-        <Answer severity="warning">{`Mote ${worst.mote}${untimed.length > 1 ? ` first, of ${whole(untimed.length)}` : ""}`}</Answer>
+        <Answer severity="warning">{`Mote ${worst.mote}${unsettled.length > 1 ? ` first, of ${whole(unsettled.length)}` : ""}`}</Answer>
+      ) : strays > 0 ? (
+        <Answer severity="warning">{`${counted(strays, "row")} with no time`}</Answer>
       ) : undumped.length > 0 ? (
         <Answer severity="note">{`${counted(undumped.length, "mote")} with no dump`}</Answer>
       ) : (
         <Answer>None</Answer>
       )}
       <ul class="walk">
-        {untimed.slice(0, MOTES_SHOWN - Math.min(undumped.length, 1)).map(({ mote, rows }) => (
-          <li key={mote}>
-            <Link onClick={() => display.open("segments", { mote })}>Mote {mote}</Link>
-            <span>{counted(rows, "row")} untimed</span>
-          </li>
+        {unsettled.slice(0, MOTES_SHOWN).map((mote) => (
+          <Unsettled key={mote.mote} {...mote} />
         ))}
+        {others.length > 0 && (
+          <li>
+            <Link onClick={() => display.open("segments")}>{counted(others.length, "more mote")}</Link>
+            <span title={others.join(", ")}>{listed(others, 6)}</span>
+          </li>
+        )}
+        {strays > 0 && (
+          <li class="quiet">
+            {counted(strays, "row")} unknown, with a clock that cannot be believed
+            {strayMotes.size > 0 && `: ${motesNamed([...strayMotes], 6)}`}.
+          </li>
+        )}
         {undumped.length > 0 && (
           <li>
             <span class="quiet">Heard, but no dump</span>
-            <span title={undumped.join(", ")}>{listed(undumped, worst ? 3 : 12)}</span>
+            <span title={undumped.join(", ")}>{motesNamed(undumped, worst ? 3 : 12)}</span>
           </li>
         )}
-        {!worst && undumped.length === 0 && (
+        {!worst && strays === 0 && undumped.length === 0 && (
           <li class="quiet">Every mote that its neighbours heard has a dump here, and every row has a time.</li>
         )}
       </ul>
+      {worst && !lacksReferences && !report.settings.period && (
+        <p class="quiet">
+          <Link onClick={() => display.open("references", { period: true })}>State the deployment period</Link> first:
+          it can settle a run or wrap that is in doubt.
+        </p>
+      )}
     </Card>
   );
 }
