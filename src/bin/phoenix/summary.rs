@@ -1,8 +1,10 @@
 //! What the command prints.
 
 use phoenix::model::words::{counted, duration, thousands};
-use phoenix::model::{Diagnostic, Severity};
+use phoenix::model::{Diagnostic, Severity, Status};
 use phoenix::report::Report;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::io::Write;
 
 /// File names and headers are the user's text, and must not drive the terminal.
@@ -41,6 +43,14 @@ pub fn of(report: &Report) -> String {
     if let Some((median_s, worst_s)) = summary.median_error_s.zip(summary.worst_error_s) {
         text += &format!("  error       typically ±{}, at worst ±{}\n", duration(median_s), duration(worst_s));
     }
+    let bounded = report.segments.iter().filter(|segment| segment.status == Status::Bounded);
+    let worst_bound_s = bounded.filter_map(|segment| segment.worst_error_s).reduce(f64::max);
+    if let Some(worst_s) = worst_bound_s.filter(|_| summary.bounded > 0) {
+        text += &format!("  bounded     {}, at worst ±{}\n", counted(summary.bounded, "row"), duration(worst_s));
+    }
+    if let Some(rescue) = best_rescue(report) {
+        text += &format!("  to settle   {rescue}\n");
+    }
     let excluded = match report.sources.iter().map(|source| source.excluded).sum() {
         0 => String::new(),
         count => format!(", {} excluded", number(count)),
@@ -54,6 +64,17 @@ pub fn of(report: &Report) -> String {
         number(summary.references),
         number(summary.references_rejected),
     )
+}
+
+/// The advice that the most bounded or unknown rows have. Segments that share theirs count together.
+fn best_rescue(report: &Report) -> Option<&str> {
+    let mut rows_by_rescue = BTreeMap::<&str, usize>::new();
+    for segment in report.segments.iter().filter(|segment| !segment.status.is_timed() && segment.rows > 0) {
+        if let Some(rescue) = &segment.rescue {
+            *rows_by_rescue.entry(rescue).or_default() += segment.rows;
+        }
+    }
+    rows_by_rescue.into_iter().min_by_key(|&(_, rows)| Reverse(rows)).map(|(rescue, _)| rescue)
 }
 
 /// Every critical finding, and the first of the rest.
