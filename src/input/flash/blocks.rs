@@ -3,8 +3,9 @@
 use super::chain::{Chain, Scan, Step, used_len};
 use super::flaw::{Fault, Flaw};
 use crate::input::layout::Layout;
-use crate::model::BLOCK;
+use crate::model::{BLOCK, Role};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// More records in a row than chance makes of other data.
@@ -137,18 +138,40 @@ impl<'a> Image<'a> {
         }
     }
 
-    /// The placed blocks in address order, as one list, or several where addresses come twice.
+    /// The placed blocks in address order: one list for each volume, or several where addresses come twice in it.
     pub fn generations(&self) -> Vec<Vec<(u32, &Block)>> {
         let placed: Vec<_> = (0..self.blocks.len()).filter_map(|index| Some((self.number(index)?, index))).collect();
-        let mut uses = FxHashMap::<u32, usize>::default();
-        let mut generations: Vec<Vec<(u32, &Block)>> = Vec::new();
-        for run in placed.chunk_by(|a, b| b.0 > a.0 && (b.0 - a.0) as usize == b.1 - a.1) {
-            let generation = run.iter().filter_map(|(number, _)| uses.get(number)).max().map_or(0, |last| last + 1);
-            generations.resize_with(generations.len().max(generation + 1), Vec::new);
-            generations[generation].extend(run.iter().map(|&(number, index)| (number, &self.blocks[index])));
-            uses.extend(run.iter().map(|&(number, _)| (number, generation)));
+        let runs: Vec<_> = placed.chunk_by(|a, b| b.0 > a.0 && (b.0 - a.0) as usize == b.1 - a.1).collect();
+        let volumes = if runs.len() > 1 { self.volumes(&runs) } else { vec![0] };
+        let mut uses = FxHashMap::<(u64, u32), usize>::default();
+        let mut generations: BTreeMap<(usize, u64), Vec<(u32, &Block)>> = BTreeMap::new();
+        for (run, volume) in runs.into_iter().zip(volumes) {
+            let generation =
+                run.iter().filter_map(|&(number, _)| uses.get(&(volume, number))).max().map_or(0, |last| last + 1);
+            let blocks = generations.entry((generation, volume)).or_default();
+            blocks.extend(run.iter().map(|&(number, index)| (number, &self.blocks[index])));
+            uses.extend(run.iter().map(|&(number, _)| ((volume, number), generation)));
         }
-        generations.iter_mut().for_each(|blocks| blocks.sort_by_key(|block| block.0));
-        generations
+        generations.values_mut().for_each(|blocks| blocks.sort_by_key(|block| block.0));
+        generations.into_values().collect()
+    }
+
+    /// For each run of blocks, its volume, named by the kinds of record in that. Volumes lap on their own, so their
+    /// addresses need not collide, but they keep different kinds of sample or anchor.
+    fn volumes(&self, runs: &[&[(u32, usize)]]) -> Vec<u64> {
+        let is_telling =
+            |shape: &u16| self.layout.shapes[usize::from(*shape)].keys.is_some_and(|keys| keys.role != Role::Event);
+        let kinds = |run: &&[(u32, usize)]| {
+            let records = run.iter().flat_map(|&(_, index)| &self.scan.records[self.blocks[index].records.clone()]);
+            records.map(|record| record.shape).filter(is_telling).fold(0u64, |kinds, shape| kinds | 1 << (shape % 64))
+        };
+        let kinds: Vec<u64> = runs.iter().map(kinds).collect();
+        let mut volumes: Vec<u64> = Vec::new();
+        for &own in kinds.iter().filter(|&&own| own != 0) {
+            let met = volumes.extract_if(.., |volume| *volume & own != 0).fold(own, |all, volume| all | volume);
+            volumes.push(met);
+        }
+        let volume = |own: &u64| volumes.iter().find(|&volume| volume & own != 0).or(volumes.first()).copied();
+        kinds.iter().map(|own| volume(own).unwrap_or(0)).collect()
     }
 }

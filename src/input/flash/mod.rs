@@ -113,7 +113,10 @@ fn read_blocks(mut image: Image, builder: &mut LogBuilder, outcome: &mut Outcome
         builder.add(&parts.collect::<Vec<_>>(), outcome)?;
     }
     if let Some(&[(_, block), ..]) = generations.get(1).map(Vec::as_slice) {
-        let message = format!("The same addresses come again, so it was read as {} logs.", generations.len());
+        let message = format!(
+            "It holds several volumes, or the same addresses come again, so it was read as {} logs.",
+            generations.len()
+        );
         outcome.tell(
             Diagnostic::new(Severity::Note, "several_logs", message).place(Place::Offset(block.bytes.start as u64)),
         );

@@ -1,6 +1,7 @@
 //! Splits delimited text into rows of trimmed cells.
 
-use csv::{ReaderBuilder, StringRecord};
+use super::records::Records;
+use csv::StringRecord;
 use std::ops::ControlFlow;
 
 /// After this many unclosed quotes, quotes are taken to be plain characters.
@@ -55,11 +56,9 @@ impl Grid<'_> {
         let mut record = StringRecord::new();
         'restart: while at < self.text.len() {
             let (origin, quoting) = (at, unclosed_quotes < MOST_UNCLOSED_QUOTES);
-            let mut builder = ReaderBuilder::new();
-            builder.has_headers(false).flexible(true).delimiter(self.delimiter).quoting(quoting);
-            let mut reader = builder.from_reader(&self.text.as_bytes()[origin..]);
-            while reader.read_record(&mut record).unwrap_or(false) {
-                let span = &self.text.as_bytes()[at..origin + reader.position().byte() as usize];
+            let mut reader = Records::new(&self.text.as_bytes()[origin..], self.delimiter, quoting);
+            while let Some(end) = reader.read(&mut record) {
+                let span = &self.text.as_bytes()[at..origin + end];
                 let blank = span.iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
                 let mut body = &span[blank..];
                 let unclosed = !self.numbered && self.swallows_rows(body);

@@ -7,6 +7,7 @@ mod grid;
 mod naming;
 mod number;
 mod plan;
+mod records;
 mod rows;
 mod survey;
 mod time;
