@@ -11,3 +11,4 @@ if ! $python -c 'import pandas, scipy' 2>/dev/null; then
     $python -m pip install --quiet --requirement benches/requirements.txt
 fi
 $python benches/run.py target/bench "$@"
+if [ $# -eq 0 ]; then node benches/scaling.mjs target/release/phoenix target/bench; fi

@@ -61,7 +61,7 @@ pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution,
         files: dataset.files.iter().zip(&timeline.repeats).map(with_repeats).collect(),
         settings: settings.clone(),
     };
-    let warnings = warnings::of(&report);
+    let warnings = warnings::of(&report, dataset, timeline);
     report.diagnostics.extend(warnings);
     report.diagnostics.sort_by_key(|diagnostic| (diagnostic.severity, std::cmp::Reverse(diagnostic.count)));
     report

@@ -5,6 +5,7 @@ use super::{SegmentReport, milliseconds_up, rounded, to_millisecond};
 use crate::model::words::counted;
 use crate::model::{Method, SegmentId, Status};
 use crate::solve::{Solution, Verdict};
+use crate::timeline::tuning::MOST_TIMED_DOUBT_S;
 use crate::timeline::{Segment, Timeline};
 
 /// What is known of one segment's ties.
@@ -14,6 +15,36 @@ struct Ties {
     used: usize,
     rejected: usize,
     excluded: usize,
+}
+
+/// Why a segment that has times cannot be called timed.
+#[derive(Clone, Copy)]
+enum Doubt {
+    Ties,
+    Gap,
+    References,
+}
+
+impl Doubt {
+    fn reason(self) -> &'static str {
+        match self {
+            Self::Ties => "Its anchors or references fit more than one wrap, reboot or step of a clock.",
+            Self::Gap => "Its clock may have wrapped or stepped beside it, and no reference reaches it.",
+            Self::References => "The references that time it disagree with one another, or with the order of a log.",
+        }
+    }
+
+    fn rescue(self, segment: &Segment, rows: usize) -> String {
+        let (mote, count, rows) = (segment.label.mote, segment.label.count, counted(rows, "sample"));
+        let reference = format!("reference for mote {mote} at reboot count {count}");
+        match self {
+            Self::Ties => format!("Another {reference}, or the deployment period (--period), could settle {rows}."),
+            Self::Gap => format!(
+                "One {reference} from that stretch would time {rows}. For a wrap, the deployment period (--period) may do."
+            ),
+            Self::References => format!("Excluding the wrong one, or another {reference}, could settle {rows}."),
+        }
+    }
 }
 
 pub(super) fn describe(
@@ -38,6 +69,8 @@ pub(super) fn describe(
     let components = timeline.components();
     let mut rows_within_reach = vec![0; components.len()];
     components.iter().zip(&census.segments).for_each(|(&component, tally)| rows_within_reach[component] += tally.rows);
+    let mut has_references = vec![false; components.len()];
+    components.iter().zip(&ties).for_each(|(&component, ties)| has_references[component] |= ties.used > 0);
 
     let describe = |(index, segment): (usize, &Segment)| {
         let (id, tally, ties) = (SegmentId(index as u32), &mut census.segments[index], ties[index]);
@@ -46,6 +79,13 @@ pub(super) fn describe(
         let time_at = |local: f64| clock.map(|clock| to_millisecond(clock.point_at(local).time));
         let (first_s, last_s) = segment.recorded.unwrap_or(segment.extent);
         let is_lost = !status.is_timed();
+        let doubt = match (segment.wrap_doubt_s > MOST_TIMED_DOUBT_S, has_references[components[index]]) {
+            _ if clock.is_none() => None,
+            (true, true) => Some(Doubt::Ties),
+            (true, false) => Some(Doubt::Gap),
+            (false, true) => Some(Doubt::References),
+            (false, false) => None,
+        };
         SegmentReport {
             id,
             mote: segment.label.mote,
@@ -71,8 +111,11 @@ pub(super) fn describe(
             chi: clock.and_then(|clock| clock.goodness).map(|goodness| goodness.0),
             df: clock.and_then(|clock| clock.goodness).map(|goodness| goodness.1),
             gaps: segment.gaps.iter().filter_map(|&(from_s, to_s)| time_at(from_s).zip(time_at(to_s))).collect(),
-            reason: is_lost.then(|| reason(segment, ties, method).to_owned()),
-            rescue: is_lost.then(|| rescue(segment, ties, method, rows_within_reach[components[index]])),
+            reason: is_lost.then(|| doubt.map_or_else(|| reason(segment, ties, method), Doubt::reason).to_owned()),
+            rescue: is_lost.then(|| match doubt {
+                Some(doubt) => doubt.rescue(segment, rows_within_reach[components[index]]),
+                None => rescue(segment, ties, method, rows_within_reach[components[index]]),
+            }),
         }
     };
     timeline.segments.iter().enumerate().map(describe).collect()

@@ -8,6 +8,7 @@ use crate::timeline::Timeline;
 use std::collections::BTreeMap;
 
 struct Judged {
+    index: usize,
     verdict: Verdict,
     time: UnixTime,
     offset_s: Option<f64>,
@@ -16,11 +17,11 @@ struct Judged {
 
 pub(super) fn describe(timeline: &Timeline, solution: &Solution) -> Vec<SourceReport> {
     let mut sources: BTreeMap<&str, Vec<Judged>> = BTreeMap::new();
-    for (reference, &verdict) in timeline.references.iter().zip(&solution.verdicts) {
+    for (index, (reference, &verdict)) in timeline.references.iter().zip(&solution.verdicts).enumerate() {
         let offset_s = solution.reference_residual_s(reference);
         let time = UnixTime(reference.time.0 - offset_s.unwrap_or(0.0));
         let mote = timeline.segments[reference.segment.index()].label.mote;
-        sources.entry(&reference.source).or_default().push(Judged { verdict, time, offset_s, mote });
+        sources.entry(&reference.source).or_default().push(Judged { index, verdict, time, offset_s, mote });
     }
     let describe = |(name, mut judged): (&str, Vec<Judged>)| {
         judged.sort_by(|a, b| a.time.0.total_cmp(&b.time.0));
@@ -60,6 +61,7 @@ fn rejection(run: &[Judged], noise_s: Option<f64>) -> Rejection {
     };
     Rejection {
         count: run.len(),
+        first: run[0].index,
         motes,
         from: to_millisecond(run[0].time),
         to: to_millisecond(run[run.len() - 1].time),

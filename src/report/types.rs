@@ -126,4 +126,7 @@ pub struct Rejection {
     pub offset_s: Option<f64>,
     /// A known fault that the offset matches.
     pub likely_cause: Option<String>,
+    /// The first of them, among the timeline's references.
+    #[serde(skip)]
+    pub(super) first: usize,
 }

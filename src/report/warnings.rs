@@ -2,15 +2,20 @@
 
 use super::{Rejection, Report, SegmentReport, SourceReport};
 use crate::model::words::{counted, duration};
-use crate::model::{DAY_S, Diagnostic, Method, Severity, Status};
+use crate::model::{DAY_S, Dataset, Diagnostic, Method, Severity, Status};
+use crate::timeline::Timeline;
+use crate::timeline::tuning::{LONGEST_DEPLOYMENT_S, PERIOD_TOLERANCE_S};
 
 /// Crystals are sold within 100 ppm, and the cold takes some tens more.
 const SICK_SKEW_PPM: f64 = 200.0;
-const LONGEST_DEPLOYMENT_S: f64 = 15.0 * 365.0 * DAY_S;
+/// No crystal is this far off, so the clock is of another kind or its rate was given wrong.
+const OFF_RATE_PPM: f64 = 1500.0;
 
-pub(super) fn of(report: &Report) -> Vec<Diagnostic> {
-    let mut warnings: Vec<Diagnostic> = report.sources.iter().flat_map(rejections).collect();
+pub(super) fn of(report: &Report, dataset: &Dataset, timeline: &Timeline) -> Vec<Diagnostic> {
+    let mut warnings: Vec<Diagnostic> =
+        report.sources.iter().flat_map(|source| rejections(source, dataset, timeline)).collect();
     warnings.extend(whole_run(report));
+    warnings.extend(outside_period(report));
     let has_references = report.sources.iter().any(|source| source.used + source.rejected > 0);
     for of_mote in report.segments.chunk_by(|a, b| a.mote == b.mote) {
         warnings.extend(lost_rows(of_mote).filter(|_| has_references));
@@ -23,7 +28,12 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
     let summary = &report.summary;
     let in_play: usize = report.sources.iter().map(|source| source.used + source.rejected).sum();
     let span_s = summary.first_time.zip(summary.last_time).map_or(0.0, |(first, last)| last.0 - first.0);
-    let finding = if in_play == 0 {
+    let is_unused = |finding: &Diagnostic| ["references_unmatched", "references_ambiguous"].contains(&finding.code);
+    let finding = if in_play == 0 && report.diagnostics.iter().any(is_unused) {
+        let message = "None of the references could be given to a run of a mote, so every row is written as unknown.";
+        Diagnostic::new(Severity::Critical, "references_unusable", message)
+            .advice("Check their mote, reboot count and clock against the logs.")
+    } else if in_play == 0 {
         let found = if summary.references == 0 {
             "No global reference was found"
         } else {
@@ -62,6 +72,33 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
     Some(finding.count(summary.rows))
 }
 
+fn outside_period(report: &Report) -> Option<Diagnostic> {
+    let period = report.settings.period?;
+    let outside_s = |segment: &SegmentReport| {
+        let early_s = period.from.zip(segment.start_time).map_or(0.0, |(from, start)| from.0 - start.0);
+        let late_s = period.to.zip(segment.end_time).map_or(0.0, |(to, end)| end.0 - to.0);
+        early_s.max(late_s) - segment.worst_error_s.unwrap_or(0.0)
+    };
+    let outside =
+        || report.segments.iter().filter(|segment| segment.rows > 0 && outside_s(segment) > PERIOD_TOLERANCE_S);
+    let worst = outside().max_by(|a, b| outside_s(a).total_cmp(&outside_s(b)))?;
+    let message = format!(
+        "The times of {} reach outside the deployment period, by up to {}: mote {} at reboot count {} runs from {} to {}.",
+        counted(outside().count(), "segment"),
+        duration(outside_s(worst)),
+        worst.mote,
+        worst.reboot_count,
+        worst.start_time?,
+        worst.end_time?,
+    );
+    let finding = Diagnostic::new(Severity::Critical, "outside_period", message).mote(worst.mote);
+    Some(
+        finding
+            .count(outside().map(|segment| segment.rows).sum())
+            .advice("Check the period, and that mote's references."),
+    )
+}
+
 fn lost_rows(of_mote: &[SegmentReport]) -> Option<Diagnostic> {
     let lost = || of_mote.iter().filter(|segment| !segment.status.is_timed() && segment.rows > 0);
     let largest = lost().max_by_key(|segment| segment.rows)?;
@@ -95,7 +132,17 @@ fn sick_clock(of_mote: &[SegmentReport], method: Method) -> Option<Diagnostic> {
             .filter(|segment| segment.rows > 0 && segment.skew_ppm.is_some_and(|skew| skew.abs() > SICK_SKEW_PPM))
     };
     let largest = sick().max_by_key(|segment| segment.rows)?;
-    let skew_ppm = largest.skew_ppm?;
+    let (skew_ppm, rows) = (largest.skew_ppm?, sick().map(|segment| segment.rows).sum());
+    if skew_ppm.abs() > OFF_RATE_PPM && method == Method::Joint {
+        let message = format!(
+            "The clock of mote {} runs {:.2}% {}, as a ceramic resonator or a wrong tick rate makes it. The times allow for that.",
+            largest.mote,
+            skew_ppm.abs() / 1e4,
+            if skew_ppm > 0.0 { "fast" } else { "slow" },
+        );
+        let finding = Diagnostic::new(Severity::Warning, "sick_clock", message).mote(largest.mote).count(rows);
+        return Some(finding.advice("If it has a crystal, check its ticks per second: 1024 for 1000 is 2.4%."));
+    }
     let message = format!(
         "The clock of mote {} at reboot count {} {} {:.0} ppm, more than a sound crystal does: it is sick, or its \
          references are wrong or too close together.",
@@ -111,11 +158,11 @@ fn sick_clock(of_mote: &[SegmentReport], method: Method) -> Option<Diagnostic> {
         }
     };
     let finding = Diagnostic::new(Severity::Warning, "sick_clock", message).mote(largest.mote);
-    Some(finding.count(sick().map(|segment| segment.rows).sum()).advice(advice))
+    Some(finding.count(rows).advice(advice))
 }
 
 /// The source's long faults one by one, and the rest together.
-fn rejections(source: &SourceReport) -> Vec<Diagnostic> {
+fn rejections(source: &SourceReport, dataset: &Dataset, timeline: &Timeline) -> Vec<Diagnostic> {
     const TOLD_APART: usize = 3;
     let mut runs: Vec<&Rejection> = source.rejections.iter().collect();
     runs.sort_by_key(|run| {
@@ -125,8 +172,18 @@ fn rejections(source: &SourceReport) -> Vec<Diagnostic> {
     let (mut serious, mut rest): (Vec<_>, Vec<_>) = runs.into_iter().partition(|run| is_serious(run));
     rest.extend(serious.drain(TOLD_APART.min(serious.len())..));
 
+    let first = |run: &Rejection| &timeline.references[run.first];
+    let mote = |run: &Rejection| timeline.segments[first(run).segment.index()].label.mote;
+    let located = |finding: Diagnostic, run: &Rejection| match first(run).origin {
+        Some((file, place)) => finding.mote(mote(run)).file(dataset.files[file].name.as_str()).place(place),
+        None => finding.mote(mote(run)),
+    };
+    let stated = |run: &Rejection| format!("has mote {} read {} at {}", mote(run), first(run).clock.0, first(run).time);
     let describe = |run: &Rejection| {
-        let when = if run.count == 1 { format!("at {}", run.from) } else { format!("from {} to {}", run.from, run.to) };
+        let when = match run.count {
+            1 => format!("which {}", stated(run)),
+            _ => format!("from {} to {}, the first for mote {}", run.from, run.to, mote(run)),
+        };
         let how = match run.offset_s {
             Some(offset_s) => format!("{} {}", duration(offset_s), if offset_s > 0.0 { "late" } else { "early" }),
             None => "at odds with the mote's log".to_owned(),
@@ -134,22 +191,23 @@ fn rejections(source: &SourceReport) -> Vec<Diagnostic> {
         let cause = run.likely_cause.as_ref().map_or(String::new(), |cause| format!(", which looks like {cause}"));
         let message =
             format!("Set aside {} of {}, {when}: {how}{cause}.", counted(run.count, "reference"), source.name);
-        Diagnostic::new(Severity::Warning, "references_rejected", message)
+        located(Diagnostic::new(Severity::Warning, "references_rejected", message), run)
             .count(run.count)
             .advice("The times do not rest on them. If they are the right ones, exclude the others.")
     };
     let mut findings: Vec<Diagnostic> = serious.into_iter().map(describe).collect();
-    if !rest.is_empty() {
+    let size = |run: &&&Rejection| run.offset_s.map(|offset_s| offset_s.abs().to_bits());
+    if let Some(worst) = rest.iter().max_by_key(size) {
         let count = rest.iter().map(|run| run.count).sum();
-        let worst_s = rest.iter().filter_map(|run| run.offset_s).map(f64::abs).fold(0.0, f64::max);
         let message = format!(
-            "Set aside {} of {}, off by up to {}.",
+            "Set aside {} of {}, off by up to {}. The one here {}.",
             counted(count, "stray reference"),
             source.name,
-            duration(worst_s)
+            duration(worst.offset_s.unwrap_or(0.0)),
+            stated(worst)
         );
         let severity = if count > source.used { Severity::Warning } else { Severity::Note };
-        findings.push(Diagnostic::new(severity, "references_rejected", message).count(count));
+        findings.push(located(Diagnostic::new(severity, "references_rejected", message), worst).count(count));
     }
     findings
 }

@@ -2,6 +2,7 @@
 
 mod clock;
 mod direct;
+mod doubts;
 pub(crate) mod faults;
 mod joint;
 mod line;
@@ -15,9 +16,11 @@ use crate::model::{Method, Progress, Result};
 use crate::timeline::Timeline;
 
 pub fn solve(timeline: &Timeline, method: Method, progress: Progress) -> Result<Solution> {
-    match method {
-        Method::Joint => joint::solve(timeline, progress),
-        Method::Phoenix => Ok(phoenix::solve(timeline)),
-        Method::Direct => Ok(direct::solve(timeline)),
-    }
+    let mut solution = match method {
+        Method::Joint => return joint::solve(timeline, progress),
+        Method::Phoenix => phoenix::solve(timeline),
+        Method::Direct => direct::solve(timeline),
+    };
+    doubts::widen_doubted(timeline, &mut solution);
+    Ok(solution)
 }

@@ -1,237 +1,207 @@
-//! Makes segments of the pieces that the frames show to be one clock.
+//! Makes segments of the runs, and anchors and references of their tracks. It decides nothing.
 
-use super::evidence::{Labels, may_share_time};
-use super::frames::Frames;
-use super::gaps::Crossing;
-use super::pieces::Piece;
-use super::reuse::{self, Reuse};
-use super::{Segment, Timeline, slack_s, split_wraps};
-use crate::model::{Order, SegmentId};
+use super::assignment::{Assignment, Run, State};
+use super::pieces::{Piece, Start};
+use super::references::Listed;
+use super::streams::Kinds;
+use super::tracks::Witness;
+use super::tuning::REBOOTS_UNSEEN;
+use super::{Anchor, Reference, Segment, Span, Timeline};
+use crate::model::{ListedReference, Order, SegmentId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Where the pieces went.
 pub(super) struct Placement {
-    /// For each piece.
-    pub segment: Vec<SegmentId>,
-    /// For each piece, what to add to its local time to give its segment's.
-    pub wrapped_s: Vec<f64>,
-    /// For each segment, its frame and how far rough times in that can be trusted.
-    pub frame: Vec<usize>,
-    pub slack_s: Vec<f64>,
-    /// For each segment, the rough time by which its log had gone on to another.
-    pub ended_by_s: Vec<f64>,
-    /// For each piece.
-    pub reuse: Vec<Reuse>,
+    /// For each piece and then each track, its segment and what to add to its readings to give local time there.
+    pub homes: Vec<Option<(SegmentId, f64)>>,
+    /// For each segment placed in real time, the doubt to give it should no reference reach it through anchors.
+    pub fallbacks_s: Vec<Option<f64>>,
 }
 
-/// Pieces of one clock, each with what to add to its local time to give the first's.
-pub(super) type Group = Vec<(usize, f64)>;
-
-pub(super) fn segments(
-    pieces: &[Piece],
-    labels: &Labels,
-    frames: &Frames,
-    contested: &[bool],
-    timeline: &mut Timeline,
-) -> Placement {
-    let mut groups = group_pieces(pieces, labels, frames);
-    let devices = devices(pieces, &groups);
-    let device = |group: &Group| devices[group[0].0];
-    // Independent of the form of the files, so that the solvers see the same problem in the same order.
-    groups.sort_by_key(|group| {
-        (pieces[group[0].0].label.mote, device(group), pieces[group[0].0].label.count, group[0].0)
+pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mut Timeline) -> Placement {
+    let state = &assignment.state;
+    let (pieces, devices) = (state.pieces, devices(state));
+    let logged: FxHashSet<_> = pieces.iter().map(|piece| piece.label).collect();
+    let is_heard = |&(track, _): &(usize, f64)| state.tracks[track].has_say && state.tracks[track].receiver().is_some();
+    let is_segment =
+        |run: &&Run| !run.pieces.is_empty() || !logged.contains(&run.label) && run.tracks.iter().any(is_heard);
+    let device = |run: &Run| {
+        let of_mote = pieces.partition_point(|piece| piece.label.mote < run.label.mote)
+            ..pieces.partition_point(|piece| piece.label.mote <= run.label.mote);
+        let nearest = || of_mote.min_by_key(|&piece| pieces[piece].label.count.0.abs_diff(run.label.count.0));
+        run.pieces.first().map(|piece| piece.0).or_else(nearest).map_or(0, |piece| devices[piece])
+    };
+    let mut runs: Vec<(u32, &Run)> = state.runs.iter().filter(is_segment).map(|run| (device(run), run)).collect();
+    runs.sort_by_key(|&(device, run)| {
+        (run.label.mote, device, run.label.count, run.pieces.first().map(|piece| piece.0))
     });
 
-    let mut placement = Placement {
-        segment: vec![SegmentId(0); pieces.len()],
-        wrapped_s: vec![0.0; pieces.len()],
-        frame: Vec::new(),
-        slack_s: Vec::new(),
-        ended_by_s: vec![f64::INFINITY; groups.len()],
-        reuse: reuse::survey(pieces, frames),
-    };
-    let mut parts = rustc_hash::FxHashMap::default();
-    for (id, group) in (0..).zip(&mut groups) {
-        let device = device(group);
-        group.sort_by(|a, b| (pieces[a.0].first_s + a.1).total_cmp(&(pieces[b.0].first_s + b.1)));
-        let (head, base_s) = group[0];
-        let frame = frames.of(head);
-        let (mut gaps, mut end_s) = (Vec::new(), pieces[head].last_s);
-        for &(piece, wrapped_s) in group.iter() {
-            (placement.segment[piece], placement.wrapped_s[piece]) = (SegmentId(id), wrapped_s - base_s);
-            let start_s = pieces[piece].first_s + wrapped_s - base_s;
-            if start_s > end_s + pieces[piece].margin_s && pieces[piece].own.is_some() {
-                gaps.push((end_s, start_s));
-            }
-            end_s = end_s.max(pieces[piece].last_s + wrapped_s - base_s);
-        }
-        placement.frame.push(frame);
-        placement.slack_s.push(frames.slack_s(frame, frame));
-        let mut aliases: Vec<_> = group.iter().flat_map(|&(piece, _)| pieces[piece].aliases.clone()).collect();
-        aliases.sort();
-        aliases.dedup();
-        let head_piece = &pieces[head];
-        timeline.segments.push(Segment {
-            label: head_piece.label,
-            aliases,
-            part: *parts.entry(head_piece.label).and_modify(|part| *part += 1).or_insert(1),
-            device,
-            clock: head_piece.clock,
-            recorded: head_piece.own.is_some().then_some((head_piece.first_s, end_s)),
-            extent: (head_piece.first_s, end_s),
-            gaps,
-            from_boot: head_piece.from_boot,
-            samples: group.iter().filter_map(|&(piece, _)| Some(pieces[piece].own.as_ref()?.samples)).sum(),
-            rough_origin_s: frames.origin_s(head),
-            wrap_doubt_s: 0.0,
-            has_ambiguous_anchors: group.iter().any(|&(piece, _)| contested[piece]),
-        });
+    let mut placement = Placement { homes: vec![None; state.nodes.len()], fallbacks_s: Vec::new() };
+    let mut parts = FxHashMap::default();
+    for (id, (device, run)) in (0..).zip(runs) {
+        let part = *parts.entry(run.label).and_modify(|part| *part += 1).or_insert(1);
+        let segment = segment(assignment, run, SegmentId(id), &mut placement.homes);
+        timeline.segments.push(Segment { part, device, ..segment });
+        let ordinary_s = run.pieces.first().map_or(0.0, |piece| pieces[piece.0].pace.ordinary_s);
+        let is_placed = state.nodes[run.head].cluster == state.real_time() && !is_damaged(state, run);
+        placement.fallbacks_s.push(is_placed.then_some(ordinary_s));
     }
-    for (piece, own) in pieces.iter().enumerate().filter_map(|(position, piece)| Some((position, piece.own.as_ref()?)))
-    {
-        let segment = placement.segment[piece];
-        match timeline.successions.last_mut() {
-            Some(succession) if succession.last() == Some(&segment) => {}
-            Some(succession) if own.surely_follows => succession.push(segment),
-            _ => timeline.successions.push(vec![segment]),
+    for (node, track) in (pieces.len()..).zip(state.tracks) {
+        if let Witness::Fix(piece) = track.witness {
+            placement.homes[node] = placement.homes[piece];
         }
     }
-    for succession in &timeline.successions {
-        for (position, id) in succession.iter().enumerate() {
-            let mut later = succession[position + 1..].iter().take(super::order::REACH);
-            let next = later.find(|next| *next != id && placement.frame[next.index()] == placement.frame[id.index()]);
-            placement.ended_by_s[id.index()] = next.map_or(f64::INFINITY, |next| {
-                let next = &timeline.segments[next.index()];
-                next.rough_origin_s + next.extent.0
-            });
+    for span in &mut timeline.spans {
+        if let Some((segment, wrapped_s)) = span.segment.and_then(|piece| placement.homes[piece.index()]) {
+            (span.segment, span.wrapped_s) = (Some(segment), span.wrapped_s + wrapped_s);
         }
     }
+    place_anchors(state, &placement, timeline);
+    place_references(state, listed, &placement, timeline);
     placement
 }
 
-pub(super) fn group_pieces(pieces: &[Piece], labels: &Labels, frames: &Frames) -> Vec<Group> {
-    let mut groups: Vec<Group> = Vec::new();
-    let (mut group_of, mut wrapped_in_group_s) = (vec![usize::MAX; pieces.len()], vec![0.0; pieces.len()]);
-    for (position, piece) in pieces.iter().enumerate() {
-        const LOOK_BACK: usize = 64;
-        let namesakes = labels.of(piece.label);
-        let earlier = namesakes[..namesakes.partition_point(|&other| other < position)].iter().rev().take(LOOK_BACK);
-        let fit = |&other: &usize| {
-            let frame = frames.of(position);
-            let group = groups.get(group_of[other]).filter(|_| frames.of(other) == frame)?;
-            let (wrapped_s, miss_s) = split_wraps(frames.origin_s(position) - frames.origin_s(other), piece.wrap_s());
-            let gap_s = (piece.first_s + wrapped_s - pieces[other].last_s).abs();
-            let fits_a_reboot = may_be_two_runs(wrapped_s + miss_s, pieces[other].last_s, piece.last_s)
-                && miss_s.abs() > slack_s(if piece.own.is_some() { gap_s } else { gap_s / 10.0 }, piece.wrap_s());
-            let wrapped_s = wrapped_s + wrapped_in_group_s[other];
-            let is_same = miss_s.abs() <= frames.slack_s(frame, frame) && !fits_a_reboot;
-            (is_same && !clashes(pieces, group, position, wrapped_s)).then_some((
-                miss_s.abs(),
-                group_of[other],
-                wrapped_s,
-            ))
-        };
-        match earlier.filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, group, wrapped_s)) => {
-                (group_of[position], wrapped_in_group_s[position]) = (group, wrapped_s);
-                groups[group].push((position, wrapped_s));
-            }
-            None => {
-                group_of[position] = groups.len();
-                groups.push(vec![(position, 0.0)]);
-            }
-        }
+/// A lone record after a gap, which nothing confirms, more likely has a damaged clock than a time of its own.
+fn is_damaged(state: &State, run: &Run) -> bool {
+    let is_lone = |piece: &Piece| piece.first_s == piece.last_s && matches!(piece.start, Start::Gap(_));
+    run.tracks.is_empty()
+        && matches!(run.pieces[..], [(only, _)] if is_lone(&state.pieces[only]) && state.pieces[only].notes.is_empty())
+}
+
+/// Local time starts in the earliest wrap that anything speaks of.
+fn segment(assignment: &Assignment, run: &Run, id: SegmentId, homes: &mut [Option<(SegmentId, f64)>]) -> Segment {
+    let state = &assignment.state;
+    let clock =
+        run.pieces.first().map_or_else(|| state.tracks[run.tracks[0].0].clock, |piece| state.pieces[piece.0].clock);
+    let wrap_s = clock.wrap_s();
+    let mut own: Vec<(&Piece, f64)> =
+        run.pieces.iter().map(|&(piece, wraps)| (&state.pieces[piece], wraps * wrap_s)).collect();
+    own.sort_by(|a, b| (a.0.first_s + a.1).total_cmp(&(b.0.first_s + b.1)));
+    // A mistyped reference must not stretch the segment.
+    let sound = run
+        .tracks
+        .iter()
+        .filter(|&&(track, _)| !assignment.disagrees[track] || state.tracks[track].receiver().is_some());
+    let seen = sound.flat_map(|&(track, wraps)| {
+        [state.tracks[track].first(), state.tracks[track].last()].map(|at| at.read_s + wraps * wrap_s)
+    });
+    let ends = own.iter().flat_map(|(piece, wrapped_s)| [piece.first_s + wrapped_s, piece.last_s + wrapped_s]);
+    let (least_s, most_s) = crate::model::stats::range(ends.chain(seen)).unwrap_or_default();
+    let base_s = (least_s / wrap_s).floor() * wrap_s;
+
+    let tracks = run.tracks.iter().map(|&(track, wraps)| (state.pieces.len() + track, wraps));
+    let nodes: Vec<(usize, f64)> = run.pieces.iter().copied().chain(tracks).collect();
+    nodes.iter().for_each(|&(node, wraps)| homes[node] = Some((id, wraps * wrap_s - base_s)));
+    let (mut gaps, mut recorded) = (Vec::new(), None::<(f64, f64)>);
+    for (piece, wrapped_s) in &own {
+        let (start_s, end_s) = (piece.first_s + wrapped_s - base_s, piece.last_s + wrapped_s - base_s);
+        let so_far = recorded.get_or_insert((start_s, end_s));
+        gaps.extend((start_s > so_far.1 + piece.pace.ordinary_s).then_some((so_far.1, start_s)));
+        so_far.1 = so_far.1.max(end_s);
     }
-    groups
-}
-
-/// Whether one run can have ended before the other began, given how far apart they started and how long each ran.
-pub(super) fn may_be_two_runs(second_after_s: f64, first_ran_s: f64, second_ran_s: f64) -> bool {
-    second_after_s >= first_ran_s || -second_after_s >= second_ran_s
-}
-
-/// Whether the logs rule out that a piece is part of a group's clock.
-fn clashes(pieces: &[Piece], group: &Group, position: usize, wrapped_s: f64) -> bool {
-    let piece = &pieces[position];
-    let after_reboot = piece.own.as_ref().is_some_and(|own| own.crossing == Some(Crossing::Reboot));
-    group.iter().rev().take(64).any(|&(other, other_wrapped_s)| {
-        let other = &pieces[other];
-        let overlaps = piece.first_s + wrapped_s < other.last_s + other_wrapped_s
-            && other.first_s + other_wrapped_s < piece.last_s + wrapped_s;
-        !may_share_time(piece, other) && (overlaps || after_reboot)
-    })
+    let mut aliases: Vec<_> = own.iter().flat_map(|(piece, _)| piece.aliases.clone()).collect();
+    aliases.sort();
+    aliases.dedup();
+    let (head, doubts_s) = (state.nodes[run.head], nodes.iter().map(|&(node, _)| state.nodes[node].doubt_s));
+    Segment {
+        label: run.label,
+        aliases,
+        part: 1,
+        device: 0,
+        clock,
+        recorded,
+        extent: (least_s - base_s, most_s - base_s),
+        gaps,
+        from_boot: own.iter().any(|(piece, wrapped_s)| piece.is_from_boot() && *wrapped_s == base_s),
+        samples: own.iter().map(|(piece, _)| piece.samples).sum(),
+        rough_origin_s: head.origin_s + head.scale * base_s,
+        wrap_doubt_s: if own.is_empty() { doubts_s.fold(f64::INFINITY, f64::min) } else { head.doubt_s },
+        has_ambiguous_anchors: run.pieces.iter().any(|&(piece, _)| assignment.is_contested[piece]),
+    }
 }
 
 /// For each piece, which of the motes that may share its id wrote it.
-fn devices(pieces: &[Piece], groups: &[Group]) -> Vec<u32> {
-    const REBOOTS_UNSEEN: u32 = 5;
-    let mut group_of = vec![0; pieces.len()];
-    (0..).zip(groups).for_each(|(index, group)| group.iter().for_each(|&(piece, _)| group_of[piece] = index));
-    let mut devices = vec![0; pieces.len()];
-    // The present mote's devices, each as its latest piece.
-    let mut latest: Vec<usize> = Vec::new();
-    for (position, piece) in pieces.iter().enumerate() {
-        let Some(own) = &piece.own else {
-            // Recorded pieces come first, by mote.
-            let recorded = &pieces[..pieces.partition_point(|piece| piece.own.is_some())];
-            let of_mote = recorded.partition_point(|other| other.label.mote < piece.label.mote)
-                ..recorded.partition_point(|other| other.label.mote <= piece.label.mote);
-            let nearest = of_mote.min_by_key(|&other| pieces[other].label.count.0.abs_diff(piece.label.count.0));
-            devices[position] = nearest.map_or(0, |other| devices[other]);
-            continue;
-        };
-        latest.retain(|&other| pieces[other].label.mote == piece.label.mote);
-        let goes_on = |&other: &usize| {
-            let reboots = piece.label.count.0.wrapping_sub(pieces[other].label.count.0);
-            let is_flash = |order| order == Order::Addressed;
-            pieces[other]
-                .own
-                .as_ref()
-                .is_some_and(|o| o.chain == own.chain || !is_flash(o.order) || !is_flash(own.order))
-                || group_of[other] == group_of[position]
-                || (1..=REBOOTS_UNSEEN).contains(&reboots)
-        };
-        let same_log = |&other: &usize| pieces[other].own.as_ref().is_some_and(|other| other.chain == own.chain);
-        let device =
-            latest.iter().position(same_log).or_else(|| latest.iter().position(goes_on)).unwrap_or_else(|| {
-                latest.push(position);
-                latest.len() - 1
-            });
-        (latest[device], devices[position]) = (position, device as u32);
+fn devices(state: &State) -> Vec<u32> {
+    let (mut devices, mut of_run) = (Vec::new(), FxHashMap::default());
+    for of_mote in state.pieces.chunk_by(|a, b| a.label.mote == b.label.mote) {
+        // For each device, its latest piece and all the kinds of record that it has in flash.
+        let mut latest: Vec<(&Piece, Kinds)> = Vec::new();
+        for stream in of_mote.chunk_by(|a, b| a.stream == b.stream) {
+            let (first, runs) = (&stream[0], state.nodes[devices.len()..][..stream.len()].iter().map(|node| node.run));
+            let kinds = if first.order == Order::Addressed { first.kinds } else { Kinds::default() };
+            let goes_on = |(last, known): &(&Piece, Kinds)| {
+                !known.meets(kinds)
+                    || (1..=REBOOTS_UNSEEN).contains(&first.label.count.0.wrapping_sub(last.label.count.0))
+            };
+            let shared = runs.clone().find_map(|run| of_run.get(&run).copied());
+            let device = shared.or_else(|| latest.iter().position(goes_on)).unwrap_or(latest.len());
+            latest.resize(latest.len().max(device + 1), (first, kinds));
+            latest[device] = (&stream[stream.len() - 1], latest[device].1.with(kinds));
+            of_run.extend(runs.map(|run| (run, device)));
+            devices.resize(devices.len() + stream.len(), device as u32);
+        }
     }
     devices
 }
 
-/// Points the spans at segments, and makes local times start in the earliest wrap that anything speaks of.
-pub(super) fn finish(placement: &Placement, timeline: &mut Timeline) {
-    let Timeline { segments, anchors, references, spans, .. } = timeline;
-    let mut widen = |segment: SegmentId, local: f64| {
-        let extent = &mut segments[segment.index()].extent;
-        *extent = (extent.0.min(local), extent.1.max(local));
-    };
-    anchors.iter().for_each(|anchor| widen(anchor.sender, anchor.sender_local));
-    references.iter().for_each(|reference| widen(reference.segment, reference.local));
-
-    let earlier_wraps_s =
-        |segment: &Segment| (-segment.extent.0 / segment.clock.wrap_s()).ceil().max(0.0) * segment.clock.wrap_s();
-    let shifts_s: Vec<f64> = segments.iter().map(earlier_wraps_s).collect();
-    for (segment, &shift_s) in segments.iter_mut().zip(&shifts_s) {
-        for stretch in segment.gaps.iter_mut().chain(&mut segment.recorded).chain([&mut segment.extent]) {
-            *stretch = (stretch.0 + shift_s, stretch.1 + shift_s);
+/// Each log's segments in the order written, read from the spans once they are final.
+pub(super) fn successions(state: &State, spans: &[Span]) -> Vec<Vec<SegmentId>> {
+    let starts = state
+        .pieces
+        .iter()
+        .zip(&state.nodes)
+        .map(|(piece, node)| ((piece.first.log, piece.first.index), (piece, node.run)));
+    let starts: FxHashMap<_, _> = starts.collect();
+    let (mut successions, mut known) = (Vec::<Vec<SegmentId>>::new(), FxHashSet::default());
+    for span in spans {
+        let start = starts.get(&(span.log as u32, span.entries.start as u32));
+        if start.is_some_and(|(piece, _)| !piece.follows || matches!(piece.start, Start::Open)) {
+            successions.push(Vec::new());
         }
-        segment.rough_origin_s -= shift_s;
+        let segment = span.segment.filter(|_| start.is_none_or(|&(_, run)| !is_damaged(state, &state.runs[run])));
+        let segment = segment.filter(|&segment| known.insert((successions.len(), segment)));
+        successions.last_mut().into_iter().for_each(|succession| succession.extend(segment));
     }
-    for anchor in anchors {
-        anchor.receiver_local += shifts_s[anchor.receiver.index()];
-        anchor.sender_local += shifts_s[anchor.sender.index()];
+    successions.sort();
+    successions.dedup();
+    successions
+}
+
+fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &mut Timeline) {
+    let mut placed = Vec::new();
+    for (track, sender) in state.tracks.iter().zip(&homes[state.pieces.len()..]) {
+        let Some(receiver) = track.receiver().and_then(|piece| homes[piece]) else { continue };
+        match sender.filter(|sender| sender.0 != receiver.0) {
+            Some(sender) => placed.push((receiver, sender, track)),
+            None => timeline.unplaced_anchors += track.sightings.len(),
+        }
     }
-    references.iter_mut().for_each(|reference| reference.local += shifts_s[reference.segment.index()]);
-    references.sort_by(|a, b| {
+    placed.sort_by_key(|(receiver, sender, _)| (receiver.0, sender.0));
+    timeline.anchors.reserve_exact(placed.iter().map(|placed| placed.2.sightings.len()).sum());
+    for link in placed.chunk_by(|a, b| (a.0.0, a.1.0) == (b.0.0, b.1.0)) {
+        let start = timeline.anchors.len();
+        for &((receiver, receiver_s), (sender, sender_s), track) in link {
+            timeline.anchors.extend(track.sightings.iter().map(|sighting| Anchor {
+                receiver,
+                sender,
+                receiver_local: sighting.at_s + receiver_s,
+                sender_local: sighting.read_s + sender_s,
+            }));
+        }
+        timeline.anchors[start..].sort_by(|a, b| a.receiver_local.total_cmp(&b.receiver_local));
+    }
+}
+
+fn place_references(state: &State, listed: &[Listed], placement: &Placement, timeline: &mut Timeline) {
+    for (track, home) in state.tracks.iter().zip(&placement.homes[state.pieces.len()..]) {
+        let Some((segment, wrapped_s)) = home.filter(|_| track.receiver().is_none()) else { continue };
+        for sighting in &track.sightings {
+            let ListedReference { source, origin, clock, time, precision_s, .. } =
+                listed[sighting.index].reference.clone();
+            let (local, excluded) = (sighting.read_s + wrapped_s, track.is_excluded);
+            timeline.references.push(Reference { source, origin, segment, clock, local, time, precision_s, excluded });
+        }
+    }
+    timeline.references.sort_by(|a, b| {
         a.segment.cmp(&b.segment).then(a.local.total_cmp(&b.local)).then(a.time.0.total_cmp(&b.time.0))
     });
-    for span in spans {
-        if let Some(piece) = span.segment.map(SegmentId::index) {
-            span.segment = Some(placement.segment[piece]);
-            span.wrapped_s += placement.wrapped_s[piece] + shifts_s[placement.segment[piece].index()];
-        }
-    }
 }

@@ -1,83 +1,34 @@
-//! Tells the user what the timeline had to decide, and what it could not.
+//! Tells the user what the assignment had to decide, and what it could not.
 
-use super::Timeline;
 use super::assemble::Placement;
-use super::frames::Frames;
-use super::gaps::Crossing;
-use super::pieces::Piece;
+use super::assignment::State;
+use super::pieces::Start;
+use super::references::Listed;
+use super::tuning::{MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
+use super::{Timeline, split_wraps};
 use crate::model::words::{counted, duration};
 use crate::model::{Dataset, Diagnostic, Severity};
 use std::collections::BTreeMap;
 
 pub(super) fn report(
     dataset: &Dataset,
-    pieces: &[Piece],
-    frames: &Frames,
+    state: &State,
+    listed: &[Listed],
     placement: &Placement,
     timeline: &mut Timeline,
 ) {
-    let mut anchored = vec![(f64::INFINITY, f64::NEG_INFINITY); timeline.segments.len()];
-    let mut note = |segment: crate::model::SegmentId, local: f64| {
-        let (first, last) = &mut anchored[segment.index()];
-        (*first, *last) = (first.min(local), last.max(local));
-    };
-    timeline.anchors.iter().for_each(|anchor| note(anchor.receiver, anchor.receiver_local));
-    timeline.anchors.iter().for_each(|anchor| note(anchor.sender, anchor.sender_local));
-    timeline.references.iter().for_each(|reference| note(reference.segment, reference.local));
-
-    // One finding of each kind for a log, counted.
-    let mut findings: BTreeMap<(usize, &str), Diagnostic> = BTreeMap::new();
-    for (position, pair) in (1..).zip(pieces.windows(2)) {
-        let [before, piece] = pair else { continue };
-        let Some(own) = piece.own.as_ref().filter(|own| before.own.as_ref().is_some_and(|b| b.chain == own.chain))
-        else {
-            continue;
-        };
-        let (count, segment) = (piece.label.count, placement.segment[position]);
-        let is_joined = segment == placement.segment[position - 1];
-        let is_placed = frames.of(position) == frames.of(position - 1);
-        let start_s = piece.first_s + placement.wrapped_s[position];
-        let (first_s, last_s) = anchored[segment.index()];
-        let is_witnessed = first_s < start_s && start_s <= last_s + piece.margin_s;
-        let (severity, code, message) = match own.crossing {
-            None if count < before.label.count => {
-                let message = format!("The reboot count starts over, from {} to {count}.", before.label.count);
-                (Severity::Note, "count_restarted", message)
-            }
-            Some(crossing) if crossing == Crossing::Reboot || !is_joined && is_placed => {
-                let message =
-                    format!("The mote rebooted and left its count at {count}. Each run is a segment of its own.");
-                (Severity::Note, "reboot_with_same_count", message)
-            }
-            Some(_) if !is_joined => {
-                let message = format!(
-                    "After a gap the reboot count is still {count}, and the log cannot tell whether the clock wrapped, \
-                     and how often, or the mote rebooted. What follows is a segment of its own."
-                );
-                (Severity::Warning, "wrap_or_reboot", message)
-            }
-            Some(Crossing::Assumed(gap_s)) if !is_witnessed && gap_s > super::sliver_s(piece.wrap_s()) => {
-                let message = format!(
-                    "The clock steps on by {} with no record. Nothing shows a further wrap or a reboot in that gap, so \
-                     none is assumed.",
-                    duration(gap_s)
-                );
-                (Severity::Warning, "wrap_assumed", message)
-            }
-            _ => continue,
-        };
-        let mut finding = own.first.finding(dataset, severity, code, message).count(0);
+    // One finding of each kind for a stream, counted.
+    let mut breaks: BTreeMap<(usize, &str), Diagnostic> = BTreeMap::new();
+    for (index, piece) in state.pieces.iter().enumerate() {
+        let Some((severity, code, message)) = before_piece(state, index) else { continue };
+        let mut finding = piece.first.finding(dataset, severity, code, message).count(0);
         if severity == Severity::Warning {
             finding = finding.advice("A reference on each side of the gap would settle it.");
         }
-        findings.entry((own.chain, code)).or_insert(finding).count += 1;
+        breaks.entry((piece.stream, code)).or_insert(finding).count += 1;
     }
-    for mut finding in findings.into_values() {
-        if finding.count > 1 {
-            finding.message += &format!(" This is the first of {}.", counted(finding.count, "such place"));
-        }
-        timeline.diagnostics.push(finding);
-    }
+    timeline.diagnostics.extend(breaks.into_values().map(with_total));
+    unused_references(dataset, state, listed, placement, &mut timeline.diagnostics);
 
     for of_mote in timeline.segments.chunk_by(|a, b| a.label.mote == b.label.mote) {
         let (mote, logs) = (of_mote[0].label.mote, of_mote[of_mote.len() - 1].device + 1);
@@ -87,44 +38,128 @@ pub(super) fn report(
                  and its count reset. Each is timed on its own."
             );
             let advice = "Their rows share one mote number; the device column of segments.csv tells them apart.";
-            timeline
-                .diagnostics
-                .push(Diagnostic::new(Severity::Warning, "shared_mote_id", message).mote(mote).advice(advice));
+            let finding = Diagnostic::new(Severity::Warning, "shared_mote_id", message);
+            timeline.diagnostics.push(finding.mote(mote).advice(advice));
+        }
+        let doubted =
+            || of_mote.iter().filter(|segment| segment.wrap_doubt_s > MOST_TIMED_DOUBT_S && segment.samples > 0);
+        if let Some(first) = doubted().next() {
+            let samples = doubted().map(|segment| segment.samples).sum();
+            let message = format!(
+                "What times {} of mote {mote}, from reboot count {} on, fits more than one wrap or run of a clock. Their \
+                 errors cover the others, up to {}.",
+                counted(samples, "sample"),
+                first.label.count,
+                duration(doubted().map(|segment| segment.wrap_doubt_s).fold(0.0, f64::max))
+            );
+            let advice =
+                "State the deployment period (--period), or add a reference for this mote or its neighbours' dumps.";
+            let finding = Diagnostic::new(Severity::Critical, "wrap_ambiguous", message);
+            timeline.diagnostics.push(finding.mote(mote).count(samples).advice(advice));
         }
     }
     if timeline.unplaced_anchors > 0 {
+        let count = timeline.unplaced_anchors;
         let message = format!(
             "{} went unused: the clock heard fits no run of the mote named, or more than one.",
-            counted(timeline.unplaced_anchors, "anchor")
+            counted(count, "anchor")
         );
-        timeline
-            .diagnostics
-            .push(Diagnostic::new(Severity::Note, "anchors_unplaced", message).count(timeline.unplaced_anchors));
+        timeline.diagnostics.push(Diagnostic::new(Severity::Note, "anchors_unplaced", message).count(count));
     }
 }
 
-/// Widens the errors of the segments whose pieces fit another wrap nearly as well, and says so for each mote.
-pub(super) fn doubts(pieces: &[Piece], doubts_s: &[f64], placement: &Placement, timeline: &mut Timeline) {
-    let mut by_segment_s = vec![0.0f64; timeline.segments.len()];
-    for (position, (piece, segment)) in pieces.iter().zip(&placement.segment).enumerate() {
-        if piece.own.is_some() || timeline.segments[segment.index()].recorded.is_none() {
-            by_segment_s[segment.index()] = by_segment_s[segment.index()].max(doubts_s[position]);
-        }
+pub(super) fn with_total(mut finding: Diagnostic) -> Diagnostic {
+    if finding.count > 1 {
+        finding.message += &format!(" This is the first of {}.", counted(finding.count, "such place"));
     }
-    let mut doubted: Vec<_> = timeline.segments.iter_mut().zip(by_segment_s).filter(|&(_, s)| s > 0.0).collect();
-    doubted.iter_mut().for_each(|(segment, doubt_s)| segment.wrap_doubt_s += *doubt_s);
-    doubted.retain(|(segment, _)| segment.samples > 0);
-    for of_mote in doubted.chunk_by(|a, b| a.0.label.mote == b.0.label.mote) {
-        let (first, samples) = (of_mote[0].0.label, of_mote.iter().map(|(segment, _)| segment.samples).sum());
+    finding
+}
+
+/// What happened between a piece and the one before it, if that is worth telling.
+fn before_piece(state: &State, index: usize) -> Option<(Severity, &'static str, String)> {
+    let (piece, earlier) = (&state.pieces[index], index.checked_sub(1)?);
+    let (before, count, [from, to]) =
+        (&state.pieces[earlier], piece.label.count, [earlier, index].map(|at| state.nodes[at]));
+    let gap_s = to.origin_s - from.origin_s + to.scale * (piece.first_s - before.last_s);
+    let step_s = split_wraps(from.origin_s - to.origin_s, to.scale * piece.wrap_s()).1;
+    let is_settled = from.cluster == to.cluster && from.block == to.block;
+    let rebooted = format!("The mote rebooted and left its count at {count}. Each run is a segment of its own.");
+    Some(match piece.start {
+        Start::Reboot if count < before.label.count => (
+            Severity::Note,
+            "count_restarted",
+            format!("The reboot count starts over, from {} to {count}.", before.label.count),
+        ),
+        Start::Reboot if count == before.label.count => (Severity::Note, "reboot_with_same_count", rebooted),
+        Start::Open | Start::Reboot => return None,
+        Start::Gap(_) if from.run == to.run => return None,
+        Start::Gap(_) if is_settled && gap_s < piece.first_s && piece.holes_s.0 == 0.0 => {
+            let way = if step_s > 0.0 { "ahead" } else { "back" };
+            let message = format!(
+                "The clock stepped {way} by {} with no reboot. Each side is a segment of its own.",
+                duration(step_s)
+            );
+            (Severity::Note, "clock_stepped", message)
+        }
+        Start::Gap(_) if is_settled => (Severity::Note, "reboot_with_same_count", rebooted),
+        Start::Gap(_) if from.cluster == to.cluster && step_s.abs() < ROUGH_TOLERANCE_S => {
+            let message = format!(
+                "The clock steps on by {} with no record. A further wrap may hide in that gap, so the rows on the far \
+                 side have an error that covers it.",
+                duration(gap_s)
+            );
+            (Severity::Warning, "wrap_assumed", message)
+        }
+        Start::Gap(_) => {
+            let message = format!(
+                "After a gap the reboot count is still {count}, and the log cannot tell whether the clock wrapped, and how \
+                 often, or stepped, or the mote rebooted. What follows is a segment of its own."
+            );
+            (Severity::Warning, "wrap_or_reboot", message)
+        }
+    })
+}
+
+fn unused_references(
+    dataset: &Dataset,
+    state: &State,
+    listed: &[Listed],
+    placement: &Placement,
+    findings: &mut Vec<Diagnostic>,
+) {
+    // For each reference, whether it found a segment; `None` if nothing else has its label.
+    let mut is_placed = vec![None; listed.len()];
+    let homes = state.tracks.iter().zip(&placement.homes[state.pieces.len()..]);
+    for (track, home) in homes.filter(|(track, _)| track.receiver().is_none()) {
+        track.sightings.iter().for_each(|sighting| is_placed[sighting.index] = Some(home.is_some()));
+    }
+    let mut groups: BTreeMap<(&str, Severity, &str), Vec<&Listed>> = BTreeMap::new();
+    for (one, is_placed) in listed.iter().zip(is_placed).filter(|(_, is_placed)| *is_placed != Some(true)) {
+        // A base station's table names every mote that it ever heard, but a reference typed by hand is meant.
+        let severity = if one.reference.origin.is_some() { Severity::Note } else { Severity::Warning };
+        let key = match is_placed {
+            None => ("references_unmatched", severity, "no record or anchor has their mote and reboot count"),
+            Some(_) => {
+                ("references_ambiguous", Severity::Warning, "they fit no run with their reboot count, or several alike")
+            }
+        };
+        groups.entry(key).or_default().push(one);
+    }
+    for ((code, severity, cause), group) in groups {
+        let first = &group[0].reference;
         let message = format!(
-            "The anchors that time {} of mote {}, from reboot count {} on, fit more than one wrap of a clock, so the \
-             times may be {} off.",
-            counted(samples, "sample"),
-            first.mote,
-            first.count,
-            duration(of_mote.iter().map(|&(_, doubt_s)| doubt_s).fold(0.0, f64::max))
+            "{} went unused, because {cause}. The first is for {}.",
+            counted(group.len(), "reference"),
+            first.label
         );
-        let finding = Diagnostic::new(Severity::Critical, "wrap_ambiguous", message).mote(first.mote).count(samples);
-        timeline.diagnostics.push(finding.advice("Add a reference for this mote, or the dumps of its neighbours."));
+        let mut finding = Diagnostic::new(severity, code, message).count(group.len()).mote(first.label.mote);
+        if let Some((file, place)) = first.origin {
+            finding = finding.file(dataset.files[file].name.as_str()).place(place);
+        }
+        if code == "references_ambiguous" {
+            finding = finding
+                .advice("Check them, state the deployment period (--period), or add a reference for a neighbour.");
+        }
+        findings.push(finding);
     }
 }

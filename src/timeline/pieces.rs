@@ -1,8 +1,11 @@
-//! Pieces: stretches of a log in which the clock surely ran on.
+//! Cuts a mote's streams into pieces, in which the clock surely ran on, and into spans that give each record its piece.
 
-use super::chains::Item;
-use super::gaps::Crossing;
-use crate::model::{ClockSpec, Dataset, Label, Log, Note, Order, RebootCount};
+use super::Span;
+use super::pace::{Pace, Timer};
+use super::sequence::Sequence;
+use super::streams::{self, Item, Kinds, Merged, Spares};
+use super::tuning::BOOT_STEPS;
+use crate::model::{ClockSpec, Dataset, Label, Log, Note, Order, RebootCount, Role, SegmentId};
 use std::ops::Range;
 
 /// A stretch of one clock. Its local time counts wraps from its own first record.
@@ -13,32 +16,39 @@ pub(super) struct Piece {
     pub clock: ClockSpec,
     pub first_s: f64,
     pub last_s: f64,
-    /// How far beyond its records it is taken to have run.
-    pub margin_s: f64,
-    pub from_boot: bool,
-    /// The first of the pieces that may be one run with it, as far as its log shows.
-    pub run: usize,
-    /// `None` for a piece that a neighbour heard of a mote with no dump.
-    pub own: Option<Own>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Own {
-    pub chain: usize,
+    pub stream: usize,
+    pub file: usize,
     pub order: Order,
+    pub kinds: Kinds,
+    pub pace: Pace,
     pub first: Item,
     pub samples: usize,
     pub notes: Vec<NoteRun>,
-    /// How it follows the chain's previous piece, when that has the same count.
-    pub crossing: Option<Crossing>,
-    /// False where two dumps meet across a hole, and may be of two motes.
-    pub surely_follows: bool,
-    /// Whether part of the log is missing just before it.
-    pub follows_hole: bool,
-    /// How long its clock may have run in the holes before and after it.
-    pub unrecorded_s: (f64, f64),
-    /// The log goes straight on to a reboot, so the clock never came round again.
-    pub closed: bool,
+    pub start: Start,
+    /// Whether it surely comes after the piece before it. Two dumps that meet across a hole may be of two motes.
+    pub follows: bool,
+    /// How long the log would take to fill the holes before and after it.
+    pub holes_s: (f64, f64),
+    /// The log goes straight on to a reboot.
+    pub is_closed: bool,
+}
+
+/// What a stream shows just before a piece.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Start {
+    /// Nothing: the stream starts here, or is a table of anchors that cannot tell.
+    Open,
+    /// The count changed, or the clock started again.
+    Reboot,
+    /// The count is the same, and the clock may have run on.
+    Gap(Gap),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Gap {
+    /// The later stored reading less the earlier.
+    pub step_s: f64,
+    pub timer: Option<Timer>,
 }
 
 /// Consecutive notes of one log, between two wraps.
@@ -52,19 +62,196 @@ pub(super) struct NoteRun {
 impl Piece {
     /// What it noted of other clocks, each with its local time, in the order written.
     pub fn notes<'a>(&'a self, dataset: &'a Dataset) -> impl Iterator<Item = (f64, &'a Log, &'a Note)> {
-        self.own.iter().flat_map(|own| &own.notes).flat_map(|run| {
+        self.notes.iter().flat_map(|run| {
             let log = &dataset.logs[run.log];
             let local_s = |note: &Note| log.clock.seconds(log.entries[note.entry as usize].clock) + run.wrapped_s;
             log.notes[run.notes.clone()].iter().map(move |note| (local_s(note), log, note))
         })
     }
 
-    /// Whether its log holds it from its boot to the next.
-    pub fn is_whole_run(&self) -> bool {
-        self.from_boot && self.own.as_ref().is_some_and(|own| own.closed)
+    pub fn labels(&self) -> impl Iterator<Item = Label> + '_ {
+        std::iter::once(self.label).chain(self.aliases.iter().map(|&count| Label { count, ..self.label }))
     }
 
     pub fn wrap_s(&self) -> f64 {
         self.clock.wrap_s()
+    }
+
+    /// Whether its first record is in the first wrap of its run.
+    pub fn starts_run(&self) -> bool {
+        let has_no_room = self.holes_s.0 < self.wrap_s() / 2.0;
+        match self.start {
+            Start::Gap(_) => false,
+            _ if self.may_start_late() => has_no_room && self.first_s <= self.pace.ordinary_s,
+            _ => has_no_room,
+        }
+    }
+
+    /// Whether its run may have been going for long unrecorded: before a stream starts, or a first neighbour is heard.
+    pub fn may_start_late(&self) -> bool {
+        matches!(self.start, Start::Open) || self.kinds == Kinds::ANCHORS
+    }
+
+    /// Whether local time 0 is its boot. Some clocks start elsewhere, or run on through a reboot.
+    pub fn is_from_boot(&self) -> bool {
+        self.starts_run() && self.first_s <= BOOT_STEPS * self.pace.usual_s
+    }
+
+    /// The local time from which its mote was surely running it.
+    pub fn begins_s(&self) -> f64 {
+        if self.is_from_boot() { 0.0 } else { self.first_s }
+    }
+}
+
+/// Pieces, and spans that hold a position among those pieces in place of a segment.
+#[derive(Default)]
+pub(super) struct Cut {
+    pub pieces: Vec<Piece>,
+    pub spans: Vec<Span>,
+}
+
+impl Cut {
+    pub fn append(&mut self, other: Self) {
+        let (pieces, streams) = (self.pieces.len() as u32, self.pieces.last().map_or(0, |last| last.stream + 1));
+        let renumber = |span: Span| Span { segment: span.segment.map(|piece| SegmentId(piece.0 + pieces)), ..span };
+        self.spans.extend(other.spans.into_iter().map(renumber));
+        self.pieces.extend(other.pieces.into_iter().map(|piece| Piece { stream: piece.stream + streams, ..piece }));
+    }
+}
+
+/// Cuts the merged streams of one mote, and leaves their lists to `spares`.
+pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -> Cut {
+    let (tables_of_anchors, logs): (Vec<_>, Vec<_>) =
+        std::mem::take(&mut merged.streams).into_iter().partition(streams::Stream::is_anchor_table);
+    let mut cut = Cut::default();
+    for stream in logs {
+        cut.append(cut_stream(&Sequence::of(dataset, &stream, true, &mut merged.diagnostics), stream.kinds));
+        spares.keep(stream);
+    }
+    // Where runs share a count, two anchors in a row may be of different runs although the clock rises.
+    let mut boots: Vec<_> = cut
+        .pieces
+        .iter()
+        .filter(|p| !matches!(p.start, Start::Gap(_)))
+        .map(|p| (p.label, p.kinds, p.starts_run()))
+        .collect();
+    boots.sort_unstable();
+    let trusts_clock = boots.windows(2).all(|pair| (pair[0].0, pair[0].1) != (pair[1].0, pair[1].1) || !pair[1].2);
+    for mut table in tables_of_anchors {
+        if trusts_clock {
+            streams::sort_if_disordered(dataset, &mut table, &mut merged.diagnostics);
+        }
+        cut.append(cut_stream(&Sequence::of(dataset, &table, trusts_clock, &mut merged.diagnostics), table.kinds));
+    }
+    cut
+}
+
+fn cut_stream(sequence: &Sequence, kinds: Kinds) -> Cut {
+    let &Sequence { items, wrap_s, ref stray, .. } = sequence;
+    let mut cut = Cut::default();
+    let (mut position, mut previous, mut wrapped_s) = (0, None::<usize>, 0.0);
+    while position < items.len() {
+        let alike = stray[position..sequence.plain_end(position)].iter().take_while(|&&other| other == stray[position]);
+        let run = &items[position..position + alike.count()];
+        if stray[position] {
+            push_to_span(&mut cut.spans, run, None, 0.0);
+            position += run.len();
+            continue;
+        }
+        match previous.and_then(|previous| Some((items[previous].raw_s, sequence.step_past(previous, position)?))) {
+            Some((before_s, step_s)) if (run[0].raw_s - before_s - step_s).abs() > wrap_s / 2.0 => {
+                wrapped_s += wrap_s.copysign(step_s);
+            }
+            Some(_) => {}
+            None => {
+                let piece = start_piece(sequence, kinds, position, previous.zip(cut.pieces.last_mut()));
+                cut.pieces.push(piece);
+                wrapped_s = 0.0;
+            }
+        }
+        push_to_span(&mut cut.spans, run, Some(SegmentId(cut.pieces.len() as u32 - 1)), wrapped_s);
+        if let Some(piece) = cut.pieces.last_mut() {
+            extend(piece, sequence.dataset, run, wrapped_s);
+        }
+        position += run.len();
+        previous = Some(position - 1);
+    }
+    cut
+}
+
+/// Adds records that plainly follow one another.
+fn extend(piece: &mut Piece, dataset: &Dataset, run: &[Item], wrapped_s: f64) {
+    let (first, last) = (run[0], run[run.len() - 1]);
+    piece.first_s = piece.first_s.min(first.raw_s + wrapped_s);
+    piece.last_s = piece.last_s.max(last.raw_s + wrapped_s);
+    if first.count != piece.label.count && !piece.aliases.contains(&first.count) {
+        piece.aliases.push(first.count);
+    }
+    let log = first.entry(dataset).0;
+    piece.samples += run.iter().filter(|item| log.kinds[usize::from(item.kind)].role == Role::Sample).count();
+    let notes_before = |entry: u32| log.notes.partition_point(|note| note.entry < entry);
+    let notes = notes_before(first.index)..notes_before(last.index + 1);
+    if !notes.is_empty() {
+        piece.notes.push(NoteRun { log: first.log as usize, notes, wrapped_s });
+    }
+}
+
+/// `before` is the position of the last believed record, and its piece.
+fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Option<(usize, &mut Piece)>) -> Piece {
+    let &Sequence { items, order, clock, pace, wrap_s, .. } = sequence;
+    let first = items[position];
+    let mut piece = Piece {
+        label: Label { mote: first.entry(sequence.dataset).0.mote, count: sequence.count(&first) },
+        aliases: Vec::new(),
+        clock,
+        first_s: first.raw_s,
+        last_s: first.raw_s,
+        stream: 0,
+        file: first.entry(sequence.dataset).0.file,
+        order,
+        kinds,
+        pace,
+        first,
+        samples: 0,
+        notes: Vec::new(),
+        start: Start::Open,
+        follows: false,
+        holes_s: (sequence.hole_s(&Item { address: 0, ..first }, &first), 0.0),
+        is_closed: false,
+    };
+    let Some((previous, before)) = before else { return piece };
+    let last = items[previous];
+    let (hole_s, step_s) = (sequence.hole_s(&last, &first), first.raw_s - last.raw_s);
+    // Anchors pause for weeks as a matter of course, so a small reading after them may well be a wrap.
+    let restarts = step_s < 0.0
+        && kinds != Kinds::ANCHORS
+        && (first.raw_s <= pace.ordinary_s || pace.is_boot(first.raw_s, before.first_s))
+        && step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s);
+    piece.start = if before.label != piece.label
+        || pace.boots_twice(last.raw_s, first.raw_s)
+        || restarts && sequence.trusts_clock()
+    {
+        Start::Reboot
+    } else if sequence.trusts_clock() {
+        let timer = Timer::across(&items[..=previous], &items[position..], wrap_s, 1.0 / clock.ticks_per_second);
+        Start::Gap(Gap { step_s, timer })
+    } else {
+        Start::Open
+    };
+    (piece.follows, piece.holes_s.0, before.holes_s.1) = (hole_s == 0.0 || last.log == first.log, hole_s, hole_s);
+    // A mote that hears no one writes no anchor, so only samples show that a run ended.
+    before.is_closed = matches!(piece.start, Start::Reboot) && hole_s == 0.0 && kinds != Kinds::ANCHORS;
+    piece
+}
+
+fn push_to_span(spans: &mut Vec<Span>, run: &[Item], segment: Option<SegmentId>, wrapped_s: f64) {
+    let (log, index) = (run[0].log as usize, run[0].index as usize);
+    match spans.last_mut() {
+        Some(span)
+            if (span.log, span.entries.end, span.segment, span.wrapped_s) == (log, index, segment, wrapped_s) =>
+        {
+            span.entries.end += run.len();
+        }
+        _ => spans.push(Span { log, entries: index..index + run.len(), segment, wrapped_s }),
     }
 }

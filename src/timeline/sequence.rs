@@ -1,14 +1,14 @@
-//! Whether a chain's clock ran on from one record to the next, and which records are out of sequence.
+//! Whether a stream's clock ran on from one record to the next, and which records are out of sequence.
 
-use super::chains::{Chain, Item};
-use super::gaps::Cadence;
-use super::sliver_s;
+use super::pace::Pace;
+use super::streams::{Item, Stream};
+use super::tuning::{
+    ALIAS_TURNS, HORIZON_S, LATE_RECORD_S, MOST_RATE, MOST_STRAYS, ORDINARY_WRAP_SHARE, SORTED_WRAP_ROWS,
+};
+use super::{split_wraps, tracks};
 use crate::model::words::counted;
-use crate::model::{ClockSpec, Dataset, Diagnostic, Order, RebootCount, Role, Severity};
+use crate::model::{ClockSpec, Dataset, Diagnostic, Heard, Order, RebootCount, Role, Severity};
 use std::collections::{BTreeMap, BTreeSet};
-
-/// The most damaged records in a row that are stepped over.
-const LOOKAHEAD: usize = 8;
 
 pub(super) struct Sequence<'a> {
     pub dataset: &'a Dataset,
@@ -16,28 +16,71 @@ pub(super) struct Sequence<'a> {
     pub order: Order,
     pub clock: ClockSpec,
     pub wrap_s: f64,
-    pub cadence: Cadence,
+    pub pace: Pace,
     /// For each item, whether it is out of sequence.
     pub stray: Vec<bool>,
     /// The items that do not plainly follow the one before, in order. Nearly all do, and need no second look.
     breaks: Vec<usize>,
     /// Counts that some records carry in place of the one that the mote tells others.
     aliases: BTreeMap<RebootCount, RebootCount>,
+    vouched: Option<Vec<bool>>,
 }
 
 impl<'a> Sequence<'a> {
-    pub fn of(dataset: &'a Dataset, &Chain { ref items, order }: &'a Chain, diagnostics: &mut Vec<Diagnostic>) -> Self {
+    /// With `trusts_clock` false, the clock ran on only where anchors vouch for it.
+    pub fn of(dataset: &'a Dataset, stream: &'a Stream, trusts_clock: bool, diagnostics: &mut Vec<Diagnostic>) -> Self {
+        let &Stream { ref items, order, .. } = stream;
         let clock = items[0].entry(dataset).0.clock;
-        let (wrap_s, cadence) = (clock.wrap_s(), Cadence::of(items, order, clock.wrap_s()));
-        let breaks = breaks(items, cadence.ordinary_s);
-        let (stray, aliases) = Default::default();
-        let mut sequence = Self { dataset, items, order, clock, wrap_s, cadence, stray, breaks, aliases };
+        let (wrap_s, pace) = (clock.wrap_s(), Pace::of(items, order, clock.wrap_s()));
+        let (breaks, stray) = (breaks(items, &pace), vec![false; items.len()]);
+        let (aliases, vouched) = Default::default();
+        let mut sequence = Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, aliases, vouched };
+        if !trusts_clock {
+            sequence.breaks = (1..items.len()).collect();
+            sequence.vouched = Some(sequence.vouched_steps());
+            return sequence;
+        }
         sequence.find_aliases(diagnostics);
         sequence.find_strays(diagnostics);
         if order == Order::Listed {
             sequence.disown_sorted_wraps(diagnostics);
         }
         sequence
+    }
+
+    /// For each anchor, whether some neighbour's clock kept step with this one from before it up to it or beyond.
+    fn vouched_steps(&self) -> Vec<bool> {
+        let mut vouched = vec![false; self.items.len()];
+        let mut latest: BTreeMap<_, (usize, f64, _)> = BTreeMap::new();
+        for (position, item) in self.items.iter().enumerate() {
+            let Some(Heard::Neighbour { sender, clock }) = item.entry(self.dataset).0.heard(item.index) else {
+                continue;
+            };
+            let read_s = self.clock.seconds(clock);
+            let mut seen = (position, read_s, None);
+            if let Some(&(before, before_s, earlier)) = latest.get(&(item.count, sender)) {
+                let elapsed_s = (item.raw_s - self.items[before].raw_s).rem_euclid(self.wrap_s);
+                let miss_s = split_wraps(read_s - before_s - elapsed_s, self.wrap_s).1;
+                // A clock that is far off its rate misses by the same share each time.
+                let by_rate = |&(_, rate): &(usize, f64)| tracks::keeps_step(miss_s - rate * elapsed_s, elapsed_s);
+                if let Some((from, _)) = [(before, 0.0)].into_iter().chain(earlier).find(by_rate) {
+                    vouched[from + 1..=position].fill(true);
+                }
+                seen.2 = Some((before, miss_s / elapsed_s))
+                    .filter(|(_, rate)| rate.abs() < 2.0 * MOST_RATE && elapsed_s < self.wrap_s.min(HORIZON_S) / 8.0);
+            }
+            latest.insert((item.count, sender), seen);
+        }
+        vouched
+    }
+
+    pub fn trusts_clock(&self) -> bool {
+        self.vouched.is_none()
+    }
+
+    /// How long the log would take to fill the hole between two records.
+    pub fn hole_s(&self, from: &Item, to: &Item) -> f64 {
+        if self.order == Order::Addressed { self.pace.fill_s(from.hole_before(to)) } else { 0.0 }
     }
 
     /// Where the items end that plainly follow the one at `position`: in its log, with its count, and with no wrap.
@@ -53,37 +96,37 @@ impl<'a> Sequence<'a> {
     fn step(&self, from: &Item, to: &Item) -> Option<f64> {
         let difference = to.raw_s - from.raw_s;
         let step = if difference < 0.0 { difference + self.wrap_s } else { difference };
-        if from.count != to.count && self.count(from) != self.count(to) {
+        let boots_twice = self.pace.boots_twice(from.raw_s, to.raw_s) && self.role(from) == Role::Sample;
+        if boots_twice || from.count != to.count && self.count(from) != self.count(to) {
             None
-        } else if step <= self.cadence.ordinary_s {
+        } else if step <= self.pace.ordinary_s {
             (!self.hides_more(from, to, step)).then_some(step)
         } else {
             // A record is stamped before it is queued, so two can reach the flash in the wrong order.
-            let late_s = self.wrap_s - step;
-            let is_late = late_s <= self.cadence.usual_s.min(60.0) && to.raw_s > 10.0 * late_s;
+            let late_s = (-difference).rem_euclid(self.wrap_s);
+            let is_late = late_s <= self.pace.usual_s.min(LATE_RECORD_S) && to.raw_s > 10.0 * late_s;
             (is_late && !self.hides_more(from, to, 0.0)).then_some(-late_s)
         }
     }
 
     /// Whether a hole between two records is far too large for the clock's step, as when it hides a wrap or a reboot.
     fn hides_more(&self, from: &Item, to: &Item, step_s: f64) -> bool {
-        let room_s = (4.0 * (step_s + self.cadence.ordinary_s) + sliver_s(self.wrap_s)).min(self.wrap_s / 2.0);
-        self.order == Order::Addressed && self.cadence.hole_s(from, to) > room_s
+        let room_s = (4.0 * (step_s + self.pace.ordinary_s) + ORDINARY_WRAP_SHARE * self.wrap_s).min(self.wrap_s / 2.0);
+        self.pace.knows_fill_rate() && self.hole_s(from, to) > room_s
     }
 
     /// The rule "one clock, two counts": where kinds of record take turns on one running clock, each kind with a
     /// count of its own, they are one segment.
     fn find_aliases(&mut self, diagnostics: &mut Vec<Diagnostic>) {
-        const TURNS: usize = 4;
         let mut turns: BTreeMap<(RebootCount, RebootCount), Vec<(Item, Item)>> = BTreeMap::new();
         for pair in self.breaks.iter().map(|&at| &self.items[at - 1..=at]).filter(|pair| pair[0].count != pair[1].count)
         {
-            if (pair[1].raw_s - pair[0].raw_s).rem_euclid(self.wrap_s) <= self.cadence.ordinary_s {
+            if (pair[1].raw_s - pair[0].raw_s).rem_euclid(self.wrap_s) <= self.pace.ordinary_s {
                 let (low, high) = if pair[0].count < pair[1].count { (pair[0], pair[1]) } else { (pair[1], pair[0]) };
                 turns.entry((low.count, high.count)).or_default().push((low, high));
             }
         }
-        for ((low, high), turns) in turns.into_iter().filter(|(_, turns)| turns.len() >= TURNS) {
+        for ((low, high), turns) in turns.into_iter().filter(|(_, turns)| turns.len() >= ALIAS_TURNS) {
             let low_kinds: BTreeSet<u16> = turns.iter().map(|turn| turn.0.kind).collect();
             if turns.iter().any(|turn| low_kinds.contains(&turn.1.kind)) {
                 continue;
@@ -120,7 +163,7 @@ impl<'a> Sequence<'a> {
                 if let Some(kept) = before_last.filter(|&kept| self.steps_over(kept, last..next, next)) {
                     stray[last] = true;
                     last = kept;
-                } else if let Some(resume) = (next + 1..items.len().min(next + 1 + LOOKAHEAD))
+                } else if let Some(resume) = (next + 1..items.len().min(next + 1 + MOST_STRAYS))
                     .find(|&resume| self.steps_over(last, next..resume, resume))
                 {
                     stray[next..resume].fill(true);
@@ -145,6 +188,10 @@ impl<'a> Sequence<'a> {
     /// Like `step`, with room for the stray records in between.
     pub fn step_past(&self, from: usize, to: usize) -> Option<f64> {
         let items = self.items;
+        if let Some(vouched) = &self.vouched {
+            let runs_on = vouched[to] && items[from].count == items[to].count;
+            return runs_on.then(|| (items[to].raw_s - items[from].raw_s).rem_euclid(self.wrap_s));
+        }
         self.step(&items[from], &items[to]).or_else(|| {
             let is_bridged = to > from + 1 && self.steps_over(from, from + 1..to, to);
             is_bridged.then(|| (items[to].raw_s - items[from].raw_s).rem_euclid(self.wrap_s))
@@ -153,12 +200,11 @@ impl<'a> Sequence<'a> {
 
     fn steps_over(&self, from: usize, skipped: std::ops::Range<usize>, to: usize) -> bool {
         let (from, to, skipped) = (&self.items[from], &self.items[to], &self.items[skipped]);
-        let reach_s = self.cadence.ordinary_s + self.cadence.usual_s * skipped.len() as f64;
+        let reach_s = self.pace.ordinary_s + self.pace.usual_s * skipped.len() as f64;
         let step_s = (to.raw_s - from.raw_s).rem_euclid(self.wrap_s);
         // Soon after a boot, another boot brings the clock round to where it was.
-        let drops =
-            |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.cadence.usual_s * 1.5;
-        let rebooted = from.raw_s <= reach_s + self.cadence.usual_s
+        let drops = |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.pace.usual_s * 1.5;
+        let rebooted = from.raw_s <= reach_s + self.pace.usual_s
             && (skipped.iter().any(|item| drops(from, item))
                 || skipped.iter().all(|item| self.step(from, item).is_some())
                     && drops(&skipped[skipped.len() - 1], to));
@@ -166,17 +212,21 @@ impl<'a> Sequence<'a> {
             self.count(item) == self.count(from) && (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s
         };
         let runs_on = self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
-        runs_on && !rebooted && !self.hides_more(from, to, step_s) && !skipped.iter().any(fits_between)
+        // A clock that was set back by a few steps keeps its pace on both sides. A damaged record keeps it on neither.
+        let keeps_pace = |a: &Item, b: &Item| {
+            a.count == b.count && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= self.pace.median_s / 20.0
+        };
+        let was_set_back = keeps_pace(from, &skipped[0]) || keeps_pace(&skipped[skipped.len() - 1], to);
+        runs_on && !rebooted && !was_set_back && !self.hides_more(from, to, step_s) && !skipped.iter().any(fits_between)
     }
 
     /// A clock that goes all the way round and never back was sorted, which mixed its passes for good.
     fn disown_sorted_wraps(&mut self, diagnostics: &mut Vec<Diagnostic>) {
-        const LEAST_ROWS: usize = 100;
         let mut start = 0;
         for run in self.items.chunk_by(|a, b| a.count == b.count) {
             let round_s = run[0].raw_s + self.wrap_s - run[run.len() - 1].raw_s;
-            if run.len() >= LEAST_ROWS
-                && round_s <= 1.5 * self.cadence.usual_s
+            if run.len() >= SORTED_WRAP_ROWS
+                && round_s <= 1.5 * self.pace.usual_s
                 && run.is_sorted_by(|a, b| a.raw_s <= b.raw_s)
             {
                 self.stray[start..start + run.len()].fill(true);
@@ -194,10 +244,11 @@ impl<'a> Sequence<'a> {
     }
 }
 
-fn breaks(items: &[Item], ordinary_s: f64) -> Vec<usize> {
+fn breaks(items: &[Item], pace: &Pace) -> Vec<usize> {
     let is_plain = |from: &Item, to: &Item| {
         (from.log, from.index + 1, from.count) == (to.log, to.index, to.count)
-            && (0.0..=ordinary_s).contains(&(to.raw_s - from.raw_s))
+            && (0.0..=pace.ordinary_s).contains(&(to.raw_s - from.raw_s))
+            && !pace.boots_twice(from.raw_s, to.raw_s)
             && from.hole_before(to) == 0
     };
     let mut breaks = Vec::new();

@@ -1,7 +1,13 @@
-//! Groups sightings of another clock into tracks in which it kept step, and undoes its wraps within each.
+//! Groups sightings of a clock into tracks in which it kept step with its observer, and undoes its wraps within each.
 
 use super::pieces::Piece;
-use super::{RATE_TOLERANCE, sliver_s, split_wraps};
+use super::rates::{Observer, Votes};
+use super::references::Listed;
+use super::tuning::{
+    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, LONGEST_DEPLOYMENT_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S,
+    REFERENCE_TOLERANCE_S, SICK_RATE, TRACKS_KEPT_OPEN,
+};
+use super::{split_wraps, tolerance_s};
 use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Label, MoteId, Settings, parallel};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -12,41 +18,186 @@ pub(super) struct Sighting {
     pub at_s: f64,
     /// The followed clock, its wraps counted from the track's first sighting.
     pub read_s: f64,
-    /// Its position among what was grouped.
+    /// For a reference, its position among those gathered.
     pub index: usize,
 }
 
-/// What one piece heard of one run of a neighbour's clock.
+/// Who saw a clock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Witness {
+    /// A neighbour's piece.
+    Piece(usize),
+    Reference,
+    /// GPS fixes stand in the log of this piece itself, so their run and wrap are known.
+    Fix(usize),
+}
+
+/// What one observer saw of one run of a clock.
+#[derive(Clone, Debug)]
 pub(super) struct Track {
-    pub receiver: usize,
-    pub sender: Label,
+    pub witness: Witness,
+    pub label: Label,
+    pub clock: ClockSpec,
     /// By rising time. Never empty.
     pub sightings: Vec<Sighting>,
-    /// The piece that stands for a sender with no records of its own.
-    pub ghost: Option<usize>,
+    /// Excluded references, and a few odd sightings amid a longer track, have no say in the assignment.
+    pub has_say: bool,
+    pub is_excluded: bool,
 }
 
 impl Track {
+    pub fn first(&self) -> Sighting {
+        self.sightings[0]
+    }
+
+    pub fn last(&self) -> Sighting {
+        self.sightings[self.sightings.len() - 1]
+    }
+
     /// The sighting at which a difference of rates matters least.
     pub fn middle(&self) -> Sighting {
         self.sightings[self.sightings.len() / 2]
     }
+
+    pub fn receiver(&self) -> Option<usize> {
+        if let Witness::Piece(piece) = self.witness { Some(piece) } else { None }
+    }
 }
 
-/// Parts sightings, given by rising time and still wrapped, wherever the clock jumps by other than whole wraps.
-pub(super) fn group(sightings: impl Iterator<Item = Sighting>, wrap_s: f64, noise_s: f64) -> Vec<Vec<Sighting>> {
-    const TRACKS_KEPT_OPEN: usize = 8;
+/// Real seconds in one local second, for the motes whose clocks are far off their nominal rate.
+#[derive(Default)]
+pub(super) struct Scales(FxHashMap<MoteId, f64>);
+
+impl Scales {
+    pub fn of(&self, clock: impl Into<Observer>) -> f64 {
+        clock.into().and_then(|mote| self.0.get(&mote)).copied().unwrap_or(1.0)
+    }
+}
+
+/// Whether two sightings by a neighbour, `elapsed_s` apart, are of one run of both clocks.
+pub(super) fn keeps_step(miss_s: f64, elapsed_s: f64) -> bool {
+    miss_s.abs() <= ANCHOR_TOLERANCE_S + CRYSTAL_RATE * elapsed_s && elapsed_s < LONGEST_DEPLOYMENT_S
+}
+
+pub(super) fn find(
+    dataset: &Dataset,
+    settings: &Settings,
+    pieces: &[Piece],
+    listed: &[Listed],
+) -> (Vec<Track>, Scales) {
+    let clocks: FxHashMap<MoteId, ClockSpec> = pieces.iter().map(|piece| (piece.label.mote, piece.clock)).collect();
+    let mut series = heard_by_neighbours(dataset, settings, pieces, &clocks);
+    series.extend(noted_with_real_time(pieces, listed, &series));
+
+    let observer = |series: &Track| series.receiver().map(|piece| pieces[piece].label.mote);
+    let precision_s = |series: &Track| match series.witness {
+        Witness::Piece(_) => 1.0 / series.clock.ticks_per_second,
+        _ => series.sightings.iter().map(|sighting| listed[sighting.index].reference.precision_s).fold(0.0, f64::max),
+    };
+    let mut votes = Votes::default();
+    for series in series.iter().filter(|series| !series.is_excluded) {
+        let noise_s =
+            precision_s(series) + if series.receiver().is_some() { ANCHOR_NOISE_S } else { REFERENCE_NOISE_S };
+        let sighting = |index: usize| (series.sightings[index].at_s, series.sightings[index].read_s);
+        let clocks = (observer(series), series.label.mote);
+        votes.add(clocks, series.sightings.len(), sighting, series.clock.wrap_s(), noise_s);
+    }
+    let scales = Scales(votes.rates(false).into_iter().map(|(mote, rate)| (mote, rate.scale)).collect());
+
+    let mut tracks = Vec::with_capacity(series.len());
+    for mut series in series {
+        let base_s = if series.receiver().is_some() { ANCHOR_TOLERANCE_S } else { REFERENCE_TOLERANCE_S };
+        let (noise_s, ratio) =
+            (base_s + precision_s(&series), scales.of(observer(&series)) / scales.of(series.label.mote));
+        // A fix's reading is the piece's local time, whose wraps are undone already.
+        let wrap_s = if matches!(series.witness, Witness::Fix(_)) { f64::MAX } else { series.clock.wrap_s() };
+        let mut groups = group(std::mem::take(&mut series.sightings), ratio, wrap_s, noise_s);
+        groups.dedup_by(|later, earlier| bridge_step(earlier, later, ratio, wrap_s));
+        let longest = groups.iter().max_by_key(|group| group.len()).map(|g| (g.len(), g[0].at_s..g[g.len() - 1].at_s));
+        let Some((most, period_s)) = longest else { continue };
+        tracks.extend(groups.into_iter().map(|sightings| {
+            let is_stray = sightings.len() <= 2.min(most - 1) && sightings.iter().all(|s| period_s.contains(&s.at_s));
+            Track { has_say: series.has_say && !is_stray, sightings, ..series.clone() }
+        }));
+    }
+    (tracks, scales)
+}
+
+/// All that each piece heard under each label, not yet parted into tracks.
+fn heard_by_neighbours(
+    dataset: &Dataset,
+    settings: &Settings,
+    pieces: &[Piece],
+    clocks: &FxHashMap<MoteId, ClockSpec>,
+) -> Vec<Track> {
+    let only_mote = |exclusion: &&Exclusion| **exclusion == Exclusion { mote: exclusion.mote, ..Exclusion::default() };
+    let excluded: FxHashSet<MoteId> = settings.exclude.iter().filter(only_mote).filter_map(|e| e.mote).collect();
+    let heard_by = |&receiver: &usize| {
+        let piece = &pieces[receiver];
+        let mut heard: Vec<_> = (piece.notes(dataset))
+            .filter_map(|(at_s, _, note)| match note.heard {
+                Heard::Neighbour { sender, clock } => Some((sender, at_s, clock)),
+                Heard::Global(_) => None,
+            })
+            .collect();
+        heard.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let series = |heard: &[(Label, f64, _)]| {
+            let (label, clock) = (heard[0].0, clocks.get(&heard[0].0.mote).copied().unwrap_or(piece.clock));
+            let sighting =
+                |&(_, at_s, ticks): &(Label, f64, _)| Sighting { at_s, read_s: clock.seconds(ticks), index: 0 };
+            let sightings = heard.iter().map(sighting).collect();
+            Track { witness: Witness::Piece(receiver), label, clock, sightings, has_say: true, is_excluded: false }
+        };
+        let by_sender = heard.chunk_by(|a, b| a.0 == b.0).filter(|heard| !excluded.contains(&heard[0].0.mote));
+        by_sender.map(series).collect::<Vec<_>>()
+    };
+    let receivers: Vec<usize> =
+        (0..pieces.len()).filter(|&piece| !excluded.contains(&pieces[piece].label.mote)).collect();
+    parallel::map(&receivers, heard_by).into_iter().flatten().collect()
+}
+
+/// The references of each label, and the fixes of each piece. Those of a label that nothing else names are left out.
+fn noted_with_real_time(pieces: &[Piece], listed: &[Listed], heard: &[Track]) -> Vec<Track> {
+    let logged = pieces.iter().flat_map(|piece| piece.labels().map(|label| (label, piece.clock)));
+    let clocks: FxHashMap<Label, ClockSpec> =
+        heard.iter().map(|track| (track.label, track.clock)).chain(logged).collect();
+    let key = |&index: &usize| {
+        let Listed { reference, fix, is_excluded } = &listed[index];
+        (reference.label, fix.map(|fix| fix.0), *is_excluded)
+    };
+    let mut order: Vec<usize> = (0..listed.len()).collect();
+    // Fixes stay in the order written, which a faulty receiver's times do not keep.
+    order.sort_by_key(key);
+    let series = |indices: &[usize]| {
+        let (label, piece, is_excluded) = key(&indices[0]);
+        let clock = *clocks.get(&label)?;
+        let sighting = |&index: &usize| {
+            let Listed { reference, fix, .. } = &listed[index];
+            Sighting { at_s: reference.time.0, read_s: fix.map_or(clock.seconds(reference.clock), |fix| fix.1), index }
+        };
+        let (witness, sightings) =
+            (piece.map_or(Witness::Reference, Witness::Fix), indices.iter().map(sighting).collect());
+        Some(Track { witness, label, clock, sightings, has_say: !is_excluded, is_excluded })
+    };
+    order.chunk_by(|a, b| key(a) == key(b)).filter_map(series).collect()
+}
+
+/// Parts sightings, given in order and still wrapped, wherever the clock jumps by other than whole wraps.
+///
+/// `ratio` is how far the clock runs in one of the observer's seconds.
+fn group(sightings: Vec<Sighting>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec<Vec<Sighting>> {
     let mut tracks: Vec<Vec<Sighting>> = Vec::new();
     // Most recently extended last.
     let mut open: Vec<usize> = Vec::new();
-    let expected = sightings.size_hint().0;
-    for sighting in sightings {
+    for &sighting in &sightings {
         let fit = |slot: usize| {
             let last = tracks[open[slot]].last()?;
-            let elapsed_s = sighting.at_s - last.at_s;
+            let elapsed_s = (sighting.at_s - last.at_s) * ratio;
             let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - sighting.read_s, wrap_s);
-            let tolerance_s = (noise_s + RATE_TOLERANCE * elapsed_s).min(wrap_s / 8.0);
-            (miss_s.abs() <= tolerance_s.min(noise_s + sliver_s(wrap_s))).then_some((miss_s.abs(), slot, wrapped_s))
+            // Where a new run had time to reach this reading, only a close fit shows that it is the same run.
+            let rate = if sighting.read_s < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
+            let fits = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
+            fits.then_some((miss_s.abs(), slot, wrapped_s))
         };
         match (0..open.len()).filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, slot, wrapped_s)) => {
@@ -61,7 +212,7 @@ pub(super) fn group(sightings: impl Iterator<Item = Sighting>, wrap_s: f64, nois
                 }
                 open.push(tracks.len());
                 // The first track is nearly always the only one.
-                let mut track = Vec::with_capacity(if tracks.is_empty() { expected } else { 1 });
+                let mut track = Vec::with_capacity(if tracks.is_empty() { sightings.len() } else { 1 });
                 track.push(sighting);
                 tracks.push(track);
             }
@@ -70,54 +221,19 @@ pub(super) fn group(sightings: impl Iterator<Item = Sighting>, wrap_s: f64, nois
     tracks
 }
 
-/// Every piece's tracks. A sender with no records of its own gets a piece for each.
-pub(super) fn of_neighbours(dataset: &Dataset, pieces: &mut Vec<Piece>, settings: &Settings) -> Vec<Track> {
-    const NOISE_S: f64 = 5.0;
-    let only_mote = |exclusion: &&Exclusion| **exclusion == Exclusion { mote: exclusion.mote, ..Exclusion::default() };
-    let excluded: FxHashSet<MoteId> = settings.exclude.iter().filter(only_mote).filter_map(|e| e.mote).collect();
-    let clocks: FxHashMap<MoteId, ClockSpec> = pieces.iter().map(|piece| (piece.label.mote, piece.clock)).collect();
-    let clock_of = |sender: Label, receiver: &Piece| clocks.get(&sender.mote).copied().unwrap_or(receiver.clock);
-    let recorded: FxHashSet<Label> = pieces.iter().flat_map(super::evidence::labels_of).collect();
-
-    let heard_by = |&receiver: &usize| {
-        let piece = &pieces[receiver];
-        let mut heard: Vec<_> = (piece.notes(dataset))
-            .filter_map(|(at_s, _, note)| match note.heard {
-                Heard::Neighbour { sender, clock } => Some((sender, at_s, clock)),
-                Heard::Global(_) => None,
-            })
-            .collect();
-        heard.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let mut tracks = Vec::new();
-        for run in heard.chunk_by(|a, b| a.0 == b.0).filter(|run| !excluded.contains(&run[0].0.mote)) {
-            let (sender, clock) = (run[0].0, clock_of(run[0].0, piece));
-            let sightings =
-                run.iter().map(|&(_, at_s, ticks)| Sighting { at_s, read_s: clock.seconds(ticks), index: 0 });
-            let track = |sightings| Track { receiver, sender, sightings, ghost: None };
-            tracks.extend(group(sightings, clock.wrap_s(), NOISE_S).into_iter().map(track));
-        }
-        tracks
-    };
-    let receivers: Vec<usize> =
-        (0..pieces.len()).filter(|&piece| !excluded.contains(&pieces[piece].label.mote)).collect();
-    let mut tracks: Vec<Track> = parallel::map(&receivers, heard_by).into_iter().flatten().collect();
-
-    for track in tracks.iter_mut().filter(|track| !recorded.contains(&track.sender)) {
-        let clock = clock_of(track.sender, &pieces[track.receiver]);
-        track.ghost = Some(pieces.len());
-        pieces.push(Piece {
-            label: track.sender,
-            aliases: Vec::new(),
-            clock,
-            first_s: track.sightings[0].read_s,
-            last_s: track.sightings[track.sightings.len() - 1].read_s,
-            margin_s: sliver_s(clock.wrap_s()),
-            from_boot: false,
-            run: usize::MAX,
-            own: None,
-        });
+/// Joins a track to the one before it where the jump between them is no reboot, and so a step of one of the clocks.
+fn bridge_step(earlier: &mut Vec<Sighting>, later: &[Sighting], ratio: f64, wrap_s: f64) -> bool {
+    let (last, next) = (earlier[earlier.len() - 1], later[0]);
+    let elapsed_s = (next.at_s - last.at_s) * ratio;
+    let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - next.read_s, wrap_s);
+    // A new run would have had to get further from its start than there was time for.
+    let is_too_old = next.read_s.min(next.read_s + wrapped_s - earlier[0].read_s) > elapsed_s;
+    let is_step =
+        elapsed_s > 0.0 && is_too_old && miss_s < elapsed_s && miss_s.abs() < MOST_SEEN_STEP_S.min(wrap_s / 8.0);
+    if is_step {
+        earlier.extend(later.iter().map(|sighting| Sighting { read_s: sighting.read_s + wrapped_s, ..*sighting }));
     }
-    tracks
+    is_step
 }
 
 #[cfg(test)]
@@ -129,7 +245,7 @@ mod tests {
         let heard = [(0.0, 900.0), (50.0, 950.0), (60.0, 123.0), (2200.0, 100.0), (2300.0, 5.0)];
         let sightings = heard.iter().enumerate().map(|(index, &(at_s, read_s))| Sighting { at_s, read_s, index });
         let read = |track: Vec<Sighting>| track.iter().map(|sighting| sighting.read_s).collect::<Vec<_>>();
-        let tracks: Vec<_> = group(sightings, 1000.0, 1.0).into_iter().map(read).collect();
+        let tracks: Vec<_> = group(sightings.collect(), 1.0, 1000.0, 1.0).into_iter().map(read).collect();
         assert_eq!(tracks, [vec![900.0, 950.0, 3100.0], vec![123.0], vec![5.0]]);
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A *local* time is seconds on one segment's clock at its nominal rate, with the wraps undone.
 
+use super::root;
 use crate::model::{ClockSpec, Diagnostic, Label, Place, RebootCount, SegmentId, Ticks, UnixTime};
 use std::ops::Range;
 use std::sync::Arc;
@@ -24,7 +25,7 @@ pub struct Timeline {
     pub diagnostics: Vec<Diagnostic>,
 }
 
-/// One run of one mote's clock, from a reboot to the next.
+/// One run of one mote's clock, from a reboot or a step to the next.
 #[derive(Clone, Debug)]
 pub struct Segment {
     pub label: Label,
@@ -46,7 +47,9 @@ pub struct Segment {
     pub samples: usize,
     /// Roughly when its local time was 0, on a scale shared by the segments that anchors tie it to.
     pub rough_origin_s: f64,
-    /// How far off it would be, were its references to belong to another wrap that fits as well.
+    /// How far off it would be in another wrap or run that fits nearly as well, or on the other side of a step.
+    ///
+    /// A segment with a doubt that no reference reaches is timed from another with its label, by their rough origins.
     pub wrap_doubt_s: f64,
     /// Whether anchors name it that fit more than one wrap or reboot, and so were not used.
     pub has_ambiguous_anchors: bool,
@@ -92,13 +95,6 @@ pub struct Span {
 impl Timeline {
     /// For each segment, the first of the segments that anchors connect it to.
     pub(crate) fn components(&self) -> Vec<usize> {
-        fn root(parents: &mut [usize], mut node: usize) -> usize {
-            while parents[node] != node {
-                parents[node] = parents[parents[node]];
-                node = parents[node];
-            }
-            node
-        }
         let mut parents: Vec<usize> = (0..self.segments.len()).collect();
         for link in self.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
             let (a, b) = (root(&mut parents, link[0].receiver.index()), root(&mut parents, link[0].sender.index()));
@@ -114,7 +110,7 @@ impl Timeline {
         let mut found = Vec::new();
         for (id, segment) in of_mote.filter(|(_, s)| s.label == label || s.aliases.contains(&label.count)) {
             let (raw, wrap_s, (start, end)) = (segment.clock.seconds(ticks), segment.clock.wrap_s(), segment.extent);
-            for wraps in 0..=(end / wrap_s) as u32 + 1 {
+            for wraps in ((start / wrap_s) as u32).saturating_sub(1)..=(end / wrap_s) as u32 + 1 {
                 let local = raw + f64::from(wraps) * wrap_s;
                 found.push(((start - local).max(local - end).max(0.0), SegmentId(id), local));
             }

@@ -2,19 +2,23 @@
 
 use phoenix::model::Role;
 use phoenix::sim::validation::leave_one_out;
-use phoenix::{Method, Reconstruction, Settings};
+use phoenix::{Method, Reconstruction, Settings, Status};
 use std::io::Write;
 use std::path::PathBuf;
 
-fn field_2020(method: Method) -> Option<Reconstruction> {
-    let Some(folder) = std::env::var_os("PHOENIX_FIELD_DATA").filter(|folder| !folder.is_empty()) else {
+fn folder() -> Option<PathBuf> {
+    std::env::var_os("PHOENIX_FIELD_DATA").filter(|folder| !folder.is_empty()).map(PathBuf::from)
+}
+
+fn field(name: &str, method: Method) -> Option<Reconstruction> {
+    let Some(folder) = folder() else {
         // Straight to the stream, which the test runner does not capture.
         std::io::stderr().write_all(b"skipped: PHOENIX_FIELD_DATA is not set\n").unwrap();
         return None;
     };
     let read =
         |entry: std::fs::DirEntry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
-    let files = PathBuf::from(folder).join("2020").read_dir().unwrap().map(Result::unwrap).map(read);
+    let files = folder.join(name).read_dir().unwrap().map(Result::unwrap).map(read);
     Some(phoenix::reconstruct(files, &Settings::default().with_method(method)).unwrap())
 }
 
@@ -22,7 +26,7 @@ fn field_2020(method: Method) -> Option<Reconstruction> {
 fn every_method_writes_every_row_and_keeps_to_the_season() {
     const SEPTEMBER_2020_TO_JANUARY_2021: std::ops::Range<f64> = 1_598_918_400.0..1_612_137_600.0;
     for (method, least_share) in [(Method::Joint, 0.99), (Method::Phoenix, 0.85), (Method::Direct, 0.5)] {
-        let Some(result) = field_2020(method) else { return };
+        let Some(result) = field("2020", method) else { return };
         let rows: Vec<_> = result.rows().filter(|row| row.kind.role == Role::Sample).collect();
         assert_eq!(rows.len(), 78_588);
         assert!(result.report().summary.timed_share >= least_share);
@@ -34,7 +38,7 @@ fn every_method_writes_every_row_and_keeps_to_the_season() {
 
 #[test]
 fn the_hard_motes_come_out_right() {
-    let Some(result) = field_2020(Method::Joint) else { return };
+    let Some(result) = field("2020", Method::Joint) else { return };
     let report = result.report();
     let segment = |mote, count| report.segments.iter().find(|s| (s.mote.0, s.reboot_count.0) == (mote, count)).unwrap();
     let second_mote_1 =
@@ -44,9 +48,13 @@ fn the_hard_motes_come_out_right() {
     assert!(report.diagnostics.iter().all(|finding| finding.code != "segments_out_of_order"));
     // Its last record is one wrap on, though its last references, two wraps on, fall among the same readings.
     assert_eq!(segment(2, 1666).wraps, 1);
-    // The first mote 1 falls silent for hours at a time, and stays one segment.
-    assert_eq!((segment(1, 35).rows, report.summary.unknown), (266, 0));
-    assert!((segment(1, 35).skew_ppm.unwrap() + 450.0).abs() < 30.0);
+    // The first mote 1 falls silent for hours at a time and loses seconds at a stroke. Only its last rows are in doubt.
+    let parts = report.segments.iter().filter(|s| (s.mote.0, s.reboot_count.0) == (1, 35) && s.status.is_timed());
+    assert!(parts.clone().map(|part| part.rows).sum::<usize>() >= 250);
+    // Mote 18's count 4 has five rows, and its references may as well be of a later run that is in no log.
+    let unknown = result.rows().filter(|row| row.kind.role == Role::Sample && row.timing.status == Status::Unknown);
+    assert!(unknown.map(|row| (row.mote.0, row.reboot_count.0)).all(|segment| segment == (18, 4)));
+    assert!((parts.max_by_key(|part| part.rows).unwrap().skew_ppm.unwrap() + 450.0).abs() < 30.0);
     for (mote, count) in [(2, 1666), (8, 7), (17, 10), (18, 2), (274, 101), (278, 2)] {
         assert!((-35.0..-10.0).contains(&segment(mote, count).skew_ppm.unwrap()), "{:?}", segment(mote, count));
     }
@@ -54,7 +62,7 @@ fn the_hard_motes_come_out_right() {
 
 #[test]
 fn withheld_references_are_predicted() {
-    let Some(result) = field_2020(Method::Joint) else { return };
+    let Some(result) = field("2020", Method::Joint) else { return };
     let predictions = leave_one_out(result.dataset(), Method::Joint).unwrap();
     let judged = predictions.iter().filter(|prediction| prediction.is_within_anchors && !prediction.has_shared_id);
     let mut misses_s: Vec<f64> = judged.map(|prediction| prediction.miss_s.map_or(f64::INFINITY, f64::abs)).collect();
@@ -63,4 +71,21 @@ fn withheld_references_are_predicted() {
         misses_s.len() > 100 && misses_s[misses_s.len() / 2] <= 1.0 && misses_s[misses_s.len() * 9 / 10] <= 3.0,
         "{misses_s:?}"
     );
+}
+
+#[test]
+fn chips_written_by_the_stock_log_driver_are_timed_in_full() {
+    let Some(result) = field("telosb", Method::Joint) else { return };
+    let truth = std::fs::read_to_string(folder().unwrap().join("telosb/truth.txt")).unwrap();
+    let report = result.report();
+    assert_eq!((report.summary.timed_share, report.segments.len()), (1.0, 9));
+    for line in truth.lines().skip(1) {
+        let [mote, count, boot_s, _] = line.split(',').map(|cell| cell.parse().unwrap()).collect::<Vec<f64>>()[..]
+        else {
+            panic!()
+        };
+        let segment =
+            report.segments.iter().find(|s| (s.mote.0, s.reboot_count.0) == (mote as u32, count as u32)).unwrap();
+        assert!((segment.boot_time.unwrap().0 - boot_s).abs() < 0.1, "{segment:?}");
+    }
 }

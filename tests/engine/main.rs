@@ -12,6 +12,7 @@ mod mishaps;
 mod output;
 mod references;
 mod simulator;
+mod streams;
 mod ties;
 mod timeline;
 mod world;

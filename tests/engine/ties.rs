@@ -1,6 +1,6 @@
 //! Thin evidence that fits the wrong wrap or the wrong run.
 
-use crate::world::{Outcome, Run, WRAP_DAYS, World, every, miss_s, run};
+use crate::world::{Outcome, Run, WRAP_DAYS, World, every, in_period, miss_s, run};
 use phoenix::Status;
 
 /// A mote with GPS, and its neighbour, whose dump was taken on day 25 while both ran on.
@@ -27,7 +27,10 @@ fn a_sender_heard_after_its_dump_is_not_taken_for_a_wrap_earlier() {
     world.hears(second, relay, every(6.0, 55.1..60.0));
     let outcome = world.solve();
     outcome.assert_honest();
-    assert_eq!(outcome.segments(1)[1].status, Status::Linked);
+    assert!(misses_s(&outcome, 1).iter().all(|miss_s| miss_s.abs() < 0.1));
+    // It could have been switched on before all the others, until the user says that it was not.
+    assert_eq!(outcome.segments(1)[1].status, Status::Bounded);
+    assert_eq!(world.solve_with(&in_period(-1.0..90.0)).segments(1)[1].status, Status::Linked);
 }
 
 #[test]
@@ -152,8 +155,11 @@ fn a_mote_revived_after_months_keeps_its_place() {
             world.hears(base, run, every(6.0, run.boot_day + 0.1..end));
         }
         let outcome = world.solve();
-        outcome.assert_timed_within(0.1);
-        assert!(!outcome.is_alarmed());
+        outcome.assert_honest();
+        assert!(misses_s(&outcome, 1).iter().all(|miss_s| miss_s.abs() < 0.1));
+        // Dead for just over a wrap, it may as well have come back at once and been heard a wrap after its dump.
+        let expected = if dead_days == 50.0 { Status::Bounded } else { Status::Linked };
+        assert_eq!(outcome.segments(1).last().unwrap().status, expected, "after {dead_days} days");
     }
 }
 

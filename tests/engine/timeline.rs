@@ -92,7 +92,7 @@ fn several_wraps_in_a_hole_are_told_by_its_size() {
 }
 
 #[test]
-fn a_step_back_that_may_be_a_wrap_or_a_reboot_gets_no_time() {
+fn a_step_back_that_may_be_a_wrap_or_a_reboot_is_not_timed() {
     let (mut world, a) = (World::new(), run(1, 0, 0.0));
     world.samples(a, 0.0..30.0);
     world.samples(a, 55.0..60.0);
@@ -100,9 +100,10 @@ fn a_step_back_that_may_be_a_wrap_or_a_reboot_gets_no_time() {
     let outcome = world.solve();
     assert_eq!(
         outcome.segments(1).iter().map(|segment| segment.status).collect::<Vec<_>>(),
-        [Status::Anchored, Status::Unknown]
+        [Status::Anchored, Status::Bounded]
     );
-    assert!(outcome.finding("wrap_or_reboot").is_some_and(|finding| finding.file.as_deref() == Some("chip-1.bin")));
+    outcome.assert_honest();
+    assert!(outcome.finding("wrap_assumed").is_some_and(|finding| finding.file.as_deref() == Some("chip-1.bin")));
 }
 
 #[test]
@@ -243,7 +244,7 @@ fn sound_records_after_a_short_silence_are_believed() {
 }
 
 #[test]
-fn a_wrap_too_many_is_betrayed_by_the_next_boot() {
+fn a_timers_phase_does_not_overrule_the_next_boot() {
     let (mut world, a, next) = (World::new(), run(1, 0, 0.0), run(1, 1, 20.0));
     world.has_steady_timer = true;
     world.samples(a, 0.0..5.0);
@@ -254,6 +255,5 @@ fn a_wrap_too_many_is_betrayed_by_the_next_boot() {
     world.samples(next, 20.0..22.0);
     world.gps(next, every(6.0, 20.1..22.0), 0.0);
     let outcome = world.solve();
-    assert!(outcome.is_alarmed() && outcome.finding("segments_out_of_order").is_some());
     outcome.assert_honest();
 }

@@ -1,6 +1,6 @@
 //! Small deployments written out byte by byte, apart from the simulator. Each sample's readings hold its true time.
 
-use phoenix::model::{Role, Severity};
+use phoenix::model::{Period, Role, Severity, UnixTime, Value};
 use phoenix::report::SegmentReport;
 use phoenix::{Reconstruction, Row, Settings};
 use rand::{RngExt, SeedableRng};
@@ -42,7 +42,7 @@ impl Run {
         self.ticks(day) as u64 as u32
     }
 
-    fn stamp(&self, clock: u32) -> Vec<u8> {
+    pub fn stamp(&self, clock: u32) -> Vec<u8> {
         [&self.mote.to_be_bytes()[..], &self.count.to_be_bytes(), &clock.to_be_bytes()].concat()
     }
 }
@@ -159,24 +159,44 @@ impl World {
         self.solve_with(&Settings::default())
     }
 
-    /// Also checks that every sample got one row.
     pub fn solve_with(&self, settings: &Settings) -> Outcome {
         let (files, samples) = self.files();
-        let outcome = Outcome(phoenix::reconstruct(files, settings).unwrap());
-        assert_eq!((outcome.rows().count(), outcome.0.report().summary.rows), (samples, samples));
-        outcome
+        Outcome::of(files, samples, settings)
     }
+}
+
+/// Settings that state the deployment period, in days.
+pub fn in_period(days: Range<f64>) -> Settings {
+    let [from, to] = [days.start, days.end].map(|day| Some(UnixTime(START_S + day * DAY_S)));
+    let mut settings = Settings::default();
+    settings.period = Some(Period { from, to });
+    settings
 }
 
 pub struct Outcome(pub Reconstruction);
 
 /// How much later a row's time is than the truth.
 pub fn miss_s(row: &Row) -> Option<f64> {
-    let true_ms = u64::from_be_bytes(row.record[9..17].try_into().unwrap());
+    let true_ms = match row.kind.fields[0].read(row.record) {
+        Value::Integer(true_ms) if row.kind.fields[0].name == "true_ms" => true_ms as u64,
+        _ => u64::from_be_bytes(row.record[9..17].try_into().unwrap()),
+    };
     Some(row.timing.time?.0 - true_ms as f64 / 1e3)
 }
 
+/// Whether a row's time is so far from the truth that its error misleads.
+pub fn is_wrong(row: &Row) -> bool {
+    miss_s(row).is_some_and(|miss_s| miss_s.abs() > 3.0 * row.timing.error_s.unwrap() + 0.1)
+}
+
 impl Outcome {
+    /// Also checks that every sample got one row.
+    pub fn of(files: Vec<(String, Vec<u8>)>, samples: usize, settings: &Settings) -> Self {
+        let outcome = Self(phoenix::reconstruct(files, settings).unwrap());
+        assert_eq!((outcome.rows().count(), outcome.0.report().summary.rows), (samples, samples));
+        outcome
+    }
+
     pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         self.0.rows().filter(|row| row.kind.role == Role::Sample)
     }
@@ -200,15 +220,18 @@ impl Outcome {
             let is_right = row.timing.status.is_timed() && miss_s(&row).is_some_and(|miss_s| miss_s.abs() <= limit_s);
             assert!(is_right, "{}", self.describe(&row));
         }
-        self.assert_honest();
+        assert!(self.rows().next().is_some(), "there are no rows");
+        if self.0.report().summary.method == phoenix::Method::Joint {
+            self.assert_honest();
+        }
     }
 
-    /// The truth is within the error for nine rows in ten, and never far outside it.
+    /// Some rows have an error, the truth is within it for nine rows in ten, and never far outside it.
     #[track_caller]
     pub fn assert_honest(&self) {
         let ratios: Vec<_> =
             self.rows().filter_map(|row| Some((miss_s(&row)?.abs() / row.timing.error_s?, row))).collect();
-        let Some((worst, row)) = ratios.iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { return };
+        let (worst, row) = ratios.iter().max_by(|a, b| a.0.total_cmp(&b.0)).expect("no row has a time and an error");
         let outside = ratios.iter().filter(|ratio| ratio.0 > 1.0).count();
         assert!(
             *worst <= 3.0 && outside * 10 <= ratios.len(),

@@ -86,6 +86,11 @@ pub fn support(claims: &[Claim]) -> f64 {
     support * occasions.len().min(3) as f64
 }
 
+/// How many separate visits or fixes some claims, in order, come from.
+pub fn occasions(claims: &[Claim]) -> usize {
+    claims.chunk_by(|a, b| b.network_s - a.network_s < OCCASION_S).count()
+}
+
 /// Each claim, in order of network time, joins the camp that expects it most or starts its own. Also the total cost.
 pub fn sort_into_camps(claims: &[Claim], wander: f64) -> (Vec<Camp>, f64) {
     let (mut open, mut closed): (Vec<Camp>, Vec<Camp>) = Default::default();

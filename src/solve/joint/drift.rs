@@ -6,7 +6,8 @@ use super::noise::{Scatter, centre_and_spread};
 use super::tuning::{self, square};
 use crate::model::{HOUR_S, stats};
 use crate::solve::line::Line;
-use crate::timeline::{Anchor, slack_s, tight_s};
+use crate::timeline::tuning::{CRYSTAL_RATE, ROUGH_TOLERANCE_S};
+use crate::timeline::{Anchor, tolerance_s};
 use std::collections::BTreeMap;
 
 /// Fewer points cannot show a curve.
@@ -81,19 +82,17 @@ fn detrend(points: &[(f64, f64)], residuals: &mut Vec<f64>, buffer: &mut Vec<f64
 fn mark_misclosed(network: &Network, is_wild: &mut [bool]) {
     let segments = &network.timeline.segments;
     let mut spans_s = vec![(f64::INFINITY, f64::NEG_INFINITY); segments.len()];
-    for (segment, &component) in segments.iter().zip(&network.component) {
+    for ((segment, &component), origin_s) in segments.iter().zip(&network.component).zip(&network.origins_s) {
         let (first_s, last_s) = spans_s[component];
-        let origin_s = segment.rough_origin_s;
         spans_s[component] = (first_s.min(origin_s + segment.extent.0), last_s.max(origin_s + segment.extent.1));
     }
     for link in &network.links {
-        let (receiver, sender, anchors) = (&segments[link.receiver], &segments[link.sender], network.anchors(link));
+        let (apart_s, anchors) =
+            (network.origins_s[link.receiver] - network.origins_s[link.sender], network.anchors(link));
         let (first_s, last_s) = spans_s[network.component[link.receiver]];
-        let limit_s = tight_s(slack_s(2.0 * (last_s - first_s), sender.clock.wrap_s()));
-        let is_off = |anchor: &Anchor| {
-            (receiver.rough_origin_s + anchor.receiver_local - sender.rough_origin_s - anchor.sender_local).abs()
-                > limit_s
-        };
+        let limit_s =
+            tolerance_s(ROUGH_TOLERANCE_S, CRYSTAL_RATE, last_s - first_s, segments[link.sender].clock.wrap_s());
+        let is_off = |anchor: &Anchor| (apart_s + anchor.receiver_local - anchor.sender_local).abs() > limit_s;
         if anchors.iter().all(is_off) {
             is_wild[link.anchors.clone()].fill(true);
         }

@@ -5,7 +5,7 @@ use super::mesh::DELAY;
 use super::network::merge_stretches;
 use super::tuning::{self, square};
 use crate::model::{DAY_S, Result, SegmentId, Status, UnixTime, stats};
-use crate::solve::{Clock, ClockPoint, Solution, Verdict};
+use crate::solve::{Clock, ClockPoint, Solution, Verdict, doubts};
 use std::collections::VecDeque;
 
 /// The normal's 1.96, widened for variances that are themselves estimates.
@@ -37,7 +37,7 @@ struct Shared {
     bends: bool,
 }
 
-pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mut Solution) -> Result<()> {
+pub fn write_clocks(adjustment: &mut Adjustment, solution: &mut Solution) -> Result<()> {
     adjustment.prepare_posterior()?;
     let adjustment = &*adjustment;
     let network = adjustment.network;
@@ -47,7 +47,7 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
     let usual_variance = stats::median(adjustment.noise.clock_variance.iter().copied()).unwrap_or(0.0);
     let posterior = adjustment.posterior();
 
-    for (index, segment) in network.timeline.segments.iter().enumerate() {
+    for index in 0..network.segment_count() {
         let shared = &shared[network.component[index]];
         let Some(bias_variance) = shared.bias_variance else { continue };
         let spline = &adjustment.mesh.splines[index];
@@ -63,7 +63,6 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
         let swing_variance = if bends { square(tuning::DAILY_SWING_S) + 12.0 * seen_swing } else { 0.0 };
         let steady_variance =
             adjustment.noise.clock_variance[index] + swing_variance + bias_variance + conflicts[index];
-        let doubt_s = doubts_s[network.component[index]] + segment.wrap_doubt_s;
 
         let days = (spline.spacing_s * spline.intervals as f64 / DAY_S).ceil() as usize;
         let parts = days.clamp(8, 256).div_ceil(spline.intervals);
@@ -76,7 +75,7 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
             let wandered = (own_wander * wander_reach(&observed, local))
                 .max(shared_wander * wander_reach(&shared.reference_times, fitted));
             let variance = posterior.at(spline.position(local)) + steady_variance + wandered;
-            let error_s = COVERAGE * variance.sqrt() + ROUNDING_S + doubt_s + (least - fitted).max(0.0);
+            let error_s = COVERAGE * variance.sqrt() + ROUNDING_S + (least - fitted).max(0.0);
             points.push(ClockPoint { local, time: UnixTime(fitted.max(least)), error_s });
         }
 
@@ -90,6 +89,46 @@ pub fn write_clocks(adjustment: &mut Adjustment, doubts_s: &[f64], solution: &mu
     }
     solution.radio_delay_s = (!network.links.is_empty()).then(|| adjustment.mesh.values[DELAY]);
     Ok(())
+}
+
+/// An observation that was set aside, beyond all that were kept, may instead show a step too small to be found.
+pub fn cover_outermost(adjustment: &Adjustment, solution: &mut Solution) {
+    let timeline = adjustment.network.timeline;
+    let anchors = timeline.anchors.iter().zip(&solution.anchor_rejected).zip(&adjustment.residuals_s);
+    let anchors = anchors.flat_map(|((anchor, &is_rejected), &miss_s)| {
+        [(anchor.receiver, anchor.receiver_local), (anchor.sender, anchor.sender_local)]
+            .map(|at| (at, is_rejected.then_some(miss_s)))
+    });
+    let references = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded);
+    let references = references.map(|(index, reference)| {
+        let is_rejected = solution.verdicts[index] == Verdict::Rejected;
+        ((reference.segment, reference.local), is_rejected.then(|| adjustment.reference_miss_s(index)))
+    });
+    let (mut kept_s, mut outliers) = (vec![(f64::INFINITY, f64::NEG_INFINITY); timeline.segments.len()], Vec::new());
+    for ((segment, local_s), miss_s) in anchors.chain(references) {
+        let kept_s = &mut kept_s[segment.index()];
+        match miss_s.map(f64::abs) {
+            Some(miss_s) => {
+                outliers.extend((miss_s < tuning::MOST_UNSEEN_STEP_S).then_some((segment.index(), local_s, miss_s)))
+            }
+            None => *kept_s = (kept_s.0.min(local_s), kept_s.1.max(local_s)),
+        }
+    }
+    let mut doubts_s = vec![[0.0f64; 2]; kept_s.len()];
+    for (segment, local_s, miss_s) in
+        outliers.into_iter().filter(|&(segment, at_s, _)| !(kept_s[segment].0..=kept_s[segment].1).contains(&at_s))
+    {
+        let doubt_s = &mut doubts_s[segment][usize::from(local_s > kept_s[segment].1)];
+        *doubt_s = doubt_s.max(miss_s);
+    }
+    for ((clock, [before_s, after_s]), (first_s, last_s)) in solution.clocks.iter_mut().zip(doubts_s).zip(kept_s) {
+        let Some(clock) = clock else { continue };
+        let step_s = clock.points[1].local - clock.points[0].local;
+        let side = |is_near: bool, doubt_s: f64| if is_near { doubt_s } else { 0.0 };
+        doubts::widen(clock, |local_s| {
+            side(local_s < first_s + step_s, before_s).max(side(local_s > last_s - step_s, after_s))
+        });
+    }
 }
 
 /// Marks the anchors set aside. Returns, for each segment, the variance to add when too many were to trust the rest.

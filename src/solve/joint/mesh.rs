@@ -49,14 +49,14 @@ impl Mesh {
     /// Clocks at their nominal rate and rough origins; `bends` is by device.
     pub fn new(network: &Network, bends: &[bool]) -> Self {
         let mut unknowns = MEAN_SKEW + 1;
-        let splines = (network.timeline.segments.iter().zip(&network.device))
-            .map(|(segment, &device)| {
+        let splines = (network.timeline.segments.iter().zip(&network.device).zip(&network.origins_s))
+            .map(|((segment, &device), origin_s)| {
                 let length_s = (segment.extent.1 - segment.extent.0).max(HOUR_S);
                 let intervals = if bends[device] { (length_s / tuning::KNOT_SPACING_S).ceil() as usize } else { 1 };
                 let intervals = intervals.min(tuning::MOST_KNOTS);
                 let first = unknowns;
                 unknowns += intervals + 1;
-                let (origin_s, spacing_s) = (segment.rough_origin_s.round(), length_s / intervals as f64);
+                let (origin_s, spacing_s) = (origin_s.round(), length_s / intervals as f64);
                 Spline { origin_s, first, intervals, start_s: segment.extent.0, spacing_s }
             })
             .collect();

@@ -14,11 +14,13 @@ mod judge;
 mod mesh;
 mod network;
 mod noise;
+mod order;
 mod pattern;
+mod rescale;
 mod sparse;
 mod tuning;
 
-use super::Solution;
+use super::{Solution, doubts};
 use crate::model::{Progress, Result, Stage};
 use crate::timeline::Timeline;
 use adjustment::Adjustment;
@@ -30,6 +32,8 @@ pub(super) fn solve(timeline: &Timeline, progress: Progress) -> Result<Solution>
     if timeline.references.iter().all(|reference| reference.excluded) {
         return Ok(solution);
     }
+    let rates = rescale::Rates::of(timeline);
+    let timeline = &*rates.apply(timeline);
     let network = Network::new(timeline);
     let mut adjustment = Adjustment::new(&network, drift::survey(&network));
     // The number of iterations is not known beforehand, so each takes a share of what is left.
@@ -52,9 +56,15 @@ pub(super) fn solve(timeline: &Timeline, progress: Progress) -> Result<Solution>
         adjustment.converge(tuning::CLOSELY, &mut tick)?;
     }
 
-    let doubts_s = judge.conclude(&adjustment, &mut solution);
-    errors::write_clocks(&mut adjustment, &doubts_s, &mut solution)?;
-    bounds::check_order(&network, &mut solution);
+    judge.conclude(&adjustment, &mut solution);
+    errors::write_clocks(&mut adjustment, &mut solution)?;
+    errors::cover_outermost(&adjustment, &mut solution);
+    judge.cover_rivals(&adjustment, &mut solution);
+    rates.widen_unchecked(timeline, &network.anchored, &mut solution);
+    doubts::widen_doubted(timeline, &mut solution);
+    order::check(&network, &mut solution);
+    doubts::carry_across(timeline, &mut solution);
     bounds::bound_untimed(timeline, &mut solution);
+    rates.undo(&mut solution);
     Ok(solution)
 }

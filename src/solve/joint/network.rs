@@ -2,6 +2,7 @@
 
 use crate::model::{HOUR_S, stats};
 use crate::timeline::{Anchor, Reference, Segment, Timeline};
+use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -17,6 +18,8 @@ pub struct Network<'a> {
     pub links: Vec<Link>,
     /// For each segment, its connected component, named by its first segment.
     pub component: Vec<usize>,
+    /// For each segment, roughly when its local time was 0, on a scale that its component shares.
+    pub origins_s: Vec<f64>,
     /// For each segment, its physical mote, numbered from 0.
     pub device: Vec<usize>,
     pub device_count: usize,
@@ -64,7 +67,8 @@ impl<'a> Network<'a> {
         sources.dedup();
         let source = timeline.references.iter().map(|r| sources.partition_point(|name| *name < r.source)).collect();
         let (component, device_count) = (timeline.components(), device.last().map_or(0, |last| last + 1));
-        Self { timeline, links, component, device, device_count, anchor_count, anchored, sources, source }
+        let origins_s = origins_s(timeline, &links);
+        Self { timeline, links, component, origins_s, device, device_count, anchor_count, anchored, sources, source }
     }
 
     pub fn segment_count(&self) -> usize {
@@ -87,6 +91,33 @@ impl<'a> Network<'a> {
     pub fn anchored_span(&self, segment: usize) -> Option<(f64, f64)> {
         stats::range(self.anchored[segment].iter().flat_map(|&(first, last)| [first, last]))
     }
+}
+
+/// Origins that agree with the links of most anchors, wherever steps and rates have left the timeline's own.
+fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
+    let mut neighbours = vec![Vec::new(); timeline.segments.len()];
+    for link in links {
+        let anchors = &timeline.anchors[link.anchors.clone()];
+        let some = anchors.iter().step_by(anchors.len() / 9 + 1);
+        let later_s = stats::median(some.map(|anchor| anchor.receiver_local - anchor.sender_local)).unwrap_or(0.0);
+        neighbours[link.receiver].push((anchors.len(), link.sender, later_s));
+        neighbours[link.sender].push((anchors.len(), link.receiver, -later_s));
+    }
+    let mut origins_s: Vec<Option<f64>> = vec![None; neighbours.len()];
+    for (first, segment) in timeline.segments.iter().enumerate() {
+        let mut queue = BinaryHeap::from([(0, first, segment.rough_origin_s.to_bits())]);
+        while let Some((_, segment, origin)) = queue.pop() {
+            if origins_s[segment].is_none() {
+                let origin_s = *origins_s[segment].insert(f64::from_bits(origin));
+                queue.extend(
+                    neighbours[segment]
+                        .iter()
+                        .map(|&(count, other, later_s)| (count, other, (origin_s + later_s).to_bits())),
+                );
+            }
+        }
+    }
+    origins_s.into_iter().flatten().collect()
 }
 
 /// Sorts stretches and joins those that overlap.

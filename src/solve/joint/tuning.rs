@@ -29,6 +29,9 @@ pub const MOST_KNOTS: usize = 4000;
 pub const SOFT_LIMIT: f64 = 3.0;
 pub const HARD_LIMIT: f64 = 5.0;
 
+/// The timeline finds larger steps of a clock than this, in seconds, even among few observations.
+pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
+
 /// An adjustment has converged when its step, in squared standard deviations for each unknown, is below these.
 pub const ROUGHLY: f64 = 2.0;
 pub const CLOSELY: f64 = 0.05;

@@ -78,6 +78,6 @@ pageTest("only the finding that there is no reference makes the page say so", as
 
   const stray = csvOf([{ mote: 77, reboot_count: 0, local_clock: ticks(1), unix_time: START }]);
   await dropped(page, folderOf({ "references.csv": stray }));
-  const isFound = (await reportOf(page)).diagnostics.some(({ code }) => code === "no_references");
-  await sees(walk(page).locator(".answer"), isFound ? "Any, for a reference" : "Mote 1");
+  assert.ok((await reportOf(page)).diagnostics.some(({ code }) => code === "references_unusable"));
+  await sees(walk(page).locator(".answer"), "Mote 1");
 });

@@ -1,0 +1,65 @@
+//! Carries the timeline's doubts into the rows: as a wider error and, beyond a minute, as the status `bounded`.
+
+use super::{Clock, ClockPoint, Solution};
+use crate::model::{SegmentId, Status};
+use crate::timeline::tuning::{CRYSTAL_RATE, MOST_TIMED_DOUBT_S};
+use crate::timeline::{Segment, Timeline, split_wraps};
+
+/// Adds to a clock's error, by local time.
+pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(f64) -> f64) {
+    for point in &mut clock.points {
+        let doubt_s = doubt_s(point.local);
+        point.error_s += doubt_s;
+        if doubt_s > MOST_TIMED_DOUBT_S {
+            clock.status = Status::Bounded;
+        }
+    }
+    // A method without errors gives one here, since a bounded row says nothing without it.
+    if clock.status == Status::Bounded {
+        clock.error_growth.get_or_insert(0.0);
+    }
+}
+
+pub(super) fn widen_doubted(timeline: &Timeline, solution: &mut Solution) {
+    for (segment, clock) in timeline.segments.iter().zip(&mut solution.clocks) {
+        clock
+            .iter_mut()
+            .filter(|_| segment.wrap_doubt_s > 0.0)
+            .for_each(|clock| widen(clock, |_| segment.wrap_doubt_s));
+    }
+}
+
+/// Times the doubted segments that no reference reaches, by carrying on the clock from across their gap or step.
+pub(super) fn carry_across(timeline: &Timeline, solution: &mut Solution) {
+    let mut carried = Vec::new();
+    let mut start = 0;
+    for alike in timeline.segments.chunk_by(|a, b| (a.label, a.device) == (b.label, b.device)) {
+        let (timed, untimed): (Vec<_>, Vec<_>) =
+            (start..).zip(alike).partition(|(id, _)| solution.clocks[*id].is_some());
+        start += alike.len();
+        for (id, segment) in untimed.into_iter().filter(|(_, segment)| segment.wrap_doubt_s > 0.0) {
+            let nearest = timed.iter().min_by(|a, b| distance_s(segment, a.1).total_cmp(&distance_s(segment, b.1)));
+            let Some(&(parent, known)) = nearest else { continue };
+            carried.extend(solution.clocks[parent].as_ref().map(|clock| (id, carry(segment, known, clock, parent))));
+        }
+    }
+    carried.into_iter().for_each(|(id, clock)| solution.clocks[id] = Some(clock));
+}
+
+/// Least for the segment that is the same run of the clock, or the nearest to being so.
+fn distance_s(own: &Segment, other: &Segment) -> f64 {
+    let later_s = own.rough_origin_s - other.rough_origin_s;
+    let between_s = (own.extent.0 + later_s - other.extent.1).max(other.extent.0 - own.extent.1 - later_s);
+    split_wraps(later_s, own.clock.wrap_s()).1.abs() + CRYSTAL_RATE * between_s.max(0.0)
+}
+
+fn carry(segment: &Segment, known: &Segment, clock: &Clock, parent: usize) -> Clock {
+    let later_s = segment.rough_origin_s - known.rough_origin_s;
+    let (first_s, last_s) = (segment.extent.0, segment.extent.1.max(segment.extent.0 + 1.0));
+    let point = |local: f64| ClockPoint { local, ..clock.point_at(local + later_s) };
+    let status = if clock.status.is_timed() { Status::Linked } else { clock.status };
+    let mut carried = Clock::through(vec![point(first_s), point(last_s)], status, clock.error_growth);
+    let own_s = (segment.wrap_doubt_s - known.wrap_doubt_s).abs();
+    widen(&mut carried, |_| own_s + CRYSTAL_RATE * distance_s(segment, known));
+    Clock { parent: Some(SegmentId(parent as u32)), ..carried }
+}

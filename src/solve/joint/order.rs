@@ -1,0 +1,139 @@
+//! No segment of a log runs into a later one. Where the times say otherwise, some of them do not deserve their trust.
+
+use super::bounds::lifetime;
+use super::network::Network;
+use super::tuning;
+use crate::model::words::duration;
+use crate::model::{DAY_S, Diagnostic, SegmentId, Severity};
+use crate::solve::{Solution, Verdict, doubts};
+use crate::timeline::Timeline;
+use std::collections::BTreeMap;
+
+const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
+
+/// Two timed segments of one log, of which the earlier ends too late or far too early.
+struct Conflict {
+    segments: [SegmentId; 2],
+    overlap_s: f64,
+    /// For each of the two, the time free on its far side, anywhere in which it may truly lie.
+    room_s: [f64; 2],
+    /// The earlier's local time at which the later had surely started.
+    limit_s: f64,
+}
+
+/// A timed segment, with the time that those before it in its log ran taken off, so that starts can only rise.
+struct Placed {
+    id: SegmentId,
+    start_s: f64,
+    end_s: f64,
+    errors_s: (f64, f64),
+}
+
+fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
+    let mut conflicts = Vec::new();
+    for succession in &timeline.successions {
+        let (mut placed, mut ran_s) = (Vec::new(), 0.0);
+        for &id in succession {
+            let segment = &timeline.segments[id.index()];
+            let (Some(clock), Some((first_s, _))) = (solution.clock(id), segment.recorded) else { continue };
+            let (start, end) = (clock.point_at(first_s), clock.point_at(lifetime(segment).1));
+            let start_s = start.time.0 - ran_s;
+            ran_s += (end.time.0 - start.time.0 - start.error_s - end.error_s).max(0.0);
+            placed.push(Placed { id, start_s, end_s: end.time.0 - ran_s, errors_s: (start.error_s, end.error_s) });
+        }
+        let overlap_s = |a: usize, b: usize| placed[a].end_s - placed[b].start_s;
+        let excess_s = |a: usize, b: usize| overlap_s(a, b) - 2.0 * (placed[a].errors_s.1 + placed[b].errors_s.0) - 1.0;
+        // Each is compared with the one before it, and with the earlier one that leaves it least room.
+        let mut latest = 0;
+        for later in 1..placed.len() {
+            latest = if excess_s(later - 1, later) >= excess_s(latest, later) { later - 1 } else { latest };
+            for earlier in [latest].into_iter().chain(Some(later - 1).filter(|&before| before != latest)) {
+                let is_wrong = excess_s(earlier, later) > 0.0 || -overlap_s(earlier, later) > LONGEST_DOWNTIME_S;
+                if is_wrong && placed[earlier].id != placed[later].id {
+                    let (overlap, limit_s) =
+                        (overlap_s(earlier, later), lifetime(&timeline.segments[placed[earlier].id.index()]).1);
+                    let before_s = earlier.checked_sub(1).map(|before| -overlap_s(before, earlier));
+                    let after_s = (later + 1 < placed.len()).then(|| -overlap_s(later, later + 1));
+                    conflicts.push(Conflict {
+                        segments: [placed[earlier].id, placed[later].id],
+                        overlap_s: overlap,
+                        room_s: [before_s, after_s].map(|room_s| room_s.unwrap_or(overlap.abs().max(DAY_S))),
+                        limit_s: limit_s - excess_s(earlier, later),
+                    });
+                }
+            }
+        }
+    }
+    conflicts
+}
+
+pub fn check(network: &Network, solution: &mut Solution) {
+    let conflicts = conflicts(network.timeline, solution);
+    let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id.index()]);
+    let (mut references, mut quarrels) = (vec![0.0; network.segment_count()], vec![0.0; network.segment_count()]);
+    for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
+        references[network.component_of_reference(index)] += 1.0;
+    }
+    conflicts.iter().flat_map(components).for_each(|component| quarrels[component] += 1.0);
+    let standing = |component: usize| references[component] / tuning::square(quarrels[component]);
+
+    // For each component, how far off it may be. Infinity takes its times away.
+    let mut doubts_s = vec![0.0f64; network.segment_count()];
+    let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
+    for conflict in &conflicts {
+        let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
+        let is_trailing = network.anchored_span(earlier.index()).is_none_or(|span| span.1 <= conflict.limit_s);
+        let (severity, outcome) = if a == b && is_trailing {
+            solution.clocks[earlier.index()]
+                .iter_mut()
+                .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit_s));
+            (Severity::Warning, "Its rows from after that boot get no time.")
+        } else if a == b {
+            for id in [earlier, later] {
+                solution.clocks[id.index()].iter_mut().for_each(|clock| doubts::widen(clock, |_| overlap_s.abs()));
+            }
+            let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, but \
+                           their neighbours' times may be wrong too.";
+            (Severity::Critical, outcome)
+        } else {
+            // Clocks that fail by decades fall back, never forward.
+            let is_decades = overlap_s.abs() > LONGEST_DOWNTIME_S;
+            let is_weak = |own: usize, other: usize| standing(own) < 3.0 * standing(other);
+            let blame = if is_decades { [overlap_s < 0.0, overlap_s > 0.0] } else { [is_weak(a, b), is_weak(b, a)] };
+            let is_hopeless = overlap_s.abs() > DAY_S && blame[0] != blame[1];
+            for side in (0..2).filter(|&side| blame[side]) {
+                let doubt_s = if is_hopeless {
+                    f64::INFINITY
+                } else {
+                    overlap_s.abs() + conflict.room_s[side].max(overlap_s.abs())
+                };
+                doubts_s[[a, b][side]] = doubts_s[[a, b][side]].max(doubt_s);
+            }
+            match is_hopeless {
+                true => (Severity::Warning, "The references on the less credible side were set aside."),
+                false => (Severity::Warning, "A reference is wrong, and the errors were widened to match."),
+            }
+        };
+        let [earlier, later] = [earlier, later].map(|id| network.timeline.segments[id.index()].label);
+        let message = format!(
+            "The last record of {earlier} comes {} {} its log can have gone on to count {}. {outcome}",
+            duration(overlap_s),
+            if overlap_s > 0.0 { "after" } else { "before" },
+            later.count
+        );
+        let finding = Diagnostic::new(severity, "segments_out_of_order", message).mote(earlier.mote).count(0);
+        let finding = finding.advice("Check this mote's references and its last records.");
+        findings.entry((earlier.mote, outcome)).or_insert(finding).count += 1;
+    }
+    solution.diagnostics.extend(findings.into_values());
+
+    for (clock, &component) in solution.clocks.iter_mut().zip(&network.component) {
+        *clock = clock.take().filter(|_| doubts_s[component].is_finite());
+        clock.iter_mut().for_each(|clock| doubts::widen(clock, |_| doubts_s[component]));
+    }
+    for (index, verdict) in solution.verdicts.iter_mut().enumerate() {
+        if *verdict == Verdict::Used && doubts_s[network.component_of_reference(index)].is_infinite() {
+            *verdict = Verdict::Rejected;
+        }
+    }
+}

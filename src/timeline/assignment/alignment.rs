@@ -1,0 +1,95 @@
+//! Narrows down the ties between hundreds of runs with one count and as many sightings, by aligning the two lists.
+//!
+//! A beam search scores alignments forwards and backwards. The ties on any good one are then scored like all others.
+
+use super::odds;
+use super::ties::{Survey, Tie};
+use crate::timeline::tuning::{ALIGNED_PAIRS, HORIZON_S, LEAST_BEAM, LIKELY, MARGIN};
+
+/// A run taken to be the one that a sighting is of.
+struct Match {
+    /// Positions in the two lists.
+    own: usize,
+    other: usize,
+    /// When the run would have started and ended.
+    times_s: (f64, f64),
+    /// Of the best alignment up to and with it, and of the best rest after it.
+    forward: f64,
+    backward: f64,
+    /// The earlier matches that it may follow, each with what that adds to the score.
+    after: Vec<(u32, f32)>,
+}
+
+/// `own` are one stream's runs in order, and `others` lie in one cluster. `tie` gives the ties of a pair.
+pub(super) fn ties(
+    survey: &Survey,
+    own: &[usize],
+    others: &[usize],
+    tie: impl Fn(usize, usize) -> Vec<Tie>,
+) -> Vec<Tie> {
+    const REACH: usize = 8;
+    const CLOSE: f64 = 2.5 * MARGIN;
+    let state = survey.state;
+    let mut others = others.to_vec();
+    let seen_at_s = |run: usize| state.head(run).origin_s + survey.lifetimes[run].first.at_s;
+    others.sort_by(|&a, &b| seen_at_s(a).total_cmp(&seen_at_s(b)));
+    let piece = |position: usize| state.runs[own[position]].pieces[0].0;
+    let ran_s: Vec<f64> = (0..own.len()).map(|position| state.before_s[piece(position)].0).collect();
+
+    let (mut matches, mut beam) = (Vec::<Match>::new(), Vec::<usize>::new());
+    for (at, &other) in others.iter().enumerate() {
+        // Either few runs lie between two sightings, or as many as there was time for.
+        let mut steps: Vec<(usize, Option<usize>)> =
+            (0..own.len()).filter(|_| at < REACH / 2).map(|to| (to, None)).collect();
+        for &from in &beam {
+            let (next, spare_s) = (matches[from].own + 1, seen_at_s(other) - matches[from].times_s.1);
+            let end = ran_s
+                .get(next)
+                .map_or(0, |first_s| ran_s.partition_point(|ran_s| ran_s - first_s <= spare_s).max(next + 1));
+            let tried = (next..end.min(next + REACH)).chain(end.saturating_sub(2 * REACH).max(next + REACH)..end);
+            steps.extend(tried.map(|to| (to, Some(from))));
+        }
+        steps.sort_unstable();
+        for steps in steps.chunk_by(|a, b| a.0 == b.0) {
+            let position = steps[0].0;
+            let Some(best) = tie(own[position], other).into_iter().max_by(|a, b| a.gain.total_cmp(&b.gain)) else {
+                continue;
+            };
+            let shift_s = state.head(other).origin_s - best.offset_s - state.head(own[position]).origin_s;
+            let (times_s, gain) = (state.times_s(piece(position)), MARGIN + best.gain.min(0.0));
+            let follow = |from: usize| {
+                let (before, to) = (state.before_s[piece(matches[from].own) + 1], state.before_s[piece(position)]);
+                let spare_s = times_s.0 + shift_s - matches[from].times_s.1 - (to.0 - before.0);
+                let (reboots, pace) = ((position - matches[from].own) as f64, &state.pieces[piece(position)].pace);
+                (
+                    from as u32,
+                    (gain + (odds::interval(spare_s, reboots, to.1 - before.1, pace) * HORIZON_S).ln()) as f32,
+                )
+            };
+            let mut after: Vec<(u32, f32)> = steps.iter().filter_map(|step| step.1).map(follow).collect();
+            let through = |&(from, gain): &(u32, f32)| matches[from as usize].forward + f64::from(gain);
+            let forward = after.iter().map(through).fold(gain, f64::max);
+            after.retain(|step| through(step) > forward - CLOSE);
+            beam.push(matches.len());
+            let times_s = (times_s.0 + shift_s, times_s.1 + shift_s);
+            matches.push(Match { own: position, other: at, times_s, forward, backward: 0.0, after });
+        }
+        beam.sort_by(|&a, &b| matches[b].forward.total_cmp(&matches[a].forward));
+        // The first sightings say little, so the beam starts out wide.
+        beam.truncate(
+            (ALIGNED_PAIRS / others.len()).clamp(LEAST_BEAM, LEAST_BEAM.max(own.len())).max(own.len() / (at + 1)),
+        );
+    }
+    for later in (0..matches.len()).rev() {
+        for (from, gain) in std::mem::take(&mut matches[later].after) {
+            matches[from as usize].backward =
+                matches[from as usize].backward.max(f64::from(gain) + matches[later].backward);
+        }
+    }
+    let best = matches.iter().map(|one| one.forward).fold(0.0, f64::max);
+    let good = matches.iter().filter(|one| one.forward + one.backward > best - CLOSE);
+    good.flat_map(|one| tie(own[one.own], others[one.other]))
+        .filter(|tie| tie.gain > -MARGIN - LIKELY)
+        .map(|tie| Tie { is_partial: true, ..tie })
+        .collect()
+}

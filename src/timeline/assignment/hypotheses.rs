@@ -1,0 +1,159 @@
+//! Gathers the ties that agree into hypotheses of how one cluster lies in another, and scores each.
+
+use super::odds::{self, Tolerance};
+use super::state::{State, hull, length_s, shifted};
+use super::ties::{Kind, Survey, Tie};
+use super::two_way;
+use crate::model::{Period, parallel};
+use crate::timeline::pieces::Start;
+use crate::timeline::tuning::{self, CONTRADICTION, HORIZON_S, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
+
+#[derive(Clone, Debug)]
+pub(super) struct Hypothesis {
+    /// Added to the moved cluster's time to give the other's.
+    pub shift_s: f64,
+    /// Each with what it adds to the score.
+    pub ties: Vec<(Tie, f64)>,
+    /// Against the cluster lying anywhere else, with every tie a coincidence.
+    pub score: f64,
+    /// The part of the score that comes from the order of the logs.
+    pub order: f64,
+}
+
+/// The hypotheses for two clusters.
+#[derive(Clone, Debug)]
+pub(super) struct Pair {
+    pub moved: usize,
+    pub fixed: usize,
+    pub hypotheses: Vec<Hypothesis>,
+    /// The shifts that the logs' order and the stated period allow.
+    pub limits_s: (f64, f64),
+}
+
+pub(super) fn gather(survey: &Survey, period: Period) -> Vec<Pair> {
+    let state = survey.state;
+    let rank = |cluster: usize| (cluster == state.real_time(), state.clusters[cluster].size_s, cluster);
+    let orient = |tie: Tie| {
+        let (a, b) = (state.nodes[tie.nodes.0], state.nodes[tie.nodes.1]);
+        let shift_s = a.origin_s + tie.offset_s - b.origin_s;
+        if rank(a.cluster) > rank(b.cluster) {
+            ((b.cluster, a.cluster), shift_s, tie)
+        } else {
+            ((a.cluster, b.cluster), -shift_s, tie)
+        }
+    };
+    let mut ties: Vec<_> = survey.all_ties().into_iter().filter(|tie| tie.gain > -2.0 * MARGIN).map(orient).collect();
+    ties.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    let by_pair: Vec<_> = ties.chunk_by(|a, b| a.0 == b.0).collect();
+    parallel::map(&by_pair, |ties| {
+        let (moved, fixed) = ties[0].0;
+        let mut pair = Pair { moved, fixed, hypotheses: Vec::new(), limits_s: (f64::NEG_INFINITY, f64::INFINITY) };
+        pair.group(state, ties);
+        pair.weigh_extent(state);
+        if fixed == state.real_time() {
+            pair.weigh_period(state, period);
+        }
+        pair
+    })
+}
+
+impl Pair {
+    /// Ties come by rising shift. Gaps lead, then the strongest ties, each taking those that agree with it.
+    fn group(&mut self, state: &State, ties: &[((usize, usize), f64, Tie)]) {
+        let [moved, fixed] = [self.moved, self.fixed].map(|cluster| &state.clusters[cluster]);
+        let wrap_s = moved.wrap_s.min(fixed.wrap_s);
+        let tolerance =
+            Tolerance::over(state.sick_rate, length_s(moved.recorded_s) + length_s(fixed.recorded_s), wrap_s);
+        let mut leaders: Vec<usize> = (0..ties.len()).collect();
+        let rank = |&index: &usize| (ties[index].2.spans_gap(), ties[index].2.gain);
+        leaders.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
+        let mut is_taken = vec![false; ties.len()];
+        for leader in leaders {
+            if std::mem::replace(&mut is_taken[leader], true) {
+                continue;
+            }
+            let (_, shift_s, tie) = ties[leader];
+            let (reach_s, blur_s) = reach_s(state, &tie, tolerance, wrap_s);
+            let near = ties.partition_point(|other| other.1 < shift_s - reach_s)
+                ..ties.partition_point(|other| other.1 <= shift_s + reach_s);
+            let mut near: Vec<usize> = near.filter(|&other| !is_taken[other]).collect();
+            near.sort_by(|&a, &b| (ties[a].1 - shift_s).abs().total_cmp(&(ties[b].1 - shift_s).abs()));
+            let mut hypothesis = Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0 };
+            // Within a cluster, two runs differ, so each can be the same as one at most in the other.
+            let mut used =
+                rustc_hash::FxHashSet::from_iter([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap()));
+            for index in near {
+                let (miss_s, other) = ((ties[index].1 - shift_s).abs(), ties[index].2);
+                let is_rival = other.spans_gap() && (other.nodes == tie.nodes || miss_s > tolerance.sick_s);
+                if is_rival || !other.spans_gap() && (used.contains(&other.runs.0) || used.contains(&other.runs.1)) {
+                    continue;
+                }
+                used.extend([other.runs.0, other.runs.1].into_iter().filter(|_| !other.spans_gap()));
+                let agreement = if miss_s < blur_s { 0.5 / blur_s } else { tolerance.agreement(miss_s) };
+                hypothesis.ties.push((other, odds::sum(0.0, other.gain + (wrap_s * agreement).ln())));
+                is_taken[index] = true;
+                if tie.kind == Kind::Stepped && hypothesis.ties.len() == 2 {
+                    hypothesis.shift_s = ties[index].1;
+                }
+            }
+            hypothesis.score = hypothesis.ties.iter().map(|tie| tie.1).sum::<f64>()
+                + two_way::gain(state, &hypothesis.ties, tolerance);
+            self.hypotheses.push(hypothesis);
+        }
+    }
+
+    /// The motes of a deployment mostly run at the same time.
+    fn weigh_extent(&mut self, state: &State) {
+        let [moved, fixed] = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].deployed_s);
+        let wrap_s = state.clusters[self.moved].wrap_s.min(HORIZON_S);
+        let cost = |hypothesis: &Hypothesis| {
+            let added_s =
+                length_s(hull(fixed, shifted(moved, hypothesis.shift_s))) - length_s(moved).max(length_s(fixed));
+            if hypothesis.ties[0].0.spans_gap() { 0.0 } else { tuning::LONGER_DEPLOYMENT * (added_s / wrap_s).min(1.0) }
+        };
+        // It tells wraps apart, but is no evidence that a tie is a coincidence.
+        let best = self.hypotheses.iter().max_by(|a, b| (a.score - cost(a)).total_cmp(&(b.score - cost(b))));
+        let unavoidable = best.map_or(0.0, cost);
+        self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.score -= (cost(hypothesis) - unavoidable).max(0.0));
+    }
+
+    fn weigh_period(&mut self, state: &State, Period { from, to }: Period) {
+        let Some((first_s, last_s)) = state.clusters[self.moved].running_s else { return };
+        let (from_s, to_s) = (from.map_or(f64::NEG_INFINITY, |from| from.0), to.map_or(f64::INFINITY, |to| to.0));
+        self.limits_s = (from_s - first_s - PERIOD_TOLERANCE_S, to_s - last_s + PERIOD_TOLERANCE_S);
+        let outside_s = |shift_s: f64| (self.limits_s.0 - shift_s).max(shift_s - self.limits_s.1).max(0.0);
+        // A period that was stated a little too short must not cost every row its time.
+        let credible = self.hypotheses.iter().filter(|one| one.score >= MARGIN).map(|one| outside_s(one.shift_s));
+        let excused_s =
+            credible.reduce(f64::min).filter(|&least_s| least_s < (last_s - first_s).min(to_s - from_s) / 2.0);
+        let known_s = state.clusters[self.fixed].recorded_s.unwrap_or((from_s, to_s));
+        let is_at = |time_s: f64, end_s: f64| (time_s - end_s).abs() <= PERIOD_END_S;
+        for Hypothesis { shift_s, ties, score, .. } in &mut self.hypotheses {
+            let excess_s = (outside_s(*shift_s) - excused_s.unwrap_or(0.0)).max(0.0);
+            *score -= 2.0 * CONTRADICTION * (excess_s / PERIOD_TOLERANCE_S).min(1.0);
+            let (start_s, end_s) = (known_s.0.min(first_s + *shift_s), known_s.1.max(last_s + *shift_s));
+            let fills = (from.is_none() || is_at(start_s, from_s)) && (to.is_none() || is_at(end_s, to_s));
+            let filled = (from.is_none() || is_at(known_s.0, from_s)) && (to.is_none() || is_at(known_s.1, to_s));
+            if fills && !filled && ties.iter().all(|tie| tie.0.kind == Kind::RanOn) {
+                *score += tuning::FILLS_PERIOD;
+            }
+        }
+    }
+}
+
+/// How far from a leading tie others may be and still agree with it, and how vague the tie itself is.
+fn reach_s(state: &State, tie: &Tie, tolerance: Tolerance, wrap_s: f64) -> (f64, f64) {
+    let Some((piece, Start::Gap(gap))) =
+        state.pieces.get(tie.nodes.1).filter(|_| tie.spans_gap()).map(|p| (p, p.start))
+    else {
+        return (tolerance.sick_s, 0.0);
+    };
+    // A step ahead is found later, within the run. So sightings that show one still speak for the clock running on.
+    let may_run_on = (0.0..2.0 * tuning::LONGEST_SILENCE_S).contains(&gap.step_s);
+    match tie.kind {
+        Kind::Stepped if may_run_on => (0.0, 0.0),
+        Kind::Stepped => (tolerance.sick_s + piece.pace.ordinary_s, piece.pace.usual_s),
+        _ if may_run_on && piece.holes_s.0 == 0.0 => (tolerance.sick_s + gap.step_s.min(wrap_s / 8.0), 0.0),
+        _ => (tolerance.sick_s, 0.0),
+    }
+}

@@ -1,0 +1,219 @@
+//! When a run is known to have been alive, and the cost of its being seen at any other time.
+
+use super::state::{Run, State};
+use crate::model::DAY_S;
+use crate::timeline::streams::Kinds;
+use crate::timeline::tuning::{
+    ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, IN_HOLE, LATE_TABLE, LONGEST_DEPLOYMENT_S, MARGIN,
+    MOST_FILL, MOST_WRAPS, ORDINARY_WRAP_SHARE, SEEN_APART, STEPS_BEYOND_REBOOT,
+};
+
+/// One end of a run's records.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct End {
+    pub at_s: f64,
+    /// The time from one record to the next.
+    pub step_s: f64,
+    /// How much further it may well have run: into a hole, or for as long as others saw it.
+    pub free_s: f64,
+    /// After it comes a reboot. Before it there is no earlier wrap.
+    pub is_closed: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Lifetime {
+    pub first: End,
+    pub last: End,
+    /// Whether a log holds the run. Otherwise its ends are its first and last sighting.
+    pub is_logged: bool,
+    /// Whether it may have been running for long before its first record.
+    may_start_late: bool,
+    /// Its longest stretch with no record and no hole.
+    silence_s: (f64, f64),
+    pub wrap_s: f64,
+}
+
+/// How some sightings lie on a run.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Fit {
+    /// Added to the sightings to give the run's local time.
+    pub wrapped_s: f64,
+    /// Of the run going on unrecorded as far as the sightings reach, and as far as the nearest if none is in its log.
+    pub far: f64,
+    pub near: f64,
+    /// Of its being seen after a reboot ended it, or before it began.
+    pub closed: f64,
+    /// The first and last sighting that falls among its records.
+    pub inside_s: Option<(f64, f64)>,
+}
+
+impl Fit {
+    pub fn cost(&self) -> f64 {
+        self.far + self.near + self.closed
+    }
+}
+
+impl Lifetime {
+    pub fn of(state: &State, run: &Run) -> Self {
+        let seen_s = run.seen_s.first().copied().zip(run.seen_s.last().copied());
+        let records = || run.pieces.iter().map(|&piece| (&state.pieces[piece.0], state.records_s(run, piece)));
+        let earliest = records().min_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        let Some(((first, (from_s, _)), (last, (_, to_s)))) =
+            earliest.zip(records().max_by(|a, b| a.1.1.total_cmp(&b.1.1)))
+        else {
+            let [first, last] = <[f64; 2]>::from(seen_s.unwrap_or_default()).map(|at_s| End { at_s, ..End::default() });
+            return Self {
+                first,
+                last,
+                is_logged: false,
+                may_start_late: false,
+                silence_s: (0.0, 0.0),
+                wrap_s: run.wrap_s,
+            };
+        };
+        let seen_s = seen_s.unwrap_or((from_s, to_s));
+        let mut stretches: Vec<_> = records().collect();
+        stretches.sort_by(|a, b| a.1.0.total_cmp(&b.1.0));
+        let (mut silence_s, mut end_s) = ((0.0, 0.0), from_s);
+        for (piece, (start_s, last_s)) in stretches {
+            if piece.holes_s.0 == 0.0 && piece.kinds != Kinds::ANCHORS && start_s - end_s > silence_s.1 - silence_s.0 {
+                silence_s = (end_s, start_s);
+            }
+            end_s = end_s.max(last_s);
+        }
+        let booted_s = if first.starts_run() { first.first_s } else { 0.0 };
+        // The pieces across a gap may be of the same run.
+        let (head, tail) = (run.pieces[0].0, run.pieces[run.pieces.len() - 1].0);
+        let family_end = state.family.partition_point(|&first| first <= state.family[tail]);
+        let ran_s = |from: usize, to: usize| state.before_s[to].0 - state.before_s[from].0;
+        let (earlier_s, later_s) = (ran_s(state.family[head], head), ran_s(tail + 1, family_end));
+        let free_s = (MOST_FILL * first.holes_s.0 + earlier_s).max(from_s - seen_s.0).max(booted_s);
+        Self {
+            first: End { at_s: from_s, step_s: first.pace.usual_s, free_s, is_closed: first.starts_run() },
+            last: End {
+                at_s: to_s,
+                step_s: last.pace.usual_s,
+                free_s: (MOST_FILL * last.holes_s.1 + later_s).max(seen_s.1 - to_s),
+                is_closed: last.is_closed,
+            },
+            is_logged: true,
+            silence_s,
+            may_start_late: first.may_start_late(),
+            wrap_s: run.wrap_s,
+        }
+    }
+
+    /// The same, given that the run reached a local time, and that another stream of it may be so long.
+    pub fn lasting(mut self, age_s: f64, sibling_s: f64) -> Self {
+        let spare_s = sibling_s - self.length_s();
+        if !self.last.is_closed {
+            self.last.free_s = self.last.free_s.max(age_s - self.last.at_s).max(spare_s);
+        }
+        if !self.first.is_closed || self.may_start_late {
+            self.first.free_s = self.first.free_s.max(spare_s);
+        }
+        self
+    }
+
+    pub fn length_s(&self) -> f64 {
+        self.last.at_s - self.first.at_s
+    }
+
+    /// The cost of running on unrecorded for so long. A day stands for less on a clock that wraps sooner.
+    pub fn unrecorded(&self, length_s: f64) -> f64 {
+        DAYS_BEYOND_LOG * (length_s.max(0.0) / DAY_S.min(ORDINARY_WRAP_SHARE * self.wrap_s)).ln_1p()
+    }
+
+    /// Lays sightings, given in order, on the run.
+    pub fn fit(&self, seen_s: &[f64], wrapped_s: f64) -> Fit {
+        let (from_s, to_s) = (self.first.at_s - 1.1 * self.first.step_s, self.last.at_s + 1.1 * self.last.step_s);
+        let start = seen_s.partition_point(|at_s| at_s + wrapped_s < from_s);
+        let end = seen_s.partition_point(|at_s| at_s + wrapped_s <= to_s);
+        let (least_s, most_s) = (seen_s[0] + wrapped_s, seen_s[seen_s.len() - 1] + wrapped_s);
+        let mut fit =
+            Fit { wrapped_s, inside_s: (start < end).then(|| (seen_s[start], seen_s[end - 1])), ..Fit::default() };
+        if !self.is_logged {
+            let apart_s = (least_s - to_s).max(from_s - most_s);
+            let added_s = (most_s.max(to_s) - least_s.min(from_s)) - (most_s - least_s).max(to_s - from_s);
+            fit.far = self.unrecorded(added_s) / 4.0;
+            fit.near = (self.unrecorded(apart_s) / 2.0 + SEEN_APART).min(self.unrecorded(apart_s) * 2.0);
+            return fit;
+        }
+        let depth_s = (least_s - self.silence_s.0).min(self.silence_s.1 - most_s);
+        if depth_s > self.last.step_s {
+            fit.far += BEYOND_LOG + ALL_BEYOND_LOG + self.unrecorded(depth_s);
+        }
+        let since_boot_s = self.first.at_s.rem_euclid(self.wrap_s) + self.first.step_s;
+        if self.first.is_closed && self.may_start_late && least_s < self.first.at_s - since_boot_s {
+            // A table that starts in mid-run can start just after a wrap.
+            fit.closed += LATE_TABLE + (self.wrap_s / since_boot_s).ln();
+        }
+        let before = (self.first, from_s - least_s, from_s - most_s, start, true);
+        let after = (self.last, most_s - to_s, least_s - to_s, seen_s.len() - end, false);
+        for (side, far_s, near_s, outside, is_before) in [before, after].into_iter().filter(|side| side.1 > 0.0) {
+            if far_s <= side.free_s {
+                fit.far += IN_HOLE;
+            } else if side.is_closed && is_before && !self.may_start_late {
+                fit.closed += 2.0 * CONTRADICTION;
+            } else if side.is_closed && !is_before {
+                fit.closed += (STEPS_BEYOND_REBOOT * (1.0 + (far_s / side.step_s).ln_1p())).min(CONTRADICTION);
+            } else {
+                let in_first_wrap = is_before
+                    && self.may_start_late
+                    && least_s >= (self.first.at_s / self.wrap_s).floor() * self.wrap_s;
+                let (weight, share) = (if in_first_wrap { 0.5 } else { 1.0 }, outside as f64 / seen_s.len() as f64);
+                fit.far += weight * (BEYOND_LOG + self.unrecorded(far_s - side.free_s) + ALL_BEYOND_LOG * share);
+                fit.near += weight * self.unrecorded(near_s - side.free_s);
+            }
+        }
+        fit
+    }
+
+    /// `fit` at each wrap that is not out of the question; at none if there are too many to try.
+    pub fn at_each_wrap(&self, (first_s, last_s): (f64, f64), fit: impl Fn(f64) -> Fit) -> Vec<Fit> {
+        let least = ((self.first.at_s - self.first.free_s - last_s) / self.wrap_s).floor();
+        let most = ((self.last.at_s + self.last.free_s - first_s) / self.wrap_s).ceil();
+        if most - least > MOST_WRAPS {
+            return Vec::new();
+        }
+        let at =
+            |wraps: f64| Some(wraps * self.wrap_s).filter(|wrapped_s| wrapped_s.abs() < LONGEST_DEPLOYMENT_S).map(&fit);
+        let mut fits: Vec<Fit> = (least as i64..=most as i64).filter_map(|wraps| at(wraps as f64)).collect();
+        let bar = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min) + 1.5 * MARGIN;
+        for (edge, outward) in [(least, -1.0), (most, 1.0)] {
+            let further = (1..64).map_while(|steps| at(edge + outward * f64::from(steps)));
+            fits.extend(further.take_while(|fit| fit.cost() < bar && fit.closed == 0.0));
+        }
+        fits.retain(|fit| fit.closed < 2.0 * CONTRADICTION);
+        fits
+    }
+
+    pub fn fits(&self, seen_s: &[f64]) -> Vec<Fit> {
+        self.at_each_wrap((seen_s[0], seen_s[seen_s.len() - 1]), |wrapped_s| self.fit(seen_s, wrapped_s))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn readings_fit_each_wrap_that_the_log_covers_and_none_before_a_boot_or_after_the_next() {
+        let days = |length: f64, is_closed: bool| {
+            let first = End { at_s: 0.0, step_s: 600.0, free_s: 0.0, is_closed: true };
+            let last = End { at_s: length * DAY_S, is_closed, ..first };
+            let life = Lifetime {
+                first,
+                last,
+                is_logged: true,
+                may_start_late: true,
+                silence_s: (0.0, 0.0),
+                wrap_s: 50.0 * DAY_S,
+            };
+            let likely = life.fits(&[10.0 * DAY_S]).into_iter().filter(|fit| fit.cost() < MARGIN);
+            likely.map(|fit| 10.0 + fit.wrapped_s / DAY_S).collect::<Vec<_>>()
+        };
+        assert_eq!((days(20.0, false), days(70.0, false)), (vec![10.0], vec![10.0, 60.0]));
+        assert_eq!((days(59.5, false), days(59.5, true)), (vec![10.0, 60.0], vec![10.0]));
+    }
+}

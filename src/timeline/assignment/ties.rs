@@ -1,0 +1,307 @@
+//! Lists the ways in which two clusters could be tied: a run in one may be the same as a run in the other.
+
+use super::habits::{Habits, least_age_s};
+use super::lifetime::{Fit, Lifetime};
+use super::state::{Run, State};
+use super::{alignment, gaps};
+use crate::model::{Order, parallel};
+use crate::timeline::tracks::Witness;
+use crate::timeline::tuning::{
+    self, END_TOGETHER_CHANCE, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE,
+    STEADY_RECORDS,
+};
+use std::ops::Range;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// The second run was only seen.
+    Seen,
+    /// The two are in different streams of one mote.
+    Sibling,
+    Fix,
+    /// The second node is the piece after a gap, in which the clock ran on or stepped.
+    RanOn,
+    Stepped,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tie {
+    pub kind: Kind,
+    pub nodes: (usize, usize),
+    pub runs: (usize, usize),
+    /// How much later the second node's origin is than the first's.
+    pub offset_s: f64,
+    /// Against the two being different runs.
+    pub gain: f64,
+    /// The sightings that fall among the first run's records.
+    pub inside_s: Option<(f64, f64)>,
+    /// The count names one run, so if this tie does not hold, a clock stepped or a reference is wrong.
+    pub is_firm: bool,
+    /// The budget did not let all its rivals be listed.
+    pub is_partial: bool,
+}
+
+/// The state, with what follows from it for one round.
+pub(super) struct Survey<'a> {
+    pub state: &'a State<'a>,
+    pub habits: &'a Habits,
+    pub lifetimes: Vec<Lifetime>,
+}
+
+/// The ranges of runs that share a label.
+pub(super) fn namesakes(runs: &[Run]) -> Vec<Range<usize>> {
+    let lengths = runs.chunk_by(|a, b| a.label == b.label).map(<[Run]>::len);
+    lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
+}
+
+impl<'a> Survey<'a> {
+    pub fn new(state: &'a State<'a>, habits: &'a Habits) -> Self {
+        Self { state, habits, lifetimes: state.runs.iter().map(|run| Lifetime::of(state, run)).collect() }
+    }
+
+    pub fn all_ties(&self) -> Vec<Tie> {
+        let state = self.state;
+        let is_open =
+            |runs: &Range<usize>| runs.clone().any(|run| state.head(run).cluster != state.head(runs.start).cluster);
+        let open: Vec<_> = namesakes(&state.runs).into_iter().filter(is_open).collect();
+        let mut ties: Vec<Tie> = parallel::map(&open, |runs| self.among(runs.clone())).into_iter().flatten().collect();
+        (1..state.pieces.len()).for_each(|piece| ties.extend(gaps::ties(self, piece)));
+        for (node, track) in (state.pieces.len()..).zip(state.tracks).filter(|(_, track)| track.has_say) {
+            if let Witness::Fix(piece) = track.witness
+                && state.nodes[piece].cluster != state.real_time()
+            {
+                let gain = (track.sightings.len() as f64 / tuning::WRONG_FIX_CHANCE).ln();
+                let runs = (state.nodes[piece].run, usize::MAX - node);
+                ties.push(Tie { is_firm: true, ..Tie::new(Kind::Fix, (piece, node), runs, 0.0, gain) });
+            }
+        }
+        ties
+    }
+
+    /// The ties among the runs of one label.
+    fn among(&self, runs: Range<usize>) -> Vec<Tie> {
+        let state = self.state;
+        let (logged, seen): (Vec<usize>, Vec<usize>) = runs.clone().partition(|&run| self.lifetimes[run].is_logged);
+        let apart = |&(a, b): &(usize, usize)| state.head(a).cluster != state.head(b).cluster;
+        if logged.is_empty() {
+            return self
+                .unlogged_pairs(seen)
+                .into_iter()
+                .filter(apart)
+                .flat_map(|(a, b)| self.unlogged(a, b))
+                .collect();
+        }
+        // Others may have seen the run for longer than its log lasts.
+        let mut ages_s: Vec<(f64, usize)> = seen.iter().map(|&run| (least_age_s(&state.runs[run]), run)).collect();
+        ages_s.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let is_single = !self.habits.reuses(state.runs[runs.start].label);
+        let age_s = |except: usize| ages_s.iter().find(|age| is_single && age.1 != except).map_or(0.0, |age| age.0);
+
+        let mut streams: Vec<(usize, usize)> = logged.iter().map(|&run| (state.runs[run].pieces[0].0, run)).collect();
+        streams.sort_unstable();
+        let streams: Vec<Vec<usize>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
+            .map(|stream| stream.iter().map(|entry| entry.1).collect())
+            .collect();
+        let (mut ties, mut budget) = (Vec::new(), MOST_PAIRS + 16 * runs.len());
+        if streams.len() * runs.len() > budget {
+            return ties;
+        }
+        for (number, own) in streams.iter().enumerate() {
+            let kinds = |run: usize| state.pieces[state.runs[run].pieces[0].0].kinds;
+            let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
+            let sibling_s = siblings.map(|&run| self.lifetimes[run].length_s()).fold(0.0, f64::max);
+            let tie = |a: usize, b: usize| match self.lifetimes[b].is_logged {
+                true => self.siblings(a, b, age_s(usize::MAX)),
+                false => self.seen(a, self.lifetimes[a].lasting(age_s(b), sibling_s), b),
+            };
+            let later =
+                streams.iter().enumerate().filter(|&(at, _)| at != number).map(|(at, other)| (other, at > number));
+            for (others, is_due) in later.chain([(&seen, true)]) {
+                let mut others = others.clone();
+                others.sort_by_key(|&run| state.head(run).cluster);
+                // Two streams are compared once, but aligned from whichever side has its runs together.
+                let is_affordable = is_due && own.len() * others.len() <= budget;
+                for together in others.chunk_by(|&a, &b| state.head(a).cluster == state.head(b).cluster) {
+                    let is_long =
+                        |runs: usize| runs.min(together.len()) > 4 && runs * together.len() > MOST_UNALIGNED_PAIRS;
+                    if !is_affordable && !is_long(own.len()) {
+                        continue;
+                    }
+                    let free: Vec<usize> = own.iter().copied().filter(|&run| apart(&(run, together[0]))).collect();
+                    if is_long(free.len()) {
+                        ties.extend(alignment::ties(self, &free, together, tie));
+                    } else if is_due {
+                        budget = budget.saturating_sub(free.len() * together.len());
+                        free.iter().for_each(|&a| together.iter().for_each(|&b| ties.extend(tie(a, b))));
+                    }
+                }
+            }
+        }
+        let is_one_run = logged.iter().all(|&run| self.may_be_one_run(logged[0], run));
+        let mut by_seen: Vec<&mut Tie> = ties.iter_mut().filter(|tie| tie.kind == Kind::Seen).collect();
+        by_seen.sort_by_key(|tie| tie.runs.1);
+        for ties in by_seen.chunk_by_mut(|a, b| a.runs.1 == b.runs.1) {
+            self.weigh_against_unlogged(ties, is_one_run, seen.len() > 1);
+        }
+        ties
+    }
+
+    /// The gain is only the fit's so far.
+    fn seen(&self, logged: usize, life: Lifetime, seen: usize) -> Vec<Tie> {
+        let state = self.state;
+        let (seen_s, track) = (&state.runs[seen].seen_s, &state.tracks[state.runs[seen].tracks[0].0]);
+        let next = state.runs[logged].pieces.last().map_or(0, |last| last.0 + 1);
+        let ends_log =
+            state.pieces.get(next).is_none_or(|next| next.stream != state.pieces[state.runs[logged].head].stream);
+        let tie = |fit: Fit| {
+            let from_s = |end_s: f64, at_s: f64| (at_s + fit.wrapped_s - end_s).abs() * track.clock.ticks_per_second;
+            let to_last = from_s(life.last.at_s, seen_s[seen_s.len() - 1]);
+            // Where a step is few ticks, a reference would hit a record by chance.
+            let ticks = life.last.step_s * track.clock.ticks_per_second;
+            let spacing = (track.last().read_s - track.first().read_s) * track.clock.ticks_per_second
+                / track.sightings.len() as f64;
+            let gain = match track.witness {
+                Witness::Reference if to_last.min(from_s(life.first.at_s, seen_s[0])) < 0.5 => {
+                    tuning::AT_RECORD.min((ticks / 10.0).ln_1p())
+                }
+                Witness::Reference if to_last <= ticks && !life.last.is_closed => tuning::AT_DOWNLOAD,
+                Witness::Piece(_) if track.sightings.len() >= STEADY_RECORDS && to_last <= 1.5 * spacing => {
+                    tuning::HEARD_TO_END
+                }
+                _ => 0.0,
+            };
+            // Among several runs with one count, the last has no more claim to end with its log than another to fit.
+            let near = if self.habits.get(track.label) == tuning::KEEPS { 0.0 } else { fit.near };
+            let is_heard_later =
+                track.receiver().is_some() && ends_log && seen_s[seen_s.len() - 1] + fit.wrapped_s > life.last.at_s;
+            let unrecorded = (fit.far + near).min(if is_heard_later {
+                tuning::EARLY_DUMP + (fit.far + near) / 8.0
+            } else {
+                f64::MAX
+            });
+            let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - fit.closed);
+            Tie { is_firm: fit.closed == 0.0, ..tie }
+        };
+        life.fits(seen_s).into_iter().map(tie).collect()
+    }
+
+    /// Turns the fits of one seen run into gains against its being a run that is in no log.
+    fn weigh_against_unlogged(&self, ties: &mut [&mut Tie], is_one_run: bool, has_company: bool) {
+        let seen = &self.state.runs[ties[0].runs.1];
+        let (beyond, in_hole) = self.habits.unlogged(self.state, seen);
+        // A run beyond the log would have had to last at least as long unrecorded as the logged one does.
+        let best = ties.iter().filter(|tie| tie.is_firm).map(|tie| tie.gain).reduce(f64::max).unwrap_or(0.0);
+        let may_be_garbage = has_company && seen.sightings == 1;
+        let chance =
+            beyond * if self.habits.reuses(seen.label) || may_be_garbage { 1.0 } else { best.min(0.0).exp() } + in_hole;
+        for tie in ties {
+            let pieces = self.state.runs[tie.runs.0].pieces.iter().take(8).map(|piece| &self.state.pieces[piece.0]);
+            let not_in_streams = pieces.map(|piece| self.habits.not_in_stream(piece)).fold(1.0, f64::min);
+            tie.gain -= (chance + not_in_streams).ln();
+            tie.is_firm = is_one_run && beyond + in_hole < FIRM_CHANCE;
+        }
+    }
+
+    fn siblings(&self, a: usize, b: usize, age_s: f64) -> Vec<Tie> {
+        let state = self.state;
+        let piece = |run: usize| &state.pieces[state.runs[run].pieces[0].0];
+        let holds =
+            |run: usize, stream: usize| state.runs[run].pieces.iter().any(|own| state.pieces[own.0].stream == stream);
+        if holds(a, piece(b).stream) || holds(b, piece(a).stream) {
+            return Vec::new();
+        }
+        let lives = [a, b].map(|run| self.lifetimes[run].lasting(age_s, 0.0));
+        let ends_s = lives.map(|life| [life.first.at_s, life.last.at_s]);
+        let fit = |wrapped_s: f64| {
+            let (one, other) = (lives[0].fit(&ends_s[1], wrapped_s), lives[1].fit(&ends_s[0], -wrapped_s));
+            Fit {
+                closed: one.closed + other.closed,
+                ..if one.cost() < other.cost() { one } else { Fit { wrapped_s, ..other } }
+            }
+        };
+        let (habit, is_alike) = (self.habits.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
+        let tie = |fit: Fit| {
+            let apart_s =
+                (ends_s[1][0] + fit.wrapped_s - ends_s[0][1]).max(ends_s[0][0] - ends_s[1][1] - fit.wrapped_s);
+            let chance = match is_alike {
+                false if self.habits.reuses(piece(a).label) => {
+                    tuning::NO_SIBLING_CHANCE.min(100.0 * habit.run_beyond_flash)
+                }
+                false => habit.run_beyond_table,
+                true if apart_s < 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
+                // One takes up where the other stops, as when a log is erased at each download.
+                true => {
+                    OTHER_LOG_CHANCE * (apart_s.max(piece(a).pace.ordinary_s) / lives[0].wrap_s.min(HORIZON_S)).min(1.0)
+                }
+            };
+            let window_s = 1.1 * lives[0].last.step_s.max(lives[1].last.step_s);
+            let end_together = !is_alike && (ends_s[1][1] + fit.wrapped_s - ends_s[0][1]).abs() <= window_s;
+            let rarity = (lives[0].length_s().min(lives[1].length_s()) / (2.0 * window_s)).max(1.0);
+            let ending = 1.0 + END_TOGETHER_CHANCE * if end_together { rarity - 1.0 } else { rarity.recip() - 1.0 };
+            Some(self.tie(Kind::Sibling, a, b, &fit, (ending / chance).ln() - fit.cost()))
+        };
+        lives[0].at_each_wrap(ends_s[1].into(), fit).into_iter().filter_map(tie).collect()
+    }
+
+    /// For two runs with the same kinds of record that overlap, the chance that they only happen to.
+    /// `None` if they cannot be one run.
+    pub fn side_by_side(&self, a: usize, b: usize, wrapped_s: f64) -> Option<f64> {
+        let [one, other] = [a, b].map(|run| &self.state.pieces[self.state.runs[run].pieces[0].0]);
+        let [a, b] = [a, b].map(|run| self.lifetimes[run]);
+        let are_two_chips = one.order == Order::Addressed && other.order == Order::Addressed && one.file != other.file;
+        let are_two_boots = a.first.is_closed && b.first.is_closed && self.habits.reuses(one.label);
+        let ends_s = (b.first.at_s + wrapped_s - a.first.at_s).abs() + (b.last.at_s + wrapped_s - a.last.at_s).abs();
+        let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S)).powi(2).clamp(FIRM_CHANCE / 10.0, 1.0);
+        (one.stream != other.stream && !are_two_chips && !are_two_boots).then_some(chance)
+    }
+
+    /// Whether nothing in the logs parts two runs of one label.
+    pub fn may_be_one_run(&self, a: usize, b: usize) -> bool {
+        let [one, other] = [a, b].map(|run| self.state.runs[run].pieces[0].0);
+        match self.state.pieces[one].stream == self.state.pieces[other].stream {
+            true => self.state.family[one] == self.state.family[other],
+            false => {
+                let are_boots = self.lifetimes[a].first.is_closed && self.lifetimes[b].first.is_closed;
+                !are_boots || !self.state.pieces[one].kinds.meets(self.state.pieces[other].kinds)
+            }
+        }
+    }
+
+    /// Enough pairs to connect the sightings of a label that no log holds, without asking of every pair.
+    fn unlogged_pairs(&self, mut runs: Vec<usize>) -> Vec<(usize, usize)> {
+        const HUBS: usize = 12;
+        let size = |run: usize| self.state.clusters[self.state.head(run).cluster].nodes.len();
+        runs.sort_by_key(|&run| std::cmp::Reverse((self.state.head(run).cluster == self.state.real_time(), size(run))));
+        let partners =
+            |at: usize| (0..at.min(HUBS)).chain(at.saturating_sub(2).max(HUBS)..at).map(move |other| (other, at));
+        (0..runs.len()).flat_map(partners).map(|(a, b)| (runs[a], runs[b])).collect()
+    }
+
+    fn unlogged(&self, a: usize, b: usize) -> Vec<Tie> {
+        let (run, fits) = (&self.state.runs[b], self.lifetimes[a].fits(&self.state.runs[b].seen_s));
+        let fewest = run.sightings.min(self.state.runs[a].sightings) as f64;
+        let chance = self.habits.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
+        let least = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min);
+        let tie = |fit: &Fit| Tie {
+            inside_s: None,
+            is_firm: chance < FIRM_CHANCE,
+            ..self.tie(Kind::Seen, a, b, fit, least - fit.cost() - chance.ln())
+        };
+        fits.iter().map(tie).collect()
+    }
+
+    fn tie(&self, kind: Kind, a: usize, b: usize, fit: &Fit, gain: f64) -> Tie {
+        let heads = (self.state.runs[a].head, self.state.runs[b].head);
+        Tie { inside_s: fit.inside_s, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
+    }
+}
+
+impl Tie {
+    pub fn new(kind: Kind, nodes: (usize, usize), runs: (usize, usize), offset_s: f64, gain: f64) -> Self {
+        Self { kind, nodes, runs, offset_s, gain, inside_s: None, is_firm: false, is_partial: false }
+    }
+
+    pub fn spans_gap(&self) -> bool {
+        matches!(self.kind, Kind::RanOn | Kind::Stepped)
+    }
+}

@@ -1,0 +1,147 @@
+//! The pace at which a stream was written, and what it says of the time that passed between two records.
+
+use super::split_wraps;
+use super::streams::Item;
+use super::tuning::{
+    BOOT_STEPS, LEAST_FILL_SPREAD, LEAST_ORDINARY_S, ORDINARY_STEPS, ORDINARY_WRAP_SHARE, STEADY_RECORDS, UNSET_CLOCK_S,
+};
+use crate::model::{HOUR_S, Order, stats};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pace {
+    /// The longest step between two records that is no gap.
+    pub ordinary_s: f64,
+    /// A step that nine in ten do not exceed.
+    pub usual_s: f64,
+    pub median_s: f64,
+    /// How far nine steps in ten are from the median at most.
+    pub jitter_s: f64,
+    /// Whether its records seldom come in bursts, so that two with one reading are of different runs.
+    pub is_even: bool,
+    /// 0 where the log is too short to tell.
+    pub seconds_per_byte: f64,
+    /// The standard deviation of the time that a hole of one size takes, as a share.
+    pub fill_spread: f64,
+}
+
+impl Pace {
+    pub fn of(items: &[Item], order: Order, wrap_s: f64) -> Self {
+        const WINDOW: usize = 64;
+        const WINDOWS: usize = 16;
+        // A few long steps prove no habit, but this many do.
+        const MANY: usize = 20;
+        let step = |pair: &[Item]| {
+            let has_hole = order == Order::Addressed && pair[0].hole_before(&pair[1]) > 0;
+            (pair[0].count == pair[1].count && pair[1].raw_s > pair[0].raw_s && !has_hole)
+                .then(|| (pair[1].raw_s - pair[0].raw_s, f64::from(pair[1].address.wrapping_sub(pair[0].address))))
+        };
+        let windows: Vec<Vec<(f64, f64)>> = ((0..items.len()).step_by((items.len() / WINDOWS).max(WINDOW)))
+            .map(|start| items[start..items.len().min(start + WINDOW + 1)].windows(2).filter_map(step).collect())
+            .collect();
+        let mut steps_s: Vec<f64> = windows.iter().flatten().map(|step| step.0).collect();
+        let usual_s = stats::quantile(&mut steps_s, 0.9).unwrap_or(HOUR_S);
+        let median_s = stats::quantile(&mut steps_s, 0.5).unwrap_or(HOUR_S);
+        let mut ordinary_s = (ORDINARY_STEPS * usual_s).max(LEAST_ORDINARY_S).min(ORDINARY_WRAP_SHARE * wrap_s);
+        if steps_s.len() >= MANY {
+            ordinary_s = ordinary_s.max((1.5 * usual_s).min(wrap_s / 2.0));
+        }
+        steps_s.iter_mut().for_each(|step_s| *step_s = (*step_s - median_s).abs());
+        let jitter_s = stats::quantile(&mut steps_s, 0.9).unwrap_or(0.0);
+
+        let rate = |steps: &mut dyn Iterator<Item = &(f64, f64)>| {
+            let ordinary = steps.filter(|step| step.0 <= ordinary_s);
+            let (seconds, bytes) = ordinary.fold((0.0, 0.0), |sum, step| (sum.0 + step.0, sum.1 + step.1));
+            if order == Order::Addressed && steps_s.len() >= MANY && bytes > 0.0 { seconds / bytes } else { 0.0 }
+        };
+        let seconds_per_byte = rate(&mut windows.iter().flatten());
+        let mut departures: Vec<f64> = (windows.iter().filter(|steps| steps.len() >= MANY && seconds_per_byte > 0.0))
+            .map(|steps| (rate(&mut steps.iter()) / seconds_per_byte - 1.0).abs())
+            .collect();
+        let fill_spread = stats::quantile(&mut departures, 0.8).unwrap_or(0.0).max(LEAST_FILL_SPREAD);
+        let later = items.windows(2).step_by(items.len() / 256 + 1).filter(|pair| pair[0].raw_s > BOOT_STEPS * usual_s);
+        let (all, bursts) = later.fold((0, 0), |sum, pair| {
+            (sum.0 + 1, sum.1 + usize::from((pair[1].raw_s - pair[0].raw_s).abs() < usual_s / 10.0))
+        });
+        let is_even = 20 * bursts < all && order == Order::Listed;
+        Self { is_even, ordinary_s, usual_s, median_s, jitter_s, seconds_per_byte, fill_spread }
+    }
+
+    /// How long the log would take to fill so many bytes. A log too short to tell is given a step for each few.
+    pub fn fill_s(&self, bytes: u32) -> f64 {
+        const RECORD_BYTES: f64 = 16.0;
+        f64::from(bytes) * if self.seconds_per_byte > 0.0 { self.seconds_per_byte } else { self.usual_s / RECORD_BYTES }
+    }
+
+    /// Whether two records in a row are each the first of a run.
+    pub fn boots_twice(&self, from_s: f64, to_s: f64) -> bool {
+        self.is_even && (to_s - from_s).abs() < self.usual_s / 10.0 && from_s <= BOOT_STEPS * self.usual_s
+    }
+
+    pub fn knows_fill_rate(&self) -> bool {
+        self.seconds_per_byte > 0.0
+    }
+
+    /// Whether a reading is one that a clock shows just after a boot: near 0, near the start of the year 2000, or
+    /// near `earlier_s`, with which an earlier run began.
+    pub fn is_boot(&self, raw_s: f64, earlier_s: f64) -> bool {
+        let reach_s = BOOT_STEPS * self.usual_s;
+        raw_s <= reach_s
+            || (0.0..=reach_s).contains(&(raw_s - UNSET_CLOCK_S))
+            || (raw_s - earlier_s).abs() < self.usual_s
+    }
+}
+
+/// A periodic timer, seen on both sides of a gap.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Timer {
+    pub period_s: f64,
+    /// The least time between its last record before the gap and its first after.
+    pub between_s: f64,
+}
+
+impl Timer {
+    pub fn across(before: &[Item], after: &[Item], wrap_s: f64, tick_s: f64) -> Option<Self> {
+        const LOOK: usize = 8 * STEADY_RECORDS;
+        let (last, first) = (before.last()?, after.first()?);
+        let forward = |from: &Item, to: &Item| (to.raw_s - from.raw_s).rem_euclid(wrap_s);
+        after.iter().take(4).filter(|next| next.count == first.count).find_map(|next| {
+            let is_alike = |item: &&Item| item.kind == next.kind && item.count == last.count;
+            let recent: Vec<&Item> = before.iter().rev().take(LOOK).filter(is_alike).take(STEADY_RECORDS).collect();
+            let steps = || recent.windows(2).map(|pair| forward(pair[1], pair[0]));
+            let period_s = stats::median(steps())?;
+            // A record may be missing, or a tick late.
+            let is_steady = steps().all(|step_s| split_wraps(step_s, period_s).1.abs() <= 1.5 * tick_s);
+            let between_s = forward(recent[0], last) + forward(last, first) + forward(first, next);
+            (is_steady && recent.len() == STEADY_RECORDS && period_s > 0.0).then_some(Self { period_s, between_s })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn items(clocks_s: impl Iterator<Item = f64>) -> Vec<Item> {
+        let item = |(index, raw_s)| Item {
+            log: 0,
+            index,
+            address: 20 * index,
+            count: Default::default(),
+            raw_s,
+            len: 19,
+            kind: 0,
+        };
+        (0..).zip(clocks_s).map(item).collect()
+    }
+
+    #[test]
+    fn a_log_shows_its_step_its_fill_rate_and_its_timer() {
+        let log = items((1..100).map(|step| 600.0 * f64::from(step)));
+        let pace = Pace::of(&log, Order::Addressed, 4e6);
+        assert_eq!((pace.usual_s, pace.ordinary_s, pace.fill_s(2000)), (600.0, 2400.0, 60_000.0));
+        assert!(pace.is_boot(700.0, 5e4) && pace.is_boot(UNSET_CLOCK_S + 600.0, 0.0) && !pace.is_boot(3000.0, 0.0));
+        let timer = Timer::across(&log[..50], &log[60..], 4e6, 0.001).unwrap();
+        assert_eq!((timer.period_s, timer.between_s), (600.0, 6600.0));
+        assert!(Timer::across(&items((1..50).map(|step| f64::from(step).powf(1.5))), &log, 4e6, 0.001).is_none());
+    }
+}

@@ -1,0 +1,288 @@
+//! Finds the clocks that stepped without a reboot, and splits their segments there.
+//!
+//! A jump in a `series` of anchors or references says that one of two clocks stepped, or that sightings are wrong.
+//! Other series and the segment's own `records` tell which, and narrow down where.
+
+mod parts;
+mod records;
+mod series;
+
+use super::Timeline;
+use super::assemble::Placement;
+use super::assignment::Assignment;
+use super::tracks::Scales;
+use super::tuning::{
+    LEAST_ANCHOR_STEP_S, LEAST_FEW_REFERENCES_STEP_S, LEAST_PACE_STEP_S, LEAST_REFERENCE_STEP_S, LEAST_UNCHECKED_RATE,
+    MOST_STRAYS, RESONATOR_DRIFT,
+};
+use crate::model::{Dataset, HOUR_S, MoteId, parallel};
+use parts::Step;
+use records::{Bracket, Records};
+use rustc_hash::FxHashSet;
+use series::{Backing, Stretch};
+
+/// A stretch of a series, as one of its two clocks has it.
+#[derive(Clone, Copy, Debug)]
+struct View {
+    segment: usize,
+    bracket: Bracket,
+    /// How much this clock gained, in its own seconds.
+    step_s: f64,
+    tolerance_s: f64,
+    backing: Backing,
+    /// The other clock's segment and mote, and the bracket on it; `None` for real time.
+    other: Option<(usize, MoteId)>,
+    other_bracket: Bracket,
+}
+
+impl View {
+    fn matches(&self, other: &Self) -> bool {
+        other.step_s != 0.0 && (self.step_s - other.step_s).abs() <= self.tolerance_s + other.tolerance_s
+    }
+}
+
+fn overlap(a: Bracket, b: Bracket) -> Option<Bracket> {
+    Some((a.0.max(b.0), a.1.min(b.1))).filter(|both| both.0 < both.1)
+}
+
+/// What is known of whether one clock made a jump.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Blame {
+    Cleared,
+    Possible(Step),
+    /// A series with a third clock shows it too, or else the log's pace does.
+    Witnessed(Step),
+    Located(Step),
+}
+
+pub(super) fn split(
+    dataset: &Dataset,
+    scales: &Scales,
+    assignment: &Assignment,
+    placement: Placement,
+    timeline: &mut Timeline,
+) {
+    let views = views(timeline, scales);
+    let mut spans = vec![Vec::new(); timeline.segments.len()];
+    timeline
+        .spans
+        .iter()
+        .filter_map(|span| Some((span.segment?, span)))
+        .for_each(|(id, span)| spans[id.index()].push(span));
+    let segments: Vec<usize> = (0..spans.len()).collect();
+    let (blames, breaks): (Vec<Vec<Blame>>, Vec<_>) = parallel::map(&segments, |&segment| {
+        let (own, records) = (&views[segment], Records::of(dataset, &spans[segment]));
+        (own.iter().map(|view| blame(view, own, &records)).collect(), records.breaks())
+    })
+    .into_iter()
+    .unzip();
+
+    let mut steps: Vec<Vec<Step>> = vec![Vec::new(); views.len()];
+    for &(index, step_s) in assignment.steps.iter().filter(|step| step.1.abs() > LEAST_PACE_STEP_S) {
+        let (pieces, homes) = (assignment.state.pieces, &placement.homes);
+        let Some((before, after)) = homes[index - 1].zip(homes[index]) else { continue };
+        let records_s = (pieces[index - 1].last_s + before.1, pieces[index].first_s + after.1);
+        if before.0 == after.0 {
+            steps[after.0.index()].push(Step::between(records_s, step_s));
+            continue;
+        }
+        // The two are apart, but another stream may carry either across the step.
+        let back_s = pieces[index - 1].last_s - pieces[index].first_s;
+        for (id, last_s) in [(before.0, records_s.0), (after.0, records_s.1 + back_s)] {
+            let step = Step::between((last_s, last_s - back_s), step_s).doubted([false; 2]);
+            let spans_it = |(first_s, last_s): Bracket| first_s < step.bracket.0 && step.bracket.1 < last_s;
+            steps[id.index()].extend(timeline.segments[id.index()].recorded.is_some_and(spans_it).then_some(step));
+        }
+    }
+    let mut located = Vec::new();
+    for (view, &blame) in
+        views.iter().flatten().zip(blames.iter().flatten()).filter(|(_, blame)| **blame != Blame::Cleared)
+    {
+        let others = view.other.map_or(Blame::Cleared, |(other, _)| {
+            let is_twin = |twin: &View| twin.other_bracket == view.bracket && twin.bracket == view.other_bracket;
+            views[other].iter().position(is_twin).map_or(Blame::Cleared, |twin| blames[other][twin])
+        });
+        steps[view.segment].extend(step(view, blame, others));
+        located.extend(if let Blame::Located(step) = blame {
+            Some(View { bracket: step.bracket, ..*view })
+        } else {
+            None
+        });
+    }
+    // A network may set all its clocks at once. Then a neighbour that kept step with one that stepped did so too.
+    while let Some(stepped) = located.pop() {
+        let spans_it = |view: &&View| {
+            view.step_s == 0.0
+                && 2.0 * view.tolerance_s < stepped.step_s.abs()
+                && overlap(view.bracket, stepped.bracket).is_some()
+        };
+        for view in views[stepped.segment].iter().filter(spans_it) {
+            let Some((segment, _)) = view.other else { continue };
+            let is_alike = |found: &&Step| {
+                (found.size_s - stepped.step_s).abs() <= stepped.tolerance_s
+                    && overlap(found.bracket, view.other_bracket).is_some()
+            };
+            if let Some(&found @ Step { bracket, .. }) = breaks[segment].iter().find(is_alike)
+                && steps[segment].iter().all(|step| overlap(step.bracket, bracket).is_none())
+            {
+                steps[segment].push(found);
+                located.push(View { segment, bracket, ..stepped });
+            }
+        }
+    }
+    for (segment, found @ Step { bracket, size_s: step_s, .. }) in
+        breaks.into_iter().enumerate().flat_map(|(at, own)| own.into_iter().map(move |one| (at, one)))
+    {
+        let spans_it = |view: &&View| view.step_s == 0.0 && overlap(view.bracket, bracket).is_some();
+        match views[segment].iter().filter(spans_it).map(|view| view.tolerance_s).reduce(f64::min) {
+            _ if steps[segment].iter().any(|step| overlap(step.bracket, bracket).is_some()) => {}
+            Some(tolerance_s) if tolerance_s < step_s.abs() => {}
+            // Sightings on both sides could hide it in the clock's rate, and are worth more together than apart.
+            Some(_) => timeline.segments[segment].wrap_doubt_s += step_s.abs(),
+            None => steps[segment].push(found.doubted([false; 2])),
+        }
+    }
+    parts::split(dataset, scales, steps, placement.fallbacks_s, timeline);
+}
+
+/// For each segment, the stretches of all its series.
+fn views(timeline: &Timeline, scales: &Scales) -> Vec<Vec<View>> {
+    let mote = |segment: usize| timeline.segments[segment].label.mote;
+    let view = |(segment, other): (usize, Option<usize>), locals_s: &[(f64, f64)], least_s: f64| -> Vec<View> {
+        let (scale, other_scale) = (scales.of(mote(segment)), scales.of(other.map(mote)));
+        let points: Vec<_> = locals_s.iter().map(|point| (point.0 * scale, point.1 * other_scale)).collect();
+        let rate_doubt = LEAST_UNCHECKED_RATE + RESONATOR_DRIFT * ((scale - 1.0).abs() + (other_scale - 1.0).abs());
+        // A source of references can be wrong for months. Anchors are wrong only a few at a time.
+        let longest_fault = if other.is_some() { MOST_STRAYS } else { usize::MAX };
+        let tick_s = 1.0 / timeline.segments[segment].clock.ticks_per_second;
+        let view = |stretch: &Stretch| {
+            let (from, to) = (locals_s[stretch.ends.0], locals_s[stretch.ends.1]);
+            let is_mistake = other.is_none() && series::is_mistake(stretch, tick_s);
+            View {
+                segment,
+                bracket: (from.0, to.0.max(from.0.next_up())),
+                step_s: -stretch.step_s / scale,
+                tolerance_s: stretch.tolerance_s,
+                backing: if is_mistake { Backing::Weak } else { stretch.backing },
+                other: other.map(|other| (other, mote(other))),
+                other_bracket: (from.1.min(to.1), to.1.max(from.1.next_up())),
+            }
+        };
+        series::scan(&points, least_s + 2.0 * tick_s, rate_doubt, longest_fault).iter().map(view).collect()
+    };
+
+    let mut all: Vec<View> = Vec::new();
+    for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
+        const MANY: usize = 8;
+        let used = || own.iter().filter(|reference| !reference.excluded);
+        let points: Vec<_> = used().map(|reference| (reference.local, reference.time.0)).collect();
+        let least_s = if points.chunk_by(|a, b| b.0 - a.0 < HOUR_S).count() < MANY {
+            LEAST_FEW_REFERENCES_STEP_S
+        } else {
+            LEAST_REFERENCE_STEP_S
+        };
+        let precision_s = used().map(|reference| reference.precision_s).fold(0.0, f64::max);
+        if !points.is_empty() {
+            all.extend(view((own[0].segment.index(), None), &points, least_s + precision_s));
+        }
+    }
+    // References that jump alike on two motes at one time come from a clock that was itself set.
+    let mut jumps: Vec<&mut View> = all.iter_mut().filter(|view| view.step_s != 0.0).collect();
+    jumps.sort_by(|a, b| a.step_s.total_cmp(&b.step_s));
+    for at in 1..jumps.len() {
+        let (a, b) = (*jumps[at - 1], *jumps[at]);
+        if a.matches(&b) && mote(a.segment) != mote(b.segment) && overlap(a.other_bracket, b.other_bracket).is_some() {
+            (jumps[at - 1].backing, jumps[at].backing) = (Backing::Weak, Backing::Weak);
+        }
+    }
+
+    let links: Vec<_> = timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)).collect();
+    all.extend(
+        parallel::map(&links, |link| {
+            let points: Vec<_> = link.iter().map(|anchor| (anchor.receiver_local, anchor.sender_local)).collect();
+            view((link[0].receiver.index(), Some(link[0].sender.index())), &points, LEAST_ANCHOR_STEP_S)
+        })
+        .into_iter()
+        .flatten(),
+    );
+
+    // Two sightings alone may show a rate, which is for the solver to doubt, unless both clocks have kept step before.
+    let steady = all
+        .iter()
+        .filter(|view| view.step_s == 0.0)
+        .flat_map(|view| [Some(mote(view.segment)), view.other.map(|other| other.1)]);
+    let steady: FxHashSet<MoteId> = steady.flatten().collect();
+    let mut views = vec![Vec::new(); timeline.segments.len()];
+    for mut view in all {
+        let are_steady =
+            view.other.is_some_and(|other| steady.contains(&other.1)) && steady.contains(&mote(view.segment));
+        if view.backing == Backing::Pair && !are_steady {
+            view.backing = Backing::Weak;
+        }
+        views[view.segment].push(view);
+        if let Some((segment, _)) = view.other {
+            let ratio = scales.of(mote(view.segment)) / scales.of(mote(segment));
+            let (other, step_s) = (Some((view.segment, mote(view.segment))), -view.step_s * ratio);
+            views[segment].push(View {
+                segment,
+                bracket: view.other_bracket,
+                step_s,
+                other,
+                other_bracket: view.bracket,
+                ..view
+            });
+        }
+    }
+    views.iter_mut().for_each(|own| own.sort_by(|a, b| a.bracket.0.total_cmp(&b.bracket.0)));
+    views
+}
+
+/// `own` are all the views of the jump's segment, by their start.
+fn blame(jump: &View, own: &[View], records: &Records) -> Blame {
+    if jump.step_s == 0.0 {
+        return Blame::Cleared;
+    }
+    let (mut bracket, mut is_witnessed) = (jump.bracket, false);
+    for other in own.iter().filter(|other| jump.matches(other)) {
+        if let Some(both) = overlap(bracket, other.bracket) {
+            bracket = both;
+            is_witnessed |= other.other.map(|other| other.1) != jump.other.map(|other| other.1);
+        }
+    }
+    if let Some(place) = records.locate(bracket, jump.step_s, jump.tolerance_s) {
+        return Blame::Located(Step::between(place, jump.step_s));
+    }
+    // Two steps can cancel between sightings that are far apart.
+    let loosest_s = (jump.step_s.abs() / 1.5).min(if is_witnessed { 2.0 * jump.tolerance_s } else { f64::MAX });
+    let mut smooth: Vec<Bracket> = (own.iter().filter(|view| view.step_s == 0.0 && view.tolerance_s < loosest_s))
+        .filter_map(|view| overlap(view.bracket, bracket))
+        .collect();
+    smooth
+        .iter()
+        .for_each(|&(from_s, to_s)| bracket.0 = if from_s <= bracket.0 { bracket.0.max(to_s) } else { bracket.0 });
+    smooth.sort_by(|a, b| b.1.total_cmp(&a.1));
+    smooth
+        .iter()
+        .for_each(|&(from_s, to_s)| bracket.1 = if to_s >= bracket.1 { bracket.1.min(from_s) } else { bracket.1 });
+    let step = |room| match records.shows_stall(room, jump.step_s) {
+        true => Step::within(room, jump.step_s),
+        false => Step::between(room, jump.step_s),
+    };
+    match records.room_for(bracket, jump.step_s - jump.tolerance_s).filter(|_| bracket.0 < bracket.1) {
+        Some(room) if is_witnessed => Blame::Witnessed(step(room)),
+        Some(room) => Blame::Possible(step(room)),
+        None => Blame::Cleared,
+    }
+}
+
+/// What to make of a jump on one of its clocks, given the blame that falls on each.
+fn step(jump: &View, own: Blame, other: Blame) -> Option<Step> {
+    let lone = [Backing::LoneBefore, Backing::LoneAfter].map(|side| [side, Backing::Pair].contains(&jump.backing));
+    match (own, other) {
+        (Blame::Located(step) | Blame::Witnessed(step), _) => Some(step),
+        (Blame::Cleared, _) | (_, Blame::Located(_) | Blame::Witnessed(_)) => None,
+        _ if jump.backing == Backing::Weak => None,
+        (Blame::Possible(step), Blame::Cleared) if jump.backing == Backing::Both => Some(step),
+        (Blame::Possible(step), _) => Some(step.doubted(lone)),
+    }
+}

@@ -1,0 +1,265 @@
+//! Splits segments at their steps: into the parts on either side, and between those the rows that may lie on either.
+
+use super::overlap;
+use super::records::Bracket;
+use crate::model::words::duration;
+use crate::model::{Dataset, Diagnostic, Role, SegmentId, Severity};
+use crate::timeline::findings::with_total;
+use crate::timeline::tracks::Scales;
+use crate::timeline::tuning::LATE_RECORD_S;
+use crate::timeline::{Segment, Span, Timeline};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Step {
+    pub bracket: Bracket,
+    /// How much the clock gained.
+    pub size_s: f64,
+    is_sure: bool,
+    /// Whether the side before, and the side after, rests on one sighting that may be wrong.
+    is_lone: [bool; 2],
+    /// The two records within the bracket that are known to lie just before and after it.
+    beside: Option<Bracket>,
+}
+
+impl Step {
+    pub fn within(bracket: Bracket, size_s: f64) -> Self {
+        Self { bracket, size_s, is_sure: true, is_lone: [false; 2], beside: None }
+    }
+
+    /// A step between two records. A clock that was set back shows the readings around them twice, so other records
+    /// with such readings may lie on either side.
+    pub fn between(beside: Bracket, size_s: f64) -> Self {
+        let (bracket, is_forward) = ((beside.0 + size_s, beside.1 - size_s), beside.0 < beside.1);
+        let bracket =
+            if is_forward { bracket } else { (bracket.0.min(beside.1).next_down(), bracket.1.max(beside.0).next_up()) };
+        Self {
+            beside: is_forward.then_some(beside),
+            ..Self::within(if size_s < 0.0 { bracket } else { beside }, size_s)
+        }
+    }
+
+    pub fn doubted(self, is_lone: [bool; 2]) -> Self {
+        Self { is_sure: false, is_lone, ..self }
+    }
+}
+
+/// Puts steps in order, and makes one of those that several series showed.
+fn merge(steps: &mut Vec<Step>) {
+    steps.sort_by(|a, b| a.bracket.0.total_cmp(&b.bracket.0));
+    steps.dedup_by(|next, kept| {
+        let Some(both) = overlap(kept.bracket, next.bracket) else { return false };
+        if (next.size_s - kept.size_s).abs() < kept.size_s.abs() / 2.0 {
+            let is_lone = [0, 1].map(|side| kept.is_lone[side] && next.is_lone[side]);
+            let beside = kept.beside.or(next.beside);
+            *kept = Step { bracket: both, is_lone, beside, ..if kept.is_sure { *kept } else { *next } };
+        } else {
+            let bracket = (kept.bracket.0, kept.bracket.1.max(next.bracket.1));
+            let is_lone = [0, 1].map(|side| kept.is_lone[side] || next.is_lone[side]);
+            *kept = Step::within(bracket, kept.size_s.abs() + next.size_s.abs()).doubted(is_lone);
+        }
+        true
+    });
+}
+
+/// Which part a local time lies in. Odd parts are within a step's bracket.
+fn part_at(steps: &[Step], local_s: f64) -> usize {
+    let passed = steps.partition_point(|step| step.bracket.1 <= local_s);
+    let within = |step: &Step| match step.beside {
+        Some((_, after_s)) if local_s == after_s => 2,
+        Some((before_s, _)) if local_s == before_s => 0,
+        _ => usize::from(step.bracket.0 < local_s),
+    };
+    2 * passed + steps.get(passed).map_or(0, within)
+}
+
+/// `fallbacks_s` are as in [`crate::timeline::assemble::Placement`].
+pub(super) fn split(
+    dataset: &Dataset,
+    scales: &Scales,
+    mut steps: Vec<Vec<Step>>,
+    fallbacks_s: Vec<Option<f64>>,
+    timeline: &mut Timeline,
+) {
+    steps.iter_mut().for_each(merge);
+    let (mut parts, mut firsts) = (Vec::new(), Vec::new());
+    for ((segment, steps), fallback_s) in timeline.segments.iter().zip(&steps).zip(fallbacks_s) {
+        firsts.push(parts.len());
+        parts.extend(
+            (0..=2 * steps.len()).map(|index| part(segment, steps, index, scales.of(segment.label.mote), fallback_s)),
+        );
+    }
+    let (segments, fallbacks_s): (Vec<Segment>, Vec<Option<f64>>) = parts.into_iter().unzip();
+    let mut fallbacks_s = fallbacks_s;
+    if segments.len() > timeline.segments.len() {
+        timeline.segments = segments;
+        let is_kept = move_contents(dataset, &steps, &firsts, timeline);
+        fallbacks_s = fallbacks_s.into_iter().zip(is_kept).filter(|kept| kept.1).map(|kept| kept.0).collect();
+    }
+    spread_doubts(&fallbacks_s, timeline);
+}
+
+/// One part of a segment, still without its records, and its fallback.
+fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: Option<f64>) -> (Segment, Option<f64>) {
+    if steps.is_empty() {
+        return (whole.clone(), fallback_s);
+    }
+    let (before, after) = steps.split_at(index / 2);
+    let shift_s = |step: &Step| if step.is_sure || step.is_lone != [false; 2] { step.size_s } else { 0.0 };
+    let lone =
+        before.last().filter(|step| step.is_lone[1]).into_iter().chain(after.first().filter(|step| step.is_lone[0]));
+    let (gained_s, doubt_s) = match after.first().filter(|_| index % 2 == 1) {
+        Some(step) if step.is_sure => (step.size_s / 2.0, 0.55 * step.size_s.abs()),
+        Some(step) => (if step.is_lone[0] { step.size_s } else { 0.0 }, step.size_s.abs()),
+        None => (0.0, lone.map(|step| step.size_s.abs()).sum()),
+    };
+    let within = |gap: &&Bracket| [gap.0, gap.1].map(|local_s| part_at(steps, local_s)) == [index; 2];
+    let part = Segment {
+        recorded: None,
+        extent: (f64::INFINITY, f64::NEG_INFINITY),
+        gaps: whole.gaps.iter().filter(within).copied().collect(),
+        from_boot: whole.from_boot && index == 0,
+        samples: 0,
+        rough_origin_s: whole.rough_origin_s - scale * (before.iter().map(shift_s).sum::<f64>() + gained_s),
+        wrap_doubt_s: whole.wrap_doubt_s + fallback_s.map_or(0.0, |_| doubt_s),
+        ..whole.clone()
+    };
+    (part, fallback_s.map(|_| if index % 2 == 1 { 0.0 } else { steps.iter().map(|step| step.size_s.abs()).sum() }))
+}
+
+/// Gives every record, anchor and reference to its part, and drops the parts that get none. Returns which were kept.
+fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timeline: &mut Timeline) -> Vec<bool> {
+    let Timeline { segments, anchors, references, spans, diagnostics, .. } = timeline;
+    let part =
+        |id: SegmentId, local_s: f64| SegmentId((firsts[id.index()] + part_at(&steps[id.index()], local_s)) as u32);
+    let widen = |range: &mut Bracket, local_s: f64| *range = (range.0.min(local_s), range.1.max(local_s));
+    let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
+    let mut is_told = vec![false; segments.len()];
+    let sides = sides_by_order(dataset, spans, steps);
+    for (position, span) in std::mem::take(spans).into_iter().enumerate() {
+        let Some(id) = span.segment.filter(|id| !steps[id.index()].is_empty()) else {
+            spans.push(Span { segment: span.segment.map(|id| part(id, 0.0)), ..span });
+            continue;
+        };
+        let (log, start) = (&dataset.logs[span.log], spans.len());
+        for (index, entry) in span.entries.clone().zip(&log.entries[span.entries.clone()]) {
+            let local_s = log.clock.seconds(entry.clock) + span.wrapped_s;
+            let by_clock = part_at(&steps[id.index()], local_s);
+            let home = SegmentId((firsts[id.index()] + sides.get(&(position, by_clock)).unwrap_or(&by_clock)) as u32);
+            match spans[start..].last_mut().filter(|last| last.segment == Some(home)) {
+                Some(last) => last.entries.end += 1,
+                None => spans.push(Span { entries: index..index + 1, segment: Some(home), ..span }),
+            }
+            let segment = &mut segments[home.index()];
+            segment.samples += usize::from(log.kind(entry).role == Role::Sample);
+            widen(segment.recorded.get_or_insert((local_s, local_s)), local_s);
+            widen(&mut segment.extent, local_s);
+            if let Some(step) = (home.index() - firsts[id.index()]).checked_sub(1).map(|part| part / 2)
+                && !std::mem::replace(&mut is_told[firsts[id.index()] + step], true)
+            {
+                let finding = finding(&steps[id.index()][step]).file(dataset.files[log.file].name.as_str());
+                let finding = finding.place(log.place(entry)).mote(log.mote).count(0);
+                findings.entry((log.mote, finding.severity)).or_insert(finding).count += 1;
+            }
+        }
+    }
+    diagnostics.extend(findings.into_values().map(with_total));
+
+    // An anchor that may lie on either side would pass the step on to the neighbour.
+    let is_sided = |id: SegmentId, local_s: f64| part_at(&steps[id.index()], local_s) % 2 == 0;
+    let count = anchors.len();
+    anchors.retain(|anchor| {
+        is_sided(anchor.receiver, anchor.receiver_local) && is_sided(anchor.sender, anchor.sender_local)
+    });
+    timeline.unplaced_anchors += count - anchors.len();
+    for anchor in anchors.iter_mut() {
+        (anchor.receiver, anchor.sender) =
+            (part(anchor.receiver, anchor.receiver_local), part(anchor.sender, anchor.sender_local));
+        widen(&mut segments[anchor.sender.index()].extent, anchor.sender_local);
+    }
+    for reference in references.iter_mut() {
+        reference.segment = part(reference.segment, reference.local);
+        let extent = &mut segments[reference.segment.index()].extent;
+        *extent = if extent.0 > extent.1 { (reference.local, reference.local) } else { *extent };
+    }
+
+    let is_kept: Vec<bool> = segments.iter().map(|segment| segment.extent.0 <= segment.extent.1).collect();
+    let ids: Vec<u32> =
+        is_kept.iter().scan(0, |next, &is_kept| Some(std::mem::replace(next, *next + u32::from(is_kept)))).collect();
+    let in_anchors = anchors.iter_mut().flat_map(|anchor| [&mut anchor.receiver, &mut anchor.sender]);
+    let others = references.iter_mut().map(|reference| &mut reference.segment);
+    in_anchors
+        .chain(others)
+        .chain(spans.iter_mut().flat_map(|span| &mut span.segment))
+        .for_each(|id| id.0 = ids[id.index()]);
+    anchors.sort_by_key(|anchor| (anchor.receiver, anchor.sender));
+    segments.retain(|segment| segment.extent.0 <= segment.extent.1);
+    let mut numbers = FxHashMap::default();
+    segments
+        .iter_mut()
+        .for_each(|segment| segment.part = *numbers.entry(segment.label).and_modify(|part| *part += 1).or_insert(1));
+    is_kept
+}
+
+/// Where a log shows its clock going back, its order tells on which side each row is, though their readings overlap.
+/// Gives, for a span and a part in doubt, the part that its rows are really in.
+fn sides_by_order(dataset: &Dataset, spans: &[Span], steps: &[Vec<Step>]) -> FxHashMap<(usize, usize), usize> {
+    let ends = |span: &Span| {
+        let (log, id) = (&dataset.logs[span.log], span.segment?);
+        let local_s = |entry: usize| log.clock.seconds(log.entries[entry].clock) + span.wrapped_s;
+        let ends_s = [span.entries.start, span.entries.end - 1].map(local_s);
+        Some((ends_s.map(|local_s| (id, part_at(&steps[id.index()], local_s))), ends_s))
+    };
+    let ends: Vec<_> = spans.iter().enumerate().filter_map(|(position, span)| Some((position, ends(span)?))).collect();
+    let mut sides = FxHashMap::default();
+    for at in 1..ends.len() {
+        let (([_, part], [_, last_s]), ([next, _], [first_s, _])) = (ends[at - 1].1, ends[at].1);
+        if part == next && part.1 % 2 == 1 && last_s - first_s > LATE_RECORD_S {
+            sides.extend(
+                ends[..at]
+                    .iter()
+                    .rev()
+                    .take_while(|span| span.1.0[1] == part)
+                    .map(|span| ((span.0, part.1), part.1 - 1)),
+            );
+            sides.extend(
+                ends[at..].iter().take_while(|span| span.1.0[0] == part).map(|span| ((span.0, part.1), part.1 + 1)),
+            );
+        }
+    }
+    sides
+}
+
+fn finding(step: &Step) -> Diagnostic {
+    let (way, size) = (if step.size_s > 0.0 { "ahead" } else { "back" }, duration(step.size_s));
+    if step.is_sure {
+        let message =
+            format!("Near here the clock stepped {way} by {size} with no reboot. Each side is a segment of its own.");
+        return Diagnostic::new(Severity::Note, "clock_stepped", message);
+    }
+    let message = format!(
+        "Near here the clock may have stepped {way} by {size}, but too little confirms it. The rows that this would move \
+         have an error that covers it."
+    );
+    Diagnostic::new(Severity::Warning, "clock_stepped", message)
+        .advice("A further reference on each side would settle it.")
+}
+
+/// Segments that no reference reaches get their fallback. Those that only doubted references reach share that doubt.
+fn spread_doubts(fallbacks_s: &[Option<f64>], timeline: &mut Timeline) {
+    let components = timeline.components();
+    let mut least_s = vec![None::<f64>; components.len()];
+    for segment in
+        timeline.references.iter().filter(|reference| !reference.excluded).map(|reference| reference.segment.index())
+    {
+        let (least_s, doubt_s) = (&mut least_s[components[segment]], timeline.segments[segment].wrap_doubt_s);
+        *least_s = Some(least_s.map_or(doubt_s, |least_s| least_s.min(doubt_s)));
+    }
+    for ((segment, component), fallback_s) in timeline.segments.iter_mut().zip(components).zip(fallbacks_s) {
+        segment.wrap_doubt_s = match least_s[component] {
+            Some(least_s) => segment.wrap_doubt_s.max(least_s),
+            None => fallback_s.map_or(0.0, |fallback_s| segment.wrap_doubt_s + fallback_s),
+        };
+    }
+}

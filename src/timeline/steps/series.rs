@@ -1,0 +1,136 @@
+//! Finds where one clock jumps against another, or against real time, and where the two keep step.
+
+use crate::model::{DAY_S, HOUR_S, stats};
+use crate::timeline::tuning::{DAILY_DRIFT_RATE, LONGEST_STALL_S, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, STEP_CONTRAST};
+use std::ops::Range;
+
+/// How much a series has to say for a jump, against some of its sightings being wrong.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Backing {
+    Both,
+    /// One sighting alone, the first or the last, lies on its side.
+    LoneBefore,
+    LoneAfter,
+    /// There is no other sighting on either side.
+    Pair,
+    /// Wrong sightings explain it at least as well, so it needs a second witness.
+    Weak,
+}
+
+/// From one sighting to a later one, the second clock gains `step_s` on the first; 0 where they keep step.
+#[derive(Clone, Debug)]
+pub(super) struct Stretch {
+    pub ends: (usize, usize),
+    pub step_s: f64,
+    /// The largest step that could go unseen.
+    pub tolerance_s: f64,
+    pub backing: Backing,
+}
+
+/// Parts a series of readings of two clocks, given in order. `rate_doubt` holds where it is too short to give a rate.
+///
+/// `longest_fault` is how many sightings in a row may be wrong alike.
+pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest_fault: usize) -> Vec<Stretch> {
+    const LEAST_INTERVALS: usize = 3;
+    let change = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1 - (pair[1].0 - pair[0].0));
+    let last = points.len() - 1;
+    // The sightings of one visit are too close together to give a rate.
+    let shortest_s = (points[last].0 - points[0].0) / (4 * last).max(1) as f64;
+    let long = || points.windows(2).step_by(last / 64 + 1).map(change).filter(|change| change.0 > shortest_s);
+    let rate =
+        stats::median(long().map(|(span_s, gain_s)| gain_s / span_s)).filter(|_| long().count() >= LEAST_INTERVALS);
+    let scatter_s = rate.and_then(|rate| stats::median(long().map(|(span_s, gain_s)| (gain_s - rate * span_s).abs())));
+    let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
+    let usual_s = stats::median(long().map(|change| change.0)).unwrap_or(1.0);
+
+    let mut stretches: Vec<Stretch> = Vec::new();
+    for (index, (span_s, gain_s)) in points.windows(2).map(change).enumerate() {
+        let drift = (DAILY_DRIFT_RATE * span_s / DAY_S).min(MOST_DRIFT_RATE);
+        let tolerance_s = noise_s + span_s * scatter_s.map_or(rate_doubt, |scatter_s| drift + scatter_s / usual_s);
+        let step_s =
+            Some(gain_s - rate.unwrap_or(0.0) * span_s).filter(|step_s| step_s.abs() > tolerance_s).unwrap_or(0.0);
+        let is_alike = |before: &&mut Stretch| match step_s == 0.0 {
+            true => before.step_s == 0.0 && (0.5..2.0).contains(&(tolerance_s / before.tolerance_s)),
+            // A sighting with a jump on both sides is wrong.
+            false => before.step_s != 0.0,
+        };
+        match stretches.last_mut().filter(is_alike) {
+            Some(before) if step_s == 0.0 => before.ends.1 += 1,
+            Some(before) => {
+                (before.ends.1, before.tolerance_s) = (index + 1, before.tolerance_s + tolerance_s);
+                before.step_s =
+                    Some(before.step_s + step_s).filter(|sum_s| sum_s.abs() > before.tolerance_s).unwrap_or(0.0);
+            }
+            None => stretches.push(Stretch { ends: (index, index + 1), step_s, tolerance_s, backing: Backing::Both }),
+        }
+    }
+    weigh(&mut stretches, last, longest_fault);
+    stretches
+}
+
+fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
+    const JUMPS_TO_RETURN: usize = 4;
+    let mut jumps: Vec<&mut Stretch> = stretches.iter_mut().filter(|stretch| stretch.step_s != 0.0).collect();
+    for jump in &mut jumps {
+        jump.backing = match (jump.ends.0 == 0, jump.ends.1 == last) {
+            _ if jump.step_s.abs() > LONGEST_STALL_S => Backing::Weak,
+            (true, true) => Backing::Pair,
+            (true, false) => Backing::LoneBefore,
+            (false, true) => Backing::LoneAfter,
+            (false, false) => Backing::Both,
+        };
+    }
+    // Sightings that leave the course and come back to it were wrong.
+    for start in 0..jumps.len() {
+        let returns = |range: &Range<usize>| {
+            let sum = |value: fn(&Stretch) -> f64| jumps[range.clone()].iter().map(|jump| value(jump)).sum::<f64>();
+            let sightings = jumps[range.end - 1].ends.1 - jumps[start].ends.1;
+            sightings <= longest_fault && sum(|jump| jump.step_s).abs() <= sum(|jump| jump.tolerance_s)
+        };
+        let excursion = (start + 2..=jumps.len().min(start + JUMPS_TO_RETURN)).map(|end| start..end).find(returns);
+        jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.backing = Backing::Weak);
+    }
+}
+
+/// Whether references that jump by so much look like a wrong zone, missing leap seconds, one mistyped digit
+/// or a failing receiver.
+pub(super) fn is_mistake(jump: &Stretch, tick_s: f64) -> bool {
+    let size_s = jump.step_s.abs();
+    let is_multiple = |unit_s: f64, most: f64| {
+        let units = (size_s / unit_s).round();
+        (1.0..=most).contains(&units) && (size_s - units * unit_s).abs() <= jump.tolerance_s.min(unit_s / 150.0)
+    };
+    let is_digit =
+        || (1..12).any(|power| [1.0, tick_s].iter().any(|unit_s| is_multiple(unit_s * 10f64.powi(power), 9.0)));
+    let is_typo = jump.backing != Backing::Both
+        && (size_s > MOST_SEEN_STEP_S || is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || is_digit());
+    let is_erratic = jump.ends.1 - jump.ends.0 > 3;
+    is_typo
+        || is_erratic
+        || is_multiple(HOUR_S / 2.0, 48.0)
+        || is_multiple(DAY_S, f64::MAX)
+        || (16.5..19.0).contains(&size_s)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn jumps(offsets_s: &[f64]) -> Vec<((usize, usize), f64, Backing)> {
+        let point =
+            |(hour, offset_s): (u32, &f64)| (f64::from(hour) * HOUR_S, f64::from(hour) * (HOUR_S + 0.25) + offset_s);
+        let stretches = scan(&(0..).zip(offsets_s).map(point).collect::<Vec<_>>(), 0.6, 3e-4, 8);
+        stretches
+            .iter()
+            .filter(|one| one.step_s != 0.0)
+            .map(|one| (one.ends, one.step_s.round(), one.backing))
+            .collect()
+    }
+
+    #[test]
+    fn a_lasting_jump_is_told_from_skew_a_wild_sighting_and_an_excursion() {
+        assert_eq!(jumps(&[0.0, 0.0, 0.0, 500.0, 0.0, 0.0, -2.0, -2.0]), [((5, 6), -2.0, Backing::Both)]);
+        assert_eq!(jumps(&[0.0, 0.0, 0.0, 0.0, 64.0]), [((3, 4), 64.0, Backing::LoneAfter)]);
+        assert!(jumps(&[0.0, 0.0, 0.0, 9.0, 9.0, 0.0, 0.0]).iter().map(|jump| jump.2).eq([Backing::Weak; 2]));
+    }
+}

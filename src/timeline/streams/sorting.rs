@@ -1,0 +1,65 @@
+//! Puts the rows of a table back in the order written, where someone has changed it.
+
+use super::{Item, Stream};
+use crate::model::{Dataset, Diagnostic, RebootCount, Severity, stats};
+use crate::timeline::pace::Pace;
+use crate::timeline::tuning::LATE_RECORD_S;
+use rustc_hash::FxHashMap;
+
+fn key(item: &Item) -> (RebootCount, u64) {
+    (item.count, item.raw_s.to_bits())
+}
+
+fn steps_back(items: &[Item]) -> impl Iterator<Item = &[Item]> {
+    items.windows(2).filter(|pair| key(&pair[1]) < key(&pair[0]))
+}
+
+pub(super) fn reverse_if_newest_first(table: &mut Stream) {
+    let forward = table.items.windows(2).filter(|pair| key(&pair[0]) < key(&pair[1])).count();
+    if steps_back(&table.items).count() > 3 * forward + 1 {
+        table.items.reverse();
+    }
+}
+
+/// Sorts a table whose steps back are not wraps, reboots or a clock that was set.
+pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Stream, findings: &mut Vec<Diagnostic>) {
+    let items = &table.items;
+    let back = steps_back(items).count();
+    if back < 2 {
+        return;
+    }
+    let wrap_s = items[0].entry(dataset).0.clock.wrap_s();
+    let pace = Pace::of(items, table.order, wrap_s);
+    let mut sorted = items.clone();
+    sorted.sort_by_key(key);
+    let least_s: FxHashMap<RebootCount, f64> = sorted.iter().rev().map(|item| (item.count, item.raw_s)).collect();
+    let since_start_s = |item: &Item| item.raw_s - least_s[&item.count];
+    // Disorder makes steps long, so that any small clock would pass for a boot.
+    let boot_s = pace.ordinary_s.min(Pace::of(&sorted, table.order, wrap_s).ordinary_s);
+    let is_wrap =
+        |pair: &[Item]| pair[0].count == pair[1].count && pair[1].raw_s + wrap_s - pair[0].raw_s <= pace.ordinary_s;
+    let odd = steps_back(items).filter(|pair| since_start_s(&pair[1]) > boot_s && !is_wrap(pair)).count();
+    let restarts = steps_back(items)
+        .filter(|pair| {
+            since_start_s(&pair[1])
+                < ((pair[0].raw_s - pair[1].raw_s) / 10.0).max(LATE_RECORD_S.min(pair[1].raw_s / 10.0))
+        })
+        .count();
+
+    let is_shuffled = back >= 3 && back * 4 > items.len() && restarts * 10 < back * 9;
+    let is_rearranged = odd >= 2 && odd * 100 > items.len() && uneven_steps(&sorted) < uneven_steps(items);
+    if is_shuffled || is_rearranged {
+        let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
+                       hides any clock wrap, and any reboot that left the count unchanged.";
+        let finding = items[0].finding(dataset, Severity::Warning, "table_sorted", message.into());
+        findings.push(finding.advice("If the mote had either, export the table in the order of its log."));
+        table.items = sorted;
+    }
+}
+
+/// Sorting evens out rows that were moved. It interleaves those of a clock that was set back.
+fn uneven_steps(items: &[Item]) -> usize {
+    let steps_s = || items.windows(2).map(|pair| pair[1].raw_s - pair[0].raw_s);
+    let usual_s = stats::median(steps_s()).unwrap_or(0.0);
+    steps_s().filter(|step_s| (step_s - usual_s).abs() >= usual_s / 4.0).count()
+}

@@ -1,0 +1,79 @@
+//! Random deployments with everything wrong at once. No row may be far outside its error, whatever the findings say.
+
+mod clock;
+mod flash;
+mod forms;
+mod mixed;
+
+use crate::world::{Outcome, is_wrong};
+use phoenix::Status;
+
+/// `PHOENIX_MISHAP_SEEDS` is a count, or a range such as `100..200`.
+fn seeds() -> std::ops::Range<u64> {
+    let text = std::env::var("PHOENIX_MISHAP_SEEDS").unwrap_or("60".into());
+    let (start, end) = text.split_once("..").unwrap_or(("0", &text));
+    start.parse().unwrap()..end.parse().unwrap()
+}
+
+#[derive(Default)]
+struct Tally {
+    deployments: usize,
+    rows: usize,
+    timed: usize,
+    bounded: usize,
+    failures: Vec<String>,
+}
+
+impl Tally {
+    fn add(&mut self, seed: u64, outcome: &Outcome, story: &str) {
+        let mut wrong = Vec::new();
+        for row in outcome.rows() {
+            self.rows += 1;
+            self.bounded += usize::from(row.timing.status == Status::Bounded);
+            match is_wrong(&row) {
+                true => wrong.push(row),
+                false => self.timed += usize::from(row.timing.status.is_timed() && row.timing.error_s.unwrap() < 60.0),
+            }
+        }
+        self.deployments += 1;
+        self.failures.extend(
+            wrong.first().map(|row| format!("seed {seed}, {} rows: {}\n{story}", wrong.len(), outcome.describe(row))),
+        );
+    }
+
+    fn print(&self, what: &str) {
+        let [timed, bounded] = [self.timed, self.bounded].map(|rows| 100.0 * rows as f64 / self.rows.max(1) as f64);
+        let (wrong, all) = (self.failures.len(), self.deployments);
+        println!(
+            "{what}: {wrong} of {all} have a wrong row; {timed:.1}% of rows are timed to a minute, {bounded:.1}% bounded."
+        );
+    }
+
+    /// One deployment in a thousand may fail, so none of the few that are run by default.
+    fn check(&self, least_timed: f64) {
+        println!("{}", self.failures.join("\n"));
+        assert!(self.failures.len() <= seeds().count() / 1000, "{} deployments have a wrong row", self.failures.len());
+        assert!(self.timed as f64 >= least_timed * self.rows as f64, "{} of {} rows are timed", self.timed, self.rows);
+    }
+}
+
+#[test]
+fn no_row_of_a_network_in_flash_is_wrong() {
+    let mut tally = Tally::default();
+    seeds().for_each(|seed| tally.add(seed, &flash::deployment(seed).solve(), ""));
+    tally.print("Networks in flash");
+    tally.check(0.93);
+}
+
+#[test]
+fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
+    let (mut tally, mut apart) = (Tally::default(), std::collections::BTreeMap::<_, Tally>::new());
+    for seed in seeds() {
+        let deployment = mixed::Deployment::new(seed);
+        let tally = deployment.traceless_fault().map_or(&mut tally, |fault| apart.entry(fault).or_default());
+        tally.add(seed, &deployment.solve(), &deployment.story());
+    }
+    tally.print("Mixed deployments");
+    apart.iter().for_each(|(fault, tally)| tally.print(&format!("Counted apart, {fault}")));
+    tally.check(0.7);
+}
