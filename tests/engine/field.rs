@@ -50,11 +50,14 @@ fn the_hard_motes_come_out_right() {
     assert_eq!(segment(2, 1666).wraps, 1);
     // The first mote 1 falls silent for hours at a time and loses seconds at a stroke. Only its last rows are in doubt.
     let parts = report.segments.iter().filter(|s| (s.mote.0, s.reboot_count.0) == (1, 35) && s.status.is_timed());
-    assert!(parts.clone().map(|part| part.rows).sum::<usize>() >= 250);
+    let rows = parts.clone().map(|part| part.rows as f64).sum::<f64>();
+    let mean_skew_ppm = parts.map(|part| part.skew_ppm.unwrap() * part.rows as f64 / rows).sum::<f64>();
+    assert!(rows >= 250.0 && (mean_skew_ppm + 450.0).abs() < 30.0);
     // Mote 18's count 4 has five rows, and its references may as well be of a later run that is in no log.
     let unknown = result.rows().filter(|row| row.kind.role == Role::Sample && row.timing.status == Status::Unknown);
     assert!(unknown.map(|row| (row.mote.0, row.reboot_count.0)).all(|segment| segment == (18, 4)));
-    assert!((parts.max_by_key(|part| part.rows).unwrap().skew_ppm.unwrap() + 450.0).abs() < 30.0);
+    let mut rescues = report.segments.iter().filter_map(|s| s.rescue.as_ref().filter(|_| s.mote.0 == 1 && s.rows > 0));
+    assert!(rescues.all(|rescue| rescue.contains("settle 9 samples")), "rows that are timed need no settling");
     for (mote, count) in [(2, 1666), (8, 7), (17, 10), (18, 2), (274, 101), (278, 2)] {
         assert!((-35.0..-10.0).contains(&segment(mote, count).skew_ppm.unwrap()), "{:?}", segment(mote, count));
     }

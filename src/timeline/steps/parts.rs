@@ -167,7 +167,7 @@ fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timel
     diagnostics.extend(findings.into_values().map(with_total));
 
     // An anchor that may lie on either side would pass the step on to the neighbour.
-    let is_sided = |id: SegmentId, local_s: f64| part_at(&steps[id.index()], local_s) % 2 == 0;
+    let is_sided = |id: SegmentId, local_s: f64| part_at(&steps[id.index()], local_s).is_multiple_of(2);
     let count = anchors.len();
     anchors.retain(|anchor| {
         is_sided(anchor.receiver, anchor.receiver_local) && is_sided(anchor.sender, anchor.sender_local)
