@@ -8,6 +8,7 @@ use crate::model::{
 use crate::report::{self, Report};
 use crate::solve::{self, Solution};
 use crate::timeline::{self, Span, Timeline};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// Reads named files of any supported kind and times their measurements.
@@ -30,6 +31,7 @@ pub struct Reconstruction {
     timeline: Timeline,
     solution: Solution,
     report: Report,
+    mote_names: BTreeMap<MoteId, String>,
 }
 
 /// One record, timed.
@@ -37,6 +39,7 @@ pub struct Reconstruction {
 pub struct Row<'a> {
     pub mote: MoteId,
     pub reboot_count: RebootCount,
+    /// For a clock with a fraction, in the decimal place that its file's report gives.
     pub local_clock: Ticks,
     pub timing: Timing,
     pub segment: Option<SegmentId>,
@@ -59,7 +62,14 @@ impl Reconstruction {
         progress(Stage::Report, 0.0);
         let report = report::build(&dataset, &timeline, &solution, settings);
         progress(Stage::Report, 1.0);
-        Ok(Self { dataset, timeline, solution, report })
+        let mote_names =
+            report.segments.iter().filter_map(|segment| Some((segment.mote, segment.mote_name.clone()?))).collect();
+        Ok(Self { dataset, timeline, solution, report, mote_names })
+    }
+
+    /// A mote's id as it was given, if that is text.
+    pub fn mote_name(&self, mote: MoteId) -> Option<&str> {
+        self.mote_names.get(&mote).map(String::as_str)
     }
 
     pub fn report(&self) -> &Report {
@@ -125,7 +135,10 @@ impl Reconstruction {
 
 fn no_data(dataset: &Dataset) -> Error {
     const REASONS_SHOWN: usize = 10;
-    let mut message = String::from("no input holds a mote's records: expected flash dumps, a database or tables");
+    let mut message = String::from("no input holds a mote's records that could be read");
+    if dataset.diagnostics.is_empty() {
+        message += ": expected flash dumps, captures, a database or tables of measurements";
+    }
     let mut reasons: Vec<_> = dataset.diagnostics.iter().collect();
     reasons.sort_by_key(|reason| reason.severity);
     for reason in reasons.iter().take(REASONS_SHOWN) {

@@ -1,9 +1,9 @@
 //! Breakfast's SQLite database. Its rows become the records that the motes wrote, so that they match any dump.
 
 use super::layout::Layout;
+use super::limits::{self, POSSIBLE_TIMES};
 use super::outcome::Outcome;
-use super::table::{RowFaults, RowLogs};
-use super::{POSSIBLE_TIMES, limits};
+use super::rows::{RowFaults, RowLogs};
 use crate::model::{
     BLOCK, Diagnostic, Entry, Field, FieldSource, FileKind, Label, ListedReference, MoteId, Order, Place, RebootCount,
     RecordKind, Result, Severity, Storage, Ticks, UnixTime, Value, pack_cells,
@@ -41,6 +41,10 @@ const SOURCES: [Source; 6] = [
     ("bacon_settings", "settings", "node_id", &[("rc", Key16), ("ts", Key32), ("offset", Byte), ("data", Blob)]),
 ];
 const MOST_CHANNELS: u64 = 64;
+
+pub fn is_database(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"SQLite format 3\0")
+}
 
 /// A record being put together. It is a flash record unless a value is missing from the middle of it.
 #[derive(Default)]

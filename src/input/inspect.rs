@@ -1,8 +1,9 @@
 //! Shows what one file holds, without timing anything.
 
+use super::block_report::BlockReport;
 use super::layout::layout_name;
 use super::outcome::Outcome;
-use super::{BlockReport, Reader};
+use super::reader::Reader;
 use crate::model::{Diagnostic, Entry, FileReport, Heard, InputSettings, Log, Place, Result, Role, Value};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -39,28 +40,39 @@ pub struct PreviewTable {
     pub total: usize,
 }
 
-fn decode(name: &str, bytes: Vec<u8>, settings: &InputSettings) -> Result<Vec<Outcome>> {
+fn decode<N: AsRef<str>>(
+    files: impl IntoIterator<Item = (N, Vec<u8>)>,
+    settings: &InputSettings,
+) -> Result<Vec<Outcome>> {
     let mut reader = Reader::new(settings)?;
-    reader.add(name, bytes)?;
+    files.into_iter().try_for_each(|(name, bytes)| reader.add(name.as_ref(), bytes))?;
     reader.survey_blocks();
     reader.decode(&mut |_, _| {})
 }
 
 /// Reads a file as a run would, and accounts for each block of it. An archive gives its members too.
 pub fn inspect(name: &str, bytes: Vec<u8>, settings: &InputSettings) -> Result<Vec<Inspection>> {
+    inspect_together([(name, bytes)], settings)
+}
+
+/// As [`inspect`], for the files of one run: a layout among them is used for the others.
+pub fn inspect_together<N: AsRef<str>>(
+    files: impl IntoIterator<Item = (N, Vec<u8>)>,
+    settings: &InputSettings,
+) -> Result<Vec<Inspection>> {
     let inspection = |outcome: Outcome| Inspection {
         file: outcome.report,
         blocks: outcome.blocks.unwrap_or_default(),
         diagnostics: outcome.diagnostics,
     };
-    Ok(decode(name, bytes, settings)?.into_iter().map(inspection).collect())
+    Ok(decode(files, settings)?.into_iter().map(inspection).collect())
 }
 
 /// Decodes a file with the given layout alone, and gives up to `limit` records of each kind.
 pub fn preview(layout: &str, name: &str, bytes: Vec<u8>, limit: usize) -> Result<Preview> {
     let mut settings = InputSettings { layouts: vec![layout.into()], ..InputSettings::default() };
     settings.all.layout = Some(layout_name(layout)?);
-    let outcomes = decode(name, bytes, &settings)?;
+    let outcomes = decode([(name, bytes)], &settings)?;
     let mut tables = BTreeMap::<Vec<String>, PreviewTable>::new();
     for log in outcomes.iter().flat_map(|outcome| &outcome.logs) {
         for (kind, index) in log.kinds.iter().zip(0..) {

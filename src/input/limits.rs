@@ -32,6 +32,9 @@ pub const LAYOUTS: usize = 64;
 /// Bytes in a layout file or a C header.
 pub const SOURCE_BYTES: u64 = MIB;
 
+/// Unix seconds from 1970 to 2200. A reference inside may still be wrong; one outside is not a time at all.
+pub(crate) const POSSIBLE_TIMES: std::ops::Range<f64> = 0.0..7.258e9;
+
 /// Refuses a file by its size, so that it need not be read first.
 pub fn check_file_size(name: &str, size: u64) -> Result<()> {
     check_bytes(size, FILE_BYTES, "one file").map_err(|error| error.context(name))

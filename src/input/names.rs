@@ -4,6 +4,43 @@ use crate::model::{EVENT_COLUMN, MoteId, STANDARD_COLUMNS, base_name};
 use std::collections::BTreeSet;
 
 const LONGEST_NAME: usize = 64;
+/// The numbers that stand for ids which are text. No radio id is as large.
+const TEXT_IDS: std::ops::Range<u32> = 3_000_000_000..4_000_000_000;
+
+/// The names that a table's own headers can be mapped to.
+pub const COLUMN_NAMES: [&str; 9] = [
+    "mote",
+    "reboot_count",
+    "local_clock",
+    "sender",
+    "sender_reboot_count",
+    "sender_clock",
+    "unix_time",
+    "date",
+    "source",
+];
+
+/// The number that the settings and the report know a mote by. An id that is text always gives the same one.
+///
+/// ```
+/// use phoenix::input::mote_id;
+///
+/// assert_eq!(mote_id("272").0, 272);
+/// assert_ne!(mote_id("SG-1234AB"), mote_id("SG-1234AC"));
+/// ```
+pub fn mote_id(text: &str) -> MoteId {
+    let text = text.trim();
+    let number = text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| u32::from_str_radix(hex, 16));
+    MoteId(number.unwrap_or_else(|_| {
+        let [a, b, c, d, ..] = *blake3::hash(text.as_bytes()).as_bytes();
+        TEXT_IDS.start + u32::from_le_bytes([a, b, c, d]) % (TEXT_IDS.end - TEXT_IDS.start)
+    }))
+}
+
+/// What a table's column is called when it has no header.
+pub fn positional(index: usize) -> String {
+    format!("column_{}", index + 1)
+}
 
 pub fn is_standard_column(name: &str) -> bool {
     STANDARD_COLUMNS.iter().chain([&EVENT_COLUMN]).any(|standard| standard.eq_ignore_ascii_case(name))

@@ -3,7 +3,9 @@
 use super::database;
 use super::flash::{self, Dump};
 use super::layout::Layout;
+use super::listen::{self, Capture};
 use super::outcome::Outcome;
+use super::stamps::Stamps;
 use super::table::{self, Table};
 use crate::model::Result;
 use std::ops::Range;
@@ -13,6 +15,7 @@ use std::sync::Arc;
 pub enum Content {
     Dump(Dump),
     Table(Box<Table>),
+    Packets(Capture),
     Database(Vec<u8>),
     Layout(String),
     /// A dump that was decoded before all layouts were known, with what it takes to start again.
@@ -27,9 +30,14 @@ pub enum Content {
 pub struct Opened {
     pub outcome: Outcome,
     pub content: Content,
+    pub stamps: Option<Stamps>,
 }
 
 impl Opened {
+    pub fn new(outcome: Outcome, content: Content) -> Self {
+        Self { outcome, content, stamps: None }
+    }
+
     /// Plain images are hashed late, so that threads can share the work.
     pub fn hash(&mut self) {
         if let Content::Dump(dump) = &self.content {
@@ -42,13 +50,15 @@ impl Opened {
         let decoded = match std::mem::replace(&mut self.content, Content::Done) {
             Content::Dump(dump) => decode_dump(Arc::new(dump.bytes), &dump.holes, layouts, outcome),
             Content::Table(table) => {
-                table::decode(&table, chosen(layouts, outcome).map(|layout| layout.clock).unwrap_or_default(), outcome)
+                table::decode(&table, chosen(layouts, outcome).map(|layout| layout.clock), outcome)
             }
+            Content::Packets(capture) => listen::decode(capture, &candidates(layouts, outcome), outcome),
             Content::Database(bytes) => database::decode(bytes, outcome),
             Content::Provisional { .. } => return Ok(()),
             Content::Layout(_) | Content::Done => Ok(()),
         };
         decoded.map_err(|error| error.context(&outcome.report.name))?;
+        self.stamps.take().into_iter().for_each(|stamps| stamps.add_references(outcome));
         outcome.conclude();
         Ok(())
     }
@@ -85,7 +95,10 @@ fn chosen<'a>(layouts: &'a [Layout], outcome: &Outcome) -> Option<&'a Layout> {
     layouts.iter().find(|layout| outcome.settings.layout.as_ref() == Some(&layout.name))
 }
 
+fn candidates<'a>(layouts: &'a [Layout], outcome: &Outcome) -> Vec<&'a Layout> {
+    chosen(layouts, outcome).map_or_else(|| layouts.iter().collect(), |layout| vec![layout])
+}
+
 fn decode_dump(image: Arc<Vec<u8>>, holes: &[Range<usize>], layouts: &[Layout], outcome: &mut Outcome) -> Result<()> {
-    let candidates = chosen(layouts, outcome).map_or_else(|| layouts.iter().collect(), |layout| vec![layout]);
-    flash::decode(image, holes, &candidates, outcome)
+    flash::decode(image, holes, &candidates(layouts, outcome), outcome)
 }

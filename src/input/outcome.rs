@@ -1,6 +1,6 @@
 //! What has been learned of one file.
 
-use super::flash::BlockReport;
+use super::block_report::BlockReport;
 use super::names;
 use crate::model::{
     ByteAccount, Diagnostic, FileKind, FileReport, FileSettings, ListedReference, Log, MoteId, Severity,
@@ -9,6 +9,9 @@ use std::collections::BTreeMap;
 
 /// Above any real radio id, so that it is never mistaken for one.
 const FIRST_STAND_IN_ID: u32 = 4_000_000_000;
+
+/// The id of the only logger, when nothing gives it one.
+pub const LONE_LOGGER: MoteId = MoteId(0);
 
 #[derive(Clone)]
 pub struct Outcome {
@@ -23,6 +26,23 @@ pub struct Outcome {
     pub diagnostics: Vec<Diagnostic>,
     /// Filled only when it starts as `Some`.
     pub blocks: Option<Vec<BlockReport>>,
+    pub open: OpenQuestions,
+}
+
+/// What a file leaves unsaid, for the other files to settle.
+#[derive(Clone, Default)]
+pub struct OpenQuestions {
+    /// Neither its rows nor its name give a mote, so it has [`LONE_LOGGER`] for now.
+    pub mote: bool,
+    /// It has no reboot count, and the user has not said that it keeps none.
+    pub count: bool,
+    /// Its clocks are decimal digits, which may yet be hex.
+    pub radix: bool,
+    /// Its clocks are hex with nothing to mark them so.
+    pub is_bare_hex: bool,
+    /// It lists references, with numbers beside them that count only if the mote has no other measurements. This is
+    /// what to say if it has.
+    pub readings: Option<Diagnostic>,
 }
 
 impl Outcome {
@@ -44,9 +64,14 @@ impl Outcome {
             bytes: ByteAccount::default(),
             headers: Vec::new(),
             columns: BTreeMap::new(),
+            first_rows: Vec::new(),
+            mote_names: BTreeMap::new(),
+            clock_decimals: 0,
+            clock_is_date: false,
+            rate_is_unknown: false,
         };
-        let (logs, longest_records, references, diagnostics) = Default::default();
-        Self { report, settings, inner_name: None, logs, longest_records, references, diagnostics, blocks: None }
+        let (logs, longest_records, references, diagnostics, open) = Default::default();
+        Self { report, settings, inner_name: None, logs, longest_records, references, diagnostics, blocks: None, open }
     }
 
     /// Takes the hash of the bytes as given; later calls, with what they unpack to, do nothing.
@@ -69,6 +94,22 @@ impl Outcome {
         self.leave(FileKind::Unreadable, why);
     }
 
+    /// Gives up on a file that was packed and cannot be unpacked. A wrong checksum does not say which bytes are wrong.
+    pub fn refuse_damaged(&mut self, cause: &dyn std::fmt::Display) {
+        let why = Diagnostic::new(Severity::Critical, "archive_unreadable", format!("It cannot be unpacked: {cause}."));
+        self.refuse(why.advice("Copy it again, or unpack it with the program that packed it."));
+        let account = &mut self.report.bytes;
+        account.damaged = std::mem::take(&mut account.unknown);
+    }
+
+    /// Gives up on a file that was already decoded.
+    pub fn take_back(&mut self, why: Diagnostic) {
+        (self.logs, self.references, self.diagnostics, self.open) = Default::default();
+        self.report.damaged_records = 0;
+        self.count_records();
+        self.refuse(why);
+    }
+
     pub fn leave(&mut self, kind: FileKind, why: Diagnostic) {
         self.report.kind = kind;
         self.report.bytes = ByteAccount { unknown: self.report.unpacked_size, ..ByteAccount::default() };
@@ -85,7 +126,23 @@ impl Outcome {
     /// The writer's id by the settings or the file's name.
     pub fn named_mote(&self) -> Option<MoteId> {
         let from_name = || names::mote_in(&self.report.name).or_else(|| names::mote_in(self.inner_name.as_ref()?));
-        self.settings.mote.or_else(from_name)
+        self.chosen_mote().or_else(from_name)
+    }
+
+    fn chosen_mote(&self) -> Option<MoteId> {
+        self.settings.mote.or_else(|| self.settings.mote_name.as_deref().map(names::mote_id))
+    }
+
+    /// The writer of rows that do not say who wrote them, and that may be the only logger's.
+    pub fn named_mote_or_lone(&mut self) -> MoteId {
+        self.open.mote = self.named_mote().is_none();
+        self.named_mote().unwrap_or(LONE_LOGGER)
+    }
+
+    /// Makes all its records and references one mote's.
+    pub fn set_mote(&mut self, mote: MoteId) {
+        self.logs.iter_mut().for_each(|log| log.mote = mote);
+        self.references.iter_mut().for_each(|reference| reference.label.mote = mote);
     }
 
     /// The writer of records that do not say who wrote them. With no name to go by, their rows are still kept.
@@ -114,11 +171,13 @@ impl Outcome {
 
     /// Puts the id from the settings in place of the one that the records give.
     fn apply_chosen_mote(&mut self) {
-        let Some(chosen) = self.settings.mote else { return };
-        let of_references = self.references.iter_mut().map(|reference| &mut reference.label.mote);
-        let motes: Vec<_> = self.logs.iter_mut().map(|log| &mut log.mote).chain(of_references).collect();
+        let Some(chosen) = self.chosen_mote() else { return };
+        let of_references = self.references.iter().map(|reference| reference.label.mote);
+        let motes: Vec<_> = self.logs.iter().map(|log| log.mote).chain(of_references).collect();
         if motes.windows(2).all(|pair| pair[0] == pair[1]) {
-            motes.into_iter().for_each(|mote| *mote = chosen);
+            self.set_mote(chosen);
+            let name = self.settings.mote_name.as_deref().filter(|_| self.settings.mote.is_none());
+            self.report.mote_names.extend(name.map(|name| (name.trim().to_owned(), chosen)));
         } else {
             let message = format!("It holds several motes, so the id {chosen} that is set for it was not used.");
             self.tell(Diagnostic::new(Severity::Warning, "setting_unused", message));

@@ -1,10 +1,10 @@
 //! Gathers files, and decodes them by all the layouts among them.
 
-use super::container::{Opener, Totals};
 use super::layout::{BUILT_IN_LAYOUTS, Layout};
 use super::opened::{Content, Opened};
+use super::opener::{Opener, Totals};
 use super::outcome::Outcome;
-use super::{limits, options, table};
+use super::{limits, options, reconcile, table};
 use crate::model::{
     Dataset, Diagnostic, Error, ErrorCode, FileKind, InputSettings, Log, Progress, RecordKind, Result, Severity, Stage,
     parallel,
@@ -53,7 +53,7 @@ impl Reader {
 
     /// Fails only past a limit, and then keeps nothing of the file. A bad file becomes a diagnostic.
     pub fn add(&mut self, name: &str, bytes: Vec<u8>) -> Result<()> {
-        let mut opener = Opener { settings: &self.settings, totals: self.totals, files: Vec::new() };
+        let mut opener = Opener::new(&self.settings, self.totals);
         opener.open_input(name, bytes)?;
         self.totals = opener.totals;
         self.files.append(&mut opener.files);
@@ -79,8 +79,10 @@ impl Reader {
     /// Succeeds even when no file held a record, so that the caller can show why.
     pub fn finish(self, progress: Progress) -> Result<Dataset> {
         let unused = unused_choices(&self.settings, &self.files);
+        let typed = self.settings.references.clone();
         let mut dataset = gather(self.decode(progress)?);
         dataset.diagnostics.extend(unused);
+        reconcile::add_typed_references(&typed, &mut dataset);
         Ok(dataset)
     }
 
@@ -107,13 +109,14 @@ impl Reader {
             progress(Stage::Decode, done as f64 / total as f64);
         }
         let mut outcomes: Vec<_> = self.files.into_iter().map(|file| file.outcome).collect();
+        reconcile::settle(&mut outcomes, self.settings.references.iter().any(|typed| typed.mote.is_none()));
         table::name_records(&mut outcomes, &self.layouts);
         trim_tails(&mut outcomes);
         Ok(outcomes)
     }
 
     fn take_layouts(&mut self) -> Result<()> {
-        for Opened { outcome, content } in &mut self.files {
+        for Opened { outcome, content, .. } in &mut self.files {
             let Content::Layout(text) = content else { continue };
             match Layout::parse(text).and_then(|layout| add_layout(&mut self.layouts, layout)) {
                 Ok(name) => {
@@ -209,7 +212,8 @@ fn unused_choices(settings: &InputSettings, files: &[Opened]) -> Vec<Diagnostic>
         !header.is_empty()
             && !files.iter().any(|file| matches!(&file.content, Content::Table(t) if t.has_header(header)))
     };
-    let mapped = settings.files.values().chain([&settings.all]).flat_map(|one| one.columns.values());
+    let all = settings.files.values().chain([&settings.all]);
+    let mapped = all.flat_map(|one| one.columns.values().chain(&one.text_columns));
     let keys = settings
         .files
         .keys()

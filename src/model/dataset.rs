@@ -1,6 +1,6 @@
 //! Everything that was read, and an account of each file.
 
-use super::{Diagnostic, ListedReference, Log, MoteId};
+use super::{Diagnostic, ListedReference, Log, MoteId, Ticks};
 use serde::Serialize;
 use std::collections::BTreeMap;
 
@@ -11,6 +11,19 @@ pub struct Dataset {
     pub logs: Vec<Log>,
     pub references: Vec<ListedReference>,
     pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Dataset {
+    /// The decimal place that a mote's ticks count in.
+    pub(crate) fn clock_decimals(&self, mote: MoteId) -> u8 {
+        let file = self.logs.iter().find(|log| log.mote == mote).and_then(|log| self.files.get(log.file));
+        file.map_or(0, |file| file.clock_decimals)
+    }
+
+    /// The ticks of a reading as the mote's own table would spell it.
+    pub(crate) fn ticks(&self, mote: MoteId, whole: Ticks) -> Ticks {
+        Ticks(whole.0.saturating_mul(10u64.pow(self.clock_decimals(mote).into())))
+    }
 }
 
 /// What a file turned out to be.
@@ -73,6 +86,17 @@ pub struct FileReport {
     pub headers: Vec<String>,
     /// The header that was taken for each of Phoenix's column names.
     pub columns: BTreeMap<String, String>,
+    /// A table's first few rows, with long cells cut short.
+    pub first_rows: Vec<Vec<String>>,
+    /// The number that stands for each id that is text.
+    pub mote_names: BTreeMap<String, MoteId>,
+    /// Its clock has a fraction, so [`Ticks`] count in this decimal place.
+    pub clock_decimals: u8,
+    /// Its clock is a date, which counts as seconds since 1970.
+    pub clock_is_date: bool,
+    /// Nothing says or suggests how fast its clock ticks, so references must bear the usual rate out.
+    #[serde(skip)]
+    pub(crate) rate_is_unknown: bool,
 }
 
 /// A file's name without its folders.

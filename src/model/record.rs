@@ -8,6 +8,8 @@ pub(crate) const BLOCK: usize = 4096;
 /// What every output row starts with.
 pub const STANDARD_COLUMNS: [&str; 7] =
     ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
+/// The source of the references that a user typed.
+pub(crate) const MANUAL_SOURCE: &str = "manual";
 /// The column of `events` that names each row's kind of record.
 pub(crate) const EVENT_COLUMN: &str = "event";
 
@@ -130,7 +132,11 @@ impl Log {
     /// How many of the file's decoded bytes the record accounts for.
     pub fn stored_size(&self, entry: &Entry) -> u64 {
         match self.kind(entry).storage {
-            Storage::Framed => u64::from(entry.len) + 1,
+            // Records that were appended together share one length byte.
+            Storage::Framed => {
+                let length = self.bytes[..entry.start as usize].last();
+                u64::from(entry.len) + u64::from(length.is_some_and(|&length| u16::from(length) == entry.len))
+            }
             Storage::Bare | Storage::Database => entry.len.into(),
             Storage::Row => {
                 self.bytes[..entry.start as usize].last_chunk().map_or(0, |size| u32::from_le_bytes(*size).into())

@@ -182,6 +182,27 @@ pub struct InputSettings {
     pub all: FileSettings,
     /// Choices for one file, which win over `all`. A key matches a name that is it, or ends in `/` and it.
     pub files: BTreeMap<String, FileSettings>,
+    /// References whose meaning depends on the files. Their source is `manual`.
+    // This and the later keys are left out when unused, so that the settings still open in a release that lacks them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub references: Vec<TypedReference>,
+}
+
+/// A reference as the logger spells it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct TypedReference {
+    /// A number or text. Without it, the reference is the only logger's.
+    #[serde(default)]
+    pub mote: Option<String>,
+    /// It may be left out for a logger that keeps none.
+    #[serde(default)]
+    pub reboot_count: Option<RebootCount>,
+    /// A whole number, a fraction, hex after `0x`, or a date.
+    pub local_clock: String,
+    pub unix_time: UnixTime,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -217,8 +238,20 @@ pub struct FileSettings {
     pub decimal_comma: Option<bool>,
     /// The record name of a table's measurements.
     pub record: Option<String>,
-    /// The tick rate of a table's clocks; 1024 when not given.
+    /// The tick rate of a table's clocks. When not given, it is as the header's unit says, or 1024.
     pub ticks_per_second: Option<f64>,
     /// The width of a table's clocks; 32 when not given.
     pub clock_bits: Option<u8>,
+    /// 16 for a table whose clocks are hex with no `0x`, and 10 for one whose clocks are not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub clock_radix: Option<u8>,
+    /// As `mote`, for an id that is text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mote_name: Option<String>,
+    /// The day of a capture's first line, such as `2024-06-01`, where the terminal's stamps give no date or no year.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start_date: Option<String>,
+    /// The headers of columns that are text, although they look like numbers.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub text_columns: Vec<String>,
 }

@@ -99,7 +99,7 @@ impl TimeSpeller {
 pub(super) fn defuse(text: &str) -> Cow<'_, str> {
     let starts_formula =
         text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if starts_formula && !text.parse::<f64>().is_ok_and(f64::is_finite) {
+    if starts_formula && text != "-" && !text.parse::<f64>().is_ok_and(f64::is_finite) {
         format!("'{text}").into()
     } else {
         text.into()

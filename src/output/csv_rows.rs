@@ -1,6 +1,7 @@
 //! Measurements and events as CSV. Spelling these rows is most of a run, so it is done by hand.
 
 use super::cells::{self, TimeSpeller};
+use super::spelling::Spelling;
 use super::table::Table;
 use crate::Reconstruction;
 use crate::model::{STANDARD_COLUMNS, error_milliseconds};
@@ -12,21 +13,25 @@ pub(super) fn header(table: &Table) -> Vec<u8> {
         out.push(b',');
         cells::push_text(&mut out, &column.name);
     }
-    out.push(b'\n');
+    out.extend_from_slice(format!(",{}\n", table.segment_column()).as_bytes());
     out
 }
 
 pub(super) fn rows(result: &Reconstruction, table: &Table, batches: &[Span]) -> Vec<u8> {
     let columns = table.columns().len();
     let records: usize = batches.iter().map(|batch| batch.entries.len()).sum();
-    let mut out = Vec::with_capacity(records * (80 + 6 * columns));
+    let mut out = Vec::with_capacity(records * (86 + 6 * columns));
     let mut times = TimeSpeller::new();
     for batch in batches {
+        let spelling = Spelling::of(result, batch);
+        let end = batch.segment.map_or_else(|| ",\n".into(), |segment| format!(",{segment}\n"));
         for (row, own) in table.batch_rows(result, batch) {
-            for number in [row.mote.0.into(), row.reboot_count.0.into(), row.local_clock.0] {
-                cells::push_unsigned(&mut out, number);
-                out.push(b',');
-            }
+            spelling.push_mote(&mut out, row.mote);
+            out.push(b',');
+            cells::push_unsigned(&mut out, row.reboot_count.0.into());
+            out.push(b',');
+            spelling.push_clock(&mut out, row.local_clock);
+            out.push(b',');
             if let Some(time_ms) = row.timing.time.map(cells::milliseconds) {
                 times.push(&mut out, time_ms);
                 out.push(b',');
@@ -44,7 +49,7 @@ pub(super) fn rows(result: &Reconstruction, table: &Table, batches: &[Span]) -> 
                 out.push(b',');
                 cells::push_value(&mut out, own.get(column));
             }
-            out.push(b'\n');
+            out.extend_from_slice(end.as_bytes());
         }
     }
     out

@@ -5,10 +5,13 @@ mod csv_rows;
 mod export;
 mod parquet_rows;
 mod segments_csv;
+mod spelling;
 mod table;
 
 pub use crate::model::STANDARD_COLUMNS;
 pub use export::Export;
+#[cfg(target_arch = "wasm32")]
+pub(crate) use spelling::Spelling;
 pub use table::{Cells, Column, Table, tables};
 
 use crate::Reconstruction;

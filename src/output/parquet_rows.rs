@@ -1,6 +1,7 @@
 //! Measurements and events as Parquet, a row group at a time.
 
 use super::cells;
+use super::spelling::Spelling;
 use super::table::{Cells, Table};
 use crate::model::{STANDARD_COLUMNS, Value, ValueType, error_milliseconds};
 use crate::timeline::Span;
@@ -22,16 +23,13 @@ pub(super) fn start<W: Write + Send>(table: &Table, to: W) -> Result<SerializedF
     };
     let [integer, float, text] = [ValueType::Integer, ValueType::Float, ValueType::Text].map(of_type);
     let instant = (Physical::INT64, Some(LogicalType::timestamp(true, TimeUnit::MILLIS)));
-    let standard = STANDARD_COLUMNS.into_iter().zip([
-        integer.clone(),
-        integer.clone(),
-        integer,
-        instant,
-        float.clone(),
-        float,
-        text,
-    ]);
+    let (has_text_ids, has_fractions) = table.spellings();
+    let (mote, clock) = (if has_text_ids { &text } else { &integer }, if has_fractions { &float } else { &integer });
+    let standard =
+        STANDARD_COLUMNS.into_iter().zip([mote, &integer, clock, &instant, &float, &float, &text].map(Clone::clone));
+    let segment = table.segment_column();
     let own = table.columns().iter().map(|column| (column.name.as_str(), of_type(column.value_type)));
+    let own = own.chain([(segment.as_str(), integer.clone())]);
     let field = |(name, (physical, logical)): (&str, (Physical, Option<LogicalType>))| {
         Type::primitive_type_builder(name, physical)
             .with_repetition(Repetition::OPTIONAL)
@@ -57,9 +55,23 @@ pub(super) fn row_group<W: Write + Send>(
     let times_ms = || standard().map(|row| row.timing.time.map(cells::milliseconds));
     let seconds = |milliseconds: Option<i64>| milliseconds.map(|milliseconds| milliseconds as f64 / 1e3);
     let mut group = writer.next_row_group()?;
-    column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.mote.0.into())))?;
+    let (has_text_ids, has_fractions) = table.spellings();
+    let spelled = || {
+        let rows = |batch| table.batch_rows(result, batch).map(move |(row, _)| (row, Spelling::of(result, batch)));
+        batches.iter().flat_map(rows)
+    };
+    if has_text_ids {
+        let name = |(row, spelling): (Row, Spelling)| spelling.name.map_or_else(|| row.mote.to_string(), String::from);
+        column::<ByteArrayType, W>(&mut group, spelled().map(|row| Some(name(row).into_bytes().into())))?;
+    } else {
+        column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.mote.0.into())))?;
+    }
     column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.reboot_count.0.into())))?;
-    column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.local_clock.0 as i64)))?;
+    if has_fractions {
+        column::<DoubleType, W>(&mut group, spelled().map(|(row, spelling)| Some(spelling.clock(row.local_clock))))?;
+    } else {
+        column::<Int64Type, W>(&mut group, standard().map(|row| Some(row.local_clock.0 as i64)))?;
+    }
     column::<Int64Type, W>(&mut group, times_ms())?;
     column::<DoubleType, W>(&mut group, times_ms().map(seconds))?;
     column::<DoubleType, W>(&mut group, standard().map(|row| seconds(row.timing.error_s.map(error_milliseconds))))?;
@@ -72,6 +84,7 @@ pub(super) fn row_group<W: Write + Send>(
             ValueType::Text => column::<ByteArrayType, W>(&mut group, values.map(text))?,
         }
     }
+    column::<Int64Type, W>(&mut group, standard().map(|row| row.segment.map(|segment| segment.0.into())))?;
     group.close().map(drop)
 }
 

@@ -17,7 +17,7 @@ fn utc(time: Option<UnixTime>) -> String {
 }
 
 const COLUMNS: [(&str, Spell); 25] = [
-    ("mote", |s| s.mote.to_string()),
+    ("mote", |s| s.mote_name.as_deref().map_or_else(|| s.mote.to_string(), |name| cells::defuse(name).into())),
     ("reboot_count", |s| s.reboot_count.to_string()),
     ("part", |s| s.part.to_string()),
     ("device", |s| s.device.to_string()),

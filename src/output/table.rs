@@ -1,5 +1,6 @@
 //! The tables of a result: which rows and columns each has.
 
+use super::spelling::Spelling;
 use crate::model::{EVENT_COLUMN, Field, RecordKind, Role, Value, ValueType};
 use crate::timeline::Span;
 use crate::{Reconstruction, Row};
@@ -28,6 +29,8 @@ struct Recipe {
     is_events: bool,
     columns: Vec<Column>,
     row_count: usize,
+    has_text_ids: bool,
+    has_fractions: bool,
     /// Parts of spans that hold rows of this table, among others.
     batches: Vec<Span>,
     /// For each log and each of its kinds that belongs here, where each column comes from.
@@ -67,7 +70,7 @@ pub fn tables(result: &Reconstruction) -> Vec<Table> {
     let mut recipes: BTreeMap<Option<&str>, Recipe> = BTreeMap::new();
     let mut counts = Vec::new();
     for span in &result.timeline().spans {
-        let log = &logs[span.log];
+        let (log, spelling) = (&logs[span.log], Spelling::of(result, span));
         for start in span.entries.clone().step_by(BATCH_RECORDS) {
             let batch = Span { entries: start..span.entries.end.min(start + BATCH_RECORDS), ..*span };
             counts.clear();
@@ -80,6 +83,8 @@ pub fn tables(result: &Reconstruction) -> Vec<Table> {
                     .entry((kind.role == Role::Sample).then_some(&kind.name))
                     .or_insert_with(|| Recipe::of(kind));
                 recipe.row_count += counts[index];
+                recipe.has_text_ids |= spelling.name.is_some();
+                recipe.has_fractions |= spelling.has_fraction();
                 recipe.learn(span.log, &log.kinds, index);
                 if recipe.batches.last() != Some(&batch) {
                     recipe.batches.push(batch.clone());
@@ -142,11 +147,25 @@ impl Table {
         self.0.batches.iter().flat_map(|batch| self.batch_rows(result, batch))
     }
 
-    pub(super) fn batches(&self) -> &[Span] {
+    /// The name of the last column, which joins a row to `segments.csv`. A field of that name keeps it.
+    pub(super) fn segment_column(&self) -> String {
+        let mut name = String::from("segment");
+        while self.columns().iter().any(|column| column.name.eq_ignore_ascii_case(&name)) {
+            name.insert_str(0, "phoenix_");
+        }
+        name
+    }
+
+    /// Whether some mote's id is text, and whether some clock has a fraction.
+    pub(crate) fn spellings(&self) -> (bool, bool) {
+        (self.0.has_text_ids, self.0.has_fractions)
+    }
+
+    pub(crate) fn batches(&self) -> &[Span] {
         &self.0.batches
     }
 
-    pub(super) fn batch_rows<'a>(
+    pub(crate) fn batch_rows<'a>(
         &'a self,
         result: &'a Reconstruction,
         batch: &'a Span,

@@ -1,6 +1,7 @@
 //! What was recovered and how far to trust it.
 
 mod census;
+mod names;
 mod segments;
 mod sources;
 mod types;
@@ -8,7 +9,7 @@ mod warnings;
 
 pub use types::*;
 
-use crate::model::{Dataset, FileReport, Settings, Status, UnixTime, error_milliseconds, stats};
+use crate::model::{Dataset, FileKind, FileReport, Settings, Severity, Status, UnixTime, error_milliseconds, stats};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
 
@@ -50,6 +51,8 @@ pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution,
         references: timeline.references.len(),
         references_rejected: solution.verdicts.iter().filter(|&&verdict| verdict == Verdict::Rejected).count(),
         radio_delay_s: solution.radio_delay_s.map(|delay_s| rounded(delay_s, 1e5)),
+        records_left_out: left_out(dataset),
+        files_left_out: dataset.files.iter().filter(|file| file.kind == FileKind::Unreadable).count(),
     };
     let mut report = Report {
         version: REPORT_VERSION,
@@ -64,7 +67,16 @@ pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution,
     let warnings = warnings::of(&report, dataset, timeline);
     report.diagnostics.extend(warnings);
     report.diagnostics.sort_by_key(|diagnostic| (diagnostic.severity, std::cmp::Reverse(diagnostic.count)));
+    names::put_back(&mut report);
     report
+}
+
+/// Packets of text, and records that a layout only names, are no loss.
+fn left_out(dataset: &Dataset) -> usize {
+    let is_loss = |code, severity| ["unknown_record", "other_packets"].contains(&code) && severity != Severity::Note;
+    let unknown = dataset.diagnostics.iter().filter(|told| is_loss(told.code, told.severity)).map(|told| told.count);
+    let read = dataset.files.iter().filter(|file| file.kind != FileKind::Unreadable);
+    read.map(|file| file.damaged_records).chain(unknown).sum()
 }
 
 fn with_repeats((file, &(records, bytes)): (&FileReport, &(usize, u64))) -> FileReport {

@@ -92,6 +92,7 @@ pub(super) fn describe(
         SegmentReport {
             id,
             mote: segment.label.mote,
+            mote_name: None,
             reboot_count: segment.label.count,
             part: segment.part,
             device: segment.device,

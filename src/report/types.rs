@@ -51,6 +51,10 @@ pub struct Summary {
     pub references: usize,
     pub references_rejected: usize,
     pub radio_delay_s: Option<f64>,
+    /// Rows and records that were damaged, or of no known kind. They are not among `rows`.
+    pub records_left_out: usize,
+    /// Files that seem to hold data, and could not be read.
+    pub files_left_out: usize,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -59,6 +63,8 @@ pub struct Summary {
 pub struct SegmentReport {
     pub id: SegmentId,
     pub mote: MoteId,
+    /// The id as it was given, if that is text. `mote` then stands for it.
+    pub mote_name: Option<String>,
     pub reboot_count: RebootCount,
     /// Tells apart, from 1, the segments that share a mote and a reboot count.
     pub part: u32,

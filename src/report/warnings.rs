@@ -29,6 +29,9 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
     let in_play: usize = report.sources.iter().map(|source| source.used + source.rejected).sum();
     let span_s = summary.first_time.zip(summary.last_time).map_or(0.0, |(first, last)| last.0 - first.0);
     let is_unused = |finding: &Diagnostic| ["references_unmatched", "references_ambiguous"].contains(&finding.code);
+    if in_play == 0 && report.diagnostics.iter().any(|finding| finding.code == "tick_rate_unknown") {
+        return None;
+    }
     let finding = if in_play == 0 && report.diagnostics.iter().any(is_unused) {
         let message = "None of the references could be given to a run of a mote, so every row is written as unknown.";
         Diagnostic::new(Severity::Critical, "references_unusable", message)
@@ -42,8 +45,8 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
         let message =
             format!("{found}, so nothing ties the motes' clocks to real time: every row is written as unknown.");
         Diagnostic::new(Severity::Critical, "no_references", message).advice(
-            "Add a GPS mote's dump, a CSV with the columns mote, reboot_count, local_clock and unix_time, or one \
-             reference by hand.",
+            "Add a GPS mote's dump, a table with the mote's clock beside a unix_time column, or one reference by \
+             hand (--reference).",
         )
     } else if summary.rows == 0 {
         Diagnostic::new(

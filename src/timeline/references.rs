@@ -1,11 +1,12 @@
 //! Gathers the references from tables, settings and logs, and marks those that the user excluded.
 
 use super::pieces::Piece;
-use crate::model::{Dataset, Diagnostic, Exclusion, Heard, Label, ListedReference, Settings, Severity, base_name};
+use super::tuning::MOST_RATE;
+use crate::model::{
+    Dataset, Diagnostic, Exclusion, Heard, Label, ListedReference, MANUAL_SOURCE, Settings, Severity, base_name, stats,
+};
+use std::collections::BTreeMap;
 use std::sync::Arc;
-
-/// The source of the references in a settings file.
-const MANUAL_SOURCE: &str = "manual";
 
 pub(super) struct Listed {
     pub reference: ListedReference,
@@ -25,7 +26,7 @@ pub(super) fn gather(
         source: MANUAL_SOURCE.into(),
         origin: None,
         label: Label { mote: reference.mote, count: reference.reboot_count },
-        clock: reference.local_clock,
+        clock: dataset.ticks(reference.mote, reference.local_clock),
         time: reference.unix_time,
         precision_s: 0.0,
     });
@@ -40,6 +41,7 @@ pub(super) fn gather(
     listed.sort_by_key(key);
     // Base stations note one contact many times, and tables overlap.
     listed.dedup_by_key(|reference| key(reference));
+    withhold_at_unknown_rates(dataset, &mut listed, findings);
 
     for (position, piece) in pieces.iter().enumerate() {
         let mut source: Option<Arc<str>> = None;
@@ -61,6 +63,33 @@ pub(super) fn gather(
         }
     }
     listed
+}
+
+/// A clock in an unknown unit would be timed wrongly by any margin, so its references must show the rate assumed.
+fn withhold_at_unknown_rates(dataset: &Dataset, listed: &mut [Listed], findings: &mut Vec<Diagnostic>) {
+    let unknown = dataset.logs.iter().filter(|log| dataset.files[log.file].rate_is_unknown);
+    let assumed: BTreeMap<_, _> = unknown.map(|log| (log.mote, log.clock.ticks_per_second)).collect();
+    for own in listed.chunk_by_mut(|a, b| a.reference.label.mote == b.reference.label.mote) {
+        let mote = own[0].reference.label.mote;
+        let Some(&assumed) = assumed.get(&mote) else { continue };
+        let used: Vec<_> = own.iter().filter(|one| !one.is_excluded).map(|one| &one.reference).collect();
+        let steps = used.windows(2).filter(|pair| pair[1].clock > pair[0].clock && pair[1].time > pair[0].time);
+        let shown = stats::median(
+            steps.map(|pair| (pair[1].clock.0 - pair[0].clock.0) as f64 / (pair[1].time.0 - pair[0].time.0)),
+        );
+        if used.is_empty() || shown.is_some_and(|shown| (shown / assumed - 1.0).abs() <= MOST_RATE) {
+            continue;
+        }
+        let evidence = shown.map_or("One reference cannot show it.".into(), |shown| {
+            format!("They show about {shown:.3} ticks a second.")
+        });
+        let message = format!(
+            "Nothing says how fast the clock of mote {mote} ticks, so its references were not used. {evidence}"
+        );
+        let finding = Diagnostic::new(Severity::Critical, "tick_rate_unknown", message).mote(mote);
+        findings.push(finding.advice("Set the tick rate (--ticks-per-second): 1 for seconds, 1000 for milliseconds."));
+        own.iter_mut().for_each(|one| one.is_excluded = true);
+    }
 }
 
 fn excludes(exclusion: &Exclusion, reference: &ListedReference) -> bool {

@@ -2,7 +2,7 @@
 
 use super::convert::{invalid_argument, set};
 use crate::model::{Error, MoteId, Result, Role, Value, ValueType};
-use crate::output::{Cells, Column, Table};
+use crate::output::{Cells, Column, Spelling, Table};
 use crate::{Reconstruction, Row, view};
 use js_sys::{Array, Float64Array, Object, Uint8Array, Uint32Array};
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,8 @@ export interface Columns {
     error_s: Float64Array;
     /** Indexes into `STATUSES`. */
     status: Uint8Array;
+    /** Indexes into `segments`, whose `mote_name` gives an id that is text. */
+    segment: Float64Array;
     fields: Record<string, Float64Array | (string | null)[]>;
 }";
 
@@ -89,7 +91,8 @@ pub fn not_among<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str
     invalid_argument(format!("no {what} is named `{name}`: found {}", known.collect::<Vec<_>>().join(", ")))
 }
 
-type Slice<'a> = [(Row<'a>, Cells<'a>)];
+/// Each row with its clock as the input spelled it, and its cells.
+type Slice<'a> = [((Row<'a>, f64), Cells<'a>)];
 type WriteSlice = dyn Fn(&Slice, u32);
 
 /// A JavaScript array, and what writes a slice of rows into it from a given row on.
@@ -140,19 +143,23 @@ pub fn read(result: &Reconstruction, tables: &[Table], query: &ColumnsQuery) -> 
 
     let rows = table.row_count() as u32;
     let standard = vec![
-        ("mote", typed!(Uint32Array, rows, |row, _| row.mote.0)),
-        ("reboot_count", typed!(Uint32Array, rows, |row, _| row.reboot_count.0)),
-        ("local_clock", typed!(Float64Array, rows, |row, _| row.local_clock.0 as f64)),
-        ("unix_time", typed!(Float64Array, rows, |row, _| row.timing.time.map_or(f64::NAN, |time| time.0))),
-        ("error_s", typed!(Float64Array, rows, |row, _| row.timing.error_s.unwrap_or(f64::NAN))),
-        ("status", typed!(Uint8Array, rows, |row, _| row.timing.status as u8)),
+        ("mote", typed!(Uint32Array, rows, |(row, _), _| row.mote.0)),
+        ("reboot_count", typed!(Uint32Array, rows, |(row, _), _| row.reboot_count.0)),
+        ("local_clock", typed!(Float64Array, rows, |(_, clock), _| *clock)),
+        ("unix_time", typed!(Float64Array, rows, |(row, _), _| row.timing.time.map_or(f64::NAN, |time| time.0))),
+        ("error_s", typed!(Float64Array, rows, |(row, _), _| row.timing.error_s.unwrap_or(f64::NAN))),
+        ("status", typed!(Uint8Array, rows, |(row, _), _| row.timing.status as u8)),
+        ("segment", typed!(Float64Array, rows, |(row, _), _| row.segment.map_or(f64::NAN, |segment| segment.0.into()))),
     ];
     let own: Vec<_> = (table.columns().iter().enumerate())
         .filter(|(_, column)| query.fields.as_ref().is_none_or(|wanted| wanted.contains(&column.name)))
         .map(|(index, column)| (column.name.as_str(), field(rows, index, column)))
         .collect();
 
-    let mut remaining = table.rows(result);
+    let mut remaining = table.batches().iter().flat_map(|batch| {
+        let spelling = Spelling::of(result, batch);
+        table.batch_rows(result, batch).map(move |(row, cells)| ((row, spelling.clock(row.local_clock)), cells))
+    });
     for start in (0..rows).step_by(SLICE_ROWS) {
         let slice: Vec<_> = remaining.by_ref().take(SLICE_ROWS).collect();
         standard.iter().chain(&own).for_each(|(_, filling)| (filling.write)(&slice, start));

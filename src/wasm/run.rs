@@ -98,7 +98,20 @@ impl Decoded {
 pub struct ClockReading {
     mote: MoteId,
     reboot_count: RebootCount,
-    local_clock: Ticks,
+    #[tsify(type = "Ticks")]
+    local_clock: serde_json::Number,
+}
+
+impl ClockReading {
+    fn ticks(&self, dataset: &Dataset) -> Result<Ticks> {
+        let (clock, decimals) = (&self.local_clock, dataset.clock_decimals(self.mote));
+        let fraction = clock.as_f64().filter(|&clock| decimals > 0 && clock >= 0.0);
+        let scaled = fraction.map(|clock| (clock * 10f64.powi(decimals.into())).round() as u64);
+        scaled
+            .or(clock.as_u64())
+            .map(Ticks)
+            .ok_or_else(|| invalid_argument(format!("local_clock {clock} is not a whole number from 0 up")))
+    }
 }
 
 #[derive(Deserialize, Tsify)]
@@ -146,14 +159,14 @@ impl Run {
 
     #[wasm_bindgen(js_name = timeOf, unchecked_return_type = "Timing")]
     pub fn time_of(&self, reading: &str) -> Result<JsValue> {
-        let ClockReading { mote, reboot_count, local_clock } = from_json(reading)?;
-        to_js(&self.result.time_of(mote, reboot_count, local_clock))
+        let reading: ClockReading = from_json(reading)?;
+        to_js(&self.result.time_of(reading.mote, reading.reboot_count, reading.ticks(self.result.dataset())?))
     }
 
     #[wasm_bindgen(js_name = timesOf, unchecked_return_type = "Timing[]")]
     pub fn times_of(&self, reading: &str) -> Result<JsValue> {
-        let ClockReading { mote, reboot_count, local_clock } = from_json(reading)?;
-        to_js(&self.result.times_of(mote, reboot_count, local_clock))
+        let reading: ClockReading = from_json(reading)?;
+        to_js(&self.result.times_of(reading.mote, reading.reboot_count, reading.ticks(self.result.dataset())?))
     }
 
     #[wasm_bindgen(unchecked_return_type = "Columns")]

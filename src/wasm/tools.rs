@@ -51,8 +51,13 @@ pub fn layout_name(layout: &str) -> Result<String> {
 }
 
 #[wasm_bindgen(js_name = parseStruct, unchecked_return_type = "CStruct[]")]
-pub fn parse_struct(header: &str) -> Result<JsValue> {
-    to_js(&input::parse_struct(header)?)
+pub fn parse_struct(header: &str, choices: &str) -> Result<JsValue> {
+    to_js(&input::parse_struct_with(header, &from_json(choices)?)?)
+}
+
+#[wasm_bindgen(js_name = moteId)]
+pub fn mote_id(text: &str) -> u32 {
+    input::mote_id(text).0
 }
 
 #[wasm_bindgen(js_name = layoutFromStruct)]

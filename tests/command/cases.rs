@@ -21,7 +21,7 @@ impl Row {
 }
 
 struct Case {
-    /// Each with the value in its last column.
+    /// Each with the value in its last field.
     rows: Vec<(Row, f64)>,
     report: serde_json::Value,
 }
@@ -41,7 +41,7 @@ fn case(input: &str, flags: &str) -> Case {
         let headers = table.headers().unwrap().clone();
         for cells in table.records().map(Result::unwrap) {
             let row = Row(headers.iter().zip(&cells).map(|(header, cell)| (header.into(), cell.into())).collect());
-            rows.push((row, cells[cells.len() - 1].parse().unwrap_or(f64::NAN)));
+            rows.push((row, cells[cells.len() - 2].parse().unwrap_or(f64::NAN)));
         }
     }
     Case { rows, report: serde_json::from_slice(&std::fs::read(out.path().join("report.json")).unwrap()).unwrap() }

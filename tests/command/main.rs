@@ -2,6 +2,7 @@
 #![cfg(all(feature = "cli", not(target_arch = "wasm32")))]
 
 mod cases;
+mod other_groups;
 mod period;
 mod summary;
 mod support;

@@ -1,28 +1,27 @@
 //! Imports follow the one-way flow in docs/architecture.md, and the manuals' examples are valid.
 
-use std::path::{Path, PathBuf};
+use crate::imports::{in_circles, named_paths};
 
 const STAGES: [&str; 9] = ["model", "input", "timeline", "solve", "report", "output", "view", "sim", "wasm"];
 
-fn sources(folder: &Path) -> Vec<PathBuf> {
-    let paths = folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { sources(&path) } else { vec![path] }).collect()
+#[test]
+fn no_stage_imports_a_later_one() {
+    let files = named_paths();
+    for (position, stage) in STAGES.iter().enumerate() {
+        let whole_run = ["Reconstruction", "reconstruct"].iter().filter(|_| position <= 4);
+        let later: Vec<_> = STAGES[position + 1..].iter().chain(whole_run).collect();
+        let own: Vec<_> = files.iter().filter(|(module, _)| module[0] == *stage).collect();
+        assert!(!own.is_empty());
+        for (module, paths) in own {
+            let wrong = paths.iter().find(|path| path.first().is_some_and(|first| later.contains(&&first.as_str())));
+            assert_eq!(wrong, None, "{module:?}");
+        }
+    }
 }
 
 #[test]
-fn no_stage_imports_a_later_one() {
-    for (position, stage) in STAGES.iter().enumerate() {
-        let files = sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(stage));
-        assert!(!files.is_empty());
-        let whole_run = ["Reconstruction", "reconstruct"].iter().filter(|_| position <= 4);
-        for later in STAGES[position + 1..].iter().chain(whole_run) {
-            for file in &files {
-                let text = std::fs::read_to_string(file).unwrap();
-                let imports = text.contains(&format!("crate::{later}")) || text.contains(&format!("crate::{{{later}"));
-                assert!(!imports, "{} imports {later}", file.display());
-            }
-        }
-    }
+fn the_files_of_the_input_stage_import_one_way() {
+    assert_eq!(in_circles("input"), [""; 0]);
 }
 
 #[test]

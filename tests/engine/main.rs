@@ -5,6 +5,7 @@ mod accuracy;
 mod clocks;
 mod command;
 mod field;
+mod imports;
 mod joint;
 mod layering;
 mod methods;

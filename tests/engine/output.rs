@@ -33,9 +33,9 @@ fn bytes_written_by_hand_give_these_rows() {
     );
     let readings = Vec::from_iter((1..=9).map(|reading| format!("reading_{reading}"))).join(",");
     let expected = format!(
-        "mote,reboot_count,local_clock,time_utc,unix_time,error_s,status,{readings}\n\
-         7,3,10752,2020-09-13T12:26:50.500Z,1600000010.500,,anchored,1,2,3,4,5,6,7,8,4660\n\
-         7,4,1024,,,,unknown,9,9,9,9,9,9,9,9,9\n"
+        "mote,reboot_count,local_clock,time_utc,unix_time,error_s,status,{readings},segment\n\
+         7,3,10752,2020-09-13T12:26:50.500Z,1600000010.500,,anchored,1,2,3,4,5,6,7,8,4660,0\n\
+         7,4,1024,,,,unknown,9,9,9,9,9,9,9,9,9,1\n"
     );
     assert_eq!(String::from_utf8_lossy(&files[0].1), expected);
     assert!(String::from_utf8_lossy(&files[1].1).contains("\n7,3,1,0,anchored,1,2020-09-13T12:26:40.000Z,"));
@@ -74,5 +74,5 @@ fn a_users_text_stays_text() {
         written(&phoenix::reconstruct([("notes.csv", table.into())], &Settings::default()).unwrap(), Format::Csv);
     let text = String::from_utf8_lossy(&files[0].1);
     let own: Vec<&str> = text.lines().map(|line| line.splitn(8, ',').last().unwrap()).collect();
-    assert_eq!(own, ["'=cmd,note", "-4.5,\"'=HYPERLINK(\"\"x\"\")\"", "2.5,\"a,b\""]);
+    assert_eq!(own, ["'=cmd,note,segment", "-4.5,\"'=HYPERLINK(\"\"x\"\")\",0", "2.5,\"a,b\",0"]);
 }

@@ -7,7 +7,7 @@
 //! ```
 
 use crate::support::*;
-use crate::{database, forms, headers, layouts};
+use crate::{captures, database, forms, headers, layouts};
 use phoenix::input::{self, LayoutChoices, RecordChoices};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -22,7 +22,7 @@ struct Target {
     run: fn(&[u8]),
 }
 
-const TARGETS: [Target; 5] = [
+const TARGETS: [Target; 6] = [
     Target {
         name: "flash",
         seeds: flash_seeds,
@@ -42,9 +42,15 @@ const TARGETS: [Target; 5] = [
         run: run_table,
     },
     Target {
+        name: "capture",
+        seeds: capture_seeds,
+        words: "[~]~ -> ~ # ~:~=~,~\n~\t~00 ~FF ~64 ~24:00:00~Feb 29 ~9999-12-31 ~ PM~é~ ms~-~.~0x~\"",
+        run: run_capture,
+    },
+    Target {
         name: "layout",
         seeds: layout_seeds,
-        words: "{~}~[~]~;~(~)~:0~[]~struct ~nx_union ~typedef ~enum ~#define ~#if\n~/*~\\\n~\"~65535~64~1~u64~i1~f32~\"rest\"~, count = 254~, scale = 1e308~é",
+        words: "{~}~[~]~;~(~)~:0~[]~struct ~nx_union ~typedef ~enum ~#define ~#if\n~#else\n~#endif\n~#pragma pack(~#line 9 \"~sizeof(~?~@~'~/*~\\\n~\"~65535~64~1~u64~i1~f32~\"rest\"~, count = 254~, scale = 1e308~é",
         run: run_layout,
     },
     Target {
@@ -85,7 +91,11 @@ fn hex_seeds() -> Vec<Vec<u8>> {
     forms::hex_texts(bytes).into_iter().map(|(_, text)| text.into_bytes()).collect()
 }
 
-const TABLES: [&str; 5] = [
+const TABLES: [&str; 9] = [
+    "millis,volts,gps_time\n2147483000,3.1,\n-2147483296,3.2,1700000002\n-2147482296,None,0\n",
+    "\"serial\" \"uptime_s\" \"v\"\n\"1\" \"SG-1\" 7200.144 1.10\n\"2\" \"SG-2\" 7201.5 1.1\n",
+    "\"TOA5\",\"n\"\n\"TIMESTAMP\",\"RECORD\",\"T\"\n\"TS\",\"RN\",\"C\"\n\"\",\"\",\"Avg\"\n\"2000-01-01 00:00:01.5\",0,3\n",
+    "00A3F2;1;2\n00B3F2;3;4\n00C3F2;5;6\n",
     "mote,reboot_count,local_clock,unix_time,source\n1,35,8325792,1599777277.01,\"a, b\"\n2,1,7284302,1.59978E+12,b\n3,0,5,44084.94\n",
     "Site 4\n\nNode;RC;Ticks;Date;Time\n;;ticks;;\n1;1.666;9;13.04.2021;10:05:30,5\n1;2;10;03/04/21;2:30 PM\n",
     "node\trc\tclock\ttime\n1\t2\t3\t2019-03-10T02:30:00-05:00\n1\t2\t4\tSun, 3 Nov 2019 01:30:00 EDT\n1\t2\t5\t20210403T100530Z\n",
@@ -97,12 +107,48 @@ fn table_seeds() -> Vec<Vec<u8>> {
     TABLES.iter().map(|table| table.as_bytes().to_vec()).chain([forms::utf16(TABLES[1])]).collect()
 }
 
+fn capture_seeds() -> Vec<Vec<u8>> {
+    let batches: Vec<_> = captures::payloads(12).chunks(3).map(<[_]>::concat).collect();
+    let packets = [captures::payloads(9), batches, mixed_records()[..12].to_vec()]
+        .map(|payloads| captures::listen(9, 15, &payloads));
+    let texts = packets.into_iter().chain([captures::LABELLED.repeat(2), "ticks,v\n61440,3\n122880,4\n".into()]);
+    let stamped = |text: String| {
+        ["", "[2024-06-01 10:0N:00.5] ", "23:5N:00 -> ", "Dec 31 10:0N:00 "].map(|stamp| {
+            let lines =
+                text.lines().zip(0..).map(|(line, nth)| stamp.replace('N', &(nth % 10).to_string()) + line + "\n");
+            lines.collect::<String>().into_bytes()
+        })
+    };
+    texts.flat_map(stamped).collect()
+}
+
+fn run_capture(bytes: &[u8]) {
+    let all = settings(r#"{"all": {"zone": "America/New_York", "start_date": "2024-06-01"}}"#);
+    let _ = try_read(&[("capture", bytes), ("layout", captures::PAYLOAD.as_bytes())], &all);
+}
+
 fn layout_seeds() -> Vec<Vec<u8>> {
     let built_in = input::BUILT_IN_LAYOUTS.map(|layout| layout.1);
-    [built_in[0], built_in[1], layouts::EVERYTHING, headers::NESC, headers::PACKED]
-        .map(|text| text.as_bytes().to_vec())
-        .into()
+    [
+        built_in[0],
+        built_in[1],
+        layouts::EVERYTHING,
+        captures::PAYLOAD,
+        headers::NESC,
+        headers::PACKED,
+        headers::CONDITIONAL,
+    ]
+    .map(|text| text.as_bytes().to_vec())
+    .into()
 }
+
+const OPEN_DOCUMENT: &str = r#"<office:document-content><office:body><office:spreadsheet><table:table table:name="a">
+    <table:table-row><table:table-cell office:value-type="string"><text:p>ticks</text:p></table:table-cell>
+    <table:table-cell office:value-type="string"><text:p>utc</text:p></table:table-cell></table:table-row>
+    <table:table-row table:number-rows-repeated="2"><table:table-cell office:value-type="float" office:value="5"/>
+    <table:table-cell office:value-type="date" office:date-value="2024-06-01T10:00:00"/>
+    <table:table-cell table:number-columns-repeated="2" office:value-type="time" office:time-value="PT30H01M00S"/>
+    </table:table-row></table:table></office:spreadsheet></office:body></office:document-content>"#;
 
 fn packed_seeds() -> Vec<Vec<u8>> {
     let dump = image(&samples(20));
@@ -121,6 +167,10 @@ fn packed_seeds() -> Vec<Vec<u8>> {
         forms::xlsx(&[("a", TABLES[3])]),
         sheet.into(),
         database,
+        forms::tar(&[("mote-1.bin", &dump[..600]), ("r.csv", TABLES[0].as_bytes())]),
+        include_bytes!("../command/inputs/packed/descriptor-cut.zip").into(),
+        include_bytes!("../command/inputs/tar-ods-xls/meas.xls").into(),
+        OPEN_DOCUMENT.into(),
     ]
 }
 
@@ -138,7 +188,7 @@ fn run_flash(bytes: &[u8]) {
 
 fn run_table(bytes: &[u8]) {
     let all = [r#"{}"#, r#"{"all": {"zone": "America/New_York", "date_order": "dmy"}}"#][bytes.len() % 2];
-    let _ = try_read(&[("file", bytes)], &settings(all));
+    let _ = try_read(&[("file", bytes), ("other", TABLES[bytes.len() % TABLES.len()].as_bytes())], &settings(all));
     String::from_utf8_lossy(bytes)
         .split([',', ';', '\t', '\n'])
         .for_each(|cell| _ = input::parse_time(cell, Some("UTC")));
@@ -169,6 +219,12 @@ fn run_layout(bytes: &[u8]) {
 fn run_packed(bytes: &[u8]) {
     if !bytes.starts_with(b"<") {
         return run_file(bytes);
+    }
+    if bytes.starts_with(b"<office") {
+        let media_type = b"application/vnd.oasis.opendocument.spreadsheet";
+        let members: [(&str, &[u8]); 3] =
+            [("mimetype", media_type), ("META-INF/manifest.xml", b"<m/>"), ("content.xml", bytes)];
+        return run_file(&forms::zip_with(&members, zip::CompressionMethod::Stored));
     }
     let members: [(&str, &[u8]); 6] = [
         ("_rels/.rels", br#"<Relationships><Relationship Id="r" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument" Target="xl/workbook.xml"/></Relationships>"#),

@@ -1,7 +1,7 @@
 //! Layouts made from C and nesC headers.
 
 use crate::support::*;
-use phoenix::input::{layout_from_struct, parse_struct};
+use phoenix::input::{layout_from_struct, parse_struct, parse_struct_with};
 
 pub const NESC: &str = r#"
 #ifndef LOG_H
@@ -84,11 +84,11 @@ fn what_only_the_compiler_knows_is_refused() {
     let problems: Vec<_> = parse_struct(PACKED).unwrap().into_iter().map(|found| found.problem).collect();
     assert!(problems[..2] == [None, None] && problems[2].as_ref().unwrap().contains("may pad it before `b`"));
     let cases = [
-        ("int n;", "line 1: `n`: its size depends on the processor"),
+        ("int n;", "`n`: its size depends on the processor"),
         ("uint8_t *p;", "a pointer"),
         ("\nuint8_t a[N];", "line 2: the size `N` is not one known number"),
         ("gps_t fix;", "the type `gps_t` is not defined"),
-        ("\n#ifdef GPS\nuint8_t a;\n#endif\n", "depend on an #if"),
+        ("\n#if HAS(GPS)\nuint8_t a;\n#endif\n", "depend on an #if"),
         ("uint8_t a[255];", "254 bytes"),
         ("uint8_t a uint8_t b;", "expected `;` after `a`"),
     ];
@@ -123,4 +123,69 @@ fn deep_nesting_does_not_overflow_the_stack() {
 fn arrays_of_nothing_are_refused() {
     let header = format!("struct e {{}}; struct f {{ {} }};", "struct e x[65535];".repeat(50_000));
     assert!(parse_struct(&header).unwrap()[1].problem.as_ref().unwrap().contains("a struct needs a fixed size"));
+}
+
+pub const CONDITIONAL: &str = "
+#ifndef CHANNELS
+#define CHANNELS 2
+#endif
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define PACKED_ON __attribute__((packed))
+typedef uint8_t key_t[2];
+typedef struct {
+  uint8_t kind;
+  ticks_t clock;
+#if CHANNELS > 2 && !defined(SLIM)
+  uint16_t extra;
+#elif defined SLIM
+#else
+  uint8_t spare[MAX(sizeof(ticks_t), 'b' - 'a') * (int)2];
+#endif
+  key_t keys[CHANNELS];
+} PACKED_ON note_t;
+";
+const TYPES: &str = "typedef uint32_t ticks_t;\nenum { AM_FIRST = 0x10, AM_NOTE };\n";
+
+fn sizes(header: &str, choices: &str) -> Vec<Option<usize>> {
+    let structs = parse_struct_with(header, &serde_json::from_str(choices).unwrap()).unwrap();
+    structs.iter().map(|found| found.problem.is_none().then_some(found.size)).collect()
+}
+
+#[test]
+fn headers_are_read_together_in_any_order_with_their_conditions() {
+    for header in [format!("{TYPES}{CONDITIONAL}"), format!("{CONDITIONAL}{TYPES}")] {
+        assert_eq!(sizes(&header, "{}"), [Some(17)]);
+        assert_eq!(sizes(&format!("{header}#define CHANNELS 3\n"), "{}"), [Some(13)]);
+        assert_eq!(sizes(&header, r#"{"defines": ["SLIM", "CHANNELS=4"]}"#), [Some(13)]);
+        assert!(parse_struct(&header).unwrap()[0].notes.iter().any(|note| note.contains("--define SLIM")));
+        let record = r#"{"struct_name": "note_t", "tag_name": "AM_NOTE", "tag_field": "kind", "local_clock": "clock"}"#;
+        assert!(layout(&header, &format!(r#"{{"records": [{record}]}}"#)).unwrap().contains("tag = 0x11\n"));
+    }
+}
+
+/// The sizes are avr-gcc's, and clang's for msp430 and for arm-none-eabi with and without `-fshort-enums`.
+#[test]
+fn the_processor_settles_sizes_and_padding() {
+    let header = "enum mode { OFF, ON };
+        struct a { uint8_t x; int n; uint8_t y; };
+        struct b { uint8_t x; enum mode m; };
+        struct c { uint8_t x; uint64_t y; struct a inner; };
+        struct d { uint8_t x : 5; uint16_t y : 12; uint8_t z : 7; };
+        struct e { uint32_t x; uint16_t y; uint16_t z; };";
+    let cases = [
+        ("msp430", [6, 4, 16, 6, 8]),
+        ("avr", [4, 3, 13, 3, 8]),
+        ("arm", [12, 8, 32, 6, 8]),
+        ("arm_short_enums", [12, 2, 32, 6, 8]),
+    ];
+    for (processor, expected) in cases {
+        assert_eq!(sizes(header, &format!(r#"{{"processor": "{processor}"}}"#)), expected.map(Some), "{processor}");
+    }
+    assert_eq!(sizes(header, "{}"), [None, None, None, None, Some(8)]);
+}
+
+#[test]
+fn macros_that_double_one_another_end() {
+    let macros: String = (1..60).map(|n| format!("#define M{n} M{0} M{0} M{0} M{0}\n", n - 1)).collect();
+    assert_eq!(sizes(&format!("{macros}struct s {{ uint8_t a[M59]; }};"), "{}"), [None]);
 }

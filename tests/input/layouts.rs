@@ -118,7 +118,7 @@ fn a_wrong_or_unknown_layout_is_refused() {
 #[test]
 fn mistakes_are_explained() {
     let cases = [
-        ("version = 1", "version = 2\nnovelty = 1", "this layout is version 2, and this release reads version 1"),
+        ("version = 1", "version = 3\nnovelty = 1", "this layout is version 3, and this release reads versions 1 to 2"),
         ("role = \"sample\"", "rol = \"sample\"", "line 9: unknown field `rol`"),
         ("\"u16\"", "\"uint16\"", "record `soil`: field `moisture`: expected a type (u1 to u64,"),
         (

@@ -3,6 +3,7 @@
 
 #[cfg(feature = "cli")]
 mod ahead;
+mod captures;
 mod command;
 mod containers;
 mod damage;
@@ -11,11 +12,13 @@ mod deployment;
 mod dumps;
 mod field_data;
 mod flash;
+mod foreign;
 mod forms;
 mod fuzz;
 mod headers;
 mod layouts;
 mod limits;
+mod loggers;
 mod support;
 mod tables;
 mod times;

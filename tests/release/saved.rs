@@ -83,7 +83,9 @@ pub fn cells(csv: &str) -> Vec<Vec<String>> {
 /// Every table has the saved columns, rows and statuses, at the saved times.
 pub fn assert_same_rows(read: impl Fn(&str) -> String) {
     for name in TABLES {
-        let (rows, saved) = (cells(&read(name)), cells(&text(&format!("result/{name}"))));
+        let (mut rows, saved) = (cells(&read(name)), cells(&text(&format!("result/{name}"))));
+        // New columns may follow the saved ones.
+        rows.iter_mut().for_each(|row| row.truncate(saved[0].len()));
         assert_eq!((&rows[0], rows.len()), (&saved[0], saved.len()), "{name}");
         for (row, saved) in rows.iter().zip(&saved).skip(1) {
             assert_eq!((&row[..3], &row[6..]), (&saved[..3], &saved[6..]), "{name}");

@@ -17,7 +17,7 @@ const soilRecord = (_, index) => Buffer.from([2, 0, 1, 0, 0, 4 * (index + 1), 0,
 function workingFolder() {
   return folderOf({
     ...Object.fromEntries(Object.entries(GROVE).map(([name, content]) => [`dumps/${name}`, content])),
-    "references.csv": codeBlocks("docs/inputs.md", "csv")[0],
+    "references.csv": codeBlocks("docs/tables.md", "csv")[0],
     "phoenix-settings.json": codeBlocks("docs/command.md", "json")[0],
     "Log.h": codeBlocks("docs/layouts.md", "c")[0],
     "mote-4.bin": flashImage(Array.from({ length: 20 }, soilRecord)),

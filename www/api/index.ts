@@ -2,7 +2,7 @@
 /** The package's public API. The types from `#wasm` are generated from the Rust ones. */
 export type { Controls, Progress } from "./controls";
 export { type ErrorCode, PhoenixError } from "./errors";
-export type { AnchorRow, Bytes, Input, Inputs, MeasurementRow, NamedData, Records, ReferenceRow } from "./inputs";
+export type { AnchorRow, Bytes, Input, Inputs, LoggedClock, LoggedMeasurement, LoggedReference, MeasurementRow, NamedData, Records, ReferenceRow } from "./inputs";
 export { preload } from "./preload";
 export { type Options, reconstruct } from "./reconstruct";
 export { type ExportOptions, type Reconstruction, type RerunOptions, STATUSES } from "./result";
@@ -42,6 +42,7 @@ export type {
   Place,
   Preview,
   PreviewTable,
+  Processor,
   Readings,
   ReadingsQuery,
   RecordChoices,
@@ -61,6 +62,7 @@ export type {
   TableInfo,
   Timing,
   Trace,
+  TypedReference,
   Verdict,
 } from "#wasm";
 

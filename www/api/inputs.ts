@@ -11,6 +11,13 @@ export interface NamedData {
   data: Bytes | string;
 }
 
+/** A logger's clock as it gave it. The only logger needs no `mote`, and one that keeps no count no `reboot_count`. */
+export interface LoggedClock {
+  mote?: number | string;
+  reboot_count?: number;
+  local_clock: number | bigint | string | Date;
+}
+
 /** A mote's clock beside that of a sender that it heard. */
 export interface AnchorRow extends ClockReading {
   sender: number;
@@ -24,14 +31,22 @@ export interface ReferenceRow extends ClockReading {
   source?: string;
 }
 
+/** A reference in any spelling that a table may use. */
+export interface LoggedReference extends LoggedClock {
+  unix_time: number | string | Date;
+  source?: string;
+}
+
+export type LoggedMeasurement = LoggedClock & Record<string, number | bigint | string | boolean | Date | null | undefined>;
+
 /** Its other properties become the row's own fields. */
 export type MeasurementRow = ClockReading & Record<string, number | string | null>;
 
 /** Records as plain objects. They are read as three tables, named after these properties. */
 export interface Records {
   anchors?: readonly AnchorRow[];
-  references?: readonly ReferenceRow[];
-  measurements?: readonly MeasurementRow[];
+  references?: readonly (ReferenceRow | LoggedReference)[];
+  measurements?: readonly (MeasurementRow | LoggedMeasurement)[];
 }
 
 export type Input = File | Bytes | NamedData | Records;
@@ -49,9 +64,22 @@ function isObject(value: unknown): value is Record<PropertyKey, unknown> {
   return typeof value === "object" && value !== null;
 }
 
-function cell(value: unknown): string {
-  if (typeof value === "string") return `"${value.replaceAll('"', '""')}"`;
-  return typeof value === "number" || typeof value === "bigint" || typeof value === "boolean" ? String(value) : "";
+function quoted(text: string): string {
+  return `"${text.replaceAll('"', '""')}"`;
+}
+
+/** Also one from another frame or realm, which `instanceof` misses. */
+function isDate(value: unknown): value is Date {
+  return Object.prototype.toString.call(value) === "[object Date]";
+}
+
+function cell(value: unknown, place: () => string): string {
+  if (value == null) return "";
+  if (typeof value === "string") return quoted(value);
+  if (typeof value === "number" || typeof value === "bigint" || typeof value === "boolean") return String(value);
+  // An invalid one is then reported with its row, and costs no other.
+  if (isDate(value)) return Number.isNaN(value.getTime()) ? "Invalid Date" : value.toISOString();
+  throw new PhoenixError("invalid_argument", `${place()} is not a number, a string, a boolean or a Date.`);
 }
 
 function tableOf(name: string, rows: unknown): NamedData[] {
@@ -63,8 +91,8 @@ function tableOf(name: string, rows: unknown): NamedData[] {
   const keys = new Set<string>();
   for (const row of rows) for (const key in row) keys.add(key);
   const columns = [...keys];
-  const lines = rows.map((row) => columns.map((column) => cell(row[column])).join(","));
-  return [{ name: `${name}.csv`, data: `${columns.map(cell).join(",")}\n${lines.join("\n")}\n` }];
+  const lines = rows.map((row, index) => columns.map((column) => cell(row[column], () => `${name}[${index}].${column}`)).join(","));
+  return [{ name: `${name}.csv`, data: `${columns.map(quoted).join(",")}\n${lines.join("\n")}\n` }];
 }
 
 function named(input: unknown, index: number): NamedData[] {

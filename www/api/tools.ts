@@ -35,14 +35,28 @@ export function layoutName(layout: string): Promise<string> {
   return ask("layoutName", [layout]);
 }
 
-/** Finds every `struct` and `nx_struct` in a C or nesC header. */
-export function parseStruct(header: string): Promise<wasm.CStruct[]> {
-  return ask("parseStruct", [header]);
+/** The number that the settings and the results know a mote by, also where its id is text. */
+export function moteId(id: string): Promise<number> {
+  return ask("moteId", [id]);
 }
 
-/** The text of a layout file for some of a header's structs. */
-export function layoutFromStruct(header: string, choices: wasm.LayoutChoices): Promise<string> {
-  return ask("layoutFromStruct", [header, choices]);
+/** Each line keeps its number within its own header. */
+function joined(headers: string | readonly string[]): string {
+  if (!Array.isArray(headers)) return headers as string;
+  return headers.map((header: string, index) => `#line 1 "header ${index + 1}"\n${header}\n`).join("");
+}
+
+/** Finds every `struct` and `nx_struct` in C or nesC headers. Of the choices, `processor` and `defines` count. */
+export function parseStruct(
+  headers: string | readonly string[],
+  choices: wasm.LayoutChoices = {},
+): Promise<wasm.CStruct[]> {
+  return ask("parseStruct", [joined(headers), choices]);
+}
+
+/** The text of a layout file for some of the headers' structs. */
+export function layoutFromStruct(headers: string | readonly string[], choices: wasm.LayoutChoices): Promise<string> {
+  return ask("layoutFromStruct", [joined(headers), choices]);
 }
 
 /** The first records of each kind that a layout finds in one file; 20 unless `limit` says otherwise. */

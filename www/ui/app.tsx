@@ -18,6 +18,7 @@ import { Planning } from "./views/planning";
 import { Readings } from "./views/readings";
 import { References } from "./views/references";
 import { Segments } from "./views/segments";
+import { UnreadTables } from "./views/table-columns";
 import { Timeline } from "./views/timeline";
 import { Verdict } from "./views/verdict";
 import { Welcome } from "./views/welcome";
@@ -88,7 +89,13 @@ function Body({ chooseFiles }: { chooseFiles: () => void }): ComponentChildren {
       </>
     );
   if (result) return <view.Body result={result} />;
-  if (failure) return <Failure error={failure} />;
+  if (failure)
+    return (
+      <>
+        <UnreadTables />
+        <Failure error={failure} />
+      </>
+    );
   const size = sum(files, (file) => file.data.size);
   return (
     <div class="waiting">

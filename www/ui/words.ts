@@ -68,8 +68,9 @@ export function listed(items: readonly (string | number)[], most: number): strin
 }
 
 /** Two motes may share an id; their logs are told apart. */
-export function moteName({ mote, device }: { mote: number; device: number }): string {
-  return device > 0 ? `${mote} (log ${device + 1})` : String(mote);
+export function moteName({ mote, mote_name, device }: { mote: number; mote_name?: string | null; device: number }): string {
+  const id = mote_name ?? String(mote);
+  return device > 0 ? `${id} (log ${device + 1})` : id;
 }
 
 export function rebootName({ reboot_count, part }: SegmentReport): string {
@@ -82,7 +83,7 @@ export function segmentName(segment: SegmentReport): string {
 
 /** The engine's advice names the command's flags in brackets. Here there are forms instead. */
 export function withoutFlags(advice: string): string {
-  return advice.replace(/ \(--[^)]*\)/g, "");
+  return advice.replace(/ \(--(?:'[^']*'|[^)'])*\)/g, "");
 }
 
 export function isTimed(status: Status): boolean {

@@ -164,8 +164,12 @@ export class Service {
     return wasm.layoutName(text(layout));
   }
 
-  parseStruct(header: string): wasm.CStruct[] {
-    return wasm.parseStruct(text(header));
+  moteId(id: string): number {
+    return wasm.moteId(text(id));
+  }
+
+  parseStruct(header: string, choices: wasm.LayoutChoices): wasm.CStruct[] {
+    return wasm.parseStruct(text(header), json(choices));
   }
 
   layoutFromStruct(header: string, choices: wasm.LayoutChoices): string {

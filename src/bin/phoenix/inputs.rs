@@ -76,15 +76,20 @@ pub fn name_of(inputs: &[Input], path: &str) -> String {
     input.map_or(path, |input| &input.name).to_owned()
 }
 
-pub fn decode(inputs: &[Input], settings: &InputSettings, progress: Progress) -> Result<Dataset> {
-    let mut reader = Reader::new(settings)?;
+/// Refuses too much before any of it is read.
+pub fn check_sizes(inputs: &[Input]) -> Result<()> {
     let mut bytes = 0;
     for input in inputs {
         let size = input.path.metadata().map_err(at(&input.path))?.len();
         limits::check_file_size(&input.name, size)?;
         bytes += size;
     }
-    limits::check_totals(inputs.len(), bytes)?;
+    limits::check_totals(inputs.len(), bytes)
+}
+
+pub fn decode(inputs: &[Input], settings: &InputSettings, progress: Progress) -> Result<Dataset> {
+    let mut reader = Reader::new(settings)?;
+    check_sizes(inputs)?;
     for (done, input) in inputs.iter().enumerate() {
         progress(Stage::Read, done as f64 / inputs.len() as f64);
         reader.add(&input.name, read_within_limit(&input.path).map_err(at(&input.path))?)?;

@@ -6,13 +6,13 @@ use crate::summary;
 use phoenix::Result;
 use phoenix::input::{self, BlockReport, BlockState, Inspection, limits};
 use phoenix::model::words::{counted, thousands};
-use phoenix::model::{FileReport, InputSettings, RebootCount, Ticks};
+use phoenix::model::{FileKind, FileReport, InputSettings, RebootCount, Ticks};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Files or folders, each read on its own
+    /// Files or folders, read together as `reconstruct` reads them
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// Print JSON, with every block
@@ -26,10 +26,9 @@ pub fn run(args: &Args) -> Result<()> {
     let inputs = inputs::find(&args.inputs, None)?;
     let mut settings = InputSettings::default();
     args.input.apply(&mut settings, |path| inputs::name_of(&inputs, path))?;
-    let mut inspections = Vec::new();
-    for file in &inputs {
-        inspections.extend(input::inspect(&file.name, read(&file.path)?, &settings)?);
-    }
+    inputs::check_sizes(&inputs)?;
+    let files = inputs.iter().map(|file| Ok((&file.name, read(&file.path)?))).collect::<Result<Vec<_>>>()?;
+    let inspections = input::inspect_together(files, &settings)?;
     match args.json {
         true => summary::show(&serde_json::to_string_pretty(&inspections).expect("an inspection is plain data")),
         false => summary::show(&inspections.iter().map(describe).collect::<Vec<_>>().join("\n\n")),
@@ -61,7 +60,7 @@ fn heading(file: &FileReport) -> Vec<String> {
     facts.extend(file.layout.iter().map(|layout| format!("layout {layout}")));
     facts.extend(match file.motes[..] {
         [] => None,
-        [mote] => Some(format!("mote {mote}")),
+        [mote] => Some(format!("mote {}", file.mote_names.keys().next().cloned().unwrap_or_else(|| mote.to_string()))),
         _ => Some(counted(file.motes.len(), "mote")),
     });
     let bytes = file.bytes;
@@ -71,6 +70,9 @@ fn heading(file: &FileReport) -> Vec<String> {
     lines.extend((!file.records.is_empty()).then(|| format!("records  {}", counts(&file.records))));
     lines.push(format!("bytes    {decoded} decoded, {erased} erased, {unknown} unknown, {damaged} damaged"));
     lines.extend(file.columns.iter().map(|(name, header)| format!("column   {name} = {header}")));
+    if file.kind == FileKind::Unreadable && !file.first_rows.is_empty() {
+        lines.extend(aligned(&[std::slice::from_ref(&file.headers), &file.first_rows].concat()));
+    }
     lines
 }
 

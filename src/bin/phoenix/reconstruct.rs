@@ -4,8 +4,8 @@ use crate::inputs::{self, at};
 use crate::options::InputOptions;
 use crate::progress::StageMeter;
 use crate::{publish, summary};
-use phoenix::input::parse_time;
-use phoenix::model::{Exclusion, ManualReference, MoteId, Period, RebootCount, Stage, Ticks, UnixTime};
+use phoenix::input::{mote_id, parse_time};
+use phoenix::model::{Exclusion, ManualReference, MoteId, Period, RebootCount, Stage, Ticks, TypedReference, UnixTime};
 use phoenix::output::Format;
 use phoenix::{Error, ErrorCode, Method, Reconstruction, Result, Settings};
 use std::path::PathBuf;
@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Files or folders: flash dumps, hex text, archives, databases, tables. Each is told by its content
+    /// Files or folders: flash dumps, hex text, serial captures, archives, databases, tables. Each is told by its content
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
     /// The folder for measurements-*.csv, segments.csv and report.json
@@ -43,12 +43,12 @@ pub struct Args {
     exclude_source: Vec<String>,
     /// Leave out a mote's references and anchors. Its rows stay
     #[arg(long, value_name = "ID", help_heading = REFERENCES)]
-    exclude_mote: Vec<u32>,
+    exclude_mote: Vec<String>,
     /// Leave out the references that state a time in a period, such as 2021-03-01T00:00Z..2021-04-01T00:00Z. Either end may be left open
     #[arg(long, value_name = "FROM..TO", help_heading = REFERENCES)]
     exclude_period: Vec<String>,
-    /// Add a reference, such as 12,7,3057094,2021-03-01T14:05:00Z. The time may be Unix seconds
-    #[arg(long, value_name = "MOTE,COUNT,CLOCK,TIME", help_heading = REFERENCES)]
+    /// Add a reference, such as 12,7,3057094,2021-03-01T14:05:00Z. The time may be Unix seconds. For the only logger, CLOCK,TIME is enough
+    #[arg(long, value_name = "[MOTE,COUNT,]CLOCK,TIME", allow_hyphen_values = true, help_heading = REFERENCES)]
     reference: Vec<String>,
 
     #[command(flatten)]
@@ -101,17 +101,17 @@ impl Args {
             settings.period = Some(period);
         }
         let of_source = |source: &String| Exclusion { source: Some(source.clone()), ..Exclusion::default() };
-        let of_mote = |&mote: &u32| Exclusion { mote: Some(MoteId(mote)), ..Exclusion::default() };
+        let of_mote = |mote: &String| Exclusion { mote: Some(mote_id(mote)), ..Exclusion::default() };
         settings.exclude.extend(self.exclude_source.iter().map(of_source).chain(self.exclude_mote.iter().map(of_mote)));
         for text in &self.exclude_period {
             settings
                 .exclude
                 .push(excluded_period(text, zone).map_err(|error| error.context(format!("--exclude-period {text}")))?);
         }
+        let zone = zone.map(String::from);
         for text in &self.reference {
-            settings
-                .references
-                .push(reference(text, zone).map_err(|error| error.context(format!("--reference {text}")))?);
+            add_reference(text, zone.as_deref(), &mut settings)
+                .map_err(|error| error.context(format!("--reference {text}")))?;
         }
         settings.check()?;
         Ok(settings)
@@ -144,15 +144,27 @@ fn excluded_period(text: &str, zone: Option<&str>) -> Result<Exclusion> {
     Ok(Exclusion { from: end(from)?, to: end(to)?, ..Exclusion::default() })
 }
 
-fn reference(text: &str, zone: Option<&str>) -> Result<ManualReference> {
-    let [mote, count, clock, when] = text.splitn(4, ',').collect::<Vec<_>>()[..] else {
-        return Err(expected("MOTE,COUNT,CLOCK,TIME"));
+fn add_reference(text: &str, zone: Option<&str>, settings: &mut Settings) -> Result<()> {
+    let (mote, count, clock, when) = match text.splitn(4, ',').map(str::trim).collect::<Vec<_>>()[..] {
+        [mote, count, clock, when] => (mote, count, clock, when),
+        [clock, when] if when.len() > 4 => ("", "", clock, when),
+        _ => return Err(expected("MOTE,COUNT,CLOCK,TIME, or CLOCK,TIME for the only logger")),
     };
-    let not_whole = |_| expected("whole numbers for the mote, the reboot count and the clock");
-    Ok(ManualReference {
-        mote: MoteId(mote.trim().parse().map_err(not_whole)?),
-        reboot_count: RebootCount(count.trim().parse().map_err(not_whole)?),
-        local_clock: Ticks(clock.trim().parse().map_err(not_whole)?),
-        unix_time: parse_time(when, zone)?,
-    })
+    let unix_time = parse_time(when, zone)?;
+    let count = (!count.is_empty()).then(|| count.parse().map(RebootCount)).transpose();
+    let count = count.map_err(|_| expected("a whole number for the reboot count"))?;
+    if let (Ok(mote), Some(reboot_count), Ok(clock)) = (mote.parse(), count, clock.parse()) {
+        settings.references.push(ManualReference {
+            mote: MoteId(mote),
+            reboot_count,
+            local_clock: Ticks(clock),
+            unix_time,
+        });
+        return Ok(());
+    }
+    let mut typed = TypedReference::default();
+    (typed.mote, typed.reboot_count) = ((!mote.is_empty()).then(|| mote.to_owned()), count);
+    (typed.local_clock, typed.unix_time) = (clock.to_owned(), unix_time);
+    settings.input.references.push(typed);
+    Ok(())
 }

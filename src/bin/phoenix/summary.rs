@@ -2,7 +2,7 @@
 
 use phoenix::model::words::{counted, duration, thousands};
 use phoenix::model::{Diagnostic, Severity, Status};
-use phoenix::report::Report;
+use phoenix::report::{Report, Summary};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -28,10 +28,11 @@ pub fn of(report: &Report) -> String {
     // Rounded down, so that 100% means every row.
     let percent = (summary.timed_share * 1e4).floor() / 100.0;
     let mut text = format!(
-        "Timed {} of {} ({percent}%) by the {} method\n  rows        {} anchored, {} linked, {} bounded, {} unknown\n",
+        "Timed {} of {} ({percent}%) by the {} method{}\n  rows        {} anchored, {} linked, {} bounded, {} unknown\n",
         number(summary.anchored + summary.linked),
         counted(summary.rows, "measurement"),
         summary.method.name(),
+        left_out(summary),
         number(summary.anchored),
         number(summary.linked),
         number(summary.bounded),
@@ -64,6 +65,12 @@ pub fn of(report: &Report) -> String {
         number(summary.references),
         number(summary.references_rejected),
     )
+}
+
+fn left_out(summary: &Summary) -> String {
+    let losses = [(summary.records_left_out, "row"), (summary.files_left_out, "file")];
+    let losses: Vec<_> = losses.iter().filter(|loss| loss.0 > 0).map(|&(count, noun)| counted(count, noun)).collect();
+    if losses.is_empty() { String::new() } else { format!(", with {} left out unread", losses.join(" and ")) }
 }
 
 /// The advice that the most bounded or unknown rows have. Segments that share theirs count together.

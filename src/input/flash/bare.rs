@@ -18,7 +18,7 @@ impl<'a> Run<'a> {
 
     /// Reads the whole run, and gives the number of erased bytes at its end.
     pub fn scan(&self, scan: &mut Scan) -> usize {
-        let (mut at, mut last) = (0, None);
+        let (mut at, mut last) = (self.layout.header_bytes.min(self.bytes.len()), None);
         while at < self.used {
             if let Some((found, stamp)) = self.record(at, last, scan) {
                 if self.layout.shape(found.shape).tail_step > 0 {

@@ -49,11 +49,11 @@ pub struct Image<'a> {
 }
 
 impl<'a> Image<'a> {
-    /// `phase` is where the first whole block starts.
+    /// `phase` is where the first whole block starts. The blocks are not yet placed.
     pub fn read(bytes: &'a [u8], layout: &'a Layout, header: usize, phase: usize, scan: Scan) -> Self {
         let mut image = Self { bytes, layout, header, blocks: Vec::new(), scan };
-        if phase > 0 {
-            image.scan_block(0..phase, BLOCK - phase);
+        if phase > layout.header_bytes {
+            image.scan_block(layout.header_bytes..phase, BLOCK - (phase - layout.header_bytes));
         }
         let mut start = phase;
         while start < bytes.len() {
@@ -61,8 +61,6 @@ impl<'a> Image<'a> {
             image.scan_block(start..next, 0);
             start = next;
         }
-        image.place_blocks();
-        image.settle_flaws();
         image
     }
 
@@ -91,9 +89,9 @@ impl<'a> Image<'a> {
         } else if missing == 0 {
             (State::Foreign, chain.scan(bytes.start + self.header, &mut self.scan))
         } else {
-            let first = chain.first_record(0).unwrap_or(bytes.end);
-            if first > 0 {
-                self.scan.flag(Fault::Garbled, 0..first);
+            let first = chain.first_record(bytes.start).unwrap_or(bytes.end);
+            if first > bytes.start {
+                self.scan.flag(Fault::Garbled, bytes.start..first);
             }
             (State::Foreign, chain.scan(first, &mut self.scan))
         };
@@ -112,7 +110,7 @@ impl<'a> Image<'a> {
     }
 
     /// Keeps what was found inside the log's blocks, and flags each other block as a whole.
-    fn settle_flaws(&mut self) {
+    pub fn settle_flaws(&mut self) {
         let inner = std::mem::take(&mut self.scan.flaws);
         for block in &mut self.blocks {
             let Range { start, end } = block.bytes;

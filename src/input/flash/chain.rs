@@ -7,7 +7,7 @@ use std::ops::Range;
 
 pub const ERASED: u8 = 0xFF;
 
-/// A record of a kind that has a clock.
+/// A record of a kind that has a clock, or a batch that starts with one.
 #[derive(Clone, Copy, Debug)]
 pub struct Found {
     pub start: u32,
@@ -95,10 +95,13 @@ impl<'a> Chain<'a> {
                 None => Step::Passed(Fault::Undescribed, next),
             },
             _ if used_len(record) == 0 => Step::Passed(Fault::Torn, next),
-            Some(_) if self.layout.tag.is_some() => Step::Bad,
-            // Garbage that reaches into the erased tail would otherwise end the block in good order.
-            _ if next > self.used + 1 => Step::Bad,
-            _ => Step::Passed(Fault::UnknownRecord, next),
+            claimed => match self.layout.batch_shape(record, used_len(record)) {
+                Some(shape) => Step::Record(Found { start: at as u32 + 1, len: len.into(), shape }),
+                None if claimed.is_some() && self.layout.tag.is_some() => Step::Bad,
+                // Garbage that reaches into the erased tail would otherwise end the block in good order.
+                None if next > self.used + 1 => Step::Bad,
+                None => Step::Passed(Fault::UnknownRecord, next),
+            },
         }
     }
 
@@ -209,7 +212,7 @@ impl<'a> Chain<'a> {
     }
 
     fn claimed_shape(&self, at: usize) -> Option<u16> {
-        self.layout.shape_of(self.image.get(at + 1..)?)
+        self.layout.shape_of(self.image.get(at + 1..)?).filter(|_| !self.layout.goes_by_length())
     }
 
     /// Where the next record starts, if only the length byte at `at` is wrong.

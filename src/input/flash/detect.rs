@@ -4,12 +4,13 @@ use super::bare::Run;
 use super::blocks::{TELLING_RECORDS, header_number};
 use super::chain::{Chain, Scan, Step, after, used_len};
 use super::flaw::Fault;
-use crate::input::layout::{Layout, Stamp};
+use crate::input::layout::{ClockEvidence, Layout};
 use crate::model::BLOCK;
-use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 
 const HEADER_SIZES: [usize; 2] = [4, 6];
 const SAMPLE_BLOCKS: usize = 12;
+const DECIDING_RECORDS: usize = 400;
 const SAMPLE_OF_RUN: usize = 4 * BLOCK;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,8 +34,16 @@ pub struct Match<'a> {
 }
 
 /// The best reading of the bytes, and another layout that fits just as well.
-pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Option<(Match<'a>, Option<&'a Layout>)> {
-    let mut matches = matches(bytes, layouts);
+///
+/// A layout must earn the file by its clocks. One that the user chose need only fit the records of a log.
+pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout], is_chosen: bool) -> Option<(Match<'a>, Option<&'a Layout>)> {
+    let headers: BTreeSet<usize> = layouts.iter().map(|layout| layout.header_bytes).collect();
+    let after_header = |header: usize| {
+        let layouts: Vec<_> = layouts.iter().copied().filter(|layout| layout.header_bytes == header).collect();
+        matches(bytes, header, &layouts, is_chosen)
+    };
+    let mut matches: Vec<_> =
+        headers.into_iter().filter(|&header| header < bytes.len()).flat_map(after_header).collect();
     // The user's own layout wins a tie with a built-in one.
     matches.sort_by_key(|found| (std::cmp::Reverse(found.score), found.layout.built_in));
     let best = *matches.first()?;
@@ -43,18 +52,26 @@ pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Option<(Match<'a>, Op
 }
 
 /// Readings of zero look like a block header, so a block that fits proves less than two in a row, or a flawless run.
-fn matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<Match<'a>> {
-    let mut aligned = block_matches(bytes, layouts, |_| Some(0), unbroken_score);
+fn matches<'a>(file: &[u8], header: usize, layouts: &[&'a Layout], is_chosen: bool) -> Vec<Match<'a>> {
+    let bytes = &file[header..];
+    let mut aligned = block_matches(bytes, layouts, is_chosen, |_| Some(0), unbroken_score);
     if aligned.iter().all(|found| found.score < BLOCK / 2) {
-        aligned.extend(block_matches(bytes, layouts, |_| Some(0), salvaged_score));
+        aligned.extend(block_matches(bytes, layouts, is_chosen, |_| Some(0), salvaged_score));
     }
     let is_numbered = |found: &Match| (0..bytes.len()).step_by(BLOCK).any(|at| is_followed(bytes, at, found.inverted));
-    if aligned.iter().any(is_numbered) {
+    // A sound log is not also a run of records, whether or not a layout fits it.
+    if aligned.iter().any(is_numbered) || bytes.get(..BLOCK).and_then(census).is_some() {
         return aligned;
     }
-    let (flawless, flawed): (Vec<_>, Vec<_>) = run_matches(bytes, layouts).into_iter().partition(|run| run.1);
+    let (flawless, flawed): (Vec<_>, Vec<_>) = run_matches(file, layouts, is_chosen).into_iter().partition(|run| run.1);
     if flawless.is_empty() {
-        aligned.extend(block_matches(bytes, layouts, |inverted| find_phase(bytes, inverted), unbroken_score));
+        aligned.extend(block_matches(
+            bytes,
+            layouts,
+            is_chosen,
+            |inverted| find_phase(bytes, inverted),
+            unbroken_score,
+        ));
     }
     match aligned.is_empty() || !flawless.is_empty() {
         true => flawless.into_iter().chain(flawed).map(|run| run.0).collect(),
@@ -102,6 +119,7 @@ fn find_phase(bytes: &[u8], inverted: bool) -> Option<usize> {
 fn block_matches<'a>(
     bytes: &[u8],
     layouts: &[&'a Layout],
+    is_chosen: bool,
     phase: impl Fn(bool) -> Option<usize>,
     score: fn(&Layout, &[u8], usize) -> usize,
 ) -> Vec<Match<'a>> {
@@ -111,12 +129,39 @@ fn block_matches<'a>(
         let sample = sample_blocks(bytes, phase, inverted);
         for (&layout, header) in layouts.iter().flat_map(|layout| HEADER_SIZES.map(|header| (layout, header))) {
             let score = sample.iter().map(|block| score(layout, block, header)).sum();
-            if score > 0 {
-                matches.push(Match { layout, framing: Framing::Blocks { header, phase }, inverted, score });
+            if score > 0 && (is_chosen || earns_blocks(layout, &sample, header)) {
+                let framing = Framing::Blocks { header, phase: layout.header_bytes + phase };
+                matches.push(Match { layout, framing, inverted, score });
             }
         }
     }
     matches
+}
+
+/// A few records, or events of any length, are enough only where nothing foreign stands beside them.
+fn earns_blocks(layout: &Layout, sample: &[Vec<u8>], header: usize) -> bool {
+    let [mut telling, mut all] = [false, true].map(|counts_all_kinds| ClockEvidence::new(layout, counts_all_kinds));
+    let (mut kinds, mut foreign) = (BTreeSet::new(), 0);
+    for block in sample {
+        let mut scan = Scan::default();
+        Chain::new(layout, block, 0..BLOCK).scan(header, &mut scan);
+        scan.records.iter().for_each(|found| telling.add(found.bytes(block), found.shape));
+        // A few blocks are mostly enough, and there may be thousands of files.
+        if telling.records >= DECIDING_RECORDS {
+            return telling.is_convincing();
+        }
+        scan.records.iter().for_each(|found| all.add(found.bytes(block), found.shape));
+        kinds.extend(scan.records.iter().map(|found| Some(found.shape)));
+        for flaw in &scan.flaws {
+            match flaw.fault {
+                Fault::UnknownRecord | Fault::Garbled | Fault::BadLength => foreign += flaw.bytes.len(),
+                Fault::Undescribed => _ = kinds.insert(None),
+                _ => {}
+            }
+        }
+    }
+    let has_only_events = telling.records == 0 && foreign == 0 && (kinds.len() > 1 || all.records == 0);
+    telling.is_convincing() || telling.is_scant() && foreign <= telling.bytes || has_only_events && all.is_unrefuted()
 }
 
 /// The bytes of known records before a block's first damage.
@@ -150,42 +195,40 @@ fn salvaged_score(layout: &Layout, block: &[u8], header: usize) -> usize {
 }
 
 /// Each with whether its sample has no damage.
-fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout]) -> Vec<(Match<'a>, bool)> {
+fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout], is_chosen: bool) -> Vec<(Match<'a>, bool)> {
     let mut matches = Vec::new();
+    let start = layouts.first().map_or(0, |layout| layout.header_bytes);
     for inverted in [false, true] {
-        let sample = upright(&bytes[..bytes.len().min(SAMPLE_OF_RUN)], inverted);
-        for (&layout, framing) in
-            layouts.iter().flat_map(|layout| [(layout, Framing::Lengths), (layout, Framing::Bare)])
+        let sample = upright(&bytes[..bytes.len().min(start + SAMPLE_OF_RUN)], inverted);
+        let readings = layouts.iter().flat_map(|&layout| [(layout, Framing::Lengths), (layout, Framing::Bare)]);
+        for (layout, framing) in
+            readings.filter(|&(layout, framing)| framing != Framing::Bare || !layout.goes_by_length())
         {
             let mut scan = Scan::default();
             match framing {
                 Framing::Bare => Run::new(layout, &sample).scan(&mut scan),
-                _ => Chain::new(layout, &sample, 0..usize::MAX).scan(0, &mut scan),
+                _ => Chain::new(layout, &sample, 0..usize::MAX).scan(start, &mut scan),
             };
             let framing_bytes = usize::from(framing == Framing::Lengths);
             let score: usize = scan.records.iter().map(|found| usize::from(found.len) + framing_bytes).sum();
-            let stamps: Vec<_> = scan.records.iter().filter_map(|found| found.stamp(&sample, layout)).collect();
-            let alone = stamps.len() == 1 && score == bytes.len() && layout.tag.is_some();
-            if score * 2 > used_len(&sample) && (alone || keeps_time(layout, &stamps)) {
-                let flawless = scan.flaws.iter().all(|flaw| !flaw.fault.is_damage() || flaw.bytes.end == sample.len());
+            let flawless = scan.flaws.iter().all(|flaw| !flaw.fault.is_damage() || flaw.bytes.end == sample.len());
+            // With no length bytes, a record with a variable tail fits any data that repeats and has its tag somewhere.
+            let needs_fixed = framing == Framing::Bare && !flawless && !is_chosen && layout.has_fixed_kind();
+            let telling = scan.records.iter().filter(|found| !needs_fixed || layout.shape(found.shape).tail_step == 0);
+            let mut evidence = ClockEvidence::new(layout, is_chosen);
+            telling.for_each(|found| evidence.add(found.bytes(&sample), found.shape));
+            let used = used_len(&sample).saturating_sub(start);
+            // With no block headers to go by, a few records must be the whole file, and have a tag or a length.
+            let is_whole_file =
+                start + score == bytes.len() && evidence.bytes + evidence.records * framing_bytes == score;
+            let is_scant = evidence.is_scant() && is_whole_file && (layout.tag.is_some() || framing_bytes > 0);
+            let is_covered = score * 2 > used && evidence.bytes * if needs_fixed { 16 } else { 4 } > used;
+            if is_covered && evidence.is_convincing() || is_scant {
                 matches.push((Match { layout, framing, inverted, score }, flawless && layout.tag.is_some()));
             }
         }
     }
     matches
-}
-
-/// With no headers to go by, the clocks must show that these are records.
-fn keeps_time(layout: &Layout, stamps: &[Stamp]) -> bool {
-    let mut last = FxHashMap::default();
-    let advances = |stamp: &&Stamp| {
-        last.insert(stamp.mote, **stamp).is_some_and(|last| match layout.elapsed(last, **stamp) {
-            Some(ticks) => ticks > 0 && (layout.tag.is_some() || ticks <= layout.clock_mask() / 16),
-            None => stamp.count == last.count.wrapping_add(1),
-        })
-    };
-    let advancing = stamps.iter().filter(advances).count();
-    advancing > 0 && advancing * if layout.tag.is_some() { 4 } else { 2 } >= stamps.len()
 }
 
 /// For a log in no known layout: how often each first byte and length comes in a sample.

@@ -10,6 +10,7 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fault {
     Torn,
+    Overwritten,
     Truncated,
     BadLength,
     Garbled,
@@ -42,6 +43,9 @@ impl Fault {
     fn wording(self) -> (&'static str, &'static str, &'static str) {
         match self {
             Self::Torn => ("torn_record", "torn record", "left out: the write stopped part way and left 0xFF"),
+            Self::Overwritten => {
+                ("overwritten_record", "record", "left out: it filled its block, and was written over after a reboot")
+            }
             Self::Truncated => ("truncated_file", "record", "left out: the file ends inside it"),
             Self::BadLength => ("bad_length", "record", "left out: the length byte does not fit the record's kind"),
             Self::Garbled => ("garbled_records", "garbled part", "left out, up to the next sound record"),

@@ -8,8 +8,8 @@ use crate::input::limits;
 use crate::input::outcome::Outcome;
 use crate::model::words::counted;
 use crate::model::{
-    Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RebootCount, RecordKind, Result, Role, Severity,
-    Ticks,
+    BLOCK, Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RebootCount, RecordKind, Result, Role,
+    Severity, Ticks,
 };
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -39,19 +39,19 @@ impl LogBuilder<'_> {
         let (image, layout) = (self.image.as_slice(), self.layout);
         for &(shift, records) in parts {
             for found in records {
-                let Some(stamp) = layout.stamp(found.shape, &image[found.start as usize..]) else { continue };
-                first_writer = first_writer.or(stamp.mote);
-                one_writer &= stamp.mote.is_none() || stamp.mote == first_writer;
-                entries.push(Entry {
-                    clock: Ticks(stamp.clock),
-                    count: RebootCount(stamp.count),
-                    address: (found.start - self.framing as u32).wrapping_add(shift),
-                    start: found.start,
-                    len: found.len,
-                    kind: found.shape,
+                layout.each_record(found.bytes(image), found.shape, |at, len, kind| {
+                    let start = found.start + at as u32;
+                    let Some(stamp) = layout.stamp(kind, &image[start as usize..]) else { return };
+                    first_writer = first_writer.or(stamp.mote);
+                    one_writer &= stamp.mote.is_none() || stamp.mote == first_writer;
+                    let address = (start - self.framing as u32).wrapping_add(shift);
+                    let (clock, count) = (Ticks(stamp.clock), RebootCount(stamp.count));
+                    entries.push(Entry { clock, count, address, start, len: len as u16, kind });
                 });
             }
         }
+        // Now, so that torn records can be told, and again for each mote once those are out.
+        layout.carry_counts(&mut entries);
         self.drop_incomplete(&mut entries);
         if one_writer {
             self.finish_log(first_writer, entries, outcome);
@@ -64,7 +64,10 @@ impl LogBuilder<'_> {
     }
 
     fn span(&self, entry: &Entry) -> Range<usize> {
-        entry.start as usize - self.framing..entry.start as usize + usize::from(entry.len)
+        let start = entry.start as usize;
+        // The byte before a record in the middle of a batch belongs to its neighbour.
+        let framing = usize::from(self.framing > 0 && u16::from(self.image[start - 1]) == entry.len);
+        start - framing..start + usize::from(entry.len)
     }
 
     fn record(&self, entry: &Entry) -> &[u8] {
@@ -82,13 +85,17 @@ impl LogBuilder<'_> {
         let is_unbroken = self.holes.is_empty() && flaw_starts.is_empty();
         for (index, entry) in entries.iter().enumerate() {
             let verdict = judge.verdict(index);
-            if is_unbroken && verdict == Verdict::Whole {
+            let end = entry.address as usize + self.framing + usize::from(entry.len);
+            let is_overwritten =
+                end.is_multiple_of(BLOCK) && self.order == Order::Addressed && judge.is_overwritten(index);
+            if is_unbroken && verdict == Verdict::Whole && !is_overwritten {
                 continue;
             }
             let span = self.span(entry);
             let next_hole = self.holes.get(self.holes.partition_point(|hole| hole.end <= span.start));
             match verdict {
                 _ if next_hole.is_some_and(|hole| hole.start < span.end) => self.flag(Fault::MissingText, entry),
+                _ if is_overwritten => self.flag(Fault::Overwritten, entry),
                 Verdict::Torn => self.flag(Fault::Torn, entry),
                 // Garbage that passed for an unknown record may have begun in this one's clock.
                 _ if flaw_starts.contains(&span.end) && judge.is_out_of_step(index) => self.flag(Fault::Garbled, entry),
@@ -142,6 +149,7 @@ impl LogBuilder<'_> {
         if entries.is_empty() {
             return;
         }
+        self.layout.carry_counts(&mut entries);
         let earlier = outcome.logs.first().map(|log| log.mote).filter(|_| writer.is_none());
         let stored = writer.map(MoteId).or(earlier).unwrap_or_else(|| outcome.unstated_mote());
         let (mut notes, mut dropped) = (Vec::new(), Vec::new());
@@ -190,7 +198,7 @@ impl LogBuilder<'_> {
 }
 
 fn is_possible(heard: &Heard) -> bool {
-    !matches!(heard, Heard::Global(time) if !crate::input::POSSIBLE_TIMES.contains(&time.0))
+    !matches!(heard, Heard::Global(time) if !limits::POSSIBLE_TIMES.contains(&time.0))
 }
 
 /// Takes out the entries with these starts, which are in the entries' order.

@@ -11,7 +11,6 @@ mod survey;
 mod torn;
 
 use crate::model::{BLOCK, Diagnostic, FileKind, Order, Place, Result, Severity, Storage};
-pub use survey::{BlockReport, BlockState};
 
 use super::layout::Layout;
 use super::limits;
@@ -55,7 +54,7 @@ pub(crate) fn decode(
     layouts: &[&Layout],
     outcome: &mut Outcome,
 ) -> Result<()> {
-    let Some((found, rival)) = detect::detect(&image, layouts) else {
+    let Some((found, rival)) = detect::detect(&image, layouts, outcome.settings.layout.is_some()) else {
         explain_no_match(&image, layouts, outcome);
         return Ok(());
     };
@@ -102,6 +101,8 @@ pub(crate) fn decode(
 }
 
 fn read_blocks(mut image: Image, builder: &mut LogBuilder, outcome: &mut Outcome) -> Result<FileKind> {
+    image.place_blocks();
+    image.settle_flaws();
     builder.order = Order::Addressed;
     builder.flaws = std::mem::take(&mut image.scan.flaws);
     let generations = image.generations();
@@ -138,7 +139,7 @@ fn read_blocks(mut image: Image, builder: &mut LogBuilder, outcome: &mut Outcome
 fn read_run(mut scan: Scan, builder: &mut LogBuilder, outcome: &mut Outcome) -> Result<FileKind> {
     let erased = match builder.framing {
         0 => bare::Run::new(builder.layout, builder.image).scan(&mut scan),
-        _ => Chain::new(builder.layout, builder.image, 0..usize::MAX).scan(0, &mut scan),
+        _ => Chain::new(builder.layout, builder.image, 0..usize::MAX).scan(builder.layout.header_bytes, &mut scan),
     };
     outcome.report.bytes.erased = erased as u64;
     builder.flaws = scan.flaws;
@@ -156,7 +157,14 @@ fn explain_no_match(bytes: &[u8], layouts: &[&Layout], outcome: &mut Outcome) {
         || [".bin", ".img", ".dump", ".raw", ".dat"]
             .iter()
             .any(|end| outcome.report.name.to_lowercase().ends_with(end));
-    if let Some(census) = detect::census(bytes) {
+    let own: Vec<_> = layouts.iter().copied().filter(|layout| !layout.built_in).collect();
+    if let Some((found, _)) = detect::detect(bytes, &own, true) {
+        let name = &found.layout.name;
+        let message =
+            format!("Its records have the form of layout `{name}`, but their clocks do not behave like clocks.");
+        let advice = format!("Check the layout's fields and byte order, or choose it all the same (--layout {name}).");
+        outcome.refuse(Diagnostic::new(Severity::Critical, "layout_unknown", message).advice(advice));
+    } else if let Some(census) = detect::census(bytes) {
         let commonest: Vec<_> =
             census.iter().take(4).map(|((first, len), _)| format!("{len} bytes starting {first:#04x}")).collect();
         let message = format!(

@@ -50,6 +50,24 @@ impl Judge<'_> {
             .is_some_and(|across| !fits_count || since_before > across + 2 * slack)
     }
 
+    /// After a reboot, TinyOS writes over a record that had filled its block, and flash keeps the bits that both have.
+    /// What is left follows neither from the record before nor into the one after.
+    pub fn is_overwritten(&self, index: usize) -> bool {
+        let Some(before) = index.checked_sub(1).map(|before| &self.entries[before]) else { return false };
+        let (entry, after) = (&self.entries[index], self.entries.get(index + 1));
+        let runs_on = |a: &Entry, b: &Entry| self.layout.elapsed(stamp(a), stamp(b)).is_some();
+        // The first record of a run has a new count, or a clock that starts again.
+        let starts_run = after.map_or(entry.count > before.count, |after| runs_on(entry, after));
+        // Records are written a little after they are timed, and so not quite in order.
+        let is_just_late = entry.count == before.count && before.clock.0.abs_diff(entry.clock.0) < entry.clock.0 / 16;
+        let has_no_later_sign = after.is_none() && entry.count == before.count;
+        !runs_on(before, entry)
+            && !starts_run
+            && !is_just_late
+            && !has_no_later_sign
+            && after.is_none_or(|after| !runs_on(before, after) && entry.count <= before.count)
+    }
+
     #[inline(never)]
     fn weigh(&self, index: usize) -> Verdict {
         let entry = &self.entries[index];

@@ -1,16 +1,24 @@
 //! Makes a layout file from the structs in a firmware's header.
 
+mod expression;
+mod members;
 mod parser;
+mod preprocessor;
+mod processor;
+mod structs;
 mod tokens;
 mod types;
 
+pub use processor::Processor;
 pub use types::{CField, CStruct};
 
-use super::layout::{ByteOrder, LAYOUT_VERSION, Layout};
-use super::{limits, names, text};
+use super::layout::{ByteOrder, Layout};
+use super::text::quoted;
+use super::{limits, names};
 use crate::model::{ClockSpec, Error, ErrorCode, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
+use structs::Source;
 
 /// What a header does not say about a firmware's log.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,6 +35,12 @@ pub struct LayoutChoices {
     /// The width of the clock's field when not given.
     pub clock_bits: Option<u8>,
     pub records: Vec<RecordChoices>,
+    /// Without one, only structs that every processor lays out alike can be used.
+    pub processor: Option<Processor>,
+    /// Macros that the firmware's build defines, each `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+    /// Bytes at the start of each file that are no records.
+    pub header_bytes: Option<u32>,
 }
 
 /// One struct that the firmware logs, and the names of the fields that Phoenix needs.
@@ -42,6 +56,10 @@ pub struct RecordChoices {
     pub name: Option<String>,
     /// The value that tells this record from the others.
     pub tag: Option<u32>,
+    /// In place of `tag`: the name of a constant or a macro in the header.
+    pub tag_name: Option<String>,
+    /// The type of the packets that carry it in a `Listen` capture: a number, or a name in the header.
+    pub am_type: Option<String>,
     /// The field that holds the tag. Without one, the tag is a byte before the struct.
     pub tag_field: Option<String>,
     pub mote: Option<String>,
@@ -63,8 +81,13 @@ fn invalid(message: impl Into<String>) -> Error {
 
 /// Finds every `struct` and `nx_struct` in a C or nesC header. One that cannot be used comes with its `problem`.
 pub fn parse_struct(header: &str) -> Result<Vec<CStruct>> {
+    parse_struct_with(header, &LayoutChoices::default())
+}
+
+/// As [`parse_struct`], for the chosen processor and macros. Several headers may be joined, in any order.
+pub fn parse_struct_with(header: &str, choices: &LayoutChoices) -> Result<Vec<CStruct>> {
     limits::check_source(header)?;
-    let structs = parser::Parser::structs(&tokens::lex(&text::tidy_source(header)));
+    let structs = Source::new(header, &choices.defines).structs(choices.processor);
     if structs.is_empty() { Err(invalid("expected a named struct or nx_struct, found none")) } else { Ok(structs) }
 }
 
@@ -84,21 +107,29 @@ pub fn parse_struct(header: &str) -> Result<Vec<CStruct>> {
 /// # Ok::<(), phoenix::Error>(())
 /// ```
 pub fn layout_from_struct(header: &str, choices: &LayoutChoices) -> Result<String> {
-    let structs = parse_struct(header)?;
+    let structs = parse_struct_with(header, choices)?;
     let chosen = choices.records.iter().map(|record| Ok((record, find(&structs, &record.struct_name)?)));
     let chosen = chosen.collect::<Result<Vec<_>>>()?;
     let (_, first) = chosen.first().ok_or_else(|| invalid("no struct is chosen"))?;
     let plain_order = choices.byte_order.unwrap_or(ByteOrder::Little);
     let order = first.fields.first().and_then(|field| field.byte_order).unwrap_or(plain_order);
+    // Version 1 where that says it all, so that every release reads the file.
+    let has_count = |wanted: bool| choices.records.iter().any(|record| record.reboot_count.is_some() == wanted);
+    let needs_more = has_count(true) && has_count(false)
+        || choices.header_bytes.is_some()
+        || choices.records.iter().any(|record| record.am_type.is_some());
+    let version = 1 + u8::from(needs_more);
+    let header_bytes = choices.header_bytes.map(|bytes| format!("header_bytes = {bytes}\n")).unwrap_or_default();
     let mut toml = format!(
-        "version = {LAYOUT_VERSION}\nname = {}\nbyte_order = {}\n\n[clock]\nticks_per_second = {}\n",
+        "version = {version}\nname = {}\nbyte_order = {}\n{header_bytes}\n[clock]\nticks_per_second = {}\n",
         string(choices.name.as_deref().unwrap_or("custom")),
         order_name(order),
         choices.ticks_per_second.unwrap_or(ClockSpec::default().ticks_per_second)
     );
     toml.extend(choices.clock_bits.map(|bits| format!("bits = {bits}\n")));
+    let source = Source::new(header, &choices.defines);
     for (record, found) in chosen {
-        toml += &record_section(record, found, order, plain_order)
+        toml += &record_section(record, found, &source, order, plain_order)
             .map_err(|error| error.context(format_args!("`{}`", found.name)))?;
     }
     Layout::parse(&toml)?;
@@ -116,11 +147,24 @@ fn find<'a>(structs: &'a [CStruct], name: &str) -> Result<&'a CStruct> {
     }
 }
 
-fn record_section(record: &RecordChoices, found: &CStruct, order: ByteOrder, plain_order: ByteOrder) -> Result<String> {
+fn record_section(
+    record: &RecordChoices,
+    found: &CStruct,
+    source: &Source,
+    order: ByteOrder,
+    plain_order: ByteOrder,
+) -> Result<String> {
     let keys = record.keys(found)?;
     let name = record.name.clone().or_else(|| names::sanitised(found.name.strip_suffix("_t").unwrap_or(&found.name)));
-    let mut toml = format!("\n[[record]]\nname = {}\n", string(name.as_deref().unwrap_or("sample")));
-    toml.extend(record.tag.map(|tag| format!("tag = {tag:#04x}\n")));
+    let notes: String = found.notes.iter().map(|note| format!("# {note}\n")).collect();
+    let mut toml = format!("\n{notes}[[record]]\nname = {}\n", string(name.as_deref().unwrap_or("sample")));
+    let value = |name: &String| {
+        let value = source.value(name).and_then(|value| u32::try_from(value).ok());
+        value.ok_or_else(|| invalid(format!("{} is neither a number nor a constant in the headers", quoted(name))))
+    };
+    let tag = record.tag_name.as_ref().map(value).transpose()?.or(record.tag);
+    toml.extend(tag.map(|tag| format!("tag = {tag:#04x}\n")));
+    toml.extend(record.am_type.as_ref().map(value).transpose()?.map(|am_type| format!("am_type = {am_type}\n")));
     toml += &format!("role = \"{}\"\n", record.role());
     toml.extend(record.own_anchor_is_reference.then_some("own_anchor_is_reference = true\n"));
     toml += "fields = [\n";
@@ -141,7 +185,10 @@ fn record_section(record: &RecordChoices, found: &CStruct, order: ByteOrder, pla
             (field.count.is_some() && field.type_name.contains(char::is_numeric)).then(|| "first_index = 0".into()),
         );
         let own_order = field.byte_order.unwrap_or(plain_order);
-        parts.extend((own_order != order).then(|| format!("byte_order = {}", order_name(own_order))));
+        parts.extend(
+            (own_order != order && field.type_name != "padding")
+                .then(|| format!("byte_order = {}", order_name(own_order))),
+        );
         toml += &format!("  {{ {} }},\n", parts.join(", "));
     }
     Ok(toml + "]\n")

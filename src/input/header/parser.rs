@@ -1,24 +1,74 @@
 //! Finds the structs in a header's tokens. Whatever else is there is passed over.
 
-use super::tokens::{CONDITION, Constants, Lexed, PACK, Token, UNPACK, define, evaluate, is_word};
-use super::types::{CStruct, Members, Type, built_in, is_c_type_word};
+use super::expression::{Names, evaluate};
+use super::members::Members;
+use super::preprocessor::{ASSUMED, CONDITION, PACK};
+use super::processor::Processor;
+use super::tokens::{Token, is_word};
+use super::types::{CStruct, Type, built_in, is_c_type_word};
 use crate::input::text::quoted;
 use std::collections::BTreeMap;
 
 const DEEPEST_STRUCT: usize = 16;
 const MOST_TYPES: usize = 2000;
+/// A header may use what a later one declares, so all are read again with what was learned.
+const MOST_PASSES: usize = 4;
 const QUALIFIERS: [&str; 6] = ["const", "volatile", "static", "extern", "norace", "__extension__"];
+/// TinyOS's own header is seldom among the user's.
+const PAYLOAD_BYTES: (&str, i64) = ("TOSH_DATA_LENGTH", 28);
 
-pub struct Parser<'a, 't> {
-    rest: &'t [Token<'a>],
-    macros: &'t [(&'a str, Vec<Token<'a>>)],
-    constants: Constants<'a>,
-    /// How many there were when the macros were last tried.
-    constants_tried: Option<usize>,
+/// What the headers declare, for one processor.
+pub struct Declared<'a> {
+    processor: Processor,
+    pub structs: Vec<CStruct>,
+    /// An enum's constants; `None` for one that is defined in two ways.
+    constants: BTreeMap<&'a str, Option<i64>>,
     /// By name; a struct's tag is kept after "struct ".
     types: BTreeMap<String, Type>,
-    pragma_packed: bool,
-    structs: Vec<CStruct>,
+}
+
+impl Names for Declared<'_> {
+    fn value(&self, name: &str) -> Option<i64> {
+        self.constants.get(name).copied().unwrap_or((name == PAYLOAD_BYTES.0).then_some(PAYLOAD_BYTES.1))
+    }
+
+    fn size_of(&self, words: &[&str]) -> Option<usize> {
+        match words {
+            [keyword, tag] if is_aggregate(keyword) => self.types.get(&format!("struct {tag}"))?.size(),
+            [name] if self.types.contains_key(*name) => self.types[*name].size(),
+            _ => built_in(words, self.processor)?.size(),
+        }
+    }
+}
+
+pub fn parse<'a>(tokens: &[Token<'a>], processor: Processor) -> Declared<'a> {
+    let mut declared = Declared { processor, structs: Vec::new(), constants: BTreeMap::new(), types: BTreeMap::new() };
+    let progress = |declared: &Declared| {
+        (declared.constants.len(), declared.types.values().filter(|of| of.size().is_some()).count())
+    };
+    for _ in 0..MOST_PASSES {
+        let before = progress(&declared);
+        declared.structs.clear();
+        let mut parser = Parser { rest: tokens, declared, packings: Vec::new(), packing: None, assumed: Vec::new() };
+        while !parser.rest.is_empty() && parser.declared.structs.len() < MOST_TYPES {
+            parser.declaration();
+        }
+        declared = parser.declared;
+        if progress(&declared) == before {
+            break;
+        }
+    }
+    declared
+}
+
+struct Parser<'a, 't> {
+    rest: &'t [Token<'a>],
+    declared: Declared<'a>,
+    /// In bits: what `#pragma pack` has pushed, and what it says now.
+    packings: Vec<Option<usize>>,
+    packing: Option<usize>,
+    /// The macros that conditions took as not defined, since the last declaration.
+    assumed: Vec<&'a str>,
 }
 
 fn is_aggregate(word: &str) -> bool {
@@ -26,33 +76,6 @@ fn is_aggregate(word: &str) -> bool {
 }
 
 impl<'a, 't> Parser<'a, 't> {
-    pub fn structs(lexed: &'t Lexed<'a>) -> Vec<CStruct> {
-        let (constants, types, structs) = Default::default();
-        let mut parser = Self {
-            rest: &lexed.tokens,
-            macros: &lexed.macros,
-            constants,
-            constants_tried: None,
-            types,
-            pragma_packed: false,
-            structs,
-        };
-        parser.define_macros();
-        while !parser.rest.is_empty() && parser.types.len().max(parser.structs.len()) < MOST_TYPES {
-            parser.declaration();
-        }
-        parser.structs
-    }
-
-    fn define_macros(&mut self) {
-        if self.constants_tried.replace(self.constants.len()) == Some(self.constants.len()) {
-            return;
-        }
-        for (name, body) in self.macros.iter().take(MOST_TYPES) {
-            evaluate(body, &self.constants).into_iter().for_each(|value| define(&mut self.constants, name, value));
-        }
-    }
-
     fn peek(&self) -> &'a str {
         self.rest.first().map_or("", |token| token.text)
     }
@@ -90,6 +113,12 @@ impl<'a, 't> Parser<'a, 't> {
         loop {
             if self.eat("__attribute__") && self.eat("(") {
                 packed |= self.until(&[")"]).iter().any(|token| token.text.trim_matches('_') == "packed");
+            } else if self.eat("@") {
+                self.word();
+                if !self.eat("(") {
+                    continue;
+                }
+                self.until(&[")"]);
             } else if self.peek().trim_matches('_').eq_ignore_ascii_case("packed") && self.peek() != "packed" {
                 packed = true;
             } else if !QUALIFIERS.contains(&self.peek()) {
@@ -102,20 +131,60 @@ impl<'a, 't> Parser<'a, 't> {
     fn declaration(&mut self) {
         let is_typedef = self.eat("typedef");
         match self.peek() {
-            PACK | UNPACK => self.pragma_packed = self.next() == PACK,
+            PACK => self.pragma_pack(),
+            ASSUMED => self.assumption(),
             word if is_typedef || is_aggregate(word) || word == "enum" => {
                 let has_body =
                     self.rest.iter().take(16).take_while(|token| token.text != ";").any(|token| token.text == "{");
                 let Ok(mut of) = self.specifier(0) else { return };
-                let alias = self.word().filter(|_| is_typedef && !["[", "("].contains(&self.peek()));
+                self.attributes();
+                let alias = self.word().filter(|_| is_typedef && self.peek() != "(");
+                if let Some(count) = alias.and_then(|_| self.dimensions().transpose()) {
+                    of = match (count, of) {
+                        (Ok(count), Type::Array(of, inner)) => {
+                            Type::Array(of, count.saturating_mul(inner).min(1 << 16))
+                        }
+                        (Ok(count), of) => Type::Array(Box::new(of), count),
+                        (Err(problem), _) => Type::Unknown(problem),
+                    };
+                }
                 if let Type::Struct(found) = &mut of {
                     found.name = alias.map_or(found.name.clone(), String::from);
-                    self.structs.extend((has_body && !found.name.is_empty()).then(|| found.clone()));
+                    self.declared.structs.extend((has_body && !found.name.is_empty()).then(|| found.clone()));
                 }
-                self.types.extend(alias.map(|alias| (alias.to_owned(), of)));
+                alias.into_iter().for_each(|alias| self.remember(alias.to_owned(), &of));
             }
             _ => _ = self.next(),
         }
+    }
+
+    fn remember(&mut self, name: String, of: &Type) {
+        if self.declared.types.len() < MOST_TYPES || self.declared.types.contains_key(&name) {
+            self.declared.types.insert(name, of.clone());
+        }
+    }
+
+    fn assumption(&mut self) {
+        self.next();
+        let name = self.next();
+        // A compiler's own macros say nothing about the records.
+        if !name.starts_with("__") && !self.assumed.contains(&name) && self.assumed.len() < DEEPEST_STRUCT {
+            self.assumed.push(name);
+        }
+    }
+
+    fn pragma_pack(&mut self) {
+        self.next();
+        let arguments = if self.eat("(") { self.until(&[")"]) } else { &[] };
+        let has = |word: &str| arguments.iter().any(|token| token.text == word);
+        let bytes =
+            arguments.last().and_then(|token| token.text.parse::<u8>().ok()).filter(|bytes| bytes.is_power_of_two());
+        self.packings.extend(has("push").then_some(self.packing));
+        self.packing = match bytes {
+            Some(bytes) => Some(8 * usize::from(bytes)),
+            None if has("pop") => self.packings.pop().flatten(),
+            None => self.packing.filter(|_| has("push")),
+        };
     }
 
     fn specifier(&mut self, depth: usize) -> Result<Type, String> {
@@ -125,77 +194,104 @@ impl<'a, 't> Parser<'a, 't> {
             return self.aggregate(first, packed, depth);
         }
         if first == "enum" {
-            self.enumeration();
-            return Ok(Type::Scalar('i', None, None));
+            return Ok(self.enumeration(packed));
         }
         let mut words = vec![first];
         while is_c_type_word(first) && is_c_type_word(self.peek()) {
             words.push(self.next());
         }
-        let known = self.types.get(first).cloned().or_else(|| built_in(&words));
-        known.ok_or_else(|| format!("the type `{first}` is not defined: paste its definition above"))
+        // A header may define nesC's own types, with attributes that only nesC understands.
+        let network_type = built_in(&words, self.declared.processor).filter(|_| first.starts_with("nx"));
+        let known = network_type.or_else(|| self.declared.types.get(first).cloned());
+        let unknown = || Type::Unknown(format!("the type `{first}` is not defined: add the header that has it"));
+        Ok(known.or_else(|| built_in(&words, self.declared.processor)).unwrap_or_else(unknown))
     }
 
-    fn enumeration(&mut self) {
-        self.word();
-        let mut value = Some(0).filter(|_| self.peek() == "{");
+    fn enumeration(&mut self, mut packed: bool) -> Type {
+        packed |= self.attributes();
+        let tag = format!("enum {}", self.word().unwrap_or_default());
         if !self.eat("{") {
-            return;
+            let unknown = || Type::Unknown(format!("`{tag}` is not defined: add the header that has it"));
+            return self.declared.types.get(&tag).cloned().unwrap_or_else(unknown);
         }
-        while let Some(name) = self.word() {
-            if self.eat("=") {
-                value = evaluate(self.until(&[",", "}"]), &self.constants);
+        let (mut value, mut least, mut greatest) = (Some(0i64), 0, 0);
+        loop {
+            while self.peek() == ASSUMED {
+                self.assumption();
             }
-            value.into_iter().for_each(|value| define(&mut self.constants, name, value));
+            let Some(name) = self.word() else { break };
+            if self.eat("=") {
+                value = evaluate(self.until(&[",", "}", ASSUMED]), &self.declared);
+            }
+            if let Some(value) = value {
+                let known = self.declared.constants.entry(name).or_insert(Some(value));
+                *known = known.filter(|&known| known == value);
+                (least, greatest) = (value.min(least), value.max(greatest));
+            }
             value = value.and_then(|value| value.checked_add(1));
             self.eat(",");
         }
         self.until(&["}"]);
         self.next();
+        packed |= self.attributes();
+        let needed = (64 - greatest.max(!least).leading_zeros() as usize + usize::from(least < 0)).min(64);
+        let of = Type::plain(if least < 0 { 'i' } else { 'u' }, self.declared.processor.enum_bits(needed, packed));
+        self.remember(tag, &of);
+        of
     }
 
     fn aggregate(&mut self, keyword: &str, mut packed: bool, depth: usize) -> Result<Type, String> {
         packed |= self.attributes();
         let tag = self.word().unwrap_or_default();
+        if self.peek() == "@" {
+            self.attributes();
+        }
         if !self.eat("{") {
-            let known = self.types.get(&format!("struct {tag}")).cloned();
-            return known.ok_or_else(|| format!("`{keyword} {tag}` is not defined: paste its definition above"));
+            let unknown = || Type::Unknown(format!("`{keyword} {tag}` is not defined: add the header that has it"));
+            return Ok(self.declared.types.get(&format!("struct {tag}")).cloned().unwrap_or_else(unknown));
         }
         let body = self.until(&["}"]);
         let closed = self.eat("}");
-        packed |= self.attributes() || self.pragma_packed || keyword.starts_with("nx");
+        packed |= self.attributes() || keyword.starts_with("nx");
         let after = std::mem::replace(&mut self.rest, body);
-        let members = match () {
+        let mut members =
+            Members::new(self.declared.processor, packed.then_some(8).or(self.packing), keyword.ends_with("union"));
+        let read = match () {
             () if !closed => Err("its closing brace is missing".into()),
             () if depth == DEEPEST_STRUCT => {
                 Err(format!("it passes the limit of {DEEPEST_STRUCT} structs within one another"))
             }
-            () => self.members(depth),
+            () => self.members(&mut members, depth),
         };
         self.rest = after;
-        let found = match members {
-            Ok(members) if keyword.ends_with("union") => members.into_union(),
-            Ok(members) => members.into_struct(packed),
-            Err(problem) => CStruct { problem: Some(problem), ..CStruct::default() },
-        };
+        let note = |name| format!("No header defines {name}, so it was taken as not defined (--define {name}).");
+        members.notes.extend(self.assumed.drain(..).map(note));
+        let found =
+            read.map_or_else(|problem| CStruct { problem: Some(problem), ..CStruct::default() }, |()| members.finish());
         let found = Type::Struct(CStruct { name: tag.into(), ..found });
-        if self.types.len() < MOST_TYPES {
-            self.types.insert(format!("struct {tag}"), found.clone());
-        }
+        self.remember(format!("struct {tag}"), &found);
         Ok(found)
     }
 
-    fn members(&mut self, depth: usize) -> Result<Members, String> {
-        let mut members = Members::default();
-        while let Some(&Token { text, line }) = self.rest.first() {
-            let result = match text {
-                CONDITION => Err("its members depend on an #if: keep only those that the firmware has".into()),
+    fn members(&mut self, members: &mut Members, depth: usize) -> Result<(), String> {
+        while let Some(&first) = self.rest.first() {
+            let result = match first.text {
+                CONDITION => {
+                    Err("its members depend on an #if that cannot be worked out: keep those that the firmware has"
+                        .into())
+                }
+                ASSUMED => {
+                    self.assumption();
+                    Ok(())
+                }
                 ";" => Ok(_ = self.next()),
-                _ => self.member(&mut members, depth),
+                _ => self.member(members, depth),
             };
-            result.map_err(|cause| if cause.starts_with("line ") { cause } else { format!("line {line}: {cause}") })?;
+            result.map_err(
+                |cause| if cause.starts_with("line ") { cause } else { format!("{}: {cause}", first.place()) },
+            )?;
         }
-        Ok(members)
+        Ok(())
     }
 
     fn member(&mut self, members: &mut Members, depth: usize) -> Result<(), String> {
@@ -205,12 +301,22 @@ impl<'a, 't> Parser<'a, 't> {
             if self.peek() == "*" || self.peek() == "(" {
                 return Err("a pointer cannot be read from flash".into());
             }
-            let name = self.word().unwrap_or_default();
-            let mut count = None;
-            while self.eat("[") {
-                count = Some(self.size(&["]"])?.saturating_mul(count.unwrap_or(1)).min(1 << 16));
+            // TinyOS wraps some names in annotations for its checker, as in `COUNT(0) data[0]`.
+            let mut name = self.word().unwrap_or_default();
+            if name.starts_with("COUNT") && self.eat("(") {
+                self.until(&[")"]);
                 self.next();
+                name = self.word().unwrap_or_default();
             }
+            if self.rest.iter().take(3).any(|token| token.text == PAYLOAD_BYTES.0)
+                && !self.declared.constants.contains_key(PAYLOAD_BYTES.0)
+            {
+                members.notes.push(format!(
+                    "{0} was taken as {1}, TinyOS's default (--define {0}=N).",
+                    PAYLOAD_BYTES.0, PAYLOAD_BYTES.1
+                ));
+            }
+            let count = self.dimensions()?;
             let bits = if self.eat(":") { Some(self.size(&[",", ";", "__attribute__"])?) } else { None };
             self.attributes();
             members.add(name, &of, count, bits).map_err(|cause| format!("`{name}`: {cause}"))?;
@@ -222,23 +328,27 @@ impl<'a, 't> Parser<'a, 't> {
         }
     }
 
+    /// The elements of an array, over all its dimensions.
+    fn dimensions(&mut self) -> Result<Option<usize>, String> {
+        let mut count = None;
+        while self.eat("[") {
+            count = Some(self.size(&["]"])?.saturating_mul(count.unwrap_or(1)).min(1 << 16));
+            self.next();
+        }
+        Ok(count)
+    }
+
     /// 0 when there is nothing before the end.
     fn size(&mut self, ends: &[&str]) -> Result<usize, String> {
         let expression = self.until(ends);
         if expression.is_empty() {
             return Ok(0);
         }
-        // A macro may use an enum's constant that came after the macros were first tried.
-        let value = evaluate(expression, &self.constants).or_else(|| {
-            self.define_macros();
-            evaluate(expression, &self.constants)
-        });
-        value.and_then(|value| u16::try_from(value).ok()).map(usize::from).ok_or_else(|| {
-            let spelled: String = expression.iter().map(|token| token.text).collect();
-            format!(
-                "the size {} is not one known number: paste its #define above, or write the number",
-                quoted(&spelled)
-            )
-        })
+        evaluate(expression, &self.declared).and_then(|value| u16::try_from(value).ok()).map(usize::from).ok_or_else(
+            || {
+                let spelled: String = expression.iter().map(|token| token.text).collect();
+                format!("the size {} is not one known number: add the header that defines it", quoted(&spelled))
+            },
+        )
     }
 }

@@ -8,6 +8,8 @@ use crate::model::{Bits, Heard, Label, MoteId, Number, RebootCount, Role, Scale,
 pub struct Shape {
     pub name: String,
     pub tag: Option<u64>,
+    /// The Active Message type of the packets that carry it.
+    pub am_type: Option<u8>,
     /// Bytes before any variable tail.
     pub size: usize,
     /// Bytes in each element of a variable tail; 0 without one.
@@ -37,16 +39,17 @@ enum OtherClock {
 }
 
 impl Shape {
-    pub fn new(record: &RecordSpec, placed: &Placed) -> Result<Self, String> {
+    pub fn new(record: &RecordSpec, placed: &Placed, version: i64) -> Result<Self, String> {
         let undescribed = record.role == RecordRole::Other && record.fields.iter().all(|f| f.is == Some(Key::Tag));
         Ok(Self {
             name: record.name.clone(),
             tag: record.tag,
+            am_type: record.am_type,
             size: placed.bits.div_ceil(8),
             tail_step: if undescribed { 1 } else { placed.tail_step },
             keys_end: placed.keys.values().map(|(number, _)| number.bits().end()).max().unwrap_or(0),
             ends_in_low_byte: placed.ends_in_low_byte,
-            keys: Keys::new(record, placed)?,
+            keys: Keys::new(record, placed, version)?,
         })
     }
 
@@ -63,13 +66,18 @@ impl Shape {
         (self.size..=if self.tail_step == 0 { self.size } else { LONGEST_RECORD }).step_by(self.tail_step.max(1))
     }
 
+    /// An event of any length fits whatever follows its tag.
+    pub fn fits_anything(&self) -> bool {
+        self.tail_step > 0 && self.keys.is_none_or(|keys| keys.role == Role::Event)
+    }
+
     pub fn is_anchor(&self) -> bool {
         self.keys.is_some_and(|keys| keys.role == Role::Anchor)
     }
 }
 
 impl Keys {
-    fn new(record: &RecordSpec, placed: &Placed) -> Result<Option<Self>, String> {
+    fn new(record: &RecordSpec, placed: &Placed, version: i64) -> Result<Option<Self>, String> {
         let bits = |key| placed.keys.get(&key).map(|(number, _)| number.bits());
         let missing = |key: Key| format!("no field has is = \"{}\"", key.name());
         let needed = |key| bits(key).ok_or_else(|| missing(key));
@@ -84,6 +92,7 @@ impl Keys {
             RecordRole::Anchor => {
                 let (id, clock) = (needed(Key::Sender)?, needed(Key::SenderClock)?);
                 let count = bits(Key::RebootCount).map(|_| needed(Key::SenderRebootCount)).transpose()?;
+                let count = count.or(bits(Key::SenderRebootCount).filter(|_| version >= 2));
                 let own_is_reference = record.own_anchor_is_reference;
                 (Role::Anchor, OtherClock::Sender { id, count, clock, own_is_reference })
             }

@@ -3,17 +3,18 @@
 use crate::input::text;
 use serde::{Deserialize, Serialize};
 
-/// The version of the layout file that this release reads and writes.
-pub const LAYOUT_VERSION: i64 = 1;
+/// The newest version of the layout file. It adds `header_bytes` and `am_type`, and carries a reboot count on to the
+/// records that hold none.
+const NEWEST_VERSION: i64 = 2;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct LayoutSpec {
-    #[serde(rename = "version")]
-    _version: i64,
+    pub version: i64,
     pub name: String,
     pub byte_order: ByteOrder,
     pub mote_id: Option<MoteSource>,
+    pub header_bytes: Option<u32>,
     pub clock: ClockSection,
     #[serde(rename = "record")]
     pub records: Vec<RecordSpec>,
@@ -50,6 +51,7 @@ pub struct ClockSection {
 pub struct RecordSpec {
     pub name: String,
     pub tag: Option<u64>,
+    pub am_type: Option<u8>,
     pub role: RecordRole,
     #[serde(default)]
     pub own_anchor_is_reference: bool,
@@ -141,9 +143,15 @@ impl LayoutSpec {
         };
         // The version comes first, so that a newer file is not blamed for its new keys.
         let Versioned { version } = toml::from_str(&text).map_err(explain)?;
-        if version != LAYOUT_VERSION {
-            return Err(format!("this layout is version {version}, and this release reads version {LAYOUT_VERSION}"));
+        if !(1..=NEWEST_VERSION).contains(&version) {
+            return Err(format!(
+                "this layout is version {version}, and this release reads versions 1 to {NEWEST_VERSION}"
+            ));
         }
-        toml::from_str(&text).map_err(explain)
+        let spec: Self = toml::from_str(&text).map_err(explain)?;
+        if version < 2 && (spec.header_bytes.is_some() || spec.records.iter().any(|record| record.am_type.is_some())) {
+            return Err("`header_bytes` and `am_type` need version = 2".into());
+        }
+        Ok(spec)
     }
 }

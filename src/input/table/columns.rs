@@ -1,19 +1,7 @@
 //! Tells what a table's headers mean.
 
+use crate::input::names::{COLUMN_NAMES, positional};
 use std::collections::BTreeMap;
-
-/// The names that a table's own headers can be mapped to.
-pub const COLUMN_NAMES: [&str; 9] = [
-    "mote",
-    "reboot_count",
-    "local_clock",
-    "sender",
-    "sender_reboot_count",
-    "sender_clock",
-    "unix_time",
-    "date",
-    "source",
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Column {
@@ -31,23 +19,26 @@ pub enum Column {
 use Column::{Clock, Count, Date, Mote, Sender, SenderClock, SenderCount, Source, Time};
 
 // Each list runs from the surest name to the least sure, in the form that `plain` gives.
-const MOTES: &str =
-    "mote moteid node nodeid tosnodeid motenumber nodenumber device deviceid logger loggerid station stationid id";
+const MOTES: &str = "mote moteid node nodeid tosnodeid motenumber nodenumber device deviceid logger loggerid station stationid \
+     serial serialnumber serialno sn loggersn deviceserial id";
 const COUNTS: &str = "rebootcount rebootcounter reboots reboot rebootnumber rc bootcount bootcounter boots boot bootid \
                       resetcount resetcounter resets restartcount restarts segment segmentid counter count";
 const CLOCKS: &str = "localclock localtime localtimestamp localts localticks lc clock moteclock motetime nodeclock nodetime \
-                      ticks tick clockticks tickcount basetime uptime uptimems millis";
+                      ticks tick clockticks tickcount basetime uptime uptimems millis micros uptimes uptimeus uptimeseconds \
+                      elapsed elapsedms elapseds elapsedtime runtime rtc rtctime loggertime devicetime ms milliseconds";
 const TIMES: &str = "unixtime unixts unixtimestamp unix unixseconds unixtimes unixms unixtimems unixmillis epoch epochtime \
                      epochseconds epochs epochms epochmillis posixtime timeutc utc utctime timestamputc datetimeutc \
                      globaltime globalts globaltimestamp globalclock gts gpstime referencetime reftime realtime walltime \
-                     wallclock laptoptime pctime hosttime isotime datetime timestampms timems timestamp time ts";
+                     wallclock laptoptime pctime hosttime isotime datetime timestampms timems times timesec timeus timestamp time ts";
 /// Names for real time that some loggers give their own clock.
 const CLOCK_OR_TIME: &str = "timestamp time ts timestampms timems";
+/// Names for a time that do not say whose clock gave it.
+const ANY_TIME: &str = "isotime datetime timestampms timems times timesec timeus timestamp time ts date day dateutc";
 const SOURCES: &str = "source referencesource timesource clocksource";
 const RECEIVER_WORDS: &str = "receiver receive recv rx own my local r 1";
 const SENDER_WORDS: &str = "sender send tx neighbour neighbor nbr remote peer other heard their s 2";
 /// Names that often mean something else.
-const DOUBTFUL: &str = "id counter count segment segmentid";
+const DOUBTFUL: &str = "id counter count segment segmentid ms milliseconds elapsed runtime";
 
 impl Column {
     pub const ALL: [Self; 9] = [Mote, Count, Clock, Sender, SenderCount, SenderClock, Time, Date, Source];
@@ -101,6 +92,16 @@ pub fn plain(header: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+/// Whether a header names real time.
+pub fn is_time(header: &str) -> bool {
+    Time.rank(&plain(header)).or(Date.rank(&plain(header))).is_some()
+}
+
+/// Whether a header could as well name the time by the logger's own clock.
+pub fn is_any_time(header: &str) -> bool {
+    position(ANY_TIME, &plain(header)).is_some()
+}
+
 pub fn same_header(a: &str, b: &str) -> bool {
     a.trim().to_lowercase() == b.trim().to_lowercase()
 }
@@ -120,12 +121,14 @@ pub struct Columns {
 }
 
 impl Columns {
-    pub fn find(headers: &[&str], mapping: &BTreeMap<String, String>) -> Self {
+    pub fn find(headers: &[String], mapping: &BTreeMap<String, String>) -> Self {
         let names: Vec<_> = headers.iter().map(|header| plain(header)).collect();
         let mut columns = Self::default();
         for column in Column::ALL {
             let Some(wanted) = mapping.get(column.name()) else { continue };
-            let place = headers.iter().position(|header| !wanted.is_empty() && same_header(header, wanted));
+            let named = headers.iter().position(|header| !wanted.is_empty() && same_header(header, wanted));
+            let nameless = |&index: &usize| headers[index].is_empty() && same_header(&positional(index), wanted);
+            let place = named.or_else(|| (0..headers.len()).find(nameless));
             // A mapping for all files need not suit this one.
             columns.declined.extend(wanted.is_empty().then_some(column));
             if place.is_some() {
@@ -144,7 +147,9 @@ impl Columns {
             columns.take_best(Clock, &names, |name| position(CLOCK_OR_TIME, name));
             columns.doubtful.extend(columns.get(Clock).map(|_| Clock));
         }
-        if columns.get(Time).is_none() && !columns.is_chosen(Time) {
+        // A date beside a clock that is a time of day is part of that clock.
+        let dates_clock = columns.get(Clock).is_some_and(|clock| position(ANY_TIME, &names[clock]).is_some());
+        if columns.get(Time).is_none() && !columns.is_chosen(Time) && !dates_clock {
             columns.places[Time as usize] = columns.places[Date as usize].take();
         }
         columns
@@ -169,6 +174,12 @@ impl Columns {
     #[inline]
     pub fn get(&self, column: Column) -> Option<usize> {
         self.places[column as usize]
+    }
+
+    /// Takes the column that seemed to hold real time as the logger's own clock.
+    pub fn take_time_as_clock(&mut self) {
+        self.places[Clock as usize] = self.places[Time as usize].take();
+        self.doubtful.push(Clock);
     }
 
     pub fn forget(&mut self, column: Column) {

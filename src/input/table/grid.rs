@@ -1,11 +1,15 @@
 //! Splits delimited text into rows of trimmed cells.
 
 use super::records::Records;
+use crate::input::cell::Mark;
 use csv::StringRecord;
 use std::ops::ControlFlow;
 
 /// After this many unclosed quotes, quotes are taken to be plain characters.
 const MOST_UNCLOSED_QUOTES: usize = 20;
+
+/// Starts a cell that a workbook holds as a number, so that its point is never taken to part thousands.
+pub const NUMBER_MARK: char = '\u{1}';
 
 #[derive(Clone, Copy)]
 pub struct Grid<'a> {
@@ -23,6 +27,8 @@ pub struct Row<'a> {
     pub unclosed: bool,
     /// The text stops in it, with no line end.
     pub unended: bool,
+    /// Its first cell is in quotes.
+    pub is_quoted: bool,
     record: &'a StringRecord,
     skipped: usize,
 }
@@ -36,12 +42,23 @@ impl Row<'_> {
     #[inline]
     pub fn cell(&self, index: usize) -> &str {
         let cell = self.record.get(index + self.skipped).unwrap_or_default();
-        let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+        let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == NUMBER_MARK);
         // After a space, the CSV reader does not take a quote as one.
         match cell.starts_with(' ') {
             true => trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(trimmed),
             false => trimmed,
         }
+    }
+
+    #[inline]
+    pub fn is_number(&self, index: usize) -> bool {
+        self.skipped > 0 && self.record.get(index + self.skipped).is_some_and(|cell| cell.starts_with(NUMBER_MARK))
+    }
+
+    /// The decimal mark of a cell, in a column that has `usual`.
+    #[inline]
+    pub fn mark(&self, index: usize, usual: Mark) -> Mark {
+        if self.is_number(index) { Mark::Point } else { usual }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
@@ -74,6 +91,7 @@ impl Grid<'_> {
                     size: body.len(),
                     unclosed,
                     unended: !matches!(body.last(), Some(b'\r' | b'\n')),
+                    is_quoted: body.starts_with(b"\""),
                     record: &record,
                     skipped: usize::from(self.numbered),
                 };

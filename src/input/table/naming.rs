@@ -1,5 +1,7 @@
 //! Names a table's measurements and their fields.
 
+use super::readings::Reading;
+use super::source::Table;
 use crate::input::layout::Layout;
 use crate::input::names;
 use crate::input::outcome::Outcome;
@@ -10,11 +12,10 @@ use std::sync::Arc;
 
 const USUAL_NAME: &str = "sample";
 
-pub fn fields(headers: &[String], readings: &[usize], types: &[ValueType], outcome: &mut Outcome) -> Vec<Field> {
+pub fn fields(table: &Table, readings: &[Reading], types: &[ValueType], outcome: &mut Outcome) -> Vec<Field> {
     let mut taken = BTreeSet::new();
-    let field = |((&column, &widest), index): ((&usize, &ValueType), u16)| {
-        let header = headers[column].split_whitespace().collect::<Vec<_>>().join(" ");
-        let wanted = if header.is_empty() { format!("column_{}", column + 1) } else { header };
+    let field = |((reading, &widest), index): ((&Reading, &ValueType), u16)| {
+        let wanted = table.name(reading.index).split_whitespace().collect::<Vec<_>>().join(" ");
         let name = names::free_column(&wanted, &mut taken);
         if name != wanted {
             let message =

@@ -1,15 +1,15 @@
 //! Turns a table's rows into records and references.
 
-use super::Table;
-use super::collect::{RowFaults, RowLogs};
 use super::columns::Column::{self, Clock, Count, Mote, Sender, SenderClock, SenderCount, Source, Time};
 use super::grid::Row;
 use super::naming;
-use super::number::{Decimal, Mark, is_missing};
 use super::plan::Plan;
-use super::time::Reading;
+use super::readings::Spellings;
+use super::source::Table;
+use crate::input::cell::{ClockFault, Decimal, Reading, is_missing};
 use crate::input::limits;
 use crate::input::outcome::Outcome;
+use crate::input::rows::{RowFaults, RowLogs};
 use crate::input::text::quoted;
 use crate::model::words::{counted, duration};
 use crate::model::{
@@ -32,13 +32,17 @@ struct RowReader<'a> {
     references: Vec<ListedReference>,
     /// The widest value under each of the plan's readings.
     types: Vec<ValueType>,
+    /// The time that the row before gave beside its readings, and those that could not be read.
+    last_time: String,
+    time_faults: RowFaults,
 }
 
 pub fn read(table: &Table, plan: &Plan, outcome: &mut Outcome) -> Result<()> {
-    let (sources, logs, references) = Default::default();
+    let (sources, logs, references, last_time, time_faults) = Default::default();
     let types = vec![ValueType::Integer; plan.readings.len()];
-    let mut reader =
-        RowReader { table, plan, file_name: outcome.report.name.as_str().into(), sources, logs, references, types };
+    let file_name = outcome.report.name.as_str().into();
+    let mut reader = RowReader { table, plan, file_name, sources, logs, references, types, last_time, time_faults };
+    let mut spellings = Spellings::new(&plan.readings);
     let (mut faults, mut limit) = (RowFaults::default(), Ok(()));
     let file_size = outcome.report.unpacked_size;
     table.each_data_row(&mut |row| {
@@ -46,20 +50,24 @@ pub fn read(table: &Table, plan: &Plan, outcome: &mut Outcome) -> Result<()> {
             limit = reader.make_room();
             // The text may be longer or shorter than the file, as for UTF-16 or a workbook.
             let size = row.size as u64 * file_size / table.text.len() as u64;
-            if let Err((code, cause)) = reader.read_row(row, size as u32) {
-                faults.add(code, row.line, size, || cause);
+            match reader.read_row(row, size as u32) {
+                Ok(()) => spellings.note(row, &plan.readings, table, outcome),
+                Err((code, cause)) => faults.add(code, row.line, size, || cause),
             }
         }
     });
     limit?;
+    let referred: BTreeSet<_> = reader.references.iter().map(|reference| reference.label.mote).collect();
+    limits::check_count(reader.logs.motes().max(referred.len()), limits::MOTES_IN_FILE, "mote ids in one file")?;
     let kind = match plan.kind {
         FileKind::MeasurementTable => {
-            let fields = naming::fields(&table.headers, &plan.readings, &reader.types, outcome);
+            let fields = naming::fields(table, &plan.readings, &reader.types, outcome);
             RecordKind { name: String::new(), role: Role::Sample, fields, storage: Storage::Row }
         }
         _ => RecordKind { name: "anchor".into(), role: Role::Anchor, fields: Vec::new(), storage: Storage::Row },
     };
-    outcome.logs = reader.logs.finish([kind].into(), plan.clock);
+    outcome.logs = reader.logs.finish([kind].into(), plan.clock.spec);
+    outcome.report.mote_names = plan.text_ids.0.clone();
     outcome.references = reader.references;
     let nothing_read = outcome.logs.is_empty() && outcome.references.is_empty();
     if nothing_read && faults.is_empty() {
@@ -67,6 +75,7 @@ pub fn read(table: &Table, plan: &Plan, outcome: &mut Outcome) -> Result<()> {
     }
     let kind = if nothing_read && !faults.is_empty() { FileKind::Unreadable } else { plan.kind };
     faults.tell(outcome);
+    reader.time_faults.tell_of_unused_times(outcome);
     tell_of_cut_times(outcome);
     outcome.accept(kind);
     Ok(())
@@ -104,14 +113,16 @@ impl RowReader<'_> {
         if row.unended && row.len() < self.table.named_width() {
             return Err(("truncated_file", "the file ends inside it".into()));
         }
-        let mote = self.plan.mote.map_or_else(|| self.id(row, Mote).map(MoteId), Ok)?;
+        let mote = self.plan.mote.map_or_else(|| self.mote(row, Mote), Ok)?;
         let label = Label { mote, count: RebootCount(self.id(row, Count)?) };
         match self.plan.kind {
             FileKind::MeasurementTable => {
-                let cells: Vec<_> =
-                    self.plan.readings.iter().map(|&index| value(row.cell(index), self.plan.marks[index])).collect();
+                let cells: Vec<_> = self.plan.readings.iter().map(|reading| reading.value(row)).collect();
                 self.push(row, size, label, &cells, None)?;
                 self.types.iter_mut().zip(&cells).for_each(|(widest, cell)| *widest = type_of(cell).max(*widest));
+                if self.plan.columns.get(Time).is_some() {
+                    self.read_time_beside(row, label);
+                }
                 Ok(())
             }
             FileKind::AnchorTable
@@ -120,14 +131,26 @@ impl RowReader<'_> {
                 self.read_anchor(row, size, label)
             }
             _ => {
-                let time = self.time(&self.table.time_of(row))?;
+                let time = self.time(&self.table.dated(row, Time))?;
                 self.push_reference(row, label, &time)
             }
         }
     }
 
+    /// A logger with no fix writes nothing or 0, or its last fix again.
+    fn read_time_beside(&mut self, row: &Row, label: Label) {
+        let cell = self.table.dated(row, Time);
+        if is_missing(&cell) || cell.chars().all(|c| "0-/:. TZ".contains(c)) || cell == self.last_time {
+            return;
+        }
+        if let Err((code, cause)) = self.time(&cell).and_then(|time| self.push_reference(row, label, &time)) {
+            self.time_faults.add(code, row.line, 0, || cause);
+        }
+        self.last_time = cell.into();
+    }
+
     fn read_anchor(&mut self, row: &Row, size: u32, label: Label) -> Checked<()> {
-        let sender = Label { mote: MoteId(self.id(row, Sender)?), count: RebootCount(self.id(row, SenderCount)?) };
+        let sender = Label { mote: self.mote(row, Sender)?, count: RebootCount(self.id(row, SenderCount)?) };
         let (heard, clock) = if sender == label {
             let time = self.time(self.cell(row, SenderClock))?;
             if time.span_s > 0.0 {
@@ -154,7 +177,7 @@ impl RowReader<'_> {
     }
 
     fn push_reference(&mut self, row: &Row, label: Label, time: &Reading) -> Checked<()> {
-        let (clock, lost_ticks) = self.whole(row, Clock)?;
+        let (clock, lost_ticks) = self.ticks(row, Clock)?;
         let source = match self.cell(row, Source) {
             "" => self.file_name.clone(),
             name => self.sources.get(name).cloned().unwrap_or_else(|| name.into()),
@@ -166,7 +189,7 @@ impl RowReader<'_> {
             label,
             clock: Ticks(clock),
             time: UnixTime(time.middle),
-            precision_s: time.span_s + lost_ticks / self.plan.clock.ticks_per_second,
+            precision_s: time.span_s + lost_ticks / self.plan.clock.spec.ticks_per_second,
         });
         Ok(())
     }
@@ -176,41 +199,50 @@ impl RowReader<'_> {
     }
 
     fn refusal(&self, code: &'static str, row: &Row, column: Column, problem: &str) -> Refusal {
-        let header = self.plan.columns.get(column).map_or(column.name(), |index| &self.table.headers[index]);
+        let header = self.plan.columns.get(column).map_or(column.name().into(), |index| self.table.name(index));
         match self.cell(row, column) {
-            "" => (code, format!("the cell under {} is empty", quoted(header))),
-            cell => (code, format!("{} under {} {problem}", quoted(cell), quoted(header))),
+            "" => (code, format!("the cell under {} is empty", quoted(&header))),
+            cell => (code, format!("{} under {} {problem}", quoted(cell), quoted(&header))),
         }
     }
 
-    /// A whole number, 0 where the table has no such column, and the span that its cut digits leave open.
-    fn whole(&self, row: &Row, column: Column) -> Checked<(u64, f64)> {
-        let Some(index) = self.plan.columns.get(column) else { return Ok((0, 0.0)) };
+    /// 0 where the table has no such column.
+    fn id(&self, row: &Row, column: Column) -> Checked<u32> {
+        let Some(index) = self.plan.columns.get(column) else { return Ok(0) };
         let cell = row.cell(index);
-        let decimal = Decimal::parse(cell, self.plan.marks[index]).and_then(|number| {
-            let last_place = number.last_place(self.plan.digits[index]).filter(|&place| place > 0);
-            Some((u64::try_from(number.integer()?).ok()?, last_place.map_or(0.0, |place| 10f64.powi(place))))
-        });
-        let hex = || Some((u64::from_str_radix(cell.strip_prefix("0x")?, 16).ok()?, 0.0));
-        decimal.or_else(hex).ok_or_else(|| self.refusal("bad_row", row, column, "is not a whole number from 0 up"))
+        let decimal = Decimal::parse(cell, row.mark(index, self.plan.marks[index])).and_then(Decimal::integer);
+        let whole = decimal.or_else(|| i128::from_str_radix(cell.strip_prefix("0x")?, 16).ok()).filter(|&id| id >= 0);
+        let whole = whole.ok_or_else(|| self.refusal("bad_row", row, column, "is not a whole number from 0 up"))?;
+        u32::try_from(whole).map_err(|_| self.refusal("bad_row", row, column, "is too large"))
     }
 
-    fn id(&self, row: &Row, column: Column) -> Checked<u32> {
-        u32::try_from(self.whole(row, column)?.0).map_err(|_| self.refusal("bad_row", row, column, "is too large"))
+    fn mote(&self, row: &Row, column: Column) -> Checked<MoteId> {
+        self.plan.text_ids.0.get(self.cell(row, column)).copied().map_or_else(|| self.id(row, column).map(MoteId), Ok)
+    }
+
+    /// A clock's reading, and the span that its cut digits leave open.
+    fn ticks(&self, row: &Row, column: Column) -> Checked<(u64, f64)> {
+        let Some(index) = self.plan.columns.get(column) else { return Ok((0, 0.0)) };
+        let rules = if column == Clock { &self.plan.clock.own } else { &self.plan.clock.sender };
+        let cell = self.table.with_date(row, row.cell(index));
+        rules.read(&cell, row.mark(index, self.plan.marks[index])).map_err(|fault| match fault {
+            ClockFault::Date(cause, code) if !cell.is_empty() => (code, cause),
+            _ => self.refusal("bad_row", row, column, "is not a clock's reading like the others"),
+        })
     }
 
     fn clock(&self, row: &Row, column: Column) -> Checked<Ticks> {
-        let (ticks, lost_ticks) = self.whole(row, column)?;
+        let (ticks, lost_ticks) = self.ticks(row, column)?;
         if lost_ticks > 0.0 {
             return Err(self.refusal("clock_digits_cut", row, column, "has lost its last digits"));
         }
-        match u128::from(ticks) >> self.plan.clock.bits {
+        match u128::from(ticks) >> self.plan.clock.spec.bits {
             0 => Ok(Ticks(ticks)),
             _ => Err(self.refusal(
                 "clock_too_wide",
                 row,
                 column,
-                &format!("does not fit in {} bits", self.plan.clock.bits),
+                &format!("does not fit in {} bits", self.plan.clock.spec.bits),
             )),
         }
     }
@@ -221,20 +253,6 @@ impl RowReader<'_> {
             _ => (fault.code(), fault.cause(cell, &self.plan.times)),
         })
     }
-}
-
-#[inline]
-fn value(cell: &str, mark: Mark) -> Value<'_> {
-    // An id such as 0500000000000005 or 12e4567890123456 would not survive as a number.
-    let is_id = matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
-        || cell.len() >= 8 && cell.bytes().all(|byte| byte.is_ascii_hexdigit()) && cell.contains(['e', 'E']);
-    let number =
-        Decimal::parse(cell, mark).filter(|_| !is_id).and_then(|number| match number.integer().map(i64::try_from) {
-            Some(Ok(integer)) => Some(Value::Integer(integer)),
-            Some(Err(_)) if number.exponent == 0 => None,
-            _ => Some(number.float(0)).filter(|float| float.is_finite()).map(Value::Float),
-        });
-    number.unwrap_or_else(|| if is_missing(cell) { Value::Empty } else { Value::Text(cell.into()) })
 }
 
 fn type_of(value: &Value) -> ValueType {

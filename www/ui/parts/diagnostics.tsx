@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import type { Diagnostic, Severity } from "#api";
 import { grouped } from "../lists";
 import { useShared } from "../state/context";
-import { whole } from "../words";
+import { whole, withoutFlags } from "../words";
 import { Link } from "./basics";
 
 const SEVERITY: Record<Severity, { sign: string; word: string }> = {
@@ -17,9 +17,8 @@ const SEVERITY: Record<Severity, { sign: string; word: string }> = {
 const FIRST_SHOWN = 2;
 const MORE_SHOWN = 50;
 
-/** The engine's advice names the command's flags in brackets. Here there are forms instead. */
 export function adviceOf({ advice }: Diagnostic): string {
-  return advice?.replace(/ \(--[^)]*\)/g, "") ?? "";
+  return withoutFlags(advice ?? "");
 }
 
 export function Sign({ severity }: { severity: Severity }): JSX.Element {
@@ -59,7 +58,7 @@ function Finding({ finding, linked }: { finding: Diagnostic; linked: boolean }):
             <Link onClick={() => display.open("files", { file })}>See the file</Link>
           )}{" "}
           {hasResult && file === null && mote !== null && (
-            <Link onClick={() => display.open("segments", { mote })}>See mote {mote}</Link>
+            <Link onClick={() => display.open("segments", { mote })}>See mote {store.idOf(mote)}</Link>
           )}{" "}
           {hasResult && code.includes("reference") && (
             <Link onClick={() => display.open("references")}>See references</Link>

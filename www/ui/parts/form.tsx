@@ -62,7 +62,7 @@ interface FieldProps {
   required?: boolean;
 }
 
-function Labelled({ label, children }: { label: string; children: (id: string) => JSX.Element }): JSX.Element {
+export function Labelled({ label, children }: { label: string; children: (id: string) => JSX.Element }): JSX.Element {
   const id = useId();
   return (
     <span class="field">
@@ -99,9 +99,6 @@ export function DateField({ label, initial, ...input }: FieldProps): JSX.Element
     </Labelled>
   );
 }
-
-/** The largest id or reboot count. */
-export const LARGEST_ID = 2 ** 32 - 1;
 
 export function NumberField({
   label,

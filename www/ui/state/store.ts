@@ -42,6 +42,14 @@ export class Store {
   /** The result of the present choices: the only one that may be asked or downloaded. */
   readonly current = computed(() => (this.run.value ? undefined : this.result.value));
 
+  readonly #moteNames = computed(() => {
+    const files = (this.result.value ?? this.failure.value)?.files ?? [];
+    return new Map(files.flatMap((file) => Object.entries(file.mote_names).map(([name, mote]) => [mote, name])));
+  });
+
+  /** A mote's id as its files give it, which may be text. */
+  readonly idOf = (mote: number): string => this.#moteNames.value.get(mote) ?? String(mote);
+
   /** What views keep that means nothing with other files. */
   readonly kept = new Map<string, unknown>();
   clearings = 0;

@@ -2,8 +2,9 @@
 import type { JSX } from "preact";
 import { type FileReport, type FileSettings, parseSettings } from "#api";
 import { type Option, plainOptions } from "../parts/basics";
-import { type Entries, Form, LARGEST_ID, NumberField, SelectField, TextField } from "../parts/form";
-import { useCatalogue, useLayoutNames } from "../state/layouts";
+import { DateField, type Entries, Form, NumberField, SelectField, TextField } from "../parts/form";
+import { useLayoutNames } from "../state/layouts";
+import { moteSettings } from "../state/mote-ids";
 
 interface Props {
   label: string;
@@ -13,21 +14,12 @@ interface Props {
 }
 
 const DETECT: Option = ["", "Detect"];
-/** A header is prefixed in a list, so that no header can be taken for "Detect" or "None". */
-const HEADER = "header:";
 
 export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Element {
   const layouts = useLayoutNames();
-  const headers = report?.headers.filter(Boolean) ?? [];
-  const known = useCatalogue()?.column_names ?? [];
-  const columnNames = headers.length > 0 ? known : [];
-  const isImage = report?.kind === "flash_image" || report?.kind === "record_run";
+  const isImage = report?.kind === "flash_image" || (report?.kind === "record_run" && !report.encodings.includes("listen"));
 
   const submit = async ({ text, number }: Entries): Promise<void> => {
-    const mapped = columnNames.flatMap((name): [string, string][] => {
-      const header = text(`column ${name}`);
-      return header === undefined ? [] : [[name, header.slice(HEADER.length)]];
-    });
     const [order, comma] = [text("date_order"), text("decimal_comma")];
     const forTables: FileSettings = {
       zone: text("zone")?.trim(),
@@ -37,28 +29,16 @@ export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Ele
       record: text("record")?.trim(),
       ticks_per_second: number("ticks_per_second"),
       clock_bits: number("clock_bits"),
-      columns: columnNames.length > 0 ? Object.fromEntries(mapped) : chosen.columns,
+      clock_radix: number("clock_radix"),
+      start_date: text("start_date"),
+      text_columns: text("text_columns")?.split(",").map((header) => header.trim()),
     };
-    const next = { ...chosen, layout: text("layout"), mote: number("mote"), ...(isImage ? {} : forTables) };
+    const next = { ...chosen, layout: text("layout"), ...moteSettings(text("mote")), ...(isImage ? {} : forTables) };
     // A refusal belongs under the form, and not in place of the result.
     await parseSettings(JSON.stringify({ input: { all: next } }));
     onChange(next);
   };
 
-  const columnField = (name: string): JSX.Element => {
-    const [taken, header] = [report?.columns[name], chosen.columns?.[name]];
-    const detect: Option = ["", taken !== undefined && header === undefined ? `${taken} (detected)` : "Detect"];
-    const options: Option[] = [detect, [HEADER, "None"], ...headers.map((header): Option => [HEADER + header, header])];
-    return (
-      <SelectField
-        key={name}
-        label={`Column for ${name}`}
-        name={`column ${name}`}
-        initial={header === undefined ? "" : HEADER + header}
-        options={options}
-      />
-    );
-  };
   const comma = chosen.decimal_comma == null ? "" : chosen.decimal_comma ? "comma" : "point";
   return (
     <Form label={label} action="Apply" onSubmit={submit}>
@@ -68,7 +48,7 @@ export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Ele
         initial={chosen.layout ?? ""}
         options={[DETECT, ...plainOptions(layouts)]}
       />
-      <NumberField label="Mote id" name="mote" initial={chosen.mote} placeholder="Detect" max={LARGEST_ID} />
+      <TextField label="Mote id" name="mote" initial={chosen.mote ?? chosen.mote_name} placeholder="Detect" />
       {!isImage && (
         <>
           <TextField
@@ -100,7 +80,7 @@ export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Ele
             label="Ticks per second"
             name="ticks_per_second"
             initial={chosen.ticks_per_second}
-            placeholder="1024"
+            placeholder="Detect, or 1024"
             step="any"
           />
           <NumberField
@@ -111,8 +91,14 @@ export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Ele
             min={8}
             max={64}
           />
-          {columnNames.length > 0 && <span class="break" />}
-          {columnNames.map(columnField)}
+          <SelectField
+            label="The clock is written in"
+            name="clock_radix"
+            initial={chosen.clock_radix ?? ""}
+            options={[DETECT, ["10", "Decimal"], ["16", "Hex"]]}
+          />
+          <TextField label="Columns to keep as text" name="text_columns" initial={chosen.text_columns?.join(", ")} placeholder="plot, well" />
+          <DateField label="Day on which a capture starts" name="start_date" initial={chosen.start_date} />
         </>
       )}
     </Form>

@@ -5,13 +5,14 @@ import type { Diagnostic, FileKind, FileReport, FileSettings } from "#api";
 import { grouped, sum } from "../lists";
 import { Card, Check, Choice, Heading, Link, plainOptions } from "../parts/basics";
 import { adviceOf, Findings, Sign } from "../parts/diagnostics";
-import { LARGEST_ID } from "../parts/form";
 import { type Column, Table } from "../parts/table";
 import { useShared } from "../state/context";
 import { settingsOf, withSettingsOf } from "../state/file-names";
 import { useLayoutNames } from "../state/layouts";
+import { moteSettings } from "../state/mote-ids";
 import { bytes, counted, listed, NONE, whole } from "../words";
 import { FileChoices } from "./file-choices";
+import { TableColumns } from "./table-columns";
 import { FolderButton } from "./welcome";
 
 const KINDS: Record<FileKind, string> = {
@@ -144,23 +145,24 @@ export function Files(): JSX.Element {
     );
   };
   const moteCell = (row: Row): JSX.Element | string => {
-    const motes = row.report?.motes ?? [];
+    const motes = (row.report?.motes ?? []).map(store.idOf);
     if (motes.length > 1)
       return (
         <span title={motes.join(", ")}>{motes.length > 3 ? counted(motes.length, "mote") : listed(motes, 3)}</span>
       );
     if (row.report?.kind === "archive" || row.report?.kind === "layout") return NONE;
     const onChange = ({ currentTarget: input }: { currentTarget: HTMLInputElement }): void => {
-      if (input.reportValidity()) correct(row, { mote: input.value === "" ? undefined : input.valueAsNumber });
+      correct(row, moteSettings(input.value));
     };
     const isStandIn = row.findings.some((finding) => finding.code === "mote_id_missing");
-    const value = String(chosen(row).mote ?? (isStandIn ? "" : (motes[0] ?? "")));
+    const value = String(chosen(row).mote ?? chosen(row).mote_name ?? (isStandIn ? "" : (motes[0] ?? "")));
     return (
       <input
         key={value}
-        type="number"
-        min={0}
-        max={LARGEST_ID}
+        type="text"
+        size={10}
+        autocomplete="off"
+        spellcheck={false}
         aria-label={`Mote id of ${row.name}`}
         placeholder={isStandIn ? "Id?" : undefined}
         defaultValue={value}
@@ -226,6 +228,7 @@ export function Files(): JSX.Element {
     opened === row.name ? (
       <div class="panel">
         {row.findings.length > 0 && <Findings findings={row.findings} linked={false} />}
+        {row.report && <TableColumns reports={[row.report]} />}
         {row.report && <Account report={row.report} />}
         <FileChoices
           key={JSON.stringify(chosen(row))}

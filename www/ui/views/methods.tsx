@@ -165,7 +165,7 @@ export function Methods({ result }: { result: Reconstruction }): JSX.Element {
         <Table
           label="Coverage by mote"
           rows={motes}
-          columns={[{ title: "Mote", sortBy: (mote) => mote, cell: (mote) => mote }, ...METHODS.map(column)]}
+          columns={[{ title: "Mote", sortBy: (mote) => mote, cell: store.idOf }, ...METHODS.map(column)]}
         />
       </Card>
     </>

@@ -7,7 +7,7 @@ import { Card, Choice, Heading, Link, plainOptions } from "../parts/basics";
 import { NUMBERS } from "../plots/scales";
 import { type Series, TimePlot } from "../plots/time-plot";
 import { useZoom, ZoomButtons } from "../plots/zoom";
-import { useAnswer, useKept } from "../state/context";
+import { useAnswer, useKept, useShared } from "../state/context";
 import { counted, exact, HOUR_S, moteName } from "../words";
 
 /** All motes are shown at first, unless there are too many to tell apart. */
@@ -39,6 +39,7 @@ function MotePicker({
   onChange: (motes: number[]) => void;
   onPoint: (mote: number | undefined) => void;
 }): JSX.Element {
+  const { idOf } = useShared().store;
   const chip = (mote: number): JSX.Element => {
     const position = shown.indexOf(mote);
     const { colour, dash } = look(position);
@@ -48,7 +49,7 @@ function MotePicker({
         type="button"
         key={mote}
         class="chip"
-        aria-label={`Mote ${mote}`}
+        aria-label={`Mote ${idOf(mote)}`}
         aria-pressed={position >= 0}
         onClick={toggle}
         onMouseEnter={() => onPoint(mote)}
@@ -64,7 +65,7 @@ function MotePicker({
             style={{ stroke: `var(--${position < 0 ? "line" : colour})` }}
           />
         </svg>
-        {mote}
+        {idOf(mote)}
       </button>
     );
   };
@@ -81,6 +82,7 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
   const { first_time, last_time } = result.summary;
   const isNumber = (field: FieldInfo): boolean => field.type !== "text";
   const tables = result.tables.filter((table) => table.record !== null && table.fields.some(isNumber));
+  const { store } = useShared();
   const [wanted, setWanted] = useKept<{ record?: string; field?: string; motes?: number[] }>("readings", {}, "files");
   const table = tables.find((table) => table.record === wanted.record) ?? tables[0];
   const fields = table?.fields.filter(isNumber) ?? [];
@@ -122,7 +124,7 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
       ...(picked === undefined || trace.mote === picked
         ? look(answer?.motes.indexOf(trace.mote) ?? 0)
         : { colour: "line" }),
-      describe: (index) => ({ lines: [`Mote ${moteName(trace)}: ${exact(trace.value[index] ?? NaN)}`] }),
+      describe: (index) => ({ lines: [`Mote ${moteName({ ...trace, mote_name: store.idOf(trace.mote) })}: ${exact(trace.value[index] ?? NaN)}`] }),
     }));
   }, [answer, picked]);
 

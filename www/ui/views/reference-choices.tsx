@@ -4,15 +4,18 @@ import { useEffect, useLayoutEffect, useRef } from "preact/hooks";
 import {
   type Exclusion,
   type ManualReference,
+  moteId,
   parseSettings,
   parseTime,
   type Period,
   PhoenixError,
   type Reconstruction,
+  type TypedReference,
 } from "#api";
 import { Card, Link, plainOptions } from "../parts/basics";
-import { DateField, type Entries, Form, LARGEST_ID, NumberField, SelectField, TextField } from "../parts/form";
+import { DateField, type Entries, Form, NumberField, SelectField, TextField } from "../parts/form";
 import { useShared } from "../state/context";
+import { LARGEST_ID, numericId } from "../state/mote-ids";
 import type { Store } from "../state/store";
 import { showDate, showTime } from "../times";
 
@@ -115,14 +118,15 @@ export function Exclusions({ sources }: { sources: string[] }): JSX.Element {
       from != null && from === to
         ? [`at ${showTime(from, zone)}`]
         : [from != null && `from ${showTime(from, zone)}`, to != null && `to ${showTime(to, zone)}`];
-    return [source != null && `source ${source}`, mote != null && `mote ${mote}`, ...period].filter(Boolean).join(", ");
+    return [source != null && `source ${source}`, mote != null && `mote ${store.idOf(mote)}`, ...period].filter(Boolean).join(", ");
   };
-  const submit = async ({ text, number }: Entries, form: HTMLFormElement): Promise<void> => {
+  const submit = async ({ text }: Entries, form: HTMLFormElement): Promise<void> => {
+    const mote = text("mote");
     const time = (typed: string | undefined): Promise<number> | undefined =>
       typed === undefined ? undefined : parseTime(typed, zone);
     const exclusion = {
       source: text("source"),
-      mote: number("mote"),
+      mote: mote === undefined ? undefined : await moteId(mote),
       from: await time(text("from")),
       to: await time(text("to")),
     };
@@ -137,7 +141,7 @@ export function Exclusions({ sources }: { sources: string[] }): JSX.Element {
       <p class="quiet">By source, mote, period or all three. A mote alone loses its anchors too.</p>
       <Form label="Exclude references" action="Exclude" onSubmit={submit}>
         <SelectField label="Source" name="source" options={[["", "Any"], ...plainOptions(sources)]} />
-        <NumberField label="Mote" name="mote" placeholder="Any" max={LARGEST_ID} />
+        <TextField label="Mote" name="mote" placeholder="Any" />
         <span class="break" />
         <TextField label={`From (${zone})`} name="from" placeholder={TIME_FORM} />
         <TextField label={`To (${zone})`} name="to" placeholder={TIME_FORM} />
@@ -160,34 +164,57 @@ export function AddReference(): JSX.Element {
     if (draft) box.current?.querySelector<HTMLElement>("[name=clock]")?.focus();
   }, [draft]);
 
-  const spell = ({ mote, reboot_count, local_clock, unix_time }: ManualReference): string =>
-    `mote ${mote}, reboot ${reboot_count}, clock ${local_clock} at ${showTime(unix_time, zone)}`;
+  const { input } = store.settings.value;
+  const typed = input?.references ?? [];
+  const segments = store.result.value?.segments.filter((segment) => segment.has_log) ?? [];
+  const isAlone = new Set(segments.map((segment) => segment.mote)).size === 1;
+  const keepsCount = segments.some((segment) => segment.reboot_count > 0);
+
+  const spell = ({ mote, reboot_count, local_clock, unix_time }: ManualReference | TypedReference): string =>
+    [mote != null && `mote ${mote}`, reboot_count != null && `reboot ${reboot_count}`, `clock ${local_clock}`]
+      .filter(Boolean)
+      .join(", ") + ` at ${showTime(unix_time, zone)}`;
   const submit = async ({ text, number }: Entries, form: HTMLFormElement): Promise<void> => {
     const unix_time = await parseTime(text("time") ?? "", zone);
-    const reference = {
-      mote: number("mote") ?? 0,
-      reboot_count: number("count") ?? 0,
-      local_clock: number("clock") ?? 0,
-      unix_time,
-    };
+    const [id, reboot_count, clock] = [text("mote")?.trim(), number("count"), text("clock")?.trim() ?? ""];
+    const mote = numericId(id ?? "");
+    // Whole numbers mean the same whatever the files hold, so those need not be read again.
+    const changes =
+      mote !== undefined && reboot_count !== undefined && /^\d{1,15}$/.test(clock)
+        ? { references: [...added, { mote, reboot_count, local_clock: Number(clock), unix_time }] }
+        : { input: { ...input, references: [...typed, { mote: id, reboot_count, local_clock: clock, unix_time }] } };
     // A refusal belongs under the form, and not in place of the result.
-    await parseSettings(JSON.stringify({ references: [reference] }));
-    store.changeSettings({ references: [...added, reference] });
+    await parseSettings(JSON.stringify(changes));
+    store.changeSettings(changes);
     form.reset();
   };
   return (
     <Card title="Add a reference">
-      <p class="quiet">What a mote’s clock read, in ticks, at a moment whose real time you know.</p>
+      <p class="quiet">What a mote’s clock read, as its log spells it, at a moment whose real time you know.</p>
       <div ref={box}>
         <Form label="Add a reference" action="Add" onSubmit={submit}>
-          <NumberField label="Mote" name="mote" initial={draft?.mote} max={LARGEST_ID} required />
-          <NumberField label="Reboot count" name="count" initial={draft?.reboot_count} max={LARGEST_ID} required />
-          <NumberField label="Clock (ticks)" name="clock" max={Number.MAX_SAFE_INTEGER} required />
+          <TextField
+            label="Mote"
+            name="mote"
+            initial={draft?.mote === undefined ? "" : store.idOf(draft.mote)}
+            placeholder={isAlone ? "The only one" : undefined}
+            required={!isAlone}
+          />
+          <NumberField
+            label="Reboot count"
+            name="count"
+            initial={draft?.reboot_count}
+            placeholder={keepsCount ? undefined : "None"}
+            max={LARGEST_ID}
+            required={keepsCount}
+          />
+          <TextField label="Clock (ticks)" name="clock" required />
           <span class="break" />
           <TextField label={`Real time (${zone})`} name="time" placeholder={TIME_FORM} required />
         </Form>
       </div>
       <Chosen items={added} spell={spell} onChange={(references) => store.changeSettings({ references })} />
+      <Chosen items={typed} spell={spell} onChange={(references) => store.changeSettings({ input: { ...input, references } })} />
     </Card>
   );
 }

@@ -39,11 +39,11 @@ function Rejections({ source }: { source: SourceReport }): JSX.Element {
 }
 
 function SourcePlots({ source }: { source: SourceEvidence }): JSX.Element {
-  const { display } = useShared();
+  const { store, display } = useShared();
   const [withSetAside, setWithSetAside] = useState(false);
   const zoom = useZoom(padded(extent(source.points.map((point) => point.time)) ?? [0, 0], 0.02, HOUR_S));
   const series = useMemo(
-    () => referenceResiduals(source.points, (segment) => display.open("segments", { segment })),
+    () => referenceResiduals(source.points, store.idOf, (segment) => display.open("segments", { segment })),
     [source],
   );
   const hasSetAside = source.points.some((point) => point.verdict !== "used");
@@ -82,7 +82,7 @@ function ReferenceTable({ source }: { source: SourceEvidence }): JSX.Element {
     {
       title: "Mote",
       sortBy: (row) => row.mote,
-      cell: (row) => <Link onClick={() => display.open("segments", { segment: row.segment })}>Mote {row.mote}</Link>,
+      cell: (row) => <Link onClick={() => display.open("segments", { segment: row.segment })}>Mote {store.idOf(row.mote)}</Link>,
     },
     { title: "Reboot", cell: (row) => row.reboot_count },
     { title: "Clock", kind: "number", cell: (row) => row.local_clock },

@@ -48,7 +48,7 @@ const CURVES = {
 };
 
 function Plots({ result, segment, evidence }: Props & { evidence: SegmentEvidence }): JSX.Element {
-  const { display } = useShared();
+  const { store, display } = useShared();
   const [wanted, setWanted] = useKept<keyof typeof CURVES>("curve", "error");
   const { title, scale, spell, of } = CURVES[segment.drifts ? wanted : "error"];
   const zoom = useZoom(padded(extent(evidence.curve.map((point) => point.time)) ?? [0, 0], 0.02, MINUTE_S));
@@ -78,7 +78,7 @@ function Plots({ result, segment, evidence }: Props & { evidence: SegmentEvidenc
     return [
       residualsOf(anchors(false), { name: "anchor", mark: "dot", colour: "anchored" }, describe),
       residualsOf(anchors(true), { name: "rejected anchor", mark: "cross", colour: "bounded" }, describe),
-      ...referenceResiduals(evidence.references),
+      ...referenceResiduals(evidence.references, store.idOf),
     ];
   }, [evidence]);
 

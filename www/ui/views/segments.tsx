@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
 import { type Reconstruction, type SegmentReport, STATUSES } from "#api";
-import { Card, Check, Choice, Heading, Link, plainOptions, StatusName } from "../parts/basics";
+import { Card, Check, Choice, Heading, Link, StatusName } from "../parts/basics";
 import { type Column, Table } from "../parts/table";
 import { useKept, useShared } from "../state/context";
 import { showTime } from "../times";
@@ -79,7 +79,7 @@ export function Segments({ result }: { result: Reconstruction }): JSX.Element {
   const { display } = useShared();
   const [untimedOnly, setUntimedOnly] = useKept("untimed only", false);
   const mote = display.mote.value;
-  const motes = useMemo(() => plainOptions([...new Set(result.segments.map((segment) => segment.mote))]), [result]);
+  const motes = useMemo(() => [...new Map(result.segments.map(({ mote, mote_name }) => [String(mote), mote_name ?? String(mote)]))], [result]);
   const shown = useMemo(() => {
     const isLost = (segment: SegmentReport): boolean => !isTimed(segment.status) && segment.rows > 0;
     const kept = result.segments.filter(

@@ -1,9 +1,10 @@
 /** Turns the structs in a firmware's header, and the user's word on their fields, into a layout file. */
 import type { JSX } from "preact";
-import { type CStruct, layoutFromStruct, parseStruct, type RecordChoices } from "#api";
-import { Card, type Option, plainOptions } from "../parts/basics";
-import { type Entries, Form, LARGEST_ID, NumberField, SelectField, TextField } from "../parts/form";
+import { type CStruct, layoutFromStruct, parseStruct, type Processor, type RecordChoices } from "#api";
+import { Card, Choice, type Option, plainOptions } from "../parts/basics";
+import { type Entries, Form, Labelled, NumberField, SelectField, TextField } from "../parts/form";
 import { useAttempt, useKept } from "../state/context";
+import { withoutFlags } from "../words";
 
 const EXAMPLE = `typedef nx_struct {
   nx_uint16_t reboots;
@@ -19,6 +20,14 @@ const ROLES = [
   ["event", "Event"],
   ["", "Not logged"],
 ] as const;
+
+const PROCESSORS: readonly (readonly [Processor | "", string])[] = [
+  ["", "Not stated"],
+  ["msp430", "MSP430 (TelosB)"],
+  ["avr", "AVR (MicaZ, Arduino Uno)"],
+  ["arm", "ARM"],
+  ["arm_short_enums", "ARM with short enums (arm-none-eabi-gcc)"],
+];
 
 const FIELDS = {
   local_clock: "Clock",
@@ -48,7 +57,7 @@ const WITHOUT: Partial<Record<Key, string>> = {
 };
 
 function StructFields({
-  found: { name, fields, problem },
+  found: { name, fields, problem, notes },
   isAlone,
 }: {
   found: CStruct;
@@ -66,26 +75,27 @@ function StructFields({
         <code>{name}</code>
       </legend>
       {problem !== null ? (
-        <p class="problem">{problem}</p>
+        <p class="problem">{withoutFlags(problem)}</p>
       ) : (
         <SelectField label="Holds" name={`role ${name}`} initial={role} options={ROLES} onChange={setRole} />
       )}
       {problem === null && role !== "" && (
         <>
           {keysOf(role).map(field)}
-          <TextField label="Type tag’s value" name={`tag ${name}`} placeholder="None, or such as 0x14" />
+          <TextField label="Type tag’s value" name={`tag ${name}`} placeholder="None, 0x14 or a name" />
+          <TextField label="AM type, in a capture" name={`am_type ${name}`} placeholder="Any" />
+          {notes.map((note) => (
+            <p class="quiet">{withoutFlags(note)}</p>
+          ))}
         </>
       )}
     </fieldset>
   );
 }
 
-function recordChoices({ name }: CStruct, { text, number }: Entries): RecordChoices[] {
+function recordChoices({ name }: CStruct, { text }: Entries): RecordChoices[] {
   const role = text(`role ${name}`);
   if (role === undefined) return [];
-  const tag = number(`tag ${name}`);
-  if (tag !== undefined && !(Number.isInteger(tag) && tag >= 0 && tag <= LARGEST_ID))
-    throw new Error(`The tag of ${name} must be a whole number, such as 20 or 0x14.`);
   const fields = keysOf(role).map((key) => [key, text(`${key} ${name}`)] as const);
   const missing = fields.find(
     ([key, field]) => field === undefined && !(key in WITHOUT) && key !== "sender_reboot_count",
@@ -94,7 +104,8 @@ function recordChoices({ name }: CStruct, { text, number }: Entries): RecordChoi
   return [
     {
       struct_name: name,
-      tag,
+      tag_name: text(`tag ${name}`),
+      am_type: text(`am_type ${name}`),
       event: role === "event",
       own_anchor_is_reference: role === "anchor or fix",
       ...Object.fromEntries(fields),
@@ -104,9 +115,22 @@ function recordChoices({ name }: CStruct, { text, number }: Entries): RecordChoi
 
 export function StructEditor({ onLayout }: { onLayout: (text: string) => void }): JSX.Element {
   const [header, setHeader] = useKept("header", "");
-  const { latest: structs, problem } = useAttempt(header.trim() !== "" && (() => parseStruct(header)), [header]);
+  const [processor, setProcessor] = useKept<string>("processor", "");
+  const [defines, setDefines] = useKept("defines", "");
+  const build = {
+    processor: PROCESSORS.flatMap(([name]) => (name !== "" && name === processor ? [name] : []))[0],
+    defines: defines.split(/[\s,]+/).map((define) => define.replace(/^-D/, "")).filter(Boolean),
+  };
+  const { latest: structs, problem } = useAttempt(header.trim() !== "" && (() => parseStruct(header, build)), [header, processor, defines]);
+  const addHeaders = async (input: HTMLInputElement): Promise<void> => {
+    const texts = [...(input.files ?? [])].map(async (file) => `#line 1 "${file.name}"\n${await file.text()}`);
+    setHeader([header, ...(await Promise.all(texts))].filter(Boolean).join("\n"));
+    input.value = "";
+  };
   const submit = async (entries: Entries): Promise<void> => {
     const choices = {
+      ...build,
+      header_bytes: entries.number("header_bytes"),
       name: entries.text("name")?.trim(),
       byte_order: entries.text("byte_order") === "big" ? ("big" as const) : ("little" as const),
       ticks_per_second: entries.number("ticks_per_second"),
@@ -126,6 +150,15 @@ export function StructEditor({ onLayout }: { onLayout: (text: string) => void })
         placeholder={EXAMPLE}
         onInput={(event) => setHeader(event.currentTarget.value)}
       />
+      <div class="fields">
+        <Choice label="Processor" value={processor} options={PROCESSORS} onChange={setProcessor} />
+        <Labelled label="Macros that the build defines">
+          {(id) => <input id={id} type="text" placeholder="WITH_GPS CHANNELS=4" value={defines} onInput={(event) => setDefines(event.currentTarget.value)} />}
+        </Labelled>
+        <Labelled label="Add header files">
+          {(id) => <input id={id} type="file" multiple onChange={(event) => void addHeaders(event.currentTarget)} />}
+        </Labelled>
+      </div>
       {problem && (
         <p class="problem" role="alert">
           {problem}
@@ -147,6 +180,7 @@ export function StructEditor({ onLayout }: { onLayout: (text: string) => void })
           />
           <NumberField label="Ticks per second" name="ticks_per_second" placeholder="1024" step="any" />
           <NumberField label="Clock bits" name="clock_bits" placeholder="The field’s" min={8} max={64} />
+          <NumberField label="Bytes of file header to skip" name="header_bytes" placeholder="0" />
         </Form>
       )}
     </Card>

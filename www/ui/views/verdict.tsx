@@ -9,6 +9,7 @@ import { useShared } from "../state/context";
 import { showTime } from "../times";
 import { counted, isTimed, listed, percent, plusMinus, STATUS_MEANING, whole, withoutFlags } from "../words";
 import { SegmentTable } from "./segments";
+import { UnreadTables } from "./table-columns";
 
 interface Props {
   result: Reconstruction;
@@ -17,7 +18,7 @@ interface Props {
 const MOTES_SHOWN = 3;
 
 /** A bare id would be taken for a count. */
-const motesNamed = (ids: number[], most: number): string => `${ids.length > 1 ? "motes" : "mote"} ${listed(ids, most)}`;
+const motesNamed = (ids: string[], most: number): string => `${ids.length > 1 ? "motes" : "mote"} ${listed(ids, most)}`;
 
 function Answer({ severity, children }: { severity?: Severity; children: string }): JSX.Element {
   return (
@@ -141,14 +142,14 @@ function unsettledMotes(segments: readonly SegmentReport[]): UnsettledMote[] {
 }
 
 function Unsettled({ mote, bounded, unknown, rescue }: UnsettledMote): JSX.Element {
-  const { display } = useShared();
+  const { store, display } = useShared();
   const counts = [
     bounded > 0 && `${counted(bounded, "row")} bounded`,
     unknown > 0 && `${counted(unknown, "row")} unknown`,
   ];
   return (
     <li class="unsettled">
-      <Link onClick={() => display.open("segments", { mote })}>Mote {mote}</Link>
+      <Link onClick={() => display.open("segments", { mote })}>Mote {store.idOf(mote)}</Link>
       <span>{counts.filter(Boolean).join(", ")}</span>
       {rescue !== null && <p class="quiet">{withoutFlags(rescue)}</p>}
     </li>
@@ -159,16 +160,16 @@ function Unsettled({ mote, bounded, unknown, rescue }: UnsettledMote): JSX.Eleme
 const STRAY_CODES = ["out_of_sequence", "segments_out_of_order"];
 
 function WalkBack({ result: { segments, summary, diagnostics, report } }: Props): JSX.Element {
-  const { display } = useShared();
+  const { store, display } = useShared();
   const { unsettled, undumped } = useMemo(() => {
     const motes = [...grouped(segments, (segment) => segment.mote)];
     return {
       unsettled: unsettledMotes(segments),
-      undumped: motes.filter(([, own]) => !own.some((segment) => segment.has_log)).map(([mote]) => mote),
+      undumped: motes.filter(([, own]) => !own.some((segment) => segment.has_log)).map(([mote]) => store.idOf(mote)),
     };
   }, [segments]);
   const [worst] = unsettled;
-  const others = unsettled.slice(MOTES_SHOWN).map(({ mote }) => mote);
+  const others = unsettled.slice(MOTES_SHOWN).map(({ mote }) => store.idOf(mote));
   const strays = summary.bounded + summary.unknown - sum(unsettled, ({ bounded, unknown }) => bounded + unknown);
   const strayMotes = new Set(diagnostics.flatMap(({ code, mote }) => (STRAY_CODES.includes(code) ? (mote ?? []) : [])));
   // The summary's count is also 0 when references were given and none could be placed.
@@ -178,7 +179,7 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
       {lacksReferences ? (
         <Answer severity="critical">Any, for a reference</Answer>
       ) : worst ? (
-        <Answer severity="warning">{`Mote ${worst.mote}${unsettled.length > 1 ? ` first, of ${whole(unsettled.length)}` : ""}`}</Answer>
+        <Answer severity="warning">{`Mote ${store.idOf(worst.mote)}${unsettled.length > 1 ? ` first, of ${whole(unsettled.length)}` : ""}`}</Answer>
       ) : strays > 0 ? (
         <Answer severity="warning">{`${counted(strays, "row")} with no time`}</Answer>
       ) : undumped.length > 0 ? (
@@ -199,7 +200,7 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
         {strays > 0 && (
           <li class="quiet">
             {counted(strays, "row")} unknown, with a clock that cannot be believed
-            {strayMotes.size > 0 && `: ${motesNamed([...strayMotes], 6)}`}.
+            {strayMotes.size > 0 && `: ${motesNamed([...strayMotes].map(store.idOf), 6)}`}.
           </li>
         )}
         {undumped.length > 0 && (
@@ -212,6 +213,12 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
           <li class="quiet">Every mote that its neighbours heard has a dump here, and every row has a time.</li>
         )}
       </ul>
+      {lacksReferences && (
+        <p class="quiet">
+          If you noted what its clock read at a known time,{" "}
+          <Link onClick={() => display.open("references", { draft: {} })}>type that reference</Link>.
+        </p>
+      )}
       {worst && !lacksReferences && !report.settings.period && (
         <p class="quiet">
           <Link onClick={() => display.open("references", { period: true })}>State the deployment period</Link> first:
@@ -227,6 +234,10 @@ export function Verdict({ result }: Props): JSX.Element {
   const { summary, diagnostics } = result;
   const warnings = diagnostics.filter((finding) => finding.severity !== "note");
   const notes = diagnostics.filter((finding) => finding.severity === "note");
+  const losses = [
+    summary.records_left_out > 0 && counted(summary.records_left_out, "row"),
+    summary.files_left_out > 0 && counted(summary.files_left_out, "file"),
+  ].filter(Boolean);
   const period =
     summary.first_time === null
       ? ""
@@ -239,6 +250,7 @@ export function Verdict({ result }: Props): JSX.Element {
             {summary.rows > 0 ? (
               <>
                 <strong>{percent(summary.timed_share)}</strong> of {counted(summary.rows, "measurement")} timed
+                {losses.length > 0 && `, with ${losses.join(" and ")} left out unread`}
               </>
             ) : (
               "These files hold no measurements"
@@ -259,6 +271,7 @@ export function Verdict({ result }: Props): JSX.Element {
           ))}
         </ul>
       </Card>
+      <UnreadTables />
       <div class="columns three">
         <Recovered result={result} />
         <Trust result={result} />

@@ -21,7 +21,7 @@ export function Welcome({ chooseFiles }: { chooseFiles: () => void }): JSX.Eleme
           <path d="M12 3v12m-4.5-4.5L12 15l4.5-4.5M4 15v3a3 3 0 0 0 3 3h10a3 3 0 0 0 3-3v-3" />
         </svg>
         <p class="invitation">Drop files or folders here</p>
-        <p class="quiet">Flash images, hex dumps, zips, SQLite databases, and tables of references</p>
+        <p class="quiet">Flash images, serial captures, any logger’s tables, archives and SQLite databases</p>
         <div class="row">
           <button type="button" class="primary" onClick={chooseFiles}>
             Choose files

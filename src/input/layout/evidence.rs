@@ -1,0 +1,89 @@
+//! Whether what a layout takes for clocks behaves like clocks. Other data fits a tag and a length too easily.
+
+use super::compiled::{Layout, Stamp};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// A step longer than this share of a wrap is believed only when it repeats.
+const LONGEST_STEP_SHARE: u64 = 16;
+
+/// Tallies the steps from each record to the next of its kind and mote.
+pub struct ClockEvidence<'a> {
+    layout: &'a Layout,
+    counts_all_kinds: bool,
+    /// The last stamp, and the step that led to it.
+    last: FxHashMap<(u16, Option<u32>), (Stamp, u64)>,
+    lengths: FxHashSet<usize>,
+    pub records: usize,
+    pub bytes: usize,
+    steady: usize,
+    wild: usize,
+}
+
+impl<'a> ClockEvidence<'a> {
+    /// Kinds that fit anything count only where the user chose the layout, or it has no others.
+    pub fn new(layout: &'a Layout, is_chosen: bool) -> Self {
+        let counts_all_kinds = is_chosen || layout.shapes.iter().all(|shape| shape.fits_anything());
+        Self {
+            layout,
+            counts_all_kinds,
+            last: FxHashMap::default(),
+            lengths: FxHashSet::default(),
+            records: 0,
+            bytes: 0,
+            steady: 0,
+            wild: 0,
+        }
+    }
+
+    /// What follows is another mote's.
+    pub fn start_over(&mut self) {
+        self.last.clear();
+    }
+
+    /// Takes one record, or a batch of them.
+    pub fn add(&mut self, bytes: &[u8], first: u16) {
+        let layout = self.layout;
+        if self.counts_all_kinds || !layout.shape(first).fits_anything() {
+            // Any length suits a variable tail, so only one that comes again explains its bytes.
+            let is_new =
+                layout.shape(first).tail_step > 0 && self.lengths.insert(bytes.len()) && self.lengths.len() > 1;
+            self.bytes += if is_new { 0 } else { bytes.len() };
+            layout.each_record(bytes, first, |at, _, shape| {
+                layout.stamp(shape, &bytes[at..]).into_iter().for_each(|stamp| self.step_to(shape, stamp));
+            });
+        }
+    }
+
+    fn step_to(&mut self, shape: u16, stamp: Stamp) {
+        self.records += 1;
+        let Some((last, last_step)) = self.last.get(&(shape, stamp.mote)).copied() else {
+            self.last.insert((shape, stamp.mote), (stamp, 0));
+            return;
+        };
+        let (mask, step) = (self.layout.clock_mask(), stamp.clock.wrapping_sub(last.clock) & self.layout.clock_mask());
+        let is_short = |ticks: u64| ticks <= mask / LONGEST_STEP_SHARE;
+        self.last.insert((shape, stamp.mote), (stamp, step));
+        if stamp.count != last.count {
+            let is_reboot = last.may_precede(stamp) && stamp.count > last.count;
+            self.steady += usize::from(is_reboot && (is_short(stamp.clock) || is_short(step)));
+            self.wild += usize::from(!is_reboot);
+        } else if step > 0 {
+            let repeats = step <= mask / 2 && step.abs_diff(last_step) <= step / 64;
+            *(if is_short(step) || repeats { &mut self.steady } else { &mut self.wild }) += 1;
+        }
+    }
+
+    /// Noise falls as often as it rises, and a constant does neither.
+    pub fn is_convincing(&self) -> bool {
+        self.steady >= 2 && self.is_unrefuted() && self.steady * 8 >= self.records
+    }
+
+    pub fn is_unrefuted(&self) -> bool {
+        self.wild * 3 <= self.steady
+    }
+
+    /// Whether there are too few records to judge by, and nothing speaks against them.
+    pub fn is_scant(&self) -> bool {
+        self.records > 0 && self.steady < 2 && self.records <= 2 * self.last.len().min(4) && self.wild <= self.steady
+    }
+}
