@@ -2,7 +2,19 @@
 /** The package's public API. The types from `#wasm` are generated from the Rust ones. */
 export type { Controls, Progress } from "./controls";
 export { type ErrorCode, PhoenixError } from "./errors";
-export type { AnchorRow, Bytes, Input, Inputs, LoggedClock, LoggedMeasurement, LoggedReference, MeasurementRow, NamedData, Records, ReferenceRow } from "./inputs";
+export type {
+  AnchorRow,
+  Bytes,
+  Input,
+  Inputs,
+  LoggedClock,
+  LoggedMeasurement,
+  LoggedReference,
+  MeasurementRow,
+  NamedData,
+  Records,
+  ReferenceRow,
+} from "./inputs";
 export { preload } from "./preload";
 export { type Options, reconstruct } from "./reconstruct";
 export { type ExportOptions, type Reconstruction, type RerunOptions, STATUSES } from "./result";

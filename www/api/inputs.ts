@@ -37,7 +37,8 @@ export interface LoggedReference extends LoggedClock {
   source?: string;
 }
 
-export type LoggedMeasurement = LoggedClock & Record<string, number | bigint | string | boolean | Date | null | undefined>;
+export type LoggedMeasurement = LoggedClock &
+  Record<string, number | bigint | string | boolean | Date | null | undefined>;
 
 /** Its other properties become the row's own fields. */
 export type MeasurementRow = ClockReading & Record<string, number | string | null>;
@@ -91,7 +92,9 @@ function tableOf(name: string, rows: unknown): NamedData[] {
   const keys = new Set<string>();
   for (const row of rows) for (const key in row) keys.add(key);
   const columns = [...keys];
-  const lines = rows.map((row, index) => columns.map((column) => cell(row[column], () => `${name}[${index}].${column}`)).join(","));
+  const lines = rows.map((row, index) =>
+    columns.map((column) => cell(row[column], () => `${name}[${index}].${column}`)).join(","),
+  );
   return [{ name: `${name}.csv`, data: `${columns.map(quoted).join(",")}\n${lines.join("\n")}\n` }];
 }
 

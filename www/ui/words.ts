@@ -68,7 +68,15 @@ export function listed(items: readonly (string | number)[], most: number): strin
 }
 
 /** Two motes may share an id; their logs are told apart. */
-export function moteName({ mote, mote_name, device }: { mote: number; mote_name?: string | null; device: number }): string {
+export function moteName({
+  mote,
+  mote_name,
+  device,
+}: {
+  mote: number;
+  mote_name?: string | null;
+  device: number;
+}): string {
   const id = mote_name ?? String(mote);
   return device > 0 ? `${id} (log ${device + 1})` : id;
 }

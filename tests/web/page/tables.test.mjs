@@ -7,11 +7,17 @@ const START_S = Date.UTC(2024, 5, 1) / 1000;
 
 /** A row for each minute of one hour. */
 const hour = (nth, header, spell) =>
-  [header, ...Array.from({ length: 60 }, (_, minute) => spell((nth * 60 + minute + 1) * 60_000, minute)), ""].join("\n");
+  [header, ...Array.from({ length: 60 }, (_, minute) => spell((nth * 60 + minute + 1) * 60_000, minute)), ""].join(
+    "\n",
+  );
 
 async function rowsOf(page) {
-  const [header, ...lines] = String((await downloadedZip(page))["measurements-sample.csv"]).trim().split("\n");
-  return lines.map((line) => Object.fromEntries(line.split(",").map((cell, index) => [header.split(",")[index], cell])));
+  const [header, ...lines] = String((await downloadedZip(page))["measurements-sample.csv"])
+    .trim()
+    .split("\n");
+  return lines.map((line) =>
+    Object.fromEntries(line.split(",").map((cell, index) => [header.split(",")[index], cell])),
+  );
 }
 
 function assertTimed(rows, count) {

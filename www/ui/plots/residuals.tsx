@@ -39,7 +39,11 @@ export function residualsOf<Point extends { time: number; residual_s: number | n
   };
 }
 
-export function referenceResiduals(points: ReferencePoint[], idOf: (mote: number) => string, openSegment?: (id: number) => void): Residuals[] {
+export function referenceResiduals(
+  points: ReferencePoint[],
+  idOf: (mote: number) => string,
+  openSegment?: (id: number) => void,
+): Residuals[] {
   const describe = (point: ReferencePoint): Hit => ({
     lines: [`${signed(point.residual_s)}, ${point.verdict}`, `Mote ${idOf(point.mote)}, from ${point.source}`],
     open: openSegment?.bind(null, point.segment),

@@ -17,7 +17,8 @@ const DETECT: Option = ["", "Detect"];
 
 export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Element {
   const layouts = useLayoutNames();
-  const isImage = report?.kind === "flash_image" || (report?.kind === "record_run" && !report.encodings.includes("listen"));
+  const isImage =
+    report?.kind === "flash_image" || (report?.kind === "record_run" && !report.encodings.includes("listen"));
 
   const submit = async ({ text, number }: Entries): Promise<void> => {
     const [order, comma] = [text("date_order"), text("decimal_comma")];
@@ -31,7 +32,9 @@ export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Ele
       clock_bits: number("clock_bits"),
       clock_radix: number("clock_radix"),
       start_date: text("start_date"),
-      text_columns: text("text_columns")?.split(",").map((header) => header.trim()),
+      text_columns: text("text_columns")
+        ?.split(",")
+        .map((header) => header.trim()),
     };
     const next = { ...chosen, layout: text("layout"), ...moteSettings(text("mote")), ...(isImage ? {} : forTables) };
     // A refusal belongs under the form, and not in place of the result.
@@ -97,7 +100,12 @@ export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Ele
             initial={chosen.clock_radix ?? ""}
             options={[DETECT, ["10", "Decimal"], ["16", "Hex"]]}
           />
-          <TextField label="Columns to keep as text" name="text_columns" initial={chosen.text_columns?.join(", ")} placeholder="plot, well" />
+          <TextField
+            label="Columns to keep as text"
+            name="text_columns"
+            initial={chosen.text_columns?.join(", ")}
+            placeholder="plot, well"
+          />
           <DateField label="Day on which a capture starts" name="start_date" initial={chosen.start_date} />
         </>
       )}

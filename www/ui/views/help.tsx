@@ -43,8 +43,8 @@ export function Help(): JSX.Element {
       <div class="columns two">
         <Card title="What to drop">
           <p>
-            Flash images, raw or as hex text; serial captures; zip, gzip and tar files; a base station’s SQLite database; tables as
-            CSV, TSV or a workbook; layout files; saved settings. Each is known by its content.
+            Flash images, raw or as hex text; serial captures; zip, gzip and tar files; a base station’s SQLite
+            database; tables as CSV, TSV or a workbook; layout files; saved settings. Each is known by its content.
           </p>
           <p>
             If the records do not hold the mote’s id, name the file <code>mote-12.bin</code>, or type the id under

@@ -124,7 +124,11 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
       ...(picked === undefined || trace.mote === picked
         ? look(answer?.motes.indexOf(trace.mote) ?? 0)
         : { colour: "line" }),
-      describe: (index) => ({ lines: [`Mote ${moteName({ ...trace, mote_name: store.idOf(trace.mote) })}: ${exact(trace.value[index] ?? NaN)}`] }),
+      describe: (index) => ({
+        lines: [
+          `Mote ${moteName({ ...trace, mote_name: store.idOf(trace.mote) })}: ${exact(trace.value[index] ?? NaN)}`,
+        ],
+      }),
     }));
   }, [answer, picked]);
 

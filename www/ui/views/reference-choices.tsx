@@ -118,7 +118,9 @@ export function Exclusions({ sources }: { sources: string[] }): JSX.Element {
       from != null && from === to
         ? [`at ${showTime(from, zone)}`]
         : [from != null && `from ${showTime(from, zone)}`, to != null && `to ${showTime(to, zone)}`];
-    return [source != null && `source ${source}`, mote != null && `mote ${store.idOf(mote)}`, ...period].filter(Boolean).join(", ");
+    return [source != null && `source ${source}`, mote != null && `mote ${store.idOf(mote)}`, ...period]
+      .filter(Boolean)
+      .join(", ");
   };
   const submit = async ({ text }: Entries, form: HTMLFormElement): Promise<void> => {
     const mote = text("mote");
@@ -214,7 +216,11 @@ export function AddReference(): JSX.Element {
         </Form>
       </div>
       <Chosen items={added} spell={spell} onChange={(references) => store.changeSettings({ references })} />
-      <Chosen items={typed} spell={spell} onChange={(references) => store.changeSettings({ input: { ...input, references } })} />
+      <Chosen
+        items={typed}
+        spell={spell}
+        onChange={(references) => store.changeSettings({ input: { ...input, references } })}
+      />
     </Card>
   );
 }

@@ -82,7 +82,9 @@ function ReferenceTable({ source }: { source: SourceEvidence }): JSX.Element {
     {
       title: "Mote",
       sortBy: (row) => row.mote,
-      cell: (row) => <Link onClick={() => display.open("segments", { segment: row.segment })}>Mote {store.idOf(row.mote)}</Link>,
+      cell: (row) => (
+        <Link onClick={() => display.open("segments", { segment: row.segment })}>Mote {store.idOf(row.mote)}</Link>
+      ),
     },
     { title: "Reboot", cell: (row) => row.reboot_count },
     { title: "Clock", kind: "number", cell: (row) => row.local_clock },

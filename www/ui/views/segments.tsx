@@ -79,7 +79,10 @@ export function Segments({ result }: { result: Reconstruction }): JSX.Element {
   const { display } = useShared();
   const [untimedOnly, setUntimedOnly] = useKept("untimed only", false);
   const mote = display.mote.value;
-  const motes = useMemo(() => [...new Map(result.segments.map(({ mote, mote_name }) => [String(mote), mote_name ?? String(mote)]))], [result]);
+  const motes = useMemo(
+    () => [...new Map(result.segments.map(({ mote, mote_name }) => [String(mote), mote_name ?? String(mote)]))],
+    [result],
+  );
   const shown = useMemo(() => {
     const isLost = (segment: SegmentReport): boolean => !isTimed(segment.status) && segment.rows > 0;
     const kept = result.segments.filter(

@@ -119,9 +119,16 @@ export function StructEditor({ onLayout }: { onLayout: (text: string) => void })
   const [defines, setDefines] = useKept("defines", "");
   const build = {
     processor: PROCESSORS.flatMap(([name]) => (name !== "" && name === processor ? [name] : []))[0],
-    defines: defines.split(/[\s,]+/).map((define) => define.replace(/^-D/, "")).filter(Boolean),
+    defines: defines
+      .split(/[\s,]+/)
+      .map((define) => define.replace(/^-D/, ""))
+      .filter(Boolean),
   };
-  const { latest: structs, problem } = useAttempt(header.trim() !== "" && (() => parseStruct(header, build)), [header, processor, defines]);
+  const { latest: structs, problem } = useAttempt(header.trim() !== "" && (() => parseStruct(header, build)), [
+    header,
+    processor,
+    defines,
+  ]);
   const addHeaders = async (input: HTMLInputElement): Promise<void> => {
     const texts = [...(input.files ?? [])].map(async (file) => `#line 1 "${file.name}"\n${await file.text()}`);
     setHeader([header, ...(await Promise.all(texts))].filter(Boolean).join("\n"));
@@ -153,7 +160,15 @@ export function StructEditor({ onLayout }: { onLayout: (text: string) => void })
       <div class="fields">
         <Choice label="Processor" value={processor} options={PROCESSORS} onChange={setProcessor} />
         <Labelled label="Macros that the build defines">
-          {(id) => <input id={id} type="text" placeholder="WITH_GPS CHANNELS=4" value={defines} onInput={(event) => setDefines(event.currentTarget.value)} />}
+          {(id) => (
+            <input
+              id={id}
+              type="text"
+              placeholder="WITH_GPS CHANNELS=4"
+              value={defines}
+              onInput={(event) => setDefines(event.currentTarget.value)}
+            />
+          )}
         </Labelled>
         <Labelled label="Add header files">
           {(id) => <input id={id} type="file" multiple onChange={(event) => void addHeaders(event.currentTarget)} />}

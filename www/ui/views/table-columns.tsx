@@ -21,7 +21,13 @@ const ROLES: Option[] = [
 ];
 
 /** The findings that a choice of columns can settle. */
-const COLUMN_CODES = ["columns_unknown", "headers_missing", "column_missing", "time_column_unused", "time_column_missing"];
+const COLUMN_CODES = [
+  "columns_unknown",
+  "headers_missing",
+  "column_missing",
+  "time_column_unused",
+  "time_column_missing",
+];
 const MOST_ASKED = 3;
 
 function withRole(chosen: FileSettings, header: string, before: string, role: string): FileSettings {
@@ -49,7 +55,9 @@ export function TableColumns({ reports }: { reports: readonly FileReport[] }): J
   const choice = (header: string): JSX.Element => {
     const before = roles.findLast(([, own]) => own === header)?.[0] ?? "";
     const label = `What ${header} holds in ${first.name}`;
-    return <Choice bare label={label} value={before} options={ROLES} onChange={(role) => choose(header, before, role)} />;
+    return (
+      <Choice bare label={label} value={before} options={ROLES} onChange={(role) => choose(header, before, role)} />
+    );
   };
   return (
     <div class="scroller first-rows" tabIndex={0} role="group" aria-label={`First rows of ${first.name}`}>
@@ -84,15 +92,22 @@ export function TableColumns({ reports }: { reports: readonly FileReport[] }): J
 export function UnreadTables(): JSX.Element {
   const { store, display } = useShared();
   const outcome = store.result.value ?? store.failure.value;
-  const unclear = new Set(outcome?.diagnostics.filter(({ code }) => COLUMN_CODES.includes(code)).map(({ file }) => file));
+  const unclear = new Set(
+    outcome?.diagnostics.filter(({ code }) => COLUMN_CODES.includes(code)).map(({ file }) => file),
+  );
   const asked = (store.kept.get("asked tables") as Set<string | null> | undefined) ?? new Set();
   store.kept.set("asked tables", new Set([...asked, ...unclear]));
-  const tables = outcome?.files.filter(({ name, first_rows }) => first_rows.length > 0 && (unclear.has(name) || asked.has(name)));
+  const tables = outcome?.files.filter(
+    ({ name, first_rows }) => first_rows.length > 0 && (unclear.has(name) || asked.has(name)),
+  );
   const alike = [...grouped(tables ?? [], ({ headers }) => JSON.stringify(headers))];
   return (
     <>
       {alike.slice(0, MOST_ASKED).map(([key, reports]) => {
-        const names = listed(reports.map(({ name }) => name), 2);
+        const names = listed(
+          reports.map(({ name }) => name),
+          2,
+        );
         const isOpen = reports.some(({ name }) => unclear.has(name));
         return (
           <Card key={key} title={`What does each column of ${names} hold?`}>
@@ -107,7 +122,9 @@ export function UnreadTables(): JSX.Element {
       })}
       {alike.length > MOST_ASKED && (
         <p>
-          <Link onClick={() => display.open("files")}>{counted(alike.length - MOST_ASKED, "more table")} under Files</Link>
+          <Link onClick={() => display.open("files")}>
+            {counted(alike.length - MOST_ASKED, "more table")} under Files
+          </Link>
         </p>
       )}
     </>
