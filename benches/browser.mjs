@@ -1,6 +1,6 @@
 // Drops a folder of dumps on the built page in Chromium, and prints the figures as JSON.
 //
-//     node benches/browser.mjs FOLDER [--zip] [--views]
+//     node benches/browser.mjs FOLDER [--zip] [--views] [--settings FILE] [--at-once]
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -13,10 +13,15 @@ import { eachMember } from "../tests/web/support/tables.mjs";
 const PATIENCE_MS = 30 * 60_000;
 const VIEWS = ["Timeline", "Segments", "References", "Readings", "Files"];
 
-const options = { zip: { type: "boolean" }, views: { type: "boolean" } };
+const options = {
+  zip: { type: "boolean" },
+  views: { type: "boolean" },
+  settings: { type: "string" },
+  "at-once": { type: "boolean" },
+};
 const { values: flags, positionals } = parseArgs({ options, allowPositionals: true });
 if (positionals.length !== 1) {
-  console.error("Usage: node benches/browser.mjs FOLDER [--zip] [--views]");
+  console.error("Usage: node benches/browser.mjs FOLDER [--zip] [--views] [--settings FILE] [--at-once]");
   process.exit(2);
 }
 const folder = resolve(positionals[0]);
@@ -64,10 +69,14 @@ async function measure(page) {
   await page.goto(PAGE_URL);
   const open_s = (await page.evaluate(() => window.readyAt)) / 1000;
   // About as long as a person needs to find the folder.
-  await page.waitForTimeout(1500);
-  const longest = { open: await longestTask(page) };
+  const longest = {};
+  if (!flags["at-once"]) {
+    await page.waitForTimeout(1500);
+    longest.open = await longestTask(page);
+  }
+  const dropped = [folder, ...(flags.settings ? [resolve(flags.settings)] : [])];
 
-  const { summary, message } = await outcomeOf(page, () => drop(page, folder), PATIENCE_MS);
+  const { summary, message } = await outcomeOf(page, () => drop(page, ...dropped), PATIENCE_MS);
   if (!summary) throw new Error(message);
   const usage = () => page.evaluate(async () => (await window.outcome).result.usage());
   const timing = await page.evaluate(async () => ({

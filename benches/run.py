@@ -24,10 +24,16 @@ PHOENIX = ROOT / "target/release/phoenix"
 WORKLOADS = {
     "year": [],
     "year-with-drift": ["--drift"],
+    "year-with-temperature": ["--weather"],
+    "53-drifting": ["--weather", "--days", "90"],
+    "212-drifting": ["--weather", "--days", "90", "--motes", "212"],
+    "530-drifting": ["--weather", "--days", "90", "--motes", "530"],
     "530-motes": ["--motes", "530"],
     "10-years": ["--days", "3650"],
 }
-TEN_TIMES = ["530-motes", "10-years"]
+SETTINGS = {"year-with-temperature": {"temperature": {"field": "reading_1", "scale": 0.01, "add": -39.6}}}
+# The workload that each is compared with.
+BASES = {"year-with-temperature": "year", "212-drifting": "53-drifting", "530-motes": "year", "10-years": "year"}
 STAGES = ["read", "decode", "timeline", "solve", "report", "write"]
 COMMAND, ONE_THREAD, FLOOR, SCRIPT, PAGE = "command", "command, one thread", "floor", "script", "page, drop to verdict"
 MIB = 2**20
@@ -46,6 +52,10 @@ class Workload:
     @property
     def dumps(self) -> Path:
         return self.folder / "dumps"
+
+    @property
+    def settings(self) -> Path:
+        return self.folder / "settings.json"
 
     def input_bytes(self) -> int:
         return sum(path.stat().st_size for path in self.dumps.iterdir())
@@ -99,6 +109,7 @@ def floor(dumps: Path, size: int, output: Path) -> Run:
 def in_browser(workload: Workload, is_first: bool) -> Run:
     fresh(workload.folder / "result")
     command = ["node", ROOT / "benches/browser.mjs", workload.dumps, *(["--zip", "--views"] if is_first else [])]
+    command += ["--settings", workload.settings] if workload.name in SETTINGS else []
     page = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     for phase, ms in page["longest"].items():
         workload.longest_tasks_ms[phase] = max(ms, workload.longest_tasks_ms.get(phase, 0))
@@ -116,7 +127,7 @@ def times_apart_s(ours: Path, theirs: Path) -> float:
 
 def run_round(workload: Workload, is_first: bool, with_browser: bool, with_script: bool) -> None:
     runs, output = workload.runs, workload.folder / "result"
-    command = [PHOENIX, "reconstruct", workload.dumps, "-o", output, "--quiet", "--timings"]
+    command = [PHOENIX, "reconstruct", workload.dumps, "-o", output, "--settings", workload.settings, "--quiet", "--timings"]
     runs[ONE_THREAD].append(measure(command, output, threads=1))
     runs[ONE_THREAD][-1]["to verdict"] = sum(runs[ONE_THREAD][-1][stage] for stage in STAGES[:-1])
     runs[COMMAND].append(measure(command, output))
@@ -145,7 +156,7 @@ def row(workload: Workload, who: str) -> str:
     return f"| {who} | {' | '.join(cells)} | {min(totals):.2f} to {max(totals):.2f} | {memory} |"
 
 
-def ratios(workload: Workload, year: Workload | None) -> list[str]:
+def ratios(workload: Workload, base: Workload | None) -> list[str]:
     lines, median = [], workload.median
     if SCRIPT in workload.runs:
         lines.append(f"The command is {median(SCRIPT) / median(COMMAND):.1f} times as fast as the script.")
@@ -153,11 +164,11 @@ def ratios(workload: Workload, year: Workload | None) -> list[str]:
         native_s = median(ONE_THREAD, "to verdict")
         lines.append(f"The page takes {median(PAGE) / native_s:.2f} times one native thread's {native_s:.2f} s.")
         lines.append(f"Its longest tasks, in ms: {workload.longest_tasks_ms}.")
-    for who in [COMMAND, FLOOR, PAGE] if year and workload.name in TEN_TIMES else []:
+    for who in [COMMAND, FLOOR, PAGE] if base else []:
         if who in workload.runs:
             keys = [key for key in ["total", "memory"] if key in workload.runs[who][0]]
-            growth = ", ".join(f"{key} {median(who, key) / year.median(who, key):.1f}" for key in keys)
-            lines.append(f"In multiples of the year's, the {who}: {growth}.")
+            growth = ", ".join(f"{key} {median(who, key) / base.median(who, key):.1f}" for key in keys)
+            lines.append(f"In multiples of {base.name}, the {who}: {growth}.")
     return lines
 
 
@@ -177,6 +188,7 @@ def main() -> None:
         fresh(workload.folder)
         subprocess.run([PHOENIX, "simulate", "-o", workload.folder, *WORKLOADS[name]], check=True, capture_output=True)
         (workload.folder / "truth.csv").unlink()
+        workload.settings.write_text(json.dumps(SETTINGS.get(name, {})))
     for index in range(args.rounds):
         print(f"Round {index + 1} of {args.rounds}", file=sys.stderr)
         for name, workload in workloads.items():
@@ -186,7 +198,7 @@ def main() -> None:
     for name, workload in workloads.items():
         print(f"\n## {name}\n\n| seconds | {' | '.join(STAGES)} | total | range | peak MiB |\n{'|---' * 10}|")
         print(*(row(workload, who) for who in workload.runs), sep="\n", end="\n\n")
-        print(*workload.notes, *ratios(workload, workloads.get("year")), sep="\n")
+        print(*workload.notes, *ratios(workload, workloads.get(BASES.get(name, ""))), sep="\n")
         shutil.rmtree(workload.folder)
 
 

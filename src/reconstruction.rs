@@ -58,9 +58,10 @@ impl Reconstruction {
         progress(Stage::Timeline, 0.0);
         let timeline = timeline::build(&dataset, settings);
         progress(Stage::Solve, 0.0);
-        let solution = solve::solve(&timeline, settings.method, progress)?;
+        let mut solution = solve::solve_with(&dataset, &timeline, settings, progress)?;
+        let off_daylight = solve::daylight::check(&dataset, &timeline, settings, &mut solution);
         progress(Stage::Report, 0.0);
-        let report = report::build(&dataset, &timeline, &solution, settings);
+        let report = report::build(&dataset, &timeline, &solution, &off_daylight, settings);
         progress(Stage::Report, 1.0);
         let mote_names =
             report.segments.iter().filter_map(|segment| Some((segment.mote, segment.mote_name.clone()?))).collect();

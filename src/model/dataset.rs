@@ -1,8 +1,8 @@
 //! Everything that was read, and an account of each file.
 
-use super::{Diagnostic, ListedReference, Log, MoteId, Ticks};
+use super::{Diagnostic, ListedReference, Log, MoteId, Role, Severity, Ticks};
 use serde::Serialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The decoded inputs. It is the same whatever order the files came in.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +18,17 @@ impl Dataset {
     pub(crate) fn clock_decimals(&self, mote: MoteId) -> u8 {
         let file = self.logs.iter().find(|log| log.mote == mote).and_then(|log| self.files.get(log.file));
         file.map_or(0, |file| file.clock_decimals)
+    }
+
+    /// The finding for a field that the settings name for some purpose, and that no sample has.
+    pub(crate) fn field_not_found(&self, name: &str, purpose: &str) -> Diagnostic {
+        const SHOWN: usize = 20;
+        let kinds = self.logs.iter().flat_map(|log| log.kinds.iter()).filter(|kind| kind.role == Role::Sample);
+        let names: BTreeSet<&str> = kinds.flat_map(|kind| &kind.fields).map(|field| field.name.as_str()).collect();
+        let more = if names.len() > SHOWN { ", and more" } else { "" };
+        let message = format!("No measurement has a field called \"{name}\", so no {purpose} was used.");
+        let advice = format!("The fields are: {}{more}.", Vec::from_iter(names.into_iter().take(SHOWN)).join(", "));
+        Diagnostic::new(Severity::Warning, "field_not_found", message).advice(advice)
     }
 
     /// The ticks of a reading as the mote's own table would spell it.
@@ -102,4 +113,10 @@ pub struct FileReport {
 /// A file's name without its folders.
 pub(crate) fn base_name(path: &str) -> &str {
     path.rsplit(['/', '\\']).next().unwrap_or(path)
+}
+
+/// Whether a name that a user gave means a source. A table's source is its file's name, whose folders differ between the
+/// page and the command.
+pub(crate) fn names_source(given: &str, source: &str) -> bool {
+    given == source || given == base_name(source) || base_name(given) == source
 }

@@ -12,6 +12,33 @@ pub enum Value<'a> {
     Text(Cow<'a, str>),
 }
 
+impl Value<'_> {
+    /// As a plot or a typed array takes it.
+    pub(crate) fn number(&self) -> Option<f64> {
+        match *self {
+            Self::Integer(integer) => Some(integer as f64),
+            Self::Float(float) => Some(float).filter(|float| float.is_finite()),
+            Self::Empty | Self::Text(_) => None,
+        }
+    }
+
+    /// As [`Self::number`], but also of text that spells one.
+    pub(crate) fn parsed(&self) -> Option<f64> {
+        let Self::Text(text) = self else { return self.number() };
+        Self::Float(text.trim().replace(',', ".").parse().ok()?).number()
+    }
+}
+
+/// What a layout may say that a field measures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Quantity {
+    /// Near the crystal, in °C.
+    Temperature,
+    /// Daylight, in any unit that rises with it.
+    Light,
+}
+
 /// The widest kind of [`Value`] that a field gives; it may also give the narrower ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ValueType {
@@ -25,6 +52,7 @@ pub enum ValueType {
 pub struct Field {
     pub name: String,
     pub unit: Option<String>,
+    pub(crate) measures: Option<Quantity>,
     pub(crate) source: FieldSource,
 }
 
@@ -43,6 +71,11 @@ pub(crate) enum FieldSource {
 }
 
 impl Field {
+    /// Whether a name that a user gave means this field.
+    pub(crate) fn is_named(&self, name: &str) -> bool {
+        !name.is_empty() && self.name.eq_ignore_ascii_case(name.trim())
+    }
+
     pub fn value_type(&self) -> ValueType {
         match self.source {
             FieldSource::Unsigned(_) | FieldSource::Signed(_) => ValueType::Integer,

@@ -10,6 +10,7 @@ mod progress;
 mod record;
 mod settings;
 pub(crate) mod stats;
+mod surroundings;
 mod time;
 pub mod words;
 
@@ -21,4 +22,5 @@ pub use ids::*;
 pub use progress::*;
 pub use record::*;
 pub use settings::*;
+pub use surroundings::*;
 pub use time::*;

@@ -10,6 +10,8 @@ pub const STANDARD_COLUMNS: [&str; 7] =
     ["mote", "reboot_count", "local_clock", "time_utc", "unix_time", "error_s", "status"];
 /// The source of the references that a user typed.
 pub(crate) const MANUAL_SOURCE: &str = "manual";
+/// The source of a mote's GPS fixes is this and its id.
+pub(crate) const GPS_SOURCE_PREFIX: &str = "gps-mote-";
 /// The column of `events` that names each row's kind of record.
 pub(crate) const EVENT_COLUMN: &str = "event";
 

@@ -1,6 +1,8 @@
 //! Every choice that a user can make, as the file that the page and the command both replay.
 
-use super::{Error, ErrorCode, MoteId, RebootCount, Result, Ticks, UnixTime};
+use super::{
+    DAY_S, Error, ErrorCode, MoteId, RebootCount, Result, Site, TemperatureField, Ticks, UnixTime, names_source,
+};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -54,6 +56,21 @@ pub struct Settings {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(target_arch = "wasm32", tsify(type = "Period | null"))]
     pub period: Option<Period>,
+    /// The field that holds each mote's temperature. When not given, it is the one that the layout marks, if any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(target_arch = "wasm32", tsify(type = "TemperatureField | null"))]
+    pub temperature: Option<TemperatureField>,
+    /// By the name of a source: the seconds within which its clock is right at 95% of visits.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub source_accuracy_s: BTreeMap<String, f64>,
+    /// The field that rises with daylight. When not given, it is the one that the layout marks; empty means none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(target_arch = "wasm32", tsify(type = "string | null"))]
+    pub light: Option<String>,
+    /// Where the motes stood, to check their daylight against the sun.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(target_arch = "wasm32", tsify(type = "Site | null"))]
+    pub site: Option<Site>,
 }
 
 impl Default for Settings {
@@ -65,6 +82,10 @@ impl Default for Settings {
             exclude: Vec::new(),
             references: Vec::new(),
             period: None,
+            temperature: None,
+            source_accuracy_s: BTreeMap::new(),
+            light: None,
+            site: None,
         }
     }
 }
@@ -109,7 +130,28 @@ impl Settings {
                 return refuse(format!("reference {number}: {} is not a time in Unix seconds", reference.unix_time.0));
             }
         }
+        if let Some((name, accuracy_s)) = self.source_accuracy_s.iter().find(|(_, s)| !(1e-6..=DAY_S).contains(*s)) {
+            return refuse(format!(
+                "the accuracy of {name}: expected seconds above 0 and up to a day, found {accuracy_s}"
+            ));
+        }
+        self.temperature.iter().try_for_each(TemperatureField::check)?;
+        self.site.into_iter().try_for_each(Site::check)?;
         self.period.map_or(Ok(()), Period::check)
+    }
+
+    /// The accuracy stated for a source.
+    pub(crate) fn accuracy_s(&self, source: &str) -> Option<f64> {
+        let stated = &self.source_accuracy_s;
+        stated
+            .get(source)
+            .or_else(|| stated.iter().find(|(given, _)| names_source(given, source)).map(|one| one.1))
+            .copied()
+    }
+
+    /// How far two sound references of a source may disagree, beyond the usual, for its accuracy and its cut digits.
+    pub(crate) fn tolerance_s(&self, source: &str, precision_s: f64) -> f64 {
+        precision_s + 3.0 * self.accuracy_s(source).unwrap_or(0.0)
     }
 }
 

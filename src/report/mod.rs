@@ -12,10 +12,18 @@ pub use types::*;
 use crate::model::{Dataset, FileKind, FileReport, Settings, Severity, Status, UnixTime, error_milliseconds, stats};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
+use std::collections::BTreeSet;
 
-pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution, settings: &Settings) -> Report {
+/// `off_daylight` has the segments that daylight puts in doubt.
+pub(crate) fn build(
+    dataset: &Dataset,
+    timeline: &Timeline,
+    solution: &Solution,
+    off_daylight: &BTreeSet<usize>,
+    settings: &Settings,
+) -> Report {
     let mut census = census::take(dataset, timeline, solution);
-    let segments = segments::describe(timeline, solution, &mut census, settings.method);
+    let segments = segments::describe(timeline, solution, off_daylight, &mut census, settings.method);
     let rows_with = |status: Status| -> usize {
         let of_status = segments.iter().zip(&census.segments).filter(|(segment, _)| segment.status == status);
         of_status.map(|(_, tally)| tally.rows - tally.disowned).sum()
@@ -59,7 +67,7 @@ pub(crate) fn build(dataset: &Dataset, timeline: &Timeline, solution: &Solution,
         phoenix_version: crate::VERSION,
         summary,
         diagnostics: [&dataset.diagnostics[..], &timeline.diagnostics, &solution.diagnostics].concat(),
-        sources: sources::describe(timeline, solution),
+        sources: sources::describe(timeline, solution, settings),
         segments,
         files: dataset.files.iter().zip(&timeline.repeats).map(with_repeats).collect(),
         settings: settings.clone(),

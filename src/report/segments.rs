@@ -7,6 +7,7 @@ use crate::model::{Method, SegmentId, Status};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::tuning::MOST_TIMED_DOUBT_S;
 use crate::timeline::{Segment, Timeline};
+use std::collections::BTreeSet;
 
 /// What is known of one segment's ties.
 #[derive(Clone, Copy, Default)]
@@ -23,6 +24,7 @@ enum Doubt {
     Ties,
     Gap,
     References,
+    Daylight,
 }
 
 impl Doubt {
@@ -31,6 +33,7 @@ impl Doubt {
             Self::Ties => "Its anchors or references fit more than one wrap, reboot or step of a clock.",
             Self::Gap => "Its clock may have wrapped or stepped beside it, and no reference reaches it.",
             Self::References => "The references that time it disagree with one another, or with the order of a log.",
+            Self::Daylight => "By its times, daylight comes hours from when it should.",
         }
     }
 
@@ -43,6 +46,9 @@ impl Doubt {
                 "One {reference} from that stretch would time {rows}. For a wrap, the deployment period (--period) may do."
             ),
             Self::References => format!("Excluding the wrong one, or another {reference}, could settle {rows}."),
+            Self::Daylight => {
+                format!("Correcting the references' time zone, or another {reference}, could settle {rows}.")
+            }
         }
     }
 }
@@ -50,6 +56,7 @@ impl Doubt {
 pub(super) fn describe(
     timeline: &Timeline,
     solution: &Solution,
+    off_daylight: &BTreeSet<usize>,
     census: &mut Census,
     method: Method,
 ) -> Vec<SegmentReport> {
@@ -84,6 +91,7 @@ pub(super) fn describe(
         let is_lost = !status.is_timed();
         let doubt = match (segment.wrap_doubt_s > MOST_TIMED_DOUBT_S, has_references[components[index]]) {
             _ if clock.is_none() => None,
+            _ if off_daylight.contains(&index) => Some(Doubt::Daylight),
             (true, true) => Some(Doubt::Ties),
             (true, false) => Some(Doubt::Gap),
             (false, true) => Some(Doubt::References),

@@ -1,7 +1,7 @@
 //! Describes each source of references: which were set aside, when, and by how much.
 
 use super::{Rejection, SourceReport, rounded, to_millisecond};
-use crate::model::{MoteId, UnixTime, stats};
+use crate::model::{GPS_SOURCE_PREFIX, MoteId, Settings, UnixTime, stats};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
@@ -15,7 +15,7 @@ struct Judged {
     mote: MoteId,
 }
 
-pub(super) fn describe(timeline: &Timeline, solution: &Solution) -> Vec<SourceReport> {
+pub(super) fn describe(timeline: &Timeline, solution: &Solution, settings: &Settings) -> Vec<SourceReport> {
     let mut sources: BTreeMap<&str, Vec<Judged>> = BTreeMap::new();
     for (index, (reference, &verdict)) in timeline.references.iter().zip(&solution.verdicts).enumerate() {
         let offset_s = solution.reference_residual_s(reference);
@@ -32,7 +32,8 @@ pub(super) fn describe(timeline: &Timeline, solution: &Solution) -> Vec<SourceRe
         let runs = judged.chunk_by(|a, b| a.verdict == b.verdict && is_alike(a.offset_s, b.offset_s));
         let rejections =
             runs.filter(|run| run[0].verdict == Verdict::Rejected).map(|run| rejection(run, noise_s)).collect();
-        SourceReport { name: name.to_owned(), used, rejected, excluded, noise_s, rejections }
+        let (is_gps, accuracy_s) = (name.starts_with(GPS_SOURCE_PREFIX), settings.accuracy_s(name));
+        SourceReport { name: name.to_owned(), is_gps, accuracy_s, used, rejected, excluded, noise_s, rejections }
     };
     sources.into_iter().map(describe).collect()
 }

@@ -110,6 +110,10 @@ pub struct SegmentReport {
 #[non_exhaustive]
 pub struct SourceReport {
     pub name: String,
+    /// Whether a mote logged its references as GPS fixes. Otherwise they are from a table, a capture or the user.
+    pub is_gps: bool,
+    /// As the settings state it.
+    pub accuracy_s: Option<f64>,
     pub used: usize,
     pub rejected: usize,
     pub excluded: usize,

@@ -1,6 +1,6 @@
 //! What to simulate. Every default is the paper's, or where the paper gives none, one that reproduces its results.
 
-use crate::model::{DAY_S, Error, ErrorCode, HOUR_S, Result, UnixTime};
+use crate::model::{DAY_S, Error, ErrorCode, HOUR_S, Result, TemperatureField, UnixTime};
 use serde::{Deserialize, Serialize};
 
 /// How a mote picks a new segment to anchor to when it has room for one.
@@ -166,5 +166,39 @@ impl Config {
             return Err(Error::new(ErrorCode::LimitExceeded, message));
         }
         Ok(())
+    }
+}
+
+/// What the paper leaves out: real weather, and people who visit. By default there is neither.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Conditions {
+    /// Fronts, sunlit boxes and crystals that differ, in place of the plain cycles of `temperature_drift`. The motes log
+    /// their temperature as `reading_1`, which [`Self::temperature_field`] converts, and light as `reading_2`.
+    pub weather: bool,
+    /// How often someone notes every mote's clock in `visits.csv`, from the first day to the last.
+    pub visit_days: Option<f64>,
+    /// The visitor's clock is within this of the truth at 95% of visits.
+    pub visit_error_s: f64,
+}
+
+impl Conditions {
+    /// The setting that uses the temperature which the motes log.
+    pub fn temperature_field() -> TemperatureField {
+        TemperatureField::new("reading_1", 0.01, -39.6)
+    }
+
+    pub(super) fn check(&self, config: &Config) -> Result<()> {
+        const MOST_MOTE_DAYS: f64 = 1e6;
+        let message = if self.visit_days.is_some_and(|days| !(0.5..=1e4).contains(&days)) {
+            "visits must be from 0.5 to 10000 days apart"
+        } else if !(0.0..=1e4).contains(&self.visit_error_s) {
+            "a visit's error must be from 0 to 10000 s"
+        } else if self.weather && f64::from(config.motes) * config.days > MOST_MOTE_DAYS {
+            "weather can be simulated for at most a million mote-days"
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(ErrorCode::InvalidSettings, message))
     }
 }

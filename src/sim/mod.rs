@@ -3,6 +3,7 @@
 mod config;
 mod flash;
 mod metrics;
+mod outdoors;
 mod radio;
 mod truth;
 pub mod validation;
@@ -12,7 +13,7 @@ pub use config::*;
 pub use metrics::{Metrics, assess};
 pub use truth::{TrueSegment, Truth};
 
-use crate::model::{Result, parallel};
+use crate::model::{DAY_S, HOUR_S, Result, parallel};
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use std::fmt::Write;
@@ -46,6 +47,8 @@ enum Stream {
     Listening,
     Readings,
     References,
+    Crystals,
+    Visits,
 }
 
 fn random(config: &Config, stream: Stream, mote: usize) -> Random {
@@ -59,8 +62,14 @@ fn normal(random: &mut Random) -> f64 {
 
 /// Runs a deployment. The same configuration always gives the same bytes.
 pub fn simulate(config: &Config) -> Result<Deployment> {
+    simulate_in(config, Conditions::default())
+}
+
+/// As [`simulate`], with weather or visits.
+pub fn simulate_in(config: &Config, conditions: Conditions) -> Result<Deployment> {
     config.check()?;
-    let mut truth = Truth::new(config);
+    conditions.check(config)?;
+    let mut truth = Truth::new(config, conditions);
     let links = radio::links(config);
     let motes: Vec<usize> = (0..config.motes as usize).collect();
     let mut dumps = Vec::new();
@@ -73,6 +82,7 @@ pub fn simulate(config: &Config) -> Result<Deployment> {
         truth.costs.listening_s += costs.listening_s;
     }
     dumps.extend(config.base_station_s.map(|period_s| base_station(&truth, period_s)));
+    dumps.extend(conditions.visit_days.map(|days| visits(&truth, days * DAY_S)));
     Ok(Deployment { dumps, truth })
 }
 
@@ -124,11 +134,19 @@ fn gps_fixes(truth: &Truth, segment: &TrueSegment, random: &mut Random) -> Vec<f
         .collect()
 }
 
-/// A base station with a good clock that asks each mote for its own in turn, as in the paper's Olin deployment.
+/// A laptop asks the motes for their clocks in turn, this far apart, and notes each answer with this standard deviation.
+const TURN_S: f64 = 40.0;
+const NOTING_NOISE_S: f64 = 0.1;
+const REFERENCE_HEADER: &str = "mote,reboot_count,local_clock,unix_time\n";
+
+fn note(truth: &Truth, segment: &TrueSegment, time_s: f64, wrong_s: f64, random: &mut Random, text: &mut String) {
+    let (clock, noted_s) = (truth.ticks_at(segment, time_s) as u32, time_s + wrong_s + NOTING_NOISE_S * normal(random));
+    writeln!(text, "{},{},{clock},{noted_s:.3}", segment.mote, segment.reboot_count).expect("a string takes any text");
+}
+
+/// A base station with a good clock, as in the paper's Olin deployment.
 fn base_station(truth: &Truth, period_s: f64) -> Dump {
-    const TURN_S: f64 = 40.0;
-    const NOISE_S: f64 = 0.1;
-    let mut text = String::from("mote,reboot_count,local_clock,unix_time\n");
+    let mut text = String::from(REFERENCE_HEADER);
     let mut random = random(&truth.config, Stream::References, truth.config.motes as usize);
     for segment in &truth.segments {
         let first_s = truth.config.start_time.0 + TURN_S * f64::from(segment.mote.0);
@@ -136,10 +154,26 @@ fn base_station(truth: &Truth, period_s: f64) -> Dump {
         for time_s in
             rounds.map(|round| first_s + round as f64 * period_s).take_while(|&time_s| time_s < segment.end_time.0)
         {
-            let (clock, noted_s) = (truth.ticks_at(segment, time_s) as u32, time_s + NOISE_S * normal(&mut random));
-            writeln!(text, "{},{},{clock},{noted_s:.3}", segment.mote, segment.reboot_count)
-                .expect("a string takes any text");
+            note(truth, segment, time_s, 0.0, &mut random, &mut text);
         }
     }
     Dump { name: "references.csv".into(), bytes: text.into_bytes() }
+}
+
+/// The first visit is as soon as all motes have booted, and the last just before they are collected.
+fn visits(truth: &Truth, period_s: f64) -> Dump {
+    let (config, mut text) = (&truth.config, String::from(REFERENCE_HEADER));
+    let mut random = random(config, Stream::Visits, 0);
+    let (first_s, last_s) = (config.start_time.0 + HOUR_S, config.end_s() - TURN_S * f64::from(config.motes + 1));
+    let regular = (0..).map(|visit| first_s + f64::from(visit) * period_s);
+    for start_s in regular.take_while(|&start_s| start_s < last_s - DAY_S / 4.0).chain([last_s]) {
+        let wrong_s = truth.conditions.visit_error_s / 1.96 * normal(&mut random);
+        for segment in &truth.segments {
+            let time_s = start_s + TURN_S * f64::from(segment.mote.0);
+            if (segment.boot_time.0..segment.end_time.0).contains(&time_s) {
+                note(truth, segment, time_s, wrong_s, &mut random, &mut text);
+            }
+        }
+    }
+    Dump { name: "visits.csv".into(), bytes: text.into_bytes() }
 }

@@ -1,7 +1,8 @@
 //! What really happened: every mote's segments, and their clocks.
 
+use super::outdoors::Outdoors;
 use super::weather::{Site, Weather};
-use super::{Config, Random, Stream, normal, random};
+use super::{Conditions, Config, Random, Stream, normal, random};
 use crate::model::{DAY_S, HOUR_S, MoteId, RebootCount, Ticks, UnixTime};
 use rand::RngExt;
 use serde::Serialize;
@@ -34,6 +35,8 @@ pub(super) struct Costs {
 #[derive(Debug, Serialize)]
 pub struct Truth {
     pub config: Config,
+    /// The weather and the visits.
+    pub conditions: Conditions,
     /// By mote, then in order.
     pub segments: Vec<TrueSegment>,
     pub(super) costs: Costs,
@@ -41,6 +44,8 @@ pub struct Truth {
     weather: Weather,
     #[serde(skip)]
     sites: Vec<Site>,
+    #[serde(skip)]
+    outdoors: Option<Outdoors>,
 }
 
 fn between(random: &mut Random, (least, most): (f64, f64)) -> f64 {
@@ -48,8 +53,8 @@ fn between(random: &mut Random, (least, most): (f64, f64)) -> f64 {
 }
 
 impl Truth {
-    pub(super) fn new(config: &Config) -> Self {
-        let weather = Weather::new(config);
+    pub(super) fn new(config: &Config, conditions: Conditions) -> Self {
+        let (weather, outdoors) = (Weather::new(config), conditions.weather.then(|| Outdoors::new(config)));
         let (mut segments, mut sites) = (Vec::new(), Vec::new());
         for mote in 0..config.motes {
             let random = &mut random(config, Stream::Lives, mote as usize);
@@ -68,13 +73,18 @@ impl Truth {
                     end_time: UnixTime((boot_s + length_s).min(config.end_s())),
                     skew_ppm: between(random, config.skew_ppm),
                     beacon_phase_s: between(random, (0.0, config.beacon_s)),
-                    lost_at_boot_s: weather.lost_s(site, boot_s),
+                    lost_at_boot_s: 0.0,
                 });
                 let down_s = between(random, (0.0, config.longest_down_s));
                 boot_s += length_s + if random.random_bool(config.down_probability) { down_s } else { 0.0 };
             }
         }
-        Self { config: config.clone(), segments, costs: Costs::default(), weather, sites }
+        let costs = Costs::default();
+        let mut truth =
+            Self { config: config.clone(), conditions, segments: Vec::new(), costs, weather, sites, outdoors };
+        segments.iter_mut().for_each(|segment| segment.lost_at_boot_s = truth.lost_s(segment, segment.boot_time.0));
+        truth.segments = segments;
+        truth
     }
 
     /// The segments of the mote at a position, counted from 0.
@@ -88,7 +98,11 @@ impl Truth {
     }
 
     fn lost_s(&self, segment: &TrueSegment, time_s: f64) -> f64 {
-        self.weather.lost_s(self.site(segment), time_s) - segment.lost_at_boot_s
+        let lost_s = match &self.outdoors {
+            Some(outdoors) => outdoors.lost_s(segment.mote.0 as usize - 1, time_s),
+            None => self.weather.lost_s(self.site(segment), time_s),
+        };
+        lost_s - segment.lost_at_boot_s
     }
 
     /// What the segment's counter has counted by a time, unwrapped.
@@ -102,7 +116,7 @@ impl Truth {
         let time_s = |lost_s: f64| {
             segment.boot_time.0 + (ticks as f64 / TICKS_PER_SECOND + lost_s) / (1.0 + segment.skew_ppm * 1e-6)
         };
-        let rounds = if self.config.temperature_drift { 3 } else { 0 };
+        let rounds = if self.config.temperature_drift || self.conditions.weather { 3 } else { 0 };
         UnixTime((0..rounds).fold(time_s(0.0), |guess_s, _| time_s(self.lost_s(segment, guess_s))))
     }
 
@@ -123,11 +137,16 @@ impl Truth {
     /// Nine 12-bit readings that follow the temperature, each in its own way.
     pub(super) fn readings(&self, segment: &TrueSegment, ticks: u64, random: &mut Random) -> [u16; 9] {
         const GAINS: [f64; 9] = [50.0, 35.0, 20.0, -40.0, -15.0, 60.0, 8.0, -25.0, 2.0];
-        let celsius = self.weather.celsius(self.site(segment), self.time_at(segment, ticks).0);
+        let time_s = self.time_at(segment, ticks).0;
+        let celsius = self.weather.celsius(self.site(segment), time_s);
         let mut noise = random.random::<u64>();
-        GAINS.map(|gain| {
+        let mut readings = GAINS.map(|gain| {
             noise = noise.rotate_right(7);
             (2000.0 + gain * (celsius - 13.0)) as u16 + (noise & 15) as u16
-        })
+        });
+        if let Some(outdoors) = &self.outdoors {
+            readings[..2].copy_from_slice(&outdoors.readings(segment.mote.0 as usize - 1, time_s, random));
+        }
+        readings
     }
 }

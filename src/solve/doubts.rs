@@ -20,6 +20,11 @@ pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(f64) -> f64) {
     }
 }
 
+/// A doubt reaches a row only if it is added at the points on both sides of it, which are at most this far away.
+pub(super) fn widest_step_s(clock: &Clock) -> f64 {
+    clock.points.windows(2).map(|pair| pair[1].local - pair[0].local).fold(0.0, f64::max)
+}
+
 pub(super) fn widen_doubted(timeline: &Timeline, solution: &mut Solution) {
     for (segment, clock) in timeline.segments.iter().zip(&mut solution.clocks) {
         clock

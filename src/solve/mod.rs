@@ -1,6 +1,7 @@
 //! Anchors in, a clock for each segment out.
 
 mod clock;
+pub(crate) mod daylight;
 mod direct;
 mod doubts;
 pub(crate) mod faults;
@@ -12,15 +13,32 @@ mod solution;
 pub use clock::{Clock, ClockPoint};
 pub use solution::*;
 
-use crate::model::{Method, Progress, Result};
+use crate::model::{Dataset, Diagnostic, Method, Progress, Result, Settings, Severity};
 use crate::timeline::Timeline;
 
+/// Gives each segment a clock from its anchors and references alone. [`crate::Reconstruction::new`] also uses the
+/// temperatures and the sources' accuracies that the settings name.
 pub fn solve(timeline: &Timeline, method: Method, progress: Progress) -> Result<Solution> {
-    let mut solution = match method {
-        Method::Joint => return joint::solve(timeline, progress),
+    solve_with(&Dataset::default(), timeline, &Settings::default().with_method(method), progress)
+}
+
+pub(crate) fn solve_with(
+    dataset: &Dataset,
+    timeline: &Timeline,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Solution> {
+    let mut solution = match settings.method {
+        Method::Joint => return joint::solve(dataset, timeline, settings, progress),
         Method::Phoenix => phoenix::solve(timeline),
         Method::Direct => direct::solve(timeline),
     };
     doubts::widen_doubted(timeline, &mut solution);
+    if settings.temperature.as_ref().is_some_and(|chosen| !chosen.field.is_empty())
+        || !settings.source_accuracy_s.is_empty()
+    {
+        let message = "Only the joint method uses temperatures and the accuracies of sources.";
+        solution.diagnostics.push(Diagnostic::new(Severity::Note, "setting_unused", message));
+    }
     Ok(solution)
 }

@@ -17,6 +17,7 @@ mod pieces;
 pub(crate) mod rates;
 mod references;
 mod sequence;
+pub(crate) mod series;
 mod steps;
 mod streams;
 mod tracks;
@@ -36,7 +37,7 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     let assignment = assignment::assign(state, settings.period.unwrap_or_default());
     let placement = assemble::assemble(&assignment, &listed, &mut timeline);
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
-    steps::split(dataset, &scales, &assignment, placement, &mut timeline);
+    steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     timeline.successions = assemble::successions(&assignment.state, &timeline.spans);
     timeline
 }

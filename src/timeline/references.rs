@@ -3,14 +3,17 @@
 use super::pieces::Piece;
 use super::tuning::MOST_RATE;
 use crate::model::{
-    Dataset, Diagnostic, Exclusion, Heard, Label, ListedReference, MANUAL_SOURCE, Settings, Severity, base_name, stats,
+    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, MANUAL_SOURCE, Settings,
+    Severity, names_source, stats,
 };
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(super) struct Listed {
     pub reference: ListedReference,
     pub is_excluded: bool,
+    /// How far off it may be for its cut digits and its source's stated accuracy.
+    pub tolerance_s: f64,
     /// For a GPS fix, the piece that logged it and its local time there.
     pub fix: Option<(usize, f64)>,
 }
@@ -34,7 +37,8 @@ pub(super) fn gather(
     let mut mark = |reference: ListedReference, fix: Option<(usize, f64)>| {
         let excluding = (0..matched.len()).filter(|&index| excludes(&settings.exclude[index], &reference));
         let is_excluded = excluding.map(|index| matched[index] = true).count() > 0;
-        Listed { reference, is_excluded, fix }
+        let tolerance_s = settings.tolerance_s(&reference.source, reference.precision_s);
+        Listed { reference, is_excluded, tolerance_s, fix }
     };
     let mut listed: Vec<_> = dataset.references.iter().cloned().chain(manual).map(|one| mark(one, None)).collect();
     let key = |Listed { reference: r, is_excluded, .. }: &Listed| (r.label, *is_excluded, r.time.0.to_bits(), r.clock);
@@ -48,7 +52,8 @@ pub(super) fn gather(
         for (local_s, log, note) in piece.notes(dataset) {
             let Heard::Global(time) = note.heard else { continue };
             let entry = &log.entries[note.entry as usize];
-            let source = source.get_or_insert_with(|| format!("gps-mote-{}", piece.label.mote).into()).clone();
+            let source =
+                source.get_or_insert_with(|| format!("{GPS_SOURCE_PREFIX}{}", piece.label.mote).into()).clone();
             let origin = Some((log.file, log.place(entry)));
             let fix =
                 ListedReference { source, origin, label: piece.label, clock: entry.clock, time, precision_s: 0.0 };
@@ -60,6 +65,15 @@ pub(super) fn gather(
             let message = format!("The exclusion of source \"{source}\" matches no reference.");
             let finding = Diagnostic::new(Severity::Warning, "exclusion_unmatched", message);
             findings.push(finding.advice("Check it against the sources in the report."));
+        }
+    }
+    for given in settings.source_accuracy_s.keys() {
+        if !listed.iter().any(|one| names_source(given, &one.reference.source)) {
+            let sources: BTreeSet<&str> = listed.iter().map(|one| &*one.reference.source).collect();
+            let message =
+                format!("An accuracy is stated for \"{given}\", which gave no reference, so no error allows for it.");
+            let advice = format!("The sources are: {}.", Vec::from_iter(sources.into_iter().take(20)).join(", "));
+            findings.push(Diagnostic::new(Severity::Warning, "source_not_found", message).advice(advice));
         }
     }
     listed
@@ -93,12 +107,7 @@ fn withhold_at_unknown_rates(dataset: &Dataset, listed: &mut [Listed], findings:
 }
 
 fn excludes(exclusion: &Exclusion, reference: &ListedReference) -> bool {
-    // A table's source is its name as given, which differs by its folders between the page and the command.
-    let names = |source: &String| {
-        let (asked, own) = (source.as_str(), &*reference.source);
-        asked == own || asked == base_name(own) || base_name(asked) == own
-    };
-    exclusion.source.as_ref().is_none_or(names)
+    exclusion.source.as_ref().is_none_or(|given| names_source(given, &reference.source))
         && exclusion.mote.is_none_or(|mote| mote == reference.label.mote)
         && exclusion.from.is_none_or(|from| from <= reference.time)
         && exclusion.to.is_none_or(|to| reference.time <= to)

@@ -92,7 +92,7 @@ pub(super) fn find(
     let observer = |series: &Track| series.receiver().map(|piece| pieces[piece].label.mote);
     let precision_s = |series: &Track| match series.witness {
         Witness::Piece(_) => 1.0 / series.clock.ticks_per_second,
-        _ => series.sightings.iter().map(|sighting| listed[sighting.index].reference.precision_s).fold(0.0, f64::max),
+        _ => series.sightings.iter().map(|sighting| listed[sighting.index].tolerance_s).fold(0.0, f64::max),
     };
     let mut votes = Votes::default();
     for series in series.iter().filter(|series| !series.is_excluded) {
@@ -162,7 +162,7 @@ fn noted_with_real_time(pieces: &[Piece], listed: &[Listed], heard: &[Track]) ->
     let clocks: FxHashMap<Label, ClockSpec> =
         heard.iter().map(|track| (track.label, track.clock)).chain(logged).collect();
     let key = |&index: &usize| {
-        let Listed { reference, fix, is_excluded } = &listed[index];
+        let Listed { reference, fix, is_excluded, .. } = &listed[index];
         (reference.label, fix.map(|fix| fix.0), *is_excluded)
     };
     let mut order: Vec<usize> = (0..listed.len()).collect();

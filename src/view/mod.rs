@@ -1,26 +1,17 @@
 //! Questions that plots ask of a finished run, answered with no more points than a screen can show.
 
+mod day_by_hour;
 mod readings;
 mod references;
 mod segment;
 
+pub use day_by_hour::{DayByHour, DayByHourQuery, DayGrid, day_by_hour};
 pub use readings::{Readings, ReadingsQuery, Trace, readings};
 pub use references::{Histogram, ReferencePoint, SourceEvidence, reference_evidence};
 pub use segment::{AnchorPoint, CurvePoint, Link, SegmentEvidence, segment_evidence};
 
-use crate::model::Value;
-
 /// The most points of one kind in a scatter plot.
 const MOST_POINTS: usize = 4000;
-
-/// A cell as a plot or a typed array takes it.
-pub(crate) fn number(value: Value) -> Option<f64> {
-    match value {
-        Value::Integer(integer) => Some(integer as f64),
-        Value::Float(float) => Some(float).filter(|float| float.is_finite()),
-        Value::Empty | Value::Text(_) => None,
-    }
-}
 
 /// Keeps at most `most` points, evenly spread. Of neighbours the largest stays, so that no outlier is hidden.
 fn thin<T: Clone>(points: Vec<T>, most: usize, size: impl Fn(&T) -> f64) -> Vec<T> {

@@ -109,7 +109,7 @@ pub fn readings(run: &Reconstruction, query: &ReadingsQuery) -> Result<Readings>
                 untimed += 1;
                 continue;
             };
-            if let Some(value) = (from..=to).contains(&time).then(|| super::number(field.read(row.record))).flatten() {
+            if let Some(value) = (from..=to).contains(&time).then(|| field.read(row.record).number()).flatten() {
                 let sample = Sample { time, value };
                 buckets[(((time - from) / width_s) as usize).min(count - 1)]
                     .get_or_insert(Bucket::of(sample))

@@ -1,9 +1,9 @@
 //! A table's columns as typed arrays, filled a slice at a time so that wasm memory never holds them whole.
 
 use super::convert::{invalid_argument, set};
-use crate::model::{Error, MoteId, Result, Role, Value, ValueType};
+use crate::model::{Error, MoteId, Quantity, Result, Role, Value, ValueType};
 use crate::output::{Cells, Column, Spelling, Table};
-use crate::{Reconstruction, Row, view};
+use crate::{Reconstruction, Row};
 use js_sys::{Array, Float64Array, Object, Uint8Array, Uint32Array};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -47,6 +47,9 @@ pub struct FieldInfo {
     #[serde(rename = "type")]
     #[tsify(type = r#""integer" | "float" | "text""#)]
     value_type: &'static str,
+    /// What its layout says that it measures.
+    #[tsify(type = r#""temperature" | "light" | null"#)]
+    measures: Option<Quantity>,
 }
 
 #[derive(Deserialize)]
@@ -68,7 +71,10 @@ pub fn describe(result: &Reconstruction, tables: &[Table]) -> Vec<TableInfo> {
             }
         }
     }
+    let fields = result.dataset().logs.iter().flat_map(|log| log.kinds.iter()).flat_map(|kind| &kind.fields);
+    let marks: BTreeMap<&str, Quantity> = fields.filter_map(|field| Some((&*field.name, field.measures?))).collect();
     let field = |column: &Column| FieldInfo {
+        measures: marks.get(&*column.name).copied(),
         name: column.name.clone(),
         unit: column.unit.clone(),
         value_type: match column.value_type {
@@ -115,7 +121,7 @@ macro_rules! typed {
 
 fn field(rows: u32, index: usize, column: &Column) -> Filling {
     if column.value_type != ValueType::Text {
-        return typed!(Float64Array, rows, |_, cells| view::number(cells.get(index)).unwrap_or(f64::NAN));
+        return typed!(Float64Array, rows, |_, cells| cells.get(index).number().unwrap_or(f64::NAN));
     }
     let texts = Array::new();
     let array = texts.clone().into();

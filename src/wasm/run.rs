@@ -179,6 +179,11 @@ impl Run {
         to_js(&view::readings(&self.result, &from_json(query)?)?)
     }
 
+    #[wasm_bindgen(js_name = dayByHour, unchecked_return_type = "DayByHour")]
+    pub fn day_by_hour(&self, query: &str) -> Result<JsValue> {
+        to_js(&view::day_by_hour(&self.result, &from_json(query)?)?)
+    }
+
     #[wasm_bindgen(js_name = segmentEvidence, unchecked_return_type = "SegmentEvidence")]
     pub fn segment_evidence(&self, id: &str) -> Result<JsValue> {
         to_js(&view::segment_evidence(&self.result, from_json::<SegmentId>(id)?)?)

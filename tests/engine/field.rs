@@ -1,6 +1,6 @@
 //! Real data, from the folder that `PHOENIX_FIELD_DATA` names.
 
-use phoenix::model::Role;
+use phoenix::model::{Dataset, Role, Site};
 use phoenix::sim::validation::leave_one_out;
 use phoenix::{Method, Reconstruction, Settings, Status};
 use std::io::Write;
@@ -90,5 +90,34 @@ fn chips_written_by_the_stock_log_driver_are_timed_in_full() {
         let segment =
             report.segments.iter().find(|s| (s.mote.0, s.reboot_count.0) == (mote as u32, count as u32)).unwrap();
         assert!((segment.boot_time.unwrap().0 - boot_s).abs() < 0.1, "{segment:?}");
+    }
+}
+
+#[test]
+fn a_real_outdoor_crystal_is_followed_at_least_as_well_as_by_straight_lines() {
+    let Some(folder) = folder() else { return };
+    let text = std::fs::read_to_string(folder.join("perret-autumn.csv")).unwrap();
+    let row = |line: &str| {
+        let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        [cells[1], cells[0], cells[2]]
+    };
+    let logger = crate::drift::Logger(text.lines().skip(1).map(row).collect());
+    for (days, with_temperature) in [1.0, 7.0, 30.0, 1000.0].into_iter().flat_map(|days| [(days, false), (days, true)])
+    {
+        logger.assert_beats_interpolation(days * 86_400.0, with_temperature);
+    }
+}
+
+#[test]
+fn the_sun_agrees_unless_every_reference_is_five_hours_late() {
+    let Some(result) = field("2020", Method::Joint) else { return };
+    let mut settings = Settings::default();
+    (settings.light, settings.site) = (Some("light".into()), Some(Site { latitude: 39.33, longitude: -76.62 }));
+    for (late_s, code) in [(0.0, "daylight_checked"), (5.0 * 3600.0, "daylight_off")] {
+        let mut dataset = Dataset::clone(result.dataset());
+        dataset.references.iter_mut().for_each(|reference| reference.time.0 += late_s);
+        let result = Reconstruction::new(dataset.into(), &settings, &mut |_, _| {}).unwrap();
+        let codes = result.report().diagnostics.iter().map(|finding| finding.code);
+        assert_eq!(Vec::from_iter(codes.filter(|code| code.starts_with("daylight") || *code == "out_of_step")), [code]);
     }
 }

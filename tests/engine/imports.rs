@@ -66,10 +66,10 @@ pub fn named_paths() -> BTreeMap<Module, Vec<Module>> {
     sources(&root).into_iter().map(of_file).collect()
 }
 
-/// The files of a stage that import one another in a circle, or that import such files.
-pub fn in_circles(stage: &str) -> Vec<String> {
+/// The files of a folder that import one another in a circle, or that import such files.
+pub fn in_circles(folder: &[&str]) -> Vec<String> {
     let mut files = named_paths();
-    files.retain(|module, _| module[0] == stage);
+    files.retain(|module, _| module.iter().take(folder.len()).eq(folder));
     let file_of = |path: &Module| {
         (1..=path.len()).rev().map(|len| path[..len].to_vec()).find(|module| files.contains_key(module))
     };

@@ -20,8 +20,9 @@ fn no_stage_imports_a_later_one() {
 }
 
 #[test]
-fn the_files_of_the_input_stage_import_one_way() {
-    assert_eq!(in_circles("input"), [""; 0]);
+fn the_files_of_the_input_stage_and_of_the_joint_method_import_one_way() {
+    assert_eq!(in_circles(&["input"]), [""; 0]);
+    assert_eq!(in_circles(&["solve", "joint"]), [""; 0]);
 }
 
 #[test]

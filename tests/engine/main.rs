@@ -4,6 +4,7 @@
 mod accuracy;
 mod clocks;
 mod command;
+mod drift;
 mod field;
 mod imports;
 mod joint;
@@ -16,4 +17,5 @@ mod simulator;
 mod streams;
 mod ties;
 mod timeline;
+mod weather;
 mod world;

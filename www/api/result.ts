@@ -13,7 +13,7 @@ export interface ExportOptions extends Controls {
   format?: wasm.Format;
 }
 
-/** Files are not read again, so `input` cannot change. What is not given stays as it was; a null `period` removes it. */
+/** Files are not read again, so `input` cannot change. What is not given stays as it was; null removes a setting. */
 export type RerunOptions = Omit<wasm.Settings, "input"> & Controls;
 
 /** A finished run. Its rows stay in a Worker until `dispose` is called or it is collected. */
@@ -43,6 +43,8 @@ export interface Reconstruction {
 
   /** A field against time, cut down to what a plot can show. */
   readings(query: wasm.ReadingsQuery): Promise<wasm.Readings>;
+  /** A field's mean by day and hour for each mote, in which a wrong time shows as a shifted band. */
+  dayByHour(query: wasm.DayByHourQuery): Promise<wasm.DayByHour>;
   /** A segment's error curve, residuals and way to a reference. */
   segmentEvidence(id: number): Promise<wasm.SegmentEvidence>;
   /** Each source's references against the result. */
@@ -50,7 +52,7 @@ export interface Reconstruction {
   /** The seconds that each stage took in the engine, and the most memory that the engine has had. */
   usage(): Promise<Usage>;
 
-  /** Another result from the same decoded files, with another method, period, exclusions or references. */
+  /** Another result from the same decoded files, with any other settings but `input`. */
   rerun(options?: RerunOptions): Promise<Reconstruction>;
   /** Gives the memory back. The properties stay readable, and a stream that was begun runs to its end. */
   dispose(): void;
@@ -139,6 +141,10 @@ class Result implements Reconstruction {
 
   readings(query: wasm.ReadingsQuery): Promise<wasm.Readings> {
     return this.#ask((engine, run) => engine.call("readings", [run, query]));
+  }
+
+  dayByHour(query: wasm.DayByHourQuery): Promise<wasm.DayByHour> {
+    return this.#ask((engine, run) => engine.call("dayByHour", [run, query]));
   }
 
   segmentEvidence(id: number): Promise<wasm.SegmentEvidence> {

@@ -40,6 +40,14 @@ export function showTime(time: number | null, zone: string, precision: "minute" 
   return `${parts.year}-${parts.month}-${parts.day} ${parts.hour}:${parts.minute}${seconds[precision]} ${label}`;
 }
 
+/** How far a zone is ahead of UTC at a time. */
+export function utcOffset(time: number, zone: string): { seconds: number; label: string } {
+  const [offset = "", sign, hours = "0", minutes = "0"] =
+    /([+-])(\d+):(\d+)/.exec(partsOf(time, zone)?.timeZoneName ?? "") ?? [];
+  const seconds = (sign === "-" ? -1 : 1) * (60 * Number(hours) + Number(minutes)) * MINUTE_S;
+  return { seconds, label: seconds === 0 ? "UTC" : `UTC${offset}` };
+}
+
 /** As a date input holds it. */
 export function showDate(time: number, zone: string): string | undefined {
   const parts = partsOf(time, zone);

@@ -109,6 +109,10 @@ export class Service {
     return this.#run(handle).readings(json(query));
   }
 
+  dayByHour(handle: number, query: wasm.DayByHourQuery): wasm.DayByHour {
+    return this.#run(handle).dayByHour(json(query));
+  }
+
   segmentEvidence(handle: number, id: number): wasm.SegmentEvidence {
     return this.#run(handle).segmentEvidence(json(id));
   }

@@ -27,7 +27,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Time the measurements in flash dumps, databases or tables
-    Reconstruct(reconstruct::Args),
+    Reconstruct(Box<reconstruct::Args>),
     /// Show what a dump holds, block by block
     Inspect(inspect::Args),
     /// Make a layout file from the structs in a firmware's header

@@ -5,7 +5,10 @@ use crate::options::InputOptions;
 use crate::progress::StageMeter;
 use crate::{publish, summary};
 use phoenix::input::{mote_id, parse_time};
-use phoenix::model::{Exclusion, ManualReference, MoteId, Period, RebootCount, Stage, Ticks, TypedReference, UnixTime};
+use phoenix::model::{
+    Exclusion, ManualReference, MoteId, Period, RebootCount, Site, Stage, TemperatureField, Ticks, TypedReference,
+    UnixTime,
+};
 use phoenix::output::Format;
 use phoenix::{Error, ErrorCode, Method, Reconstruction, Result, Settings};
 use std::path::PathBuf;
@@ -50,12 +53,51 @@ pub struct Args {
     /// Add a reference, such as 12,7,3057094,2021-03-01T14:05:00Z. The time may be Unix seconds. For the only logger, CLOCK,TIME is enough
     #[arg(long, value_name = "[MOTE,COUNT,]CLOCK,TIME", allow_hyphen_values = true, help_heading = REFERENCES)]
     reference: Vec<String>,
+    /// How far a source's clock may be off at a visit, 95 times in 100, such as laptop.csv=10
+    #[arg(long, value_name = "NAME=SECONDS", value_parser = name_and_seconds, help_heading = REFERENCES)]
+    source_accuracy: Vec<(String, f64)>,
+
+    /// The field that holds each mote's temperature in °C, or a raw one whose value × SCALE + ADD is °C. "" uses none, even if the layout marks one
+    #[arg(long, value_name = "FIELD[,SCALE,ADD]", value_parser = temperature_field, help_heading = SURROUNDINGS)]
+    temperature: Option<TemperatureField>,
+    /// The field that rises with daylight, to find motes whose days are out of step
+    #[arg(long, value_name = "FIELD", help_heading = SURROUNDINGS)]
+    light: Option<String>,
+    /// Where the motes stood, in degrees north and east, to check their daylight against the sun
+    #[arg(long, value_name = "LAT,LON", value_parser = site, allow_hyphen_values = true, help_heading = SURROUNDINGS)]
+    site: Option<Site>,
 
     #[command(flatten)]
     input: InputOptions,
 }
 
 const REFERENCES: &str = "References (each may be repeated)";
+const SURROUNDINGS: &str = "Temperature and daylight";
+
+fn name_and_seconds(text: &str) -> std::result::Result<(String, f64), &'static str> {
+    let parts = text.rsplit_once('=').and_then(|(name, seconds)| Some((name.to_owned(), seconds.trim().parse().ok()?)));
+    parts.ok_or("expected NAME=SECONDS, such as laptop.csv=10")
+}
+
+fn temperature_field(text: &str) -> std::result::Result<TemperatureField, &'static str> {
+    // A field's own name may have commas, so the numbers are taken from the end.
+    let parts: Vec<&str> = text.rsplitn(3, ',').map(str::trim).collect();
+    match (parts[0].parse(), parts.get(1).map(|scale| scale.parse()), parts.get(2)) {
+        (Ok(add), Some(Ok(scale)), Some(&field)) => Ok(TemperatureField::new(field, scale, add)),
+        (Ok(_), Some(_), _) | (_, Some(Ok(_)), _) => {
+            Err("expected FIELD, or FIELD,SCALE,ADD such as reading_1,0.01,-39.6")
+        }
+        _ => Ok(TemperatureField::new(text.trim(), 1.0, 0.0)),
+    }
+}
+
+fn site(text: &str) -> std::result::Result<Site, &'static str> {
+    let degrees = |text: &str| text.trim().parse().ok();
+    let site = text
+        .split_once(',')
+        .and_then(|(north, east)| Some(Site { latitude: degrees(north)?, longitude: degrees(east)? }));
+    site.ok_or("expected LAT,LON in degrees, such as 39.33,-76.62")
+}
 
 pub fn run(args: &Args) -> Result<()> {
     let mut meter = StageMeter::new(args.quiet);
@@ -93,6 +135,10 @@ impl Args {
             None => Settings::default(),
         };
         settings.method = self.method.unwrap_or(settings.method);
+        settings.temperature = self.temperature.clone().or(settings.temperature);
+        settings.light = self.light.clone().or(settings.light);
+        settings.site = self.site.or(settings.site);
+        settings.source_accuracy_s.extend(self.source_accuracy.iter().cloned());
         self.input.apply(&mut settings.input, |path| inputs::name_of(inputs, path))?;
 
         let zone = settings.input.all.zone.as_deref();

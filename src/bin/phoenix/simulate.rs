@@ -3,7 +3,7 @@
 use crate::inputs::{at, read_text};
 use crate::summary;
 use phoenix::model::words::counted;
-use phoenix::sim::{self, Config, Deployment, Eviction, GpsFault, GpsOutage, Truth};
+use phoenix::sim::{self, Conditions, Config, Deployment, Eviction, GpsFault, GpsOutage, Truth};
 use phoenix::{Error, ErrorCode, Result};
 use std::fs::{self, File};
 use std::io::{BufWriter, Write};
@@ -50,6 +50,15 @@ pub struct Args {
     /// Let the crystals follow the temperature
     #[arg(long)]
     drift: bool,
+    /// Drift under fronts and sun, with crystals that differ. reading_1 is then the temperature (× 0.01 − 39.6 °C), and reading_2 the light
+    #[arg(long)]
+    weather: bool,
+    /// No GPS. Instead, someone notes every mote's clock this often, in dumps/visits.csv
+    #[arg(long, value_name = "DAYS")]
+    visits: Option<f64>,
+    /// How far the visitor's clock is off, 95 times in 100
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, requires = "visits")]
+    visit_error: f64,
     /// No GPS fixes in a period
     #[arg(long, value_name = "START_DAY,DAYS", value_parser = numbers::<2>)]
     gps_outage: Option<[f64; 2]>,
@@ -74,6 +83,7 @@ impl Args {
             None => Config::default(),
         };
         let fault = |[start_day, days, offset_s, sigma_s]: [f64; 4]| GpsFault { start_day, days, offset_s, sigma_s };
+        let outage = self.gps_outage.or(self.visits.map(|_| [0.0, self.days.unwrap_or(base.days) + 1.0]));
         Ok(Config {
             seed: self.seed.unwrap_or(base.seed),
             motes: self.motes.unwrap_or(base.motes),
@@ -86,7 +96,7 @@ impl Args {
             eviction: self.eviction.unwrap_or(base.eviction),
             neighbours: self.neighbours.or(base.neighbours),
             temperature_drift: self.drift || base.temperature_drift,
-            gps_outage: self.gps_outage.map(|[start_day, days]| GpsOutage { start_day, days }).or(base.gps_outage),
+            gps_outage: outage.map(|[start_day, days]| GpsOutage { start_day, days }).or(base.gps_outage),
             gps_fault: self.gps_fault.map(fault).or(base.gps_fault),
             base_station_s: self.base_station.or(base.base_station_s),
             ..base
@@ -95,7 +105,10 @@ impl Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let Deployment { dumps, truth, .. } = sim::simulate(&args.config()?)?;
+    let mut conditions = Conditions::default();
+    (conditions.weather, conditions.visit_days, conditions.visit_error_s) =
+        (args.weather, args.visits, args.visit_error);
+    let Deployment { dumps, truth, .. } = sim::simulate_in(&args.config()?, conditions)?;
     let (folder, truth_path) = (args.output.join("dumps"), args.output.join("truth.json"));
     fs::create_dir_all(&folder).map_err(at(&folder))?;
     clear_earlier_run(&folder, truth_path.is_file())?;
@@ -127,7 +140,10 @@ fn clear_earlier_run(folder: &Path, is_simulated: bool) -> Result<()> {
         if !is_simulated {
             return Err(Error::new(ErrorCode::Io, "it holds files that no simulation wrote; choose another folder")
                 .context(folder.display()));
-        } else if name == "references.csv" || name.starts_with("mote-") && name.contains("-visit-") {
+        } else if name == "references.csv"
+            || name == "visits.csv"
+            || name.starts_with("mote-") && name.contains("-visit-")
+        {
             fs::remove_file(&path).map_err(at(&path))?;
         }
     }

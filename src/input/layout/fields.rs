@@ -52,6 +52,9 @@ impl Placed {
             (None, Some(from)) => return self.derive(field, from),
             _ => return Err("it needs either a `type`, or `from` with another field's name".into()),
         };
+        if field.measures.is_some() && (field.is.is_some() || !matches!(parse_type(type_name)?, Type::Number(..))) {
+            return Err("only a number with a `name` can say what it `measures`".into());
+        }
         if self.tail_step > 0 {
             return Err("only derived fields may follow one with count = \"rest\"".into());
         }
@@ -166,7 +169,7 @@ impl Placed {
         if self.columns.len() == crate::input::limits::COLUMNS {
             return Err(format!("the record passes the limit of {} columns", self.columns.len()));
         }
-        self.columns.push(Field { name, unit: field.unit.clone(), source });
+        self.columns.push(Field { name, unit: field.unit.clone(), measures: field.measures, source });
         Ok(())
     }
 }

@@ -1,9 +1,10 @@
 //! The layout file, as written.
 
 use crate::input::text;
+use crate::model::Quantity;
 use serde::{Deserialize, Serialize};
 
-/// The newest version of the layout file. It adds `header_bytes` and `am_type`, and carries a reboot count on to the
+/// The newest version of the layout file. It adds `header_bytes`, `am_type` and `measures`, and carries a reboot count on to the
 /// records that hold none.
 const NEWEST_VERSION: i64 = 2;
 
@@ -86,6 +87,7 @@ pub struct FieldSpec {
     pub divide: Option<f64>,
     pub add: Option<f64>,
     pub unit: Option<String>,
+    pub measures: Option<Quantity>,
 }
 
 #[derive(Deserialize)]
@@ -149,8 +151,11 @@ impl LayoutSpec {
             ));
         }
         let spec: Self = toml::from_str(&text).map_err(explain)?;
-        if version < 2 && (spec.header_bytes.is_some() || spec.records.iter().any(|record| record.am_type.is_some())) {
-            return Err("`header_bytes` and `am_type` need version = 2".into());
+        let is_newer = |record: &RecordSpec| {
+            record.am_type.is_some() || record.fields.iter().any(|field| field.measures.is_some())
+        };
+        if version < 2 && (spec.header_bytes.is_some() || spec.records.iter().any(is_newer)) {
+            return Err("`header_bytes`, `am_type` and `measures` need version = 2".into());
         }
         Ok(spec)
     }

@@ -22,7 +22,7 @@ pub fn fields(table: &Table, readings: &[Reading], types: &[ValueType], outcome:
                 format!("Its column {} is written as {}, because the name is taken.", quoted(&wanted), quoted(&name));
             outcome.tell(Diagnostic::new(Severity::Note, "column_renamed", message));
         }
-        Field { name, unit: None, source: FieldSource::Cell(index, widest) }
+        Field { name, unit: None, measures: None, source: FieldSource::Cell(index, widest) }
     };
     readings.iter().zip(types).zip(0..).map(field).collect()
 }
@@ -76,7 +76,7 @@ fn rename(outcome: &mut Outcome, name: &str, model: &[Field]) {
         kind.fields.sort_by_cached_key(place);
         for field in &mut kind.fields {
             if let Some(like) = place(field).map(|index| &model[index]) {
-                (field.name, field.unit) = (like.name.clone(), like.unit.clone());
+                (field.name, field.unit, field.measures) = (like.name.clone(), like.unit.clone(), like.measures);
             }
         }
     }

@@ -1,67 +1,67 @@
 //! The least-squares problem, and the iteration that solves it while its weights are learned.
 
-use super::drift::Survey;
-use super::factor::{DRAWS, Draw, Goal};
-use super::mesh::{DELAY, MEAN_SKEW, Mesh, Position};
+use super::factor::{Draw, Goal, InTime};
+use super::mesh::{DELAY, MEAN_CURVE, MEAN_SKEW, Mesh, Observation};
 use super::network::{Link, Network};
 use super::noise::Noise;
+use super::posterior::{Posterior, Term};
+use super::shared_drift::SharedDrift;
 use super::sparse::System;
+use super::survey::{self, Survey};
+use super::thermal::Thermal;
 use super::tuning::{self, robust_weight, square};
 use crate::model::Result;
-use nalgebra::{Matrix5, Vector5};
+use crate::timeline::Anchor;
+use nalgebra::{SMatrix, SVector};
 
 pub struct Adjustment<'a> {
     pub network: &'a Network<'a>,
+    pub thermal: &'a Thermal,
     pub survey: Survey,
-    pub mesh: Mesh,
+    pub mesh: Mesh<'a>,
     pub noise: Noise,
     /// For each reference, whether it takes part.
     pub is_admitted: Vec<bool>,
     /// For each anchor, how much later the receiver's clock makes it than the sender's, the delay aside.
     pub residuals_s: Vec<f64>,
+    /// The size of the last step, in squared standard deviations for each unknown, if the iterations ran out.
+    pub unconverged_step: Option<f64>,
     system: System,
     draws: Option<Vec<Draw>>,
     /// Before the first solution the residuals say nothing of which anchors are wrong.
     has_solved: bool,
-}
-
-/// Variances of the solution.
-pub struct Posterior<'a>(&'a [Draw]);
-
-impl Posterior<'_> {
-    pub fn at(&self, (knot, share): Position) -> f64 {
-        self.of([knot, knot + 1], [1.0 - share, share])
-    }
-
-    pub fn of<const N: usize>(&self, unknowns: [usize; N], row: [f64; N]) -> f64 {
-        let combined: Draw = unknowns.iter().zip(row).map(|(&unknown, factor)| self.0[unknown] * factor).sum();
-        combined.norm_squared() / DRAWS as f64
-    }
+    /// The same for references, which come in later.
+    has_fitted_references: bool,
 }
 
 impl<'a> Adjustment<'a> {
-    pub fn new(network: &'a Network<'a>, survey: Survey) -> Self {
-        let mesh = Mesh::new(network, &survey.bends);
-        let mut adjustment = Self {
+    pub fn new(network: &'a Network<'a>, thermal: &'a Thermal) -> Self {
+        let survey = survey::survey(network, thermal);
+        let mesh = Mesh::new(network, thermal, &survey.knot_spacings_s(network, thermal));
+        let mut system = System::new(0);
+        system.restart(mesh.values.len(), mesh.has_knots().then(|| InTime { order: mesh.in_time(), is_proven: false }));
+        Self {
             network,
+            thermal,
             noise: Noise::new(network, &survey),
             survey,
-            system: System::new(mesh.values.len()),
+            system,
             mesh,
             is_admitted: vec![false; network.timeline.references.len()],
             residuals_s: vec![0.0; network.timeline.anchors.len()],
+            unconverged_step: None,
             draws: None,
             has_solved: false,
-        };
-        adjustment.update_residuals();
-        adjustment
+            has_fitted_references: false,
+        }
     }
 
-    /// Gives knots to the clocks that the survey now says bend.
-    pub fn refine(&mut self) {
-        self.mesh = self.mesh.refined(self.network, &self.survey.bends);
-        self.system = System::new(self.mesh.values.len());
+    /// Brings in the references. `shared` is for each component.
+    pub fn add_references(&mut self, shared: Vec<Option<SharedDrift>>) {
+        self.mesh.add_reference_unknowns(shared);
         self.draws = None;
+        let in_time = self.system.is_in_time().then(|| InTime { order: self.mesh.in_time(), is_proven: true });
+        self.system.restart(self.mesh.values.len(), in_time);
     }
 
     pub fn converge(&mut self, tolerance: f64, tick: &mut dyn FnMut()) -> Result<()> {
@@ -86,6 +86,9 @@ impl<'a> Adjustment<'a> {
             let is_robust = std::mem::replace(&mut self.has_solved, true);
             // A step is small only by weights that have themselves settled.
             let has_settled = self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
+            let is_robust = is_robust && self.is_admitted.contains(&true) == self.has_fitted_references;
+            self.has_fitted_references = self.is_admitted.contains(&true);
+            self.unconverged_step = Some(size).filter(|&size| size > goal.tolerance);
             if size <= goal.tolerance && has_settled && is_robust {
                 break;
             }
@@ -95,7 +98,8 @@ impl<'a> Adjustment<'a> {
     }
 
     fn learns_from_posterior(&self) -> bool {
-        self.survey.bends.contains(&true) || self.noise.needs_leverage()
+        // Anchors teach how each clock wanders against the others, so that is learned before the references come in.
+        if self.mesh.shared.is_empty() { self.mesh.has_knots() } else { self.noise.needs_leverage() }
     }
 
     fn step(&mut self, goal: Goal, tick: &mut dyn FnMut()) -> Result<f64> {
@@ -112,11 +116,12 @@ impl<'a> Adjustment<'a> {
         if self.learns_from_posterior() {
             self.prepare_posterior()?;
         }
-        let posterior = self.draws.as_deref().map(Posterior);
         self.noise.learn_skews(self.network, &self.mesh);
-        self.noise.learn_sources(self.network, &self.mesh, &self.is_admitted, posterior.as_ref());
-        if let Some(posterior) = &posterior {
-            self.noise.learn_wander(self.network, &self.mesh, posterior);
+        if let Some(posterior) = self.draws.as_deref().map(Posterior) {
+            match self.mesh.shared.is_empty() {
+                true => self.noise.learn_wander(self.network, &self.mesh, self.thermal, &posterior),
+                false => self.noise.learn_sources(self.network, &self.mesh, &self.is_admitted, &posterior),
+            }
         }
         Ok(())
     }
@@ -128,6 +133,13 @@ impl<'a> Adjustment<'a> {
         Ok(())
     }
 
+    /// Prepares the posterior for the last time, and frees the equations.
+    pub fn finish(&mut self) -> Result<()> {
+        self.prepare_posterior()?;
+        self.system = System::new(0);
+        Ok(())
+    }
+
     /// Call `prepare_posterior` first.
     pub fn posterior(&self) -> Posterior<'_> {
         Posterior(self.draws.as_deref().unwrap_or_default())
@@ -135,8 +147,7 @@ impl<'a> Adjustment<'a> {
 
     /// How much later a reference says it was than its clock does.
     pub fn reference_miss_s(&self, index: usize) -> f64 {
-        let reference = self.network.reference(index);
-        -self.mesh.time_after(reference.segment.index(), reference.local, reference.time.0)
+        self.mesh.observe(index).miss_s
     }
 
     /// For each component, whether a reference ties it to UTC.
@@ -156,81 +167,140 @@ impl<'a> Adjustment<'a> {
                 self.residuals_s[link.anchors.clone()].iter_mut().zip(self.network.anchors(link))
             {
                 *residual_s = (apart_s + anchor.receiver_local - anchor.sender_local) - self.mesh.values[DELAY]
-                    + self.mesh.correction(receiver.position(anchor.receiver_local))
-                    - self.mesh.correction(sender.position(anchor.sender_local));
+                    + self.mesh.own_correction(link.receiver, anchor.receiver_local)
+                    - self.mesh.own_correction(link.sender, anchor.sender_local);
             }
         }
     }
 
     fn assemble(&mut self) {
         self.system.clear(self.noise.slight_variances());
-        self.network.links.iter().for_each(|link| self.add_link(link));
-        for (index, reference) in self.network.timeline.references.iter().enumerate() {
-            let (knot, share) = self.mesh.splines[reference.segment.index()].position(reference.local);
-            let (miss_s, variance) = (self.reference_miss_s(index), self.noise.reference_variance(self.network, index));
-            // Against network time, which is not yet on any source's side, every admitted reference counts.
-            let trust = if self.noise.has_learned_sources { robust_weight(square(miss_s) / variance) } else { 1.0 };
-            let weight = if self.is_admitted[index] { trust / (variance * self.noise.company[index]) } else { 0.0 };
-            self.system.add_row([knot, knot + 1], [1.0 - share, share], miss_s, weight);
+        for link in &self.network.links {
+            let curves = [link.receiver, link.sender].map(|segment| self.mesh.splines[segment].curve);
+            if curves == [None; 2] {
+                self.add_link::<5>(link, |_, _| [NO_TERM; 4]);
+            } else {
+                self.add_link::<9>(link, |mesh, anchor| curve_terms(mesh, link, anchor));
+            }
         }
-        self.add_priors();
+        self.add_clock_priors();
+        self.add_curve_priors();
+        if !self.mesh.shared.is_empty() {
+            (0..self.is_admitted.len()).for_each(|index| self.add_reference(index));
+            self.add_reference_priors();
+        }
     }
 
-    fn add_link(&mut self, link: &Link) {
+    fn add_reference(&mut self, index: usize) {
+        let Observation { terms, miss_s, drift_variance } = self.mesh.observe(index);
+        let variance = self.noise.reference_variance(self.network, index) + drift_variance;
+        let trust = if self.has_fitted_references { robust_weight(square(miss_s) / variance) } else { 1.0 };
+        let weight = if self.is_admitted[index] { trust / (variance * self.noise.company[index]) } else { 0.0 };
+        self.system.add_row(&terms, miss_s, weight);
+    }
+
+    /// Each anchor has `N` terms: four of knots, the delay, and those that `more` gives.
+    fn add_link<const N: usize>(&mut self, link: &Link, more: impl Fn(&Mesh, &Anchor) -> [Term; 4]) {
         let (receiver, sender) = (self.mesh.splines[link.receiver], self.mesh.splines[link.sender]);
         let precision = 1.0 / self.noise.anchor_variance(link);
-        let (mut knots, mut block, mut right) = (None, Matrix5::zeros(), Vector5::zeros());
-        let unknowns = |(a, b): (usize, usize)| [a, a + 1, b, b + 1, DELAY];
+        let (mut summing, mut block, mut right) = (None, SMatrix::<f64, N, N>::zeros(), SVector::<f64, N>::zeros());
         for (index, anchor) in link.anchors.clone().zip(self.network.anchors(link)) {
             let ((a, a_share), (b, mut b_share)) =
                 (receiver.position(anchor.receiver_local), sender.position(anchor.sender_local));
-            if let Some(done) = knots.replace((a, b)).filter(|&done| done != (a, b)) {
-                self.system.add_block(unknowns(done), &std::mem::take(&mut block), &std::mem::take(&mut right));
-            }
             let residual_s = self.residuals_s[index];
+            // Both clocks are varied at one instant. Otherwise slowing them all would shrink every residual.
+            b_share += (residual_s + self.mesh.values[DELAY]) / sender.spacing_s;
+            let [c, d, e, f] = more(&self.mesh, anchor);
+            let terms = [
+                (a, 1.0 - a_share),
+                (a + 1, a_share),
+                (b, b_share - 1.0),
+                (b + 1, -b_share),
+                (DELAY, -1.0),
+                c,
+                d,
+                e,
+                f,
+            ];
+            let unknowns: [usize; N] = std::array::from_fn(|term| terms[term].0);
+            if let Some(done) = summing.replace(unknowns).filter(|done| (done[0], done[2]) != (a, b)) {
+                // The unknowns after the four knots are the same for the whole link.
+                self.system.take_columns(4, done, &mut block, &mut right);
+            }
             let trust = match self.has_solved {
                 true => robust_weight(square(residual_s) * precision),
                 false if self.survey.is_wild[index] => 1e-12,
                 false => 1.0,
             };
-            let weight = precision * trust;
-            // Both clocks are varied at one instant. Otherwise slowing them all would shrink every residual.
-            b_share += (residual_s + self.mesh.values[DELAY]) / sender.spacing_s;
-            let row = Vector5::new(1.0 - a_share, a_share, b_share - 1.0, -b_share, -1.0);
-            let weighted = row * weight;
-            for column in 0..5 {
-                (column..5).for_each(|line| block[(line, column)] += weighted[line] * row[column]);
+            for column in 0..N {
+                let weighted = terms[column].1 * precision * trust;
+                (column..N).for_each(|line| block[(line, column)] += terms[line].1 * weighted);
+                right[column] -= weighted * residual_s;
             }
-            right -= weighted * residual_s;
         }
-        if let Some(done) = knots {
-            self.system.add_block(unknowns(done), &block, &right);
+        if let Some(done) = summing {
+            self.system.take_columns(N, done, &mut block, &mut right);
         }
     }
 
-    fn add_priors(&mut self) {
+    fn add_clock_priors(&mut self) {
         let tied = self.tied_components();
         let values = &self.mesh.values;
-        self.system.add_row([DELAY], [1.0], -values[DELAY], 1.0 / square(tuning::DELAY_S));
+        self.system.add_prior(&[(DELAY, 1.0)], values, 1.0 / square(tuning::DELAY_S));
         // Without references nothing fixes the rate of network time, so it is the mean of the clocks'.
         let mean_skew = if tied.contains(&true) { tuning::MEAN_SKEW_SPREAD } else { 1e-9 };
-        self.system.add_row([MEAN_SKEW], [1.0], -values[MEAN_SKEW], 1.0 / square(mean_skew));
+        self.system.add_prior(&[(MEAN_SKEW, 1.0)], values, 1.0 / square(mean_skew));
 
         for (segment, spline) in self.mesh.splines.iter().enumerate() {
             let (first, per_s, device) = (spline.first, 1.0 / spline.spacing_s, self.network.device[segment]);
             let is_datum = self.network.component[segment] == segment && !tied[segment];
-            self.system.add_row([first], [1.0], 0.0, if is_datum { 1e4 } else { 0.0 });
+            self.system.add_row(&[(first, 1.0)], 0.0, if is_datum { 1e4 } else { 0.0 });
 
             let miss = values[MEAN_SKEW] + self.noise.device_skew[device] - self.mesh.slope(segment);
             let precision = 1.0 / square(self.noise.skew_spread);
             let weight = precision * robust_weight(square(miss) * precision);
-            self.system.add_row([first, first + 1, MEAN_SKEW], [-per_s, per_s, -1.0], miss, weight);
+            self.system.add_row(&[(first, -per_s), (first + 1, per_s), (MEAN_SKEW, -1.0)], miss, weight);
 
-            let stiffness = 1.0 / self.noise.bend_variance(device, spline);
-            for knot in first + 1..first + spline.intervals {
-                let bend = values[knot - 1] - 2.0 * values[knot] + values[knot + 1];
-                self.system.add_row([knot - 1, knot, knot + 1], [1.0, -2.0, 1.0], -bend, stiffness);
+            for knot in 1..spline.intervals {
+                let [wander, unmeasured] = self.noise.bend_variances(device, spline, knot, self.thermal.of(segment));
+                self.system.add_prior(&spline.bend(knot), values, 1.0 / (wander + unmeasured));
             }
         }
+    }
+
+    fn add_curve_priors(&mut self) {
+        let values = &self.mesh.values;
+        for unknown in MEAN_CURVE..self.mesh.splines[0].first {
+            let (part, weight) = (unknown % 2, 1.0 / square(tuning::CURVE_SPREAD[unknown % 2]));
+            if unknown == MEAN_CURVE + part {
+                self.system.add_row(&[(unknown, 1.0)], tuning::DATA_SHEET_CURVE[part] - values[unknown], weight);
+            } else {
+                self.system.add_prior(&[(unknown, 1.0), (MEAN_CURVE + part, -1.0)], values, weight);
+            }
+        }
+    }
+
+    fn add_reference_priors(&mut self) {
+        let Mesh { shared, values, first_visit, first_bias, .. } = &self.mesh;
+        shared.iter().flatten().for_each(|drift| drift.add_priors(values, &mut self.system));
+        for (unknown, &source) in (*first_visit..).zip(&self.network.visits.source) {
+            self.system.add_prior(&[(unknown, 1.0)], values, 1.0 / self.noise.visit_variance(self.network, source));
+        }
+        for (unknown, source) in (*first_bias..).zip(0..self.network.sources.len()) {
+            self.system.add_prior(&[(unknown, 1.0)], values, 1.0 / self.noise.bias_variance(self.network, source));
+        }
+    }
+}
+
+/// A term that adds nothing, to fill a row of fixed length.
+const NO_TERM: Term = (DELAY, 0.0);
+
+/// The terms of the receiver's temperature curve, less those of the sender's.
+fn curve_terms(mesh: &Mesh, link: &Link, anchor: &Anchor) -> [Term; 4] {
+    let [a, b] = mesh.thermal_terms(link.receiver, anchor.receiver_local).unwrap_or([NO_TERM; 2]);
+    let [c, d] = mesh.thermal_terms(link.sender, anchor.sender_local).unwrap_or([NO_TERM; 2]);
+    match a.0 == c.0 {
+        true => [(a.0, a.1 - c.1), (b.0, b.1 - d.1), NO_TERM, NO_TERM],
+        false => [a, b, (c.0, -c.1), (d.0, -d.1)],
     }
 }

@@ -4,14 +4,14 @@ use super::gradients::{self, dot};
 use super::pattern::Pattern;
 use crate::model::{Error, ErrorCode, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
-
+use faer::perm::PermRef;
 use faer::sparse::SparseColMatRef;
-use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
 use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
+use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
 use faer::{Conj, MatMut, Par, Side};
 use nalgebra::SVector;
 use rand::{Rng, SeedableRng};
@@ -27,6 +27,17 @@ pub const SMALL: usize = 3000;
 const DENSE: usize = 50;
 /// From this many times the matrix's own entries, a factor is worth doing without.
 const HUGE_FILL: usize = 15;
+/// A band of at most this many entries for each unknown is quicker to factor than a better order is to find.
+const NARROW: usize = 320;
+/// The columns of a band are factored in blocks of up to these widths, with up to these shares of explicit zeros.
+const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (64, 0.35), (192, 0.12)];
+
+/// The unknowns by rising time. Where all motes have knots at the same moments, the matrix is then a band.
+pub struct InTime {
+    pub order: Vec<u32>,
+    /// Whether it has already beaten minimum degree on nearly the same matrix.
+    pub is_proven: bool,
+}
 
 #[derive(Clone, Copy)]
 pub struct Goal {
@@ -46,6 +57,7 @@ pub struct Matrix<'a> {
 pub struct Factor {
     pattern: Pattern,
     symbolic: SymbolicCholesky<u32>,
+    pub is_in_time: bool,
     /// Empty until first factored.
     values: Vec<f64>,
     /// The diagonal and the gauges that were factored; empty when the factor is of no more use.
@@ -64,14 +76,41 @@ fn too_large<E>(_: E) -> Error {
 }
 
 impl Factor {
-    pub fn new(pattern: Pattern) -> Result<Self> {
-        let shape = pattern.shape();
-        let threshold =
-            if shape.nrows() < SMALL { SupernodalThreshold::FORCE_SIMPLICIAL } else { SupernodalThreshold::AUTO };
-        let params = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
-        let symbolic =
-            factorize_symbolic_cholesky(shape, Side::Upper, SymmetricOrdering::Amd, params).map_err(failed)?;
-        Ok(Self { pattern, symbolic, values: Vec::new(), factored: Vec::new(), is_current: false })
+    /// `in_time` lists the unknowns by their time, where that may be the better order to eliminate them in. `values` is
+    /// memory to use again.
+    pub fn new(pattern: Pattern, in_time: Option<InTime>, mut values: Vec<f64>) -> Result<Self> {
+        let (shape, size) = (pattern.shape(), pattern.shape().nrows());
+        let threshold = if size < SMALL { SupernodalThreshold::FORCE_SIMPLICIAL } else { SupernodalThreshold::AUTO };
+        let analyse = |ordering, supernodal_params| {
+            let params = CholeskySymbolicParams {
+                supernodal_flop_ratio_threshold: threshold,
+                supernodal_params,
+                ..Default::default()
+            };
+            factorize_symbolic_cholesky(shape, Side::Upper, ordering, params).map_err(failed)
+        };
+        let by_degree = || analyse(SymmetricOrdering::Amd, Default::default());
+        let (symbolic, is_in_time) = match in_time.filter(|_| size >= SMALL) {
+            Some(InTime { order, is_proven }) => {
+                let mut inverse = vec![0; size];
+                (0..).zip(&order).for_each(|(place, &unknown)| inverse[unknown as usize] = place);
+                let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, size));
+                let banded = analyse(ordering, SymbolicSupernodalParams { relax: Some(&BAND_BLOCKS) })?;
+                let rival = (!is_proven && banded.len_val() > NARROW * size).then(by_degree).transpose()?;
+                rival.filter(|rival| rival.len_val() < banded.len_val()).map_or((banded, true), |rival| (rival, false))
+            }
+            None => (by_degree()?, false),
+        };
+        values.clear();
+        Ok(Self { pattern, symbolic, is_in_time, values, factored: Vec::new(), is_current: false })
+    }
+
+    pub fn into_memory(self) -> Vec<f64> {
+        self.values
+    }
+
+    pub fn pattern(&self) -> &Pattern {
+        &self.pattern
     }
 
     pub fn is_made(&self) -> bool {
@@ -130,7 +169,11 @@ impl Factor {
             return Ok(());
         }
 
-        self.values.try_reserve_exact(self.symbolic.len_val() - self.values.len()).map_err(too_large)?;
+        if self.values.capacity() < self.symbolic.len_val() {
+            // With room for the references' unknowns. WebAssembly would not get back a block that is just too small.
+            self.values = Vec::new();
+            self.values.try_reserve_exact(self.symbolic.len_val() + self.symbolic.len_val() / 7).map_err(too_large)?;
+        }
         self.values.resize(self.symbolic.len_val(), 0.0);
         let scratch = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         let mut buffer = MemBuffer::try_new(scratch).map_err(too_large)?;

@@ -5,10 +5,13 @@
 
 mod adjustment;
 mod bounds;
-mod camps;
-mod drift;
+mod choice;
+mod claims;
+mod consensus;
+mod contradiction;
 mod errors;
 mod factor;
+mod filter;
 mod gradients;
 mod judge;
 mod mesh;
@@ -16,26 +19,45 @@ mod network;
 mod noise;
 mod order;
 mod pattern;
+mod posterior;
 mod rescale;
+mod rivals;
+mod scatter;
+mod shared_drift;
 mod sparse;
+mod spikes;
+mod stiffness;
+mod survey;
+mod thermal;
+mod thermometer;
 mod tuning;
+mod visits;
 
 use super::{Solution, doubts};
-use crate::model::{Progress, Result, Stage};
+use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage};
 use crate::timeline::Timeline;
 use adjustment::Adjustment;
+use judge::Judge;
 use network::Network;
 
-pub(super) fn solve(timeline: &Timeline, progress: Progress) -> Result<Solution> {
-    const REVIEWS: usize = 3;
+/// How often references that were set aside may be taken back.
+const REVIEWS: usize = 3;
+
+pub(super) fn solve(
+    dataset: &Dataset,
+    timeline: &Timeline,
+    settings: &Settings,
+    progress: Progress,
+) -> Result<Solution> {
     let mut solution = Solution::empty(timeline);
     if timeline.references.iter().all(|reference| reference.excluded) {
         return Ok(solution);
     }
-    let rates = rescale::Rates::of(timeline);
+    let rates = rescale::Rates::of(timeline, settings);
+    let mut thermal =
+        thermometer::read(dataset, timeline, settings.temperature.as_ref(), &rates.scales(), &mut solution.diagnostics);
     let timeline = &*rates.apply(timeline);
-    let network = Network::new(timeline);
-    let mut adjustment = Adjustment::new(&network, drift::survey(&network));
+    let network = Network::new(timeline, settings);
     // The number of iterations is not known beforehand, so each takes a share of what is left.
     let mut done = 0.0;
     let mut tick = || {
@@ -43,12 +65,20 @@ pub(super) fn solve(timeline: &Timeline, progress: Progress) -> Result<Solution>
         progress(Stage::Solve, done);
     };
 
-    adjustment.converge(tuning::ROUGHLY, &mut tick)?;
-    let mut judge = judge::Judge::tie_to_references(&mut adjustment);
+    let contradicted = contradiction::by_anchors(&network, &thermal);
+    solution.diagnostics.extend(contradiction::drop(&contradicted, "anchors", &network, &mut thermal));
+    let (mut adjustment, claims) = loop {
+        let mut adjustment = Adjustment::new(&network, &thermal);
+        adjustment.converge(tuning::ROUGHLY, &mut tick)?;
+        let claims = claims::gather(&adjustment);
+        let contradicted = contradiction::by_references(&adjustment, &claims);
+        if contradicted.is_empty() {
+            break (adjustment, claims);
+        }
+        solution.diagnostics.extend(contradiction::drop(&contradicted, "references", &network, &mut thermal));
+    };
+    let mut judge = Judge::tie_to_references(&mut adjustment, &claims);
     adjustment.converge(tuning::CLOSELY, &mut tick)?;
-    if drift::bend_to_references(&mut adjustment) {
-        adjustment.converge(tuning::CLOSELY, &mut tick)?;
-    }
     for _ in 0..REVIEWS {
         if !judge.readmit(&mut adjustment)? {
             break;
@@ -59,7 +89,9 @@ pub(super) fn solve(timeline: &Timeline, progress: Progress) -> Result<Solution>
     judge.conclude(&adjustment, &mut solution);
     errors::write_clocks(&mut adjustment, &mut solution)?;
     errors::cover_outermost(&adjustment, &mut solution);
-    judge.cover_rivals(&adjustment, &mut solution);
+    rivals::cover(&judge.cases, &adjustment, &mut solution);
+    solution.diagnostics.extend(thermometer::used(timeline, &thermal));
+    solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
     rates.widen_unchecked(timeline, &network.anchored, &mut solution);
     doubts::widen_doubted(timeline, &mut solution);
     order::check(&network, &mut solution);
@@ -67,4 +99,16 @@ pub(super) fn solve(timeline: &Timeline, progress: Progress) -> Result<Solution>
     bounds::bound_untimed(timeline, &mut solution);
     rates.undo(&mut solution);
     Ok(solution)
+}
+
+/// `step` is in squared standard deviations for each unknown.
+fn not_converged(step: f64) -> Diagnostic {
+    let message = format!(
+        "The adjustment had not settled after {} iterations. Its last step moved the clocks by about {:.1} standard deviations.",
+        tuning::MOST_ITERATIONS,
+        step.sqrt()
+    );
+    let severity = if step > 1.0 { Severity::Warning } else { Severity::Note };
+    Diagnostic::new(severity, "not_converged", message)
+        .advice("Look for a mote or a source with wrong clocks, and exclude it.")
 }

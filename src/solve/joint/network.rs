@@ -1,6 +1,8 @@
 //! The graph of segments that anchors make.
 
-use crate::model::{HOUR_S, stats};
+use super::tuning::square;
+use super::visits::Visits;
+use crate::model::{HOUR_S, Settings, stats};
 use crate::timeline::{Anchor, Reference, Segment, Timeline};
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -29,10 +31,21 @@ pub struct Network<'a> {
     pub sources: Vec<Arc<str>>,
     /// For each reference, an index into `sources`.
     pub source: Vec<usize>,
+    pub visits: Visits,
+    /// For each source.
+    pub digits: Vec<Digits>,
+}
+
+/// How finely a source writes its times.
+#[derive(Clone, Copy)]
+pub struct Digits {
+    pub are_whole_seconds: bool,
+    /// The least width of the interval that cut digits leave.
+    pub precision_s: f64,
 }
 
 impl<'a> Network<'a> {
-    pub fn new(timeline: &'a Timeline) -> Self {
+    pub fn new(timeline: &'a Timeline, settings: &Settings) -> Self {
         let count = timeline.segments.len();
         let mut links = Vec::new();
         let (mut anchor_count, mut anchored) = (vec![0; count], vec![Vec::new(); count]);
@@ -65,10 +78,31 @@ impl<'a> Network<'a> {
         let mut sources: Vec<Arc<str>> = timeline.references.iter().map(|reference| reference.source.clone()).collect();
         sources.sort();
         sources.dedup();
-        let source = timeline.references.iter().map(|r| sources.partition_point(|name| *name < r.source)).collect();
+        let source: Vec<usize> =
+            timeline.references.iter().map(|r| sources.partition_point(|name| *name < r.source)).collect();
         let (component, device_count) = (timeline.components(), device.last().map_or(0, |last| last + 1));
         let origins_s = origins_s(timeline, &links);
-        Self { timeline, links, component, origins_s, device, device_count, anchor_count, anchored, sources, source }
+        let accuracies_s = Vec::from_iter(sources.iter().map(|name| settings.accuracy_s(name)));
+        let visits = Visits::new(&timeline.references, &source, &accuracies_s);
+        let mut digits = vec![Digits { are_whole_seconds: true, precision_s: f64::INFINITY }; sources.len()];
+        for (reference, &source) in timeline.references.iter().zip(&source) {
+            digits[source].are_whole_seconds &= reference.time.0.fract() == 0.0;
+            digits[source].precision_s = digits[source].precision_s.min(reference.precision_s);
+        }
+        Self {
+            timeline,
+            links,
+            component,
+            origins_s,
+            device,
+            device_count,
+            anchor_count,
+            anchored,
+            sources,
+            source,
+            visits,
+            digits,
+        }
     }
 
     pub fn segment_count(&self) -> usize {
@@ -130,4 +164,19 @@ pub fn merge_stretches(stretches: &mut Vec<(f64, f64)>) {
         }
         overlaps
     });
+}
+
+/// The variance, for unit wander, that a rate's random walk builds up at a time outside the stretches observed.
+pub fn wander_reach(observed: &[(f64, f64)], at_s: f64) -> f64 {
+    let next = observed.partition_point(|stretch| stretch.0 <= at_s);
+    let since_s = next.checked_sub(1).map(|previous| (at_s - observed[previous].1).max(0.0));
+    let until_s = observed.get(next).map(|stretch| stretch.0 - at_s);
+    match (since_s, until_s) {
+        (Some(a), Some(b)) => square(a * b) / (3.0 * (a + b)),
+        // The rate carried outwards is a mean over what was observed, and so stale to begin with.
+        (Some(d), None) | (None, Some(d)) => {
+            square(d) * (d + (observed[observed.len() - 1].1 - observed[0].0).min(d)) / 3.0
+        }
+        (None, None) => 0.0,
+    }
 }

@@ -1,9 +1,11 @@
 //! The weights that the data teaches: each clock's noise, wander and skew, and each source's noise.
 
-use super::adjustment::Posterior;
-use super::drift::Survey;
-use super::mesh::{MEAN_SKEW, Mesh, Spline};
-use super::network::{Link, Network};
+use super::mesh::{MEAN_SKEW, Mesh, Observation, Spline};
+use super::network::{Digits, Link, Network};
+use super::posterior::Posterior;
+use super::scatter::{Scatter, centre_and_spread};
+use super::survey::Survey;
+use super::thermal::{Integrals, Thermal};
 use super::tuning::{self, square};
 use crate::model::{HOUR_S, stats};
 
@@ -18,18 +20,16 @@ pub struct Noise {
     pub skew_spread: f64,
     /// For each device, its skew about the mean, where that is far from 0.
     pub device_skew: Vec<f64>,
+    /// For each source, the variance of each reference's own error.
     pub source_variance: Vec<f64>,
+    /// For each source, the variance that it may yet have, where its references are so few that they can agree by luck.
+    unproven_variance: Vec<f64>,
+    /// For each source, the variance that is likely its noise, but that the clocks follow in case it is weather.
+    pub unfitted_variance: Vec<f64>,
+    visit_variance: Vec<f64>,
     /// For each reference, how many share its reading of the source's clock, and so its error.
     pub company: Vec<f64>,
-    pub has_learned_sources: bool,
-    has_small_source: bool,
-}
-
-/// What one link says of its two clocks' summed variance.
-#[derive(Clone, Copy, Default)]
-pub struct Scatter {
-    pub variance: f64,
-    pub freedom: f64,
+    needs_leverage: bool,
 }
 
 impl Noise {
@@ -40,9 +40,11 @@ impl Noise {
             skew_spread: tuning::SKEW_SPREAD,
             device_skew: vec![0.0; network.device_count],
             source_variance: vec![square(tuning::REFERENCE_NOISE_S); network.sources.len()],
+            unproven_variance: vec![0.0; network.sources.len()],
+            unfitted_variance: vec![0.0; network.sources.len()],
+            visit_variance: vec![0.0; network.sources.len()],
             company: company(network),
-            has_learned_sources: false,
-            has_small_source: false,
+            needs_leverage: false,
         };
         noise.share_out(network, &survey.scatter);
         noise
@@ -59,9 +61,11 @@ impl Noise {
             + self.clock_variance[reference.segment.index()]
     }
 
-    /// Of the second difference of three knots.
-    pub fn bend_variance(&self, device: usize, spline: &Spline) -> f64 {
-        self.wander[device] * spline.spacing_s * square(spline.spacing_s)
+    /// Of the second difference at a segment's knot: the part that is the clock's wander, and the part that is there
+    /// because its thermometer gave no readings.
+    pub fn bend_variances(&self, device: usize, spline: &Spline, knot: usize, thermal: Option<&Integrals>) -> [f64; 2] {
+        let unmeasured = thermal.map_or(0.0, |own| own.unmeasured(spline.knot_s(knot - 1), spline.knot_s(knot + 1)));
+        [self.wander[device] * spline.spacing_s * square(spline.spacing_s), unmeasured]
     }
 
     /// Those of the references and the priors, whose weights are slight beside the anchors'.
@@ -71,17 +75,41 @@ impl Noise {
 
     /// A few references can be fitted away, which only the posterior can allow for.
     pub fn needs_leverage(&self) -> bool {
-        self.has_small_source
+        self.needs_leverage
     }
 
-    pub fn admit(&mut self, network: &Network, is_admitted: &[bool]) {
-        let mut readings = vec![0.0; network.sources.len()];
-        for index in (0..is_admitted.len()).filter(|&index| is_admitted[index]) {
-            readings[network.source[index]] += 1.0 / self.company[index];
+    /// Takes over what the references showed of each source against network time: the expected variance of one
+    /// occasion, the likeliest and the one to fit with; and how many occasions were free to show it.
+    pub fn admit(&mut self, network: &Network, [expected, likeliest, fitting]: [&[f64]; 3], freedom: &[f64]) {
+        self.source_variance = fitting.to_vec();
+        self.needs_leverage = network.visits.has_repeats.contains(&true);
+        for (source, &freedom) in freedom.iter().enumerate() {
+            let shown = freedom / (prior_count(freedom) + freedom);
+            self.unfitted_variance[source] = shown * (likeliest[source] - fitting[source]).max(0.0);
+            if network.visits.has_repeats[source] {
+                self.visit_variance[source] = (fitting[source] - expected[source]).max(0.0);
+            } else {
+                self.unproven_variance[source] = (1.0 - shown) * network.visits.expected_variance(source);
+            }
         }
-        let segments_with_references = network.timeline.references.chunk_by(|a, b| a.segment == b.segment).count();
-        let plenty = 8.0 * segments_with_references.max(12) as f64;
-        self.has_small_source = readings.iter().any(|&readings| readings > 0.0 && readings < plenty);
+    }
+
+    /// The variance of the error that a visit's references share: what was stated, and how far visits were seen to
+    /// disagree beyond what was expected.
+    pub fn visit_variance(&self, network: &Network, source: usize) -> f64 {
+        const LEAST_SHARE: f64 = 0.01;
+        self.visit_variance[source].max(LEAST_SHARE * self.source_variance[source])
+            + network.visits.stated_variance[source].unwrap_or(0.0)
+    }
+
+    /// The variance of a source's bias, which stays however many references it gives.
+    pub fn bias_variance(&self, network: &Network, source: usize) -> f64 {
+        // Whole seconds may have been cut and not rounded, which is a bias as large as their scatter.
+        let Digits { are_whole_seconds, precision_s } = network.digits[source];
+        let share = if are_whole_seconds { 1.0 } else { 0.25 };
+        share * self.source_variance[source].max(self.unproven_variance[source])
+            + 0.25 * self.visit_variance(network, source)
+            + square(precision_s) / 12.0
     }
 
     /// True when the variances have stopped changing much.
@@ -163,39 +191,24 @@ impl Noise {
         }
     }
 
-    pub fn learn_sources(
-        &mut self,
-        network: &Network,
-        mesh: &Mesh,
-        is_admitted: &[bool],
-        posterior: Option<&Posterior>,
-    ) {
+    /// Learns how the references of one occasion scatter, for the sources that give several.
+    pub fn learn_sources(&mut self, network: &Network, mesh: &Mesh, is_admitted: &[bool], posterior: &Posterior) {
         // For each source: squared miss, variance that is not the source's, share of a reading, and freedom.
         let mut observed: Vec<Vec<[f64; 4]>> = vec![Vec::new(); network.sources.len()];
-        for (index, reference) in
-            network.timeline.references.iter().enumerate().filter(|&(index, _)| is_admitted[index])
-        {
-            let (segment, source, share) =
-                (reference.segment.index(), network.source[index], 1.0 / self.company[index]);
-            let variance = self.reference_variance(network, index);
-            let fitted = posterior
-                .map_or(0.1, |posterior| posterior.at(mesh.splines[segment].position(reference.local)) / variance);
-            let miss_s = mesh.time_after(segment, reference.local, reference.time.0);
-            observed[source].push([
-                square(miss_s),
-                variance - self.source_variance[source],
-                share,
-                share * (1.0 - fitted).max(0.0),
-            ]);
-            self.has_learned_sources = true;
+        let is_telling = |&index: &usize| is_admitted[index] && network.visits.has_repeats[network.source[index]];
+        for index in (0..is_admitted.len()).filter(is_telling) {
+            let (source, share) = (network.source[index], 1.0 / self.company[index]);
+            let Observation { terms, miss_s, drift_variance } = mesh.observe(index);
+            let variance = self.reference_variance(network, index) + drift_variance;
+            let freedom = share * (1.0 - posterior.variance(&terms) / variance).max(0.0);
+            observed[source].push([square(miss_s), variance - self.source_variance[source], share, freedom]);
         }
-        for (variance, observed) in
-            self.source_variance.iter_mut().zip(&observed).filter(|(_, observed)| !observed.is_empty())
-        {
+        for (source, observed) in observed.iter().enumerate().filter(|(_, observed)| !observed.is_empty()) {
+            let (variance, expected) = (&mut self.source_variance[source], network.visits.expected_variance(source));
             let freedom: f64 = observed.iter().map(|observed| observed[3]).sum();
-            let prior_count = (2.0 - freedom / 5.0).max(0.0);
+            let prior_count = prior_count(freedom);
             for _ in 0..20 {
-                let (mut sum, mut count) = (prior_count * square(tuning::REFERENCE_NOISE_S), prior_count);
+                let (mut sum, mut count) = (prior_count * expected, prior_count);
                 for &[miss_squared, other, share, freedom] in observed {
                     let blame = *variance / (*variance + other);
                     sum += share
@@ -204,20 +217,23 @@ impl Noise {
                         * (miss_squared / (*variance + other)).min(square(tuning::SOFT_LIMIT));
                     count += freedom * blame;
                 }
-                *variance = (sum / count).max(1e-7);
+                *variance = (sum / count).max(tuning::LEAST_SOURCE_VARIANCE);
             }
         }
     }
 
     /// MacKay's update: the bending seen, over the number of bends that the data and not the prior decides.
-    pub fn learn_wander(&mut self, network: &Network, mesh: &Mesh, posterior: &Posterior) {
+    pub fn learn_wander(&mut self, network: &Network, mesh: &Mesh, thermal: &Thermal, posterior: &Posterior) {
         let mut tallies = vec![(0.0, 0.0); network.device_count];
-        for (spline, &device) in mesh.splines.iter().zip(&network.device) {
-            let variance = self.bend_variance(device, spline);
-            for knot in spline.first + 1..spline.first + spline.intervals {
-                let bend = mesh.values[knot - 1] - 2.0 * mesh.values[knot] + mesh.values[knot + 1];
-                tallies[device].0 += self.wander[device] * square(bend) / variance;
-                tallies[device].1 += 1.0 - posterior.of([knot - 1, knot, knot + 1], [1.0, -2.0, 1.0]) / variance;
+        for (segment, (spline, &device)) in mesh.splines.iter().zip(&network.device).enumerate() {
+            for knot in 1..spline.intervals {
+                let [variance, unmeasured] = self.bend_variances(device, spline, knot, thermal.of(segment));
+                if unmeasured < variance {
+                    let terms = spline.bend(knot);
+                    let bend: f64 = terms.iter().map(|&(unknown, factor)| mesh.values[unknown] * factor).sum();
+                    tallies[device].0 += self.wander[device] * square(bend) / variance;
+                    tallies[device].1 += 1.0 - posterior.variance(&terms) / variance;
+                }
             }
         }
         let measured = tallies.iter().filter(|tally| tally.1 >= PRIOR_COUNT).map(|tally| tally.0 / tally.1);
@@ -229,15 +245,9 @@ impl Noise {
     }
 }
 
-/// The median of some values, and their variance about it with the wild ones clipped.
-pub fn centre_and_spread(values: &[f64], buffer: &mut Vec<f64>) -> (f64, f64) {
-    const ENOUGH: usize = 15;
-    buffer.clear();
-    buffer.extend(values.iter().step_by(values.len().div_ceil(ENOUGH).max(1)));
-    let centre = stats::quantile(buffer, 0.5).unwrap_or(0.0);
-    buffer.iter_mut().for_each(|value| *value = square(*value - centre));
-    let most = 25.0 * stats::quantile(buffer, 0.6).unwrap_or(0.0);
-    (centre, values.iter().map(|value| square(value - centre).min(most)).sum::<f64>() / values.len() as f64)
+/// How many references' worth of belief a source's expected noise has. It fades as the references show their own.
+fn prior_count(freedom: f64) -> f64 {
+    (2.0 - freedom / 5.0).max(0.0)
 }
 
 fn company(network: &Network) -> Vec<f64> {

@@ -2,8 +2,24 @@
 
 use faer::sparse::SymbolicSparseColMatRef;
 
-/// A column, and a row that is not below it.
-pub type Cell = (u32, u32);
+/// A matrix that is being summed for the first time: each column's rows and entries, by rising row.
+#[derive(Default)]
+pub struct Columns(Vec<Vec<(u32, f64)>>);
+
+impl Columns {
+    pub fn new(size: usize) -> Self {
+        Self((0..size as u32).map(|column| vec![(column, 0.0)]).collect())
+    }
+
+    /// The row must not be below the diagonal.
+    pub fn add(&mut self, column: usize, row: usize, value: f64) {
+        let own = &mut self.0[column];
+        match own.binary_search_by_key(&(row as u32), |entry| entry.0) {
+            Ok(place) => own[place].1 += value,
+            Err(place) => own.insert(place, (row as u32, value)),
+        }
+    }
+}
 
 /// Every column has its diagonal, which comes last.
 pub struct Pattern {
@@ -12,33 +28,21 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// Also gives each cell's place among the entries. Cells may repeat.
-    pub fn of(size: usize, cells: &[Cell]) -> (Self, Vec<u32>) {
-        let mut ends = vec![0; size + 1];
-        cells.iter().for_each(|&(column, _)| ends[column as usize + 1] += 1);
-        (0..size).for_each(|column| ends[column + 1] += ends[column]);
-        let mut by_column = vec![(0, 0); cells.len()];
-        for (index, &(column, row)) in (0u32..).zip(cells) {
-            by_column[ends[column as usize]] = (row, index);
-            ends[column as usize] += 1;
+    /// Also gives the entries in its order.
+    pub fn of(columns: Columns) -> (Self, Vec<f64>) {
+        let count = columns.0.iter().map(Vec::len).sum();
+        let (mut column_starts, mut cells) = (vec![0], (Vec::with_capacity(count), Vec::with_capacity(count)));
+        for column in columns.0 {
+            cells.extend(column);
+            column_starts.push(cells.0.len() as u32);
         }
-
-        let (mut column_starts, mut rows, mut places) = (vec![0], Vec::new(), vec![0; cells.len()]);
-        let (mut last_column, mut place_of_row, mut start) = (vec![usize::MAX; size], vec![0; size], 0);
-        for (column, &end) in ends[..size].iter().enumerate() {
-            let (own, first) = (&by_column[std::mem::replace(&mut start, end)..end], rows.len());
-            let is_new = |row: &u32| std::mem::replace(&mut last_column[*row as usize], column) != column;
-            rows.extend(own.iter().map(|&(row, _)| row).chain([column as u32]).filter(is_new));
-            rows[first..].sort_unstable();
-            (first..rows.len()).for_each(|place| place_of_row[rows[place] as usize] = place as u32);
-            own.iter().for_each(|&(row, index)| places[index as usize] = place_of_row[row as usize]);
-            column_starts.push(rows.len() as u32);
-        }
-        (Self { column_starts, rows }, places)
+        (Self { column_starts, rows: cells.0 }, cells.1)
     }
 
-    pub fn entry_count(&self) -> usize {
-        self.rows.len()
+    /// The place among the entries of a cell that the pattern has.
+    pub fn place(&self, column: usize, row: usize) -> u32 {
+        let (start, end) = (self.column_starts[column], self.column_starts[column + 1]);
+        start + self.rows[start as usize..end as usize].partition_point(|&other| other < row as u32) as u32
     }
 
     pub fn shape(&self) -> SymbolicSparseColMatRef<'_, u32> {
@@ -78,8 +82,10 @@ mod tests {
 
     #[test]
     fn repeated_cells_share_a_place_and_no_diagonal_is_missing() {
-        let (pattern, places) = Pattern::of(3, &[(2, 2), (2, 0), (0, 0), (2, 0), (2, 1)]);
+        let mut columns = Columns::new(3);
+        [(2, 2), (2, 0), (0, 0), (2, 0), (2, 1)].into_iter().for_each(|(column, row)| columns.add(column, row, 1.0));
+        let (pattern, entries) = Pattern::of(columns);
+        assert_eq!((pattern.place(2, 1), entries), (3, vec![1.0, 0.0, 2.0, 1.0, 1.0]));
         assert_eq!((pattern.column_starts, pattern.rows), (vec![0, 1, 2, 5], vec![0, 1, 0, 1, 2]));
-        assert_eq!(places, [4, 2, 0, 2, 3]);
     }
 }

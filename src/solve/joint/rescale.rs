@@ -1,6 +1,6 @@
 //! Brings clocks that are percents off their nominal rate near to it, since the adjustment is built for crystals.
 
-use crate::model::{MoteId, stats};
+use crate::model::{MoteId, Settings, stats};
 use crate::solve::{Solution, doubts};
 use crate::timeline::rates::{Rate, Votes};
 use crate::timeline::tuning::{ANCHOR_NOISE_S, REFERENCE_NOISE_S};
@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 pub struct Rates(Vec<Rate>);
 
 impl Rates {
-    pub fn of(timeline: &Timeline) -> Self {
+    pub fn of(timeline: &Timeline, settings: &Settings) -> Self {
         let segment = |id: crate::model::SegmentId| &timeline.segments[id.index()];
         let mut votes = Votes::default();
         for link in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
@@ -23,7 +23,9 @@ impl Rates {
         }
         for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
             let used: Vec<&Reference> = own.iter().filter(|reference| !reference.excluded).collect();
-            let noise_s = REFERENCE_NOISE_S + used.iter().map(|reference| reference.precision_s).fold(0.0, f64::max);
+            let tolerances_s =
+                used.iter().map(|reference| settings.tolerance_s(&reference.source, reference.precision_s));
+            let noise_s = REFERENCE_NOISE_S + tolerances_s.fold(0.0, f64::max);
             let sighting = |index: usize| (used[index].time.0, used[index].local);
             votes.add((None, segment(own[0].segment).label.mote), used.len(), sighting, f64::MAX, noise_s);
         }
@@ -35,6 +37,11 @@ impl Rates {
                 .map(|segment| rates.get(&segment.label.mote).copied().unwrap_or(Rate::NOMINAL))
                 .collect(),
         )
+    }
+
+    /// For each segment, the factor on its local times.
+    pub fn scales(&self) -> Vec<f64> {
+        self.0.iter().map(|rate| rate.scale).collect()
     }
 
     /// The timeline with every local time in real seconds, near enough. It has no spans if it is a copy.

@@ -1,28 +1,53 @@
 //! Normal equations, summed from small blocks.
 
-use super::factor::{Draw, Factor, Goal, Matrix, failed};
-use super::pattern::{Cell, Pattern};
+use super::factor::{Draw, Factor, Goal, InTime, Matrix, failed};
+use super::pattern::{Columns, Pattern};
+use super::posterior::Term;
 use crate::model::Result;
 use nalgebra::{SMatrix, SVector};
 
 /// Blocks must be added for the same unknowns in the same order each time.
 pub struct System {
-    /// Until the first solution: the cell of each value added.
-    cells: Vec<Cell>,
-    /// From then on: the place of each in `entries`.
+    /// Until the first solution, the sums so far.
+    columns: Columns,
+    /// From then on, the sums in the order of the factor's pattern, and the place there of each value added.
+    entries: Vec<f64>,
     places: Vec<u32>,
     added: usize,
-    /// The values as added, until there is a pattern to sum them into.
-    entries: Vec<f64>,
     gauges: Vec<f64>,
     right: Vec<f64>,
     factor: Option<Factor>,
+    /// For the factor, until it is made.
+    in_time: Option<InTime>,
+    memory: Vec<f64>,
 }
 
 impl System {
     pub fn new(unknowns: usize) -> Self {
-        let (cells, places, entries, gauges) = Default::default();
-        Self { cells, places, added: 0, entries, gauges, right: vec![0.0; unknowns], factor: None }
+        let (places, entries, gauges) = Default::default();
+        let columns = Columns::new(unknowns);
+        Self {
+            columns,
+            places,
+            added: 0,
+            entries,
+            gauges,
+            right: vec![0.0; unknowns],
+            factor: None,
+            in_time: None,
+            memory: Vec::new(),
+        }
+    }
+
+    /// Starts again with other unknowns, and perhaps an order to eliminate them in. Only the factor's memory is kept.
+    pub fn restart(&mut self, unknowns: usize, in_time: Option<InTime>) {
+        let memory = std::mem::replace(self, Self::new(0)).factor.map(Factor::into_memory).unwrap_or_default();
+        *self = Self { in_time, memory, ..Self::new(unknowns) };
+    }
+
+    /// Whether that order was taken.
+    pub fn is_in_time(&self) -> bool {
+        self.factor.as_ref().is_some_and(|factor| factor.is_in_time)
     }
 
     /// Starts the sums again. For `gauges`, see [`Matrix`].
@@ -42,38 +67,49 @@ impl System {
         self.factor.as_ref().is_some_and(Factor::is_made)
     }
 
-    /// Adds the wish that `row` times the step be `miss`.
-    pub fn add_row<const N: usize>(&mut self, unknowns: [usize; N], row: [f64; N], miss: f64, weight: f64) {
-        let row = SVector::from(row);
-        self.add_block(unknowns, &(row * weight * row.transpose()), &(row * (weight * miss)));
+    /// Adds an equation: the step should change the sum of the terms by `miss`.
+    pub fn add_row(&mut self, terms: &[Term], miss: f64, weight: f64) {
+        for (index, &(a, factor)) in terms.iter().enumerate() {
+            self.right[a] += factor * weight * miss;
+            terms[..=index].iter().for_each(|&(b, other)| self.add_entry(a, b, factor * weight * other));
+        }
     }
 
-    pub fn add_block<const N: usize>(
+    /// Adds an equation: the sum of the terms should be 0.
+    pub fn add_prior(&mut self, terms: &[Term], values: &[f64], weight: f64) {
+        self.add_row(terms, -terms.iter().map(|&(unknown, factor)| values[unknown] * factor).sum::<f64>(), weight);
+    }
+
+    /// Adds the first columns of a block's lower triangle and of its right side, and sets them to zero there.
+    pub fn take_columns<const N: usize>(
         &mut self,
+        columns: usize,
         unknowns: [usize; N],
-        block: &SMatrix<f64, N, N>,
-        right: &SVector<f64, N>,
+        block: &mut SMatrix<f64, N, N>,
+        right: &mut SVector<f64, N>,
     ) {
-        for (i, &a) in unknowns.iter().enumerate() {
-            self.right[a] += right[i];
-            for (j, &b) in unknowns.iter().enumerate().take(i + 1) {
-                if self.factor.is_some() {
-                    self.entries[self.places[self.added] as usize] += block[(i, j)];
-                    self.added += 1;
-                } else {
-                    self.cells.push((a.max(b) as u32, a.min(b) as u32));
-                    self.entries.push(block[(i, j)]);
-                }
+        for (column, &a) in unknowns[..columns].iter().enumerate() {
+            self.right[a] += std::mem::take(&mut right[column]);
+            for (line, &b) in unknowns.iter().enumerate().skip(column) {
+                self.add_entry(a, b, std::mem::take(&mut block[(line, column)]));
             }
         }
     }
 
+    #[inline]
+    fn add_entry(&mut self, a: usize, b: usize, value: f64) {
+        let Some(factor) = &self.factor else { return self.columns.add(a.max(b), a.min(b), value) };
+        if self.added == self.places.len() {
+            self.places.push(factor.pattern().place(a.max(b), a.min(b)));
+        }
+        self.entries[self.places[self.added] as usize] += value;
+        self.added += 1;
+    }
+
     fn fix_pattern(&mut self) -> Result<Factor> {
-        let (pattern, places) = Pattern::of(self.right.len(), &std::mem::take(&mut self.cells));
-        let added = std::mem::replace(&mut self.entries, vec![0.0; pattern.entry_count()]);
-        places.iter().zip(added).for_each(|(&place, value)| self.entries[place as usize] += value);
-        self.places = places;
-        Factor::new(pattern)
+        let pattern;
+        (pattern, self.entries) = Pattern::of(std::mem::take(&mut self.columns));
+        Factor::new(pattern, self.in_time.take(), std::mem::take(&mut self.memory))
     }
 
     /// See [`Factor::solve`].
@@ -104,10 +140,10 @@ mod tests {
     /// A chain of unit steps from a pinned start: the k-th node is at k, with variance k + 1.
     fn check_chain(size: usize, reach: usize) {
         let mut system = System::new(size);
-        system.add_row([0], [1.0], 0.0, 1.0);
+        system.add_row(&[(0, 1.0)], 0.0, 1.0);
         for node in 1..size {
-            system.add_row([node - 1, node], [-1.0, 1.0], 1.0, 1.0);
-            (2..reach.min(node)).for_each(|back| system.add_row([node - back, node], [0.0, 0.0], 0.0, 0.0));
+            system.add_row(&[(node - 1, -1.0), (node, 1.0)], 1.0, 1.0);
+            (2..reach.min(node)).for_each(|back| system.add_row(&[(node - back, 0.0), (node, 0.0)], 0.0, 0.0));
         }
         let (step, _) = system.solve(EXACT).unwrap();
         assert!((step[size - 1] - (size - 1) as f64).abs() < 1e-6);
@@ -129,10 +165,10 @@ mod tests {
         let solved = |goal: Goal| {
             let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
             let mut system = System::new(SIZE);
-            system.add_row([0], [1.0], 0.0, 1.0);
+            system.add_row(&[(0, 1.0)], 0.0, 1.0);
             for node in (1..SIZE).flat_map(|node| [node; 4]) {
                 let (other, weight) = (random.random_range(0..node), random.random_range(1.0..1e4));
-                system.add_row([other, node], [-1.0, 1.0], random.random_range(-9.0..9.0), weight);
+                system.add_row(&[(other, -1.0), (node, 1.0)], random.random_range(-9.0..9.0), weight);
             }
             (system.solve(goal).unwrap().0, system.is_factored())
         };

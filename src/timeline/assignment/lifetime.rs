@@ -1,7 +1,7 @@
 //! When a run is known to have been alive, and the cost of its being seen at any other time.
 
 use super::state::{Run, State};
-use crate::model::DAY_S;
+use crate::model::{DAY_S, HOUR_S};
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{
     ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, IN_HOLE, LATE_TABLE, LONGEST_DEPLOYMENT_S, MARGIN,
@@ -136,7 +136,9 @@ impl Lifetime {
             let apart_s = (least_s - to_s).max(from_s - most_s);
             let added_s = (most_s.max(to_s) - least_s.min(from_s)) - (most_s - least_s).max(to_s - from_s);
             fit.far = self.unrecorded(added_s) / 4.0;
-            fit.near = (self.unrecorded(apart_s) / 2.0 + SEEN_APART).min(self.unrecorded(apart_s) * 2.0);
+            // The shorter both are, the less likely they are to overlap by chance.
+            let brevity = (DAY_S / (most_s - least_s).max(to_s - from_s).max(HOUR_S)).ln().max(0.0);
+            fit.near = (self.unrecorded(apart_s) / 2.0 + SEEN_APART + brevity).min(self.unrecorded(apart_s) * 2.0);
             return fit;
         }
         let depth_s = (least_s - self.silence_s.0).min(self.silence_s.1 - most_s);

@@ -15,7 +15,7 @@ use super::tuning::{
     LEAST_ANCHOR_STEP_S, LEAST_FEW_REFERENCES_STEP_S, LEAST_PACE_STEP_S, LEAST_REFERENCE_STEP_S, LEAST_UNCHECKED_RATE,
     MOST_STRAYS, RESONATOR_DRIFT,
 };
-use crate::model::{Dataset, HOUR_S, MoteId, parallel};
+use crate::model::{Dataset, HOUR_S, MoteId, Settings, parallel};
 use parts::Step;
 use records::{Bracket, Records};
 use rustc_hash::FxHashSet;
@@ -57,12 +57,13 @@ enum Blame {
 
 pub(super) fn split(
     dataset: &Dataset,
+    settings: &Settings,
     scales: &Scales,
     assignment: &Assignment,
     placement: Placement,
     timeline: &mut Timeline,
 ) {
-    let views = views(timeline, scales);
+    let views = views(timeline, settings, scales);
     let mut spans = vec![Vec::new(); timeline.segments.len()];
     timeline
         .spans
@@ -146,7 +147,7 @@ pub(super) fn split(
 }
 
 /// For each segment, the stretches of all its series.
-fn views(timeline: &Timeline, scales: &Scales) -> Vec<Vec<View>> {
+fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<View>> {
     let mote = |segment: usize| timeline.segments[segment].label.mote;
     let view = |(segment, other): (usize, Option<usize>), locals_s: &[(f64, f64)], least_s: f64| -> Vec<View> {
         let (scale, other_scale) = (scales.of(mote(segment)), scales.of(other.map(mote)));
@@ -181,9 +182,10 @@ fn views(timeline: &Timeline, scales: &Scales) -> Vec<Vec<View>> {
         } else {
             LEAST_REFERENCE_STEP_S
         };
-        let precision_s = used().map(|reference| reference.precision_s).fold(0.0, f64::max);
+        let tolerance_s =
+            used().map(|reference| settings.tolerance_s(&reference.source, reference.precision_s)).fold(0.0, f64::max);
         if !points.is_empty() {
-            all.extend(view((own[0].segment.index(), None), &points, least_s + precision_s));
+            all.extend(view((own[0].segment.index(), None), &points, least_s + tolerance_s));
         }
     }
     // References that jump alike on two motes at one time come from a clock that was itself set.

@@ -80,7 +80,9 @@ pageTest("a table's columns can be mapped, and its zone and date order stated", 
   await open(page, "Files");
   await button(page, "Details of references.csv").click();
   const form = page.getByRole("form", { name: "Settings of references.csv" });
-  await fill(form, { "Column for local_clock": "zaehler", "Column for unix_time": "wann", "03/04/2021 is": "3 April" });
+  for (const [header, role] of Object.entries({ zaehler: "local_clock", wann: "unix_time" }))
+    await outcomeOf(page, () => page.getByLabel(`What ${header} holds`).selectOption(role));
+  await fill(form, { "03/04/2021 is": "3 April" });
 
   await fill(form, { "Zone of times that state none": "Mars/Olympus" });
   await button(form, "Apply").click();

@@ -69,6 +69,8 @@ async function assertSameRows(result) {
   const cells = (csv) => csv.split(/\r?\n/).map((line) => line.split(","));
   for (const name of ["measurements-soil.csv", "measurements-tank.csv", "events.csv"]) {
     const [rows, expected] = [cells(await text(result.file(name))), cells(await saved(`result/${name}`))];
+    // A later release may add columns after the last.
+    rows.forEach((row) => row.splice(expected[0].length));
     assert.deepEqual([rows[0], rows.length], [expected[0], expected.length]);
     expected.slice(1).forEach((was, index) => {
       const row = rows[index + 1];

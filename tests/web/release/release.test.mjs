@@ -21,7 +21,8 @@ pageTest("the page applies the settings that release 0.1.0 saved, and gives the 
   assert.equal(rows.length, saved.length);
   saved.forEach((was, index) => {
     const { time_utc, unix_time, error_s } = was;
-    assert.deepEqual({ ...rows[index], time_utc, unix_time, error_s }, was);
+    const kept = Object.fromEntries(Object.keys(was).map((column) => [column, rows[index][column]]));
+    assert.deepEqual({ ...kept, time_utc, unix_time, error_s }, was);
     assert.ok(Math.abs(rows[index].unix_time - unix_time) <= Math.max(error_s, 0.1), `row ${index} has moved`);
   });
 });

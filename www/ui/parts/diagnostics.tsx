@@ -63,6 +63,9 @@ function Finding({ finding, linked }: { finding: Diagnostic; linked: boolean }):
           {hasResult && code.includes("reference") && (
             <Link onClick={() => display.open("references")}>See references</Link>
           )}
+          {hasResult && /^(temperature_|daylight_|out_of_step|field_not_found)/.test(code) && (
+            <Link onClick={() => display.open("readings")}>See readings</Link>
+          )}
           {hasResult && code === "outside_period" && (
             <Link onClick={() => display.open("references", { period: true })}>See the period</Link>
           )}

@@ -6,6 +6,7 @@ import type { ChosenFile } from "./file-names";
 import type { Store } from "./store";
 
 const LARGEST_SETTINGS_BYTES = 4 << 20;
+const SETTINGS_KEY = /"(method|exclude|input|period|source_accuracy_s)"\s*:|"temperature"\s*:\s*\{\s*"field"/;
 
 function chosen(file: File): ChosenFile {
   return { name: file.webkitRelativePath || file.name, data: file };
@@ -27,7 +28,7 @@ export function takeFiles(store: Store, files: Iterable<File>): Promise<void> {
 async function looksLikeSettings({ name, data }: ChosenFile): Promise<boolean> {
   if (name.includes("/") || !name.toLowerCase().endsWith(".json") || data.size > LARGEST_SETTINGS_BYTES) return false;
   const text = await data.text();
-  return /^\s*\{/.test(text) && /"(method|exclude|input|period)"\s*:/.test(text) && !text.includes('"phoenix_version"');
+  return /^\s*\{/.test(text) && SETTINGS_KEY.test(text) && !text.includes('"phoenix_version"');
 }
 
 async function readSettings({ name, data }: ChosenFile): Promise<Settings> {

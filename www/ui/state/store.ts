@@ -25,6 +25,17 @@ export function endsWorker({ code }: PhoenixError): boolean {
 }
 
 const NOTHING: Choices = { files: [], settings: {} };
+/** A rerun keeps the settings that it is not given, so those that the user has removed are given as unset. */
+const UNSET: Required<Omit<Settings, "input" | "version">> = {
+  method: "joint",
+  exclude: [],
+  references: [],
+  period: null,
+  temperature: null,
+  source_accuracy_s: {},
+  light: null,
+  site: null,
+};
 
 export class Store {
   readonly choices = signal(NOTHING);
@@ -171,8 +182,7 @@ export class Store {
   ): Promise<Reconstruction> {
     const before = this.result.value;
     if (before && this.#decoded?.files === files && this.#decoded.settings.input === settings.input) {
-      const { method = "joint", exclude = [], references = [], period = null } = settings;
-      return before.rerun({ method, exclude, references, period, signal, onProgress });
+      return before.rerun({ ...UNSET, ...settings, signal, onProgress });
     }
     // Two datasets need not be in memory at once.
     this.#decoded = undefined;

@@ -4,15 +4,19 @@ import { useMemo, useState } from "preact/hooks";
 import type { FieldInfo, Reconstruction } from "#api";
 import { padded } from "../lists";
 import { Card, Choice, Heading, Link, plainOptions } from "../parts/basics";
+import { DayGrids } from "../plots/day-grids";
 import { NUMBERS } from "../plots/scales";
 import { type Series, TimePlot } from "../plots/time-plot";
 import { useZoom, ZoomButtons } from "../plots/zoom";
 import { useAnswer, useKept, useShared } from "../state/context";
+import { utcOffset } from "../times";
 import { counted, exact, HOUR_S, moteName } from "../words";
+import { Daylight, Temperature } from "./surroundings";
 
 /** All motes are shown at first, unless there are too many to tell apart. */
 const MOST_AT_FIRST = 16;
 const FEW = 4;
+const MOST_GRIDS = 60;
 const COLOURS = 8;
 const DASHES = [[], [7, 3], [2, 2], [8, 2, 2, 2], [4, 4]];
 /** All the lines together have about this many buckets, so that drawing them never holds up the page. */
@@ -78,15 +82,51 @@ function MotePicker({
   );
 }
 
+function ByDayAndHour({
+  record,
+  field,
+  motes,
+  start,
+}: {
+  record: string;
+  field: string;
+  motes: number[];
+  start: number;
+}): JSX.Element {
+  const offset = utcOffset(start, useShared().display.zone.value);
+  const { answer } = useAnswer(
+    async (current) => {
+      const query = { record, field, motes: motes.slice(0, MOST_GRIDS), utc_offset_s: offset.seconds };
+      return { field, days: await current.dayByHour(query) };
+    },
+    [record, field, motes, offset.seconds],
+  );
+  return (
+    <Card title="By day and hour">
+      <p class="quiet">
+        Each mote’s {field}, from dark for its lowest to yellow for its highest, with hours in {offset.label}. Daylight
+        makes a level band, and a wrong time shifts it up or down.
+        {motes.length > MOST_GRIDS && ` The first ${MOST_GRIDS} of the motes picked above are shown.`}
+      </p>
+      {answer && <DayGrids {...answer} />}
+    </Card>
+  );
+}
+
 export function Readings({ result }: { result: Reconstruction }): JSX.Element {
   const { first_time, last_time } = result.summary;
   const isNumber = (field: FieldInfo): boolean => field.type !== "text";
   const tables = result.tables.filter((table) => table.record !== null && table.fields.some(isNumber));
   const { store } = useShared();
   const [wanted, setWanted] = useKept<{ record?: string; field?: string; motes?: number[] }>("readings", {}, "files");
-  const table = tables.find((table) => table.record === wanted.record) ?? tables[0];
+  const isLight = ({ name, measures }: FieldInfo): boolean =>
+    name === result.report.settings.light || measures === "light";
+  const table =
+    tables.find((table) => table.record === wanted.record) ??
+    tables.find((table) => table.fields.some(isLight)) ??
+    tables[0];
   const fields = table?.fields.filter(isNumber) ?? [];
-  const field = fields.find((field) => field.name === wanted.field) ?? fields[0];
+  const field = fields.find((field) => field.name === wanted.field) ?? fields.find(isLight) ?? fields[0];
   const record = table?.record ?? "";
   const motes = useMemo(() => {
     const known = table?.motes ?? [];
@@ -164,6 +204,10 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
           <ZoomButtons zoom={zoom} />
         </div>
       </Heading>
+      <div class="columns two">
+        <Temperature result={result} />
+        <Daylight result={result} />
+      </div>
       <Card>
         <TimePlot
           label={`${field.name} against time`}
@@ -187,6 +231,7 @@ export function Readings({ result }: { result: Reconstruction }): JSX.Element {
           onChange={(motes) => setWanted({ ...wanted, motes })}
         />
       </Card>
+      <ByDayAndHour record={record} field={field.name} motes={motes} start={first_time} />
     </>
   );
 }

@@ -22,7 +22,7 @@ import { showDate, showTime } from "../times";
 const TIME_FORM = "YYYY-MM-DD hh:mm:ss";
 
 /** A table's name without its folders, if that is clear, so that the settings fit the same files elsewhere. */
-function portable(source: string, result: Reconstruction | undefined): string {
+export function portable(source: string, result: Reconstruction | undefined): string {
   const base = (name: string): string => name.slice(name.lastIndexOf("/") + 1);
   const namesakes = result?.report.sources.filter(({ name }) => base(name) === base(source));
   return namesakes?.length === 1 && result?.files.some(({ name }) => name === source) ? base(source) : source;

@@ -12,6 +12,7 @@ import { useAnswer, useKept, useShared } from "../state/context";
 import { showTime } from "../times";
 import { duration, HOUR_S, listed, NONE, signed, whole } from "../words";
 import { AddReference, DeploymentPeriod, exclude, Exclusions } from "./reference-choices";
+import { SourceAccuracy } from "./source-accuracy";
 
 const PLOT_HEIGHT = 210;
 
@@ -151,6 +152,7 @@ export function References({ result }: { result: Reconstruction }): JSX.Element 
           </p>
         )}
       </Card>
+      {shown && <SourceAccuracy source={shown} result={result} />}
       {evidence && <SourcePlots key={evidence.name} source={evidence} />}
       {shown && shown.rejections.length > 0 && <Rejections source={shown} />}
       <DeploymentPeriod isBelowPlots={evidence !== undefined} />

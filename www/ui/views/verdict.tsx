@@ -9,6 +9,8 @@ import { useShared } from "../state/context";
 import { showTime } from "../times";
 import { counted, isTimed, listed, percent, plusMinus, STATUS_MEANING, whole, withoutFlags } from "../words";
 import { SegmentTable } from "./segments";
+import { AccuracyQuestion } from "./source-accuracy";
+import { TemperatureOffer } from "./surroundings";
 import { UnreadTables } from "./table-columns";
 
 interface Props {
@@ -118,6 +120,8 @@ function Trust({ result }: Props): JSX.Element {
     <Card title="Can I trust the times?">
       <TrustAnswer result={result} />
       <Facts items={facts} />
+      <AccuracyQuestion result={result} />
+      <TemperatureOffer result={result} />
     </Card>
   );
 }

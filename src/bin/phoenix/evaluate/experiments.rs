@@ -8,6 +8,8 @@ use rand::{RngExt, SeedableRng};
 pub enum Experiment {
     /// The five cases for which the joint method has accuracy targets
     Targets,
+    /// Weather with GPS, monthly visits or two references, with the temperature and without
+    Weather,
     /// No GPS for 0 to 150 days
     GpsAbsent,
     /// T_wakeup from 1 to 48 hours
@@ -45,7 +47,7 @@ impl Experiment {
             Self::Numseg => "NUMSEG",
             Self::Density => "neighbours",
             Self::Olin => "days cut",
-            Self::Targets | Self::LeaveOneOut => "",
+            Self::Targets | Self::Weather | Self::LeaveOneOut => "",
         }
     }
 
@@ -100,7 +102,7 @@ impl Experiment {
                 eviction: Eviction::None,
                 ..base.clone()
             }),
-            Self::Olin | Self::LeaveOneOut => Vec::new(),
+            Self::Weather | Self::Olin | Self::LeaveOneOut => Vec::new(),
         }
     }
 }

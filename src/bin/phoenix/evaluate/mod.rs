@@ -5,6 +5,7 @@ mod field;
 mod plot;
 mod sheet;
 mod simulated;
+mod weather;
 
 use crate::inputs::{self, at};
 use crate::summary;
@@ -47,6 +48,7 @@ pub fn run(args: &Args) -> Result<()> {
     let all = <Experiment as clap::ValueEnum>::value_variants();
     for &experiment in if args.experiments.is_empty() { all } else { &args.experiments } {
         let tables = match experiment {
+            Experiment::Weather => weather::run(args)?,
             Experiment::Olin => field::olin(args, field.as_ref())?,
             Experiment::LeaveOneOut => {
                 field.as_ref().map(|field| field::leave_one_out(args, field)).transpose()?.unwrap_or_default()

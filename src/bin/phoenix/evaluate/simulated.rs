@@ -15,6 +15,8 @@ const PPM: Figure = ("mean_ppm", "mean error (ppm)");
 const SPACE: Figure = ("space_overhead_percent", "space overhead (%)");
 const DUTY: Figure = ("duty_cycle_percent", "duty cycle (%)");
 const COVERAGE: Figure = ("coverage_percent", "within error_s (%)");
+pub const ERROR_FIGURES: [Figure; 5] =
+    [LOSS, PPM, ("p99_miss_s", "99th percentile (s)"), ("median_error_s", "median error_s"), COVERAGE];
 
 pub fn decode(dumps: Vec<Dump>) -> Result<Arc<Dataset>> {
     let mut reader = Reader::new(&Settings::default().input)?;
@@ -55,15 +57,7 @@ pub fn run(args: &Args, experiment: Experiment) -> Result<String> {
     let sheet = Sheet { x_label: experiment.x_label(), runs: runs.into_iter().map(|(_, run)| run).collect() };
     sheet.write_csv(&args.output.join(format!("{name}.csv")))?;
     if experiment == Experiment::Targets {
-        let figures = [
-            LOSS,
-            PPM,
-            ("p99_miss_s", "99th percentile (s)"),
-            ("median_error_s", "median error_s"),
-            COVERAGE,
-            SPACE,
-            DUTY,
-        ];
+        let figures = [&ERROR_FIGURES[..], &[SPACE, DUTY]].concat();
         return Ok(sheet.table(&format!("{name}: the worst of {} seeds", args.seeds), &figures, sheet::worst));
     }
     let varies_cost = matches!(experiment, Experiment::Wakeup | Experiment::Numseg | Experiment::Density);

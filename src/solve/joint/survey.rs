@@ -1,11 +1,12 @@
-//! Decides which clocks may bend: those whose departures from a straight line follow one another, as noise does not.
+//! What each link shows on its own: its noise, its wild anchors, and whether its two clocks drift apart.
+//!
+//! Clocks drift when their departures from a straight line follow one another, as noise does not.
 
-use super::adjustment::Adjustment;
 use super::network::Network;
-use super::noise::{Scatter, centre_and_spread};
+use super::scatter::{Scatter, detrend, roughness};
+use super::thermal::{self, Thermal};
 use super::tuning::{self, square};
-use crate::model::{HOUR_S, stats};
-use crate::solve::line::Line;
+use crate::model::stats;
 use crate::timeline::tuning::{CRYSTAL_RATE, ROUGH_TOLERANCE_S};
 use crate::timeline::{Anchor, tolerance_s};
 use std::collections::BTreeMap;
@@ -14,6 +15,8 @@ use std::collections::BTreeMap;
 const LEAST_POINTS: usize = 8;
 /// In standard deviations of the serial correlation.
 const SIGNIFICANT: f64 = 4.0;
+/// What knots leave of a curve is somewhat more than what a point's two neighbours do.
+const ROUGHNESS_TO_NOISE: f64 = 1.5;
 
 /// What each link shows on its own, before any adjustment.
 pub struct Survey {
@@ -58,26 +61,6 @@ fn wander_bound(variance: f64, span_s: f64) -> f64 {
     100.0 * variance.max(1e-6) / (span_s * square(span_s))
 }
 
-/// Residuals from the line through most of the points, and their variance.
-fn detrend(points: &[(f64, f64)], residuals: &mut Vec<f64>, buffer: &mut Vec<f64>) -> Option<f64> {
-    let mut measure = |line: &Line, residuals: &mut Vec<f64>| {
-        residuals.clear();
-        residuals.extend(points.iter().map(|&(x, y)| y - line.at(x)));
-        centre_and_spread(residuals, buffer)
-    };
-    let (mut centre, mut variance) = measure(&Line::least_squares(points)?, residuals);
-    // Wild points tilt the line enough to hide among the rest, but then the scatter is beyond a radio's.
-    if variance > square(5.0 * tuning::CLOCK_NOISE_S) && points.len() >= 5 {
-        let some: Vec<_> = points.iter().copied().step_by(points.len().div_ceil(15)).collect();
-        (centre, variance) = measure(&Line::repeated_median(&some)?, residuals);
-    } else if residuals.iter().all(|residual| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance) {
-        return Some(variance);
-    }
-    let is_tame = |&(_, residual): &(_, &f64)| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance;
-    let tame: Vec<(f64, f64)> = points.iter().zip(residuals.iter()).filter(is_tame).map(|(&point, _)| point).collect();
-    Some(measure(&Line::least_squares(&tame)?, residuals).1)
-}
-
 /// A link to the wrong run is straight on its own. Given full weight it would wrench every clock on its loop.
 fn mark_misclosed(network: &Network, is_wild: &mut [bool]) {
     let segments = &network.timeline.segments;
@@ -99,7 +82,7 @@ fn mark_misclosed(network: &Network, is_wild: &mut [bool]) {
     }
 }
 
-pub fn survey(network: &Network) -> Survey {
+pub fn survey(network: &Network, thermal: &Thermal) -> Survey {
     let mut survey = Survey {
         bends: vec![false; network.device_count],
         scatter: vec![Scatter::default(); network.links.len()],
@@ -110,7 +93,10 @@ pub fn survey(network: &Network) -> Survey {
     let (mut points, mut residuals, mut buffer) = (Vec::new(), Vec::new(), Vec::new());
     for (link, scatter) in network.links.iter().zip(&mut survey.scatter).filter(|(link, _)| link.anchors.len() >= 4) {
         points.clear();
-        points.extend(network.anchors(link).iter().map(|anchor| (anchor.receiver_local, anchor.sender_local)));
+        let corrected = |segment: usize, local_s: f64| local_s + thermal.lost_s(segment, local_s);
+        points.extend(network.anchors(link).iter().map(|anchor| {
+            (corrected(link.receiver, anchor.receiver_local), corrected(link.sender, anchor.sender_local))
+        }));
         let Some(variance) = detrend(&points, &mut residuals, &mut buffer) else { continue };
         let freedom = (points.len() - 2) as f64;
         *scatter = Scatter { variance: variance * points.len() as f64 / freedom, freedom };
@@ -118,6 +104,11 @@ pub fn survey(network: &Network) -> Survey {
             *is_wild = square(*residual) > 100.0 * variance.max(square(tuning::CLOCK_NOISE_S));
         }
         let curvature = Curvature::of(&residuals, variance);
+        if curvature.products > 0.5 * curvature.points {
+            // Knots will take the curve away, and a good first guess at what is left spares the adjustment a factor.
+            scatter.variance =
+                scatter.variance.min(ROUGHNESS_TO_NOISE * roughness(&points, &mut residuals, &mut buffer));
+        }
         if curvature.points > 0.0 {
             let (a, b) = (network.device[link.receiver], network.device[link.sender]);
             let (sum, bound) = pairs.entry((a.min(b), a.max(b))).or_insert((Curvature::default(), f64::INFINITY));
@@ -152,45 +143,34 @@ pub fn survey(network: &Network) -> Survey {
     survey
 }
 
-/// Lets a component's clocks bend when its best source curves against them all. True if any clock gained knots.
-pub fn bend_to_references(adjustment: &mut Adjustment) -> bool {
-    let network = adjustment.network;
-    let mut series: BTreeMap<(usize, usize), Vec<(f64, f64)>> = BTreeMap::new();
-    for index in (0..adjustment.is_admitted.len()).filter(|&index| adjustment.is_admitted[index]) {
-        let point = (network.reference(index).time.0, adjustment.reference_miss_s(index));
-        series.entry((network.component_of_reference(index), network.source[index])).or_default().push(point);
-    }
-    // For each component: the least short-term variance of any source, and whether that source curves.
-    let mut best: BTreeMap<usize, (f64, bool, f64)> = BTreeMap::new();
-    for ((component, _), mut points) in series {
-        points.sort_by(|a, b| a.0.total_cmp(&b.0));
-        // The references of one visit share its error, so each hour speaks once.
-        let hours = points.chunk_by(|a, b| (a.0 / HOUR_S).floor() == (b.0 / HOUR_S).floor());
-        let misses: Vec<f64> = hours.filter_map(|hour| stats::median(hour.iter().map(|point| point.1))).collect();
-        if misses.len() < LEAST_POINTS {
-            continue;
+impl Survey {
+    /// For each segment, the time between its knots: a day, or less where its observations resolve it. A straight clock
+    /// has none, and nor has a clock with no anchors, whose drift is all in its component's shared drift.
+    pub fn knot_spacings_s(&self, network: &Network, thermal: &Thermal) -> Vec<Option<f64>> {
+        let mut finest_s = vec![f64::INFINITY; network.segment_count()];
+        for link in network.links.iter().filter(|link| link.anchors.len() >= LEAST_POINTS) {
+            let anchors = network.anchors(link);
+            let step_s = (anchors[anchors.len() - 1].receiver_local - anchors[0].receiver_local) / anchors.len() as f64;
+            for segment in [link.receiver, link.sender] {
+                finest_s[segment] = finest_s[segment].min(tuning::ANCHORS_PER_KNOT * step_s);
+            }
         }
-        let variance = misses.iter().map(|&miss| square(miss)).sum::<f64>() / misses.len() as f64;
-        let steps = stats::median(misses.windows(2).map(|pair| square(pair[1] - pair[0]))).unwrap_or(0.0);
-        let curvature = Curvature::of(&misses, variance);
-        let is_plain = curvature.products > 0.6 * curvature.points;
-        let curves = (curvature.is_significant() || is_plain) && variance > square(tuning::CLOCK_NOISE_S);
-        let found = (steps, curves, wander_bound(variance, points[points.len() - 1].0 - points[0].0));
-        best.entry(component).and_modify(|best| *best = if steps < best.0 { found } else { *best }).or_insert(found);
-    }
-
-    let survey = &mut adjustment.survey;
-    let mut gained = false;
-    for (component, &device) in network.component.iter().zip(&network.device) {
-        if best.get(component).is_some_and(|best| best.1) {
-            gained |= !std::mem::replace(&mut survey.bends[device], true);
+        for own in network.timeline.references.chunk_by(|a, b| a.segment == b.segment) {
+            let locals = || own.iter().filter(|reference| !reference.excluded).map(|reference| reference.local);
+            let steps_s = locals().zip(locals().skip(1)).map(|(a, b)| (b - a).abs());
+            let steps_s: Vec<f64> = steps_s.filter(|&step_s| step_s > tuning::OCCASION_S / 2.0).collect();
+            if steps_s.len() >= LEAST_POINTS {
+                let (finest_s, usual_s) = (&mut finest_s[own[0].segment.index()], stats::median(steps_s));
+                *finest_s = finest_s.min(0.9 * usual_s.unwrap_or(f64::INFINITY));
+            }
         }
+        let spacing_s = |(segment, finest_s): (usize, f64)| {
+            let gaps = thermal.of(segment).map_or(&[][..], |integrals| &integrals.gaps);
+            let has_gap = gaps.iter().any(|&gap| thermal::gap_variance(gap) > square(tuning::DAILY_SWING_S));
+            let halvings = (tuning::KNOT_SPACING_S / finest_s).log2().floor().clamp(0.0, tuning::MOST_HALVINGS);
+            let bends = self.bends[network.device[segment]] || has_gap;
+            (bends && network.anchor_count[segment] > 0).then_some(tuning::KNOT_SPACING_S / halvings.exp2())
+        };
+        finest_s.into_iter().enumerate().map(spacing_s).collect()
     }
-    if gained {
-        survey.unseen_wander = tuning::WANDER;
-        adjustment.refine();
-    } else if network.links.is_empty() {
-        survey.unseen_wander = best.values().map(|best| best.2).fold(survey.unseen_wander, f64::min);
-    }
-    gained
 }

@@ -1,0 +1,82 @@
+//! Asks of each occasion that only a surge can reach whether it is more likely wrong.
+//!
+//! The filter looks only backwards. A real surge leaves the clock on a new course, but after a wrong reference the next
+//! ones return to the old.
+
+use super::filter::{self, ClockModel, Offset};
+use super::tuning;
+use crate::timeline::tuning::MARGIN;
+
+/// How many occasions on each side are weighed.
+const REACH: usize = 8;
+
+/// An occasion that may be wrong.
+#[derive(Clone, Copy, Debug)]
+pub struct Spike {
+    pub position: usize,
+    /// How far it is from the line through its two nearest neighbours.
+    pub miss_s: f64,
+    /// Whether being wrong is clearly the best explanation. Otherwise it stays in use, and the error covers the miss.
+    pub is_wrong: bool,
+}
+
+pub fn find(offsets: &[Offset], model: &ClockModel) -> Vec<Spike> {
+    let mut suspects = Vec::new();
+    for (position, _) in (1usize..).zip(filter::steps(offsets.iter().copied(), model)).filter(|step| step.1.is_surge) {
+        // A filter takes its first two occasions on trust, so a mistake in them shows only at the third.
+        let first = if position <= 2 { 0 } else { position - 1 };
+        suspects.extend(
+            (first..=position)
+                .filter(|&suspect| offsets.len() > 2 && suspects.last() < Some(&suspect))
+                .collect::<Vec<_>>(),
+        );
+    }
+    let leads: Vec<(usize, f64, f64)> = suspects.into_iter().map(|suspect| weigh(offsets, suspect, model)).collect();
+    let judge = |(index, &(position, miss_s, lead)): (usize, &(usize, f64, f64))| {
+        let near = leads[index.saturating_sub(2)..leads.len().min(index + 3)].iter();
+        let rivals = near.filter(|other| other.0 != position && other.0.abs_diff(position) <= 2);
+        // Leads are over the hypothesis that none is wrong, whose own lead is therefore 0.
+        let best_other = rivals.map(|other| other.2).fold(0.0, f64::max);
+        let is_wrong = lead > MARGIN && lead > best_other;
+        (lead > best_other - tuning::DOUBTED_LEAD).then_some(Spike { position, miss_s, is_wrong })
+    };
+    leads.iter().enumerate().filter_map(judge).collect()
+}
+
+/// The position again, its miss, and how much the cost falls if it is taken for a mistake.
+fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64, f64) {
+    let window = position.saturating_sub(REACH)..offsets.len().min(position + REACH + 1);
+    let cost = |left_out: Option<usize>| {
+        let kept = window.clone().filter(|&index| Some(index) != left_out).map(|index| offsets[index]);
+        filter::steps(kept, model).map(|step| step.cost).sum::<f64>()
+    };
+    let [a, b] = match position {
+        0 => [1, 2],
+        last if last + 1 == offsets.len() => [last - 2, last - 1],
+        inner => [inner - 1, inner + 1],
+    }
+    .map(|index| offsets[index]);
+    let own = offsets[position];
+    let rate = (b.offset_s - a.offset_s) / (b.network_s - a.network_s).max(tuning::OCCASION_S);
+    let miss_s = own.offset_s - a.offset_s - rate * (own.network_s - a.network_s);
+    (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::filter::Wander;
+    use super::*;
+
+    fn wrong_days(offset_s: impl Fn(usize) -> f64) -> Vec<usize> {
+        let offset = |day: usize| Offset { network_s: 86_400.0 * day as f64, offset_s: offset_s(day), variance: 0.01 };
+        let model = ClockModel { wander: Wander::OUTDOORS.times(0.1), surge_rate: 25e-6 };
+        let spikes = find(&Vec::from_iter((0..30).map(offset)), &model);
+        spikes.iter().filter(|spike| spike.is_wrong).map(|spike| spike.position).collect()
+    }
+
+    #[test]
+    fn a_reference_is_wrong_when_the_next_ones_return() {
+        assert_eq!(wrong_days(|day| if day == 12 { 6.0 } else { 0.0 }), [12]);
+        assert_eq!(wrong_days(|day| if day >= 12 { 4.0 } else { 0.0 }), [0; 0]);
+    }
+}
