@@ -1,31 +1,41 @@
 # Every target first installs what it lacks; docs/building.md has the details.
 SHELL := bash
 .NOTPARALLEL:
-.PHONY: build run test bench setup clean
+.PHONY: build command web run sample test bench setup clean
 
 SAMPLE := out/sample
-CHECKS := lint native wasm web crate
+CHECKS := lint mote native wasm web crate
 
-build: setup
+build: command web
+
+command:
+	@scripts/setup.sh command
+	. scripts/env.sh && cargo build --release --locked
+
+web:
+	@scripts/setup.sh web
 	scripts/build.sh
 
-run: build
+sample: command
 	rm -rf $(SAMPLE)
 	target/release/phoenix simulate -o $(SAMPLE) --motes 20 --days 60
 	target/release/phoenix reconstruct $(SAMPLE)/dumps -o $(SAMPLE)/result
+
+# The command's result comes first, since the page takes minutes more to build.
+run: sample web
 	@. scripts/env.sh && printf '\nOpen this file in a browser:  %s\nand drop this folder on it:   %s\n' \
 		"$$PWD/$$(setting output page)" "$$PWD/$(SAMPLE)/dumps"
 
-test: SETUP_FLAGS := --tests
-test: build
-	scripts/check.sh $(CHECKS)
+test:
+	@scripts/setup.sh command web tests
+	scripts/test.sh $(CHECKS)
 
-bench: SETUP_FLAGS := --tests
 bench: build
+	@scripts/setup.sh browsers
 	scripts/bench.sh
 
 setup:
-	@scripts/setup.sh $(SETUP_FLAGS)
+	@scripts/setup.sh command web
 
 clean:
 	rm -rf target dist pkg $(SAMPLE) node_modules www/node_modules

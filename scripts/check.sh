@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the named groups of checks on a finished build: lint, native, wasm, web, crate.
+# Runs the named groups of checks on a finished build: lint, mote, native, wasm, web, crate.
 set -euo pipefail
 . "$(dirname "$0")/env.sh"
 cd "$PHOENIX_ROOT"
@@ -15,6 +15,18 @@ check_lint() {
     prettier --config www/package.json --log-level warn --check '{www,tests,benches,scripts}/**/*.{ts,tsx,js,mjs,css}'
     eslint --config www/eslint.config.js --max-warnings 0 .
     tsc --project www
+    cargo fmt --check --manifest-path tools/bindgen/Cargo.toml
+    cargo clippy --locked --manifest-path tools/bindgen/Cargo.toml --target-dir target/bindgen --examples -- -D warnings
+    RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-deps --lib
+    # Settings that hold several flags are split on purpose.
+    shellcheck --shell=bash --external-sources --source-path=SCRIPTDIR --exclude=SC2046,SC2086 scripts/*.sh
+}
+
+check_mote() {
+    local sources=(examples/mote/*.c tests/mote/*.c)
+    clang-format --dry-run --Werror examples/mote/*.h "${sources[@]}"
+    clang-tidy --quiet "${sources[@]}" -- -std=c99 -Iexamples/mote -Wall -Wextra
+    scripts/check-mote.sh
 }
 
 check_native() { cargo test --locked; }

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what a build needs and is missing. With --tests, also the linters and browsers.
+# Installs what is missing for each part named: command, web, browsers or tests.
 set -euo pipefail
 . "$(dirname "$0")/env.sh"
 cd "$PHOENIX_ROOT"
@@ -65,14 +65,17 @@ build_debian_std() {
     rm -rf "$seed"
 }
 
-need_rust() {
-    have cc || apt_install build-essential
-    builds_wasm rustc && return
-    try_rustup target add $WASM_TARGET && builds_wasm rustc && return
+need_debian_rust() {
     apt_install rustc-web cargo-web rust-web-src rust-web-clippy rustfmt-web
     build_debian_std
     select_tools
     builds_wasm rustc || fail "Found no Rust that is new enough and has the $WASM_TARGET target."
+}
+
+# The target is settled first, so that the command is not compiled by one Rust and then again by another.
+need_rust() {
+    have cc || apt_install build-essential
+    builds_wasm rustc || { try_rustup target add $WASM_TARGET && builds_wasm rustc; } || need_debian_rust
 }
 
 has_llvm() {
@@ -101,8 +104,8 @@ need_crate() {
     if have "$command"; then set -- "$@" --root "$PHOENIX_TOOLS"; fi
     say "installing with cargo (a few minutes): $crate $version"
     # These tools run for seconds, so compiling them quickly matters more than their speed.
-    CARGO_PROFILE_RELEASE_OPT_LEVEL=1 CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_CODEGEN_UNITS=16 \
-        cargo install -q "$crate" --version "$version" "$@"
+    CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_CODEGEN_UNITS=16 \
+        cargo install -q "$crate" --version "$version" --target-dir target/tools/build "$@"
     hash -r
 }
 
@@ -127,10 +130,7 @@ need_npm_packages() {
     [ -e node_modules ] || ln -sf www/node_modules node_modules
 }
 
-need_test_tools() {
-    if ! cargo clippy --version >/dev/null 2>&1 || ! cargo fmt --version >/dev/null 2>&1; then
-        try_rustup component add clippy rustfmt || apt_install rust-web-clippy rustfmt-web
-    fi
+need_browsers() {
     local packages=()
     [ -n "$PHOENIX_CHROMIUM" ] || packages+=(chromium fonts-dejavu-core)
     have "${CHROMEDRIVER:-chromedriver}" || packages+=(chromium-driver)
@@ -138,10 +138,31 @@ need_test_tools() {
     [ ${#packages[@]} = 0 ] || apt_install "${packages[@]}"
 }
 
-need_rust
-need_llvm
-need_crate wasm-pack wasm-pack --locked
-need_crate wasm-bindgen wasm-bindgen-cli
-need_node
-need_npm_packages
-if [ "${1:-}" = --tests ]; then need_test_tools; fi
+need_linters() {
+    if ! cargo clippy --version >/dev/null 2>&1 || ! cargo fmt --version >/dev/null 2>&1; then
+        try_rustup component add clippy rustfmt || apt_install rust-web-clippy rustfmt-web
+    fi
+    local linter packages=()
+    for linter in clang-format clang-tidy shellcheck; do have $linter || packages+=("$linter"); done
+    [ ${#packages[@]} = 0 ] || apt_install "${packages[@]}"
+}
+
+for part in "$@"; do
+    case $part in
+    command) need_rust ;;
+    web)
+        need_rust
+        need_llvm
+        need_node
+        need_npm_packages
+        ;;
+    browsers) need_browsers ;;
+    tests)
+        need_browsers
+        need_linters
+        need_crate wasm-pack wasm-pack --locked
+        need_crate wasm-bindgen wasm-bindgen-cli
+        ;;
+    *) fail "There is no part named $part." ;;
+    esac
+done

@@ -18,6 +18,13 @@ const crate = (key) => cargo.match(new RegExp(`^${key} = "(.*)"`, "m"))[1];
 /** What `import text from "inline:NAME"` gives. */
 const inline = {};
 
+/** uPlot hands the browser's language to Intl as it loads. WebKit's can be "C", which Intl refuses. */
+async function withFixedLanguage(path) {
+  const source = await readFile(path, "utf8");
+  if (!source.includes("nav.language")) throw new Error("uPlot no longer asks for the language as expected.");
+  return source.replaceAll("nav.language", '"en-US"');
+}
+
 /** `redirects` maps an import to another file, or, when it starts with "./", leaves it to be imported from there. */
 async function bundle(entry, { redirects = {}, ...options } = {}) {
   const targets = { "#wasm": bindings, ...redirects };
@@ -30,6 +37,7 @@ async function bundle(entry, { redirects = {}, ...options } = {}) {
       });
       build.onResolve({ filter: /^inline:/ }, ({ path }) => ({ path: path.split(":")[1], namespace: "inline" }));
       build.onLoad({ filter: /./, namespace: "inline" }, ({ path }) => ({ contents: inline[path], loader: "text" }));
+      build.onLoad({ filter: /uPlot\.esm\.js$/ }, async ({ path }) => ({ contents: await withFixedLanguage(path) }));
     },
   };
   const { outputFiles } = await build({
