@@ -6,7 +6,7 @@ use super::outcome::Outcome;
 use super::rows::{RowFaults, RowLogs};
 use crate::model::{
     BLOCK, Diagnostic, Entry, Field, FieldSource, FileKind, Label, ListedReference, MoteId, Order, Place, RebootCount,
-    RecordKind, Result, Severity, Storage, Ticks, UnixTime, Value, pack_cells,
+    RecordKind, Result, Severity, Storage, Ticks, UnixTime, Value, codes, pack_cells,
 };
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, Row};
@@ -71,7 +71,7 @@ pub fn decode(mut bytes: Vec<u8>, outcome: &mut Outcome) -> Result<()> {
         versions.fill(1);
         let message = "It was in write-ahead mode, so rows that are still in its -wal file are not in it.";
         let advice = "If it has one, close the program that writes it and copy it again.";
-        outcome.tell(Diagnostic::new(Severity::Note, "database_wal", message).advice(advice));
+        outcome.tell(Diagnostic::new(Severity::Note, codes::DATABASE_WAL, message).advice(advice));
     }
     let opened = open(&bytes).and_then(|connection| Ok((tables(&connection)?, connection)));
     drop(bytes);
@@ -79,7 +79,7 @@ pub fn decode(mut bytes: Vec<u8>, outcome: &mut Outcome) -> Result<()> {
         Ok(opened) => opened,
         Err(error) => {
             let why = format!("The SQLite database cannot be opened: {error}.");
-            outcome.refuse(Diagnostic::new(Severity::Critical, "database_damaged", why).advice("Copy it again."));
+            outcome.refuse(Diagnostic::new(Severity::Critical, codes::DATABASE_DAMAGED, why).advice("Copy it again."));
             return Ok(());
         }
     };
@@ -88,7 +88,7 @@ pub fn decode(mut bytes: Vec<u8>, outcome: &mut Outcome) -> Result<()> {
     let Some(layout) = layout else {
         let message = "It is an SQLite database with none of Breakfast's tables.";
         outcome.refuse(
-            Diagnostic::new(Severity::Warning, "database_unknown", message).advice("Export its tables as CSV."),
+            Diagnostic::new(Severity::Warning, codes::DATABASE_UNKNOWN, message).advice("Export its tables as CSV."),
         );
         return Ok(());
     };
@@ -189,7 +189,7 @@ impl Import<'_> {
                 while let Some(row) = rows.next()? {
                     number += 1;
                     if let Err(cause) = take(self, row, number) {
-                        self.faults.add("bad_row", number, 0, || format!("in table {table}, {cause}"));
+                        self.faults.add(codes::BAD_ROW, number, 0, || format!("in table {table}, {cause}"));
                     }
                 }
                 Ok(())
@@ -197,7 +197,7 @@ impl Import<'_> {
         if let Err(error) = read {
             let message = format!("Table {table} cannot be read past row {number}: {error}.");
             self.outcome
-                .tell(Diagnostic::new(Severity::Critical, "database_damaged", message).advice("Copy it again."));
+                .tell(Diagnostic::new(Severity::Critical, codes::DATABASE_DAMAGED, message).advice("Copy it again."));
         }
         limits::check_count(number as usize, limits::RECORDS, "records")
     }
@@ -309,14 +309,14 @@ impl Import<'_> {
         if shared > 0 {
             let message = "Some cookies come more than once, as after an erase. Their rows of toast_sample and sensor_sample \
                            were paired in the order stored, and readings may be under the wrong one of them.";
-            outcome.tell(Diagnostic::new(Severity::Warning, "readings_paired_by_order", message).count(shared));
+            outcome.tell(Diagnostic::new(Severity::Warning, codes::READINGS_PAIRED_BY_ORDER, message).count(shared));
         }
         let unclaimed: usize =
             channels.values().map(|readings| readings.sets.len().saturating_sub(readings.samples)).sum();
         if unclaimed > 0 {
             let message =
                 "Some rows of sensor_sample have no row in toast_sample, and so no clock. They were left out.";
-            outcome.tell(Diagnostic::new(Severity::Warning, "readings_without_clock", message).count(unclaimed));
+            outcome.tell(Diagnostic::new(Severity::Warning, codes::READINGS_WITHOUT_CLOCK, message).count(unclaimed));
         }
         outcome.accept(FileKind::Database);
     }

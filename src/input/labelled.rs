@@ -5,7 +5,7 @@ use super::limits;
 use super::outcome::Outcome;
 use super::table::{self, Origin, Table};
 use crate::model::words::counted;
-use crate::model::{Diagnostic, Place, Result, Severity};
+use crate::model::{Diagnostic, Place, Result, Severity, codes};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
@@ -126,7 +126,7 @@ pub fn read(text: &str, outcome: &mut Outcome) -> Result<Option<Box<Table>>> {
     if let Some(&first) = garbled.first() {
         let message = format!("{} left out: the labels are cut short or garbled.", counted(garbled.len(), "line"));
         outcome.tell(
-            Diagnostic::new(Severity::Warning, "bad_row", message).place(Place::Line(first)).count(garbled.len()),
+            Diagnostic::new(Severity::Warning, codes::BAD_ROW, message).place(Place::Line(first)).count(garbled.len()),
         );
         outcome.report.damaged_records += garbled.len();
     }

@@ -7,7 +7,7 @@ use super::rows::{RowFaults, RowLogs};
 use crate::model::words::counted;
 use crate::model::{
     Diagnostic, Entry, FileKind, Heard, Label, MoteId, Order, Place, RebootCount, Result, Role, Severity, Storage,
-    Ticks,
+    Ticks, codes,
 };
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -71,7 +71,7 @@ pub fn read(text: &str, outcome: &mut Outcome) -> Option<Capture> {
                 capture.packets.push(Packet { line, bytes: start..start + bytes.len(), source, am_type: bytes[7] });
                 capture.bytes.extend(bytes);
             }
-            Line::Broken => capture.faults.add("bad_row", line, 0, || "it is not a whole packet".into()),
+            Line::Broken => capture.faults.add(codes::BAD_ROW, line, 0, || "it is not a whole packet".into()),
             Line::Chatter => {}
         }
     }
@@ -172,7 +172,7 @@ pub fn decode(capture: Capture, layouts: &[&Layout], outcome: &mut Outcome) -> R
         let packets = Capture::census(capture.packets.iter());
         let message = format!("It is a capture of packets that fit no layout (tried: {tried}). It has {packets}.");
         let advice = "Describe the payload in a layout file (--layout); `phoenix layout` makes one from a C struct.";
-        outcome.refuse(Diagnostic::new(Severity::Critical, "layout_unknown", message).advice(advice));
+        outcome.refuse(Diagnostic::new(Severity::Critical, codes::LAYOUT_UNKNOWN, message).advice(advice));
         return Ok(());
     };
     tell_of_others(&capture, &fit, outcome);
@@ -210,7 +210,7 @@ pub fn decode(capture: Capture, layouts: &[&Layout], outcome: &mut Outcome) -> R
             let keys = layout.shape(entry.kind).keys.filter(|keys| keys.role == Role::Anchor);
             match keys.and_then(|keys| keys.heard(record, Label { mote, count: entry.count }, layout.clock_mask())) {
                 Some(Heard::Global(time)) if !limits::POSSIBLE_TIMES.contains(&time.0) => {
-                    faults.add("bad_reference_time", entry.address, 0, || "the time is not a possible one".into());
+                    faults.add(codes::BAD_REFERENCE_TIME, entry.address, 0, || "the time is not a possible one".into());
                 }
                 heard if order == Order::Listed => logs.push(mote, order, entry, heard),
                 heard => logs.push(mote, order, Entry { address: entry.start, ..entry }, heard),
@@ -230,7 +230,7 @@ fn tell_of_others(capture: &Capture, fit: &Fit, outcome: &mut Outcome) {
         let message =
             format!("Packets of AM types {taken} and {other} fit the same record, and only the first were read.");
         let advice = "Say in the layout which type each record has (am_type).";
-        outcome.tell(Diagnostic::new(Severity::Critical, "layout_ambiguous", message).advice(advice));
+        outcome.tell(Diagnostic::new(Severity::Critical, codes::LAYOUT_AMBIGUOUS, message).advice(advice));
     }
     let others =
         || capture.packets.iter().zip(&fit.shapes).filter(|(_, shape)| shape.is_none()).map(|(packet, _)| packet);
@@ -238,7 +238,7 @@ fn tell_of_others(capture: &Capture, fit: &Fit, outcome: &mut Outcome) {
     let (count, is_all_text) = (others().count(), others().all(|packet| packet.am_type == PRINTF_TYPE));
     let message = format!("{} of another kind passed over: {}.", counted(count, "packet"), Capture::census(others()));
     let mut finding =
-        Diagnostic::new(if is_all_text { Severity::Note } else { Severity::Warning }, "other_packets", message);
+        Diagnostic::new(if is_all_text { Severity::Note } else { Severity::Warning }, codes::OTHER_PACKETS, message);
     finding.advice = (!is_all_text).then(|| "If they are measurements, describe them in the layout (--layout).".into());
     outcome.tell(finding.place(Place::Line(first.line.into())).count(count));
     outcome.report.unknown_records += count;

@@ -21,6 +21,7 @@ mod opener;
 mod options;
 mod outcome;
 mod reader;
+mod readout;
 mod reconcile;
 mod rows;
 mod stamps;

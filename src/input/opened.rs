@@ -5,6 +5,7 @@ use super::flash::{self, Dump};
 use super::layout::Layout;
 use super::listen::{self, Capture};
 use super::outcome::Outcome;
+use super::readout::{self, Readouts};
 use super::stamps::Stamps;
 use super::table::{self, Table};
 use crate::model::Result;
@@ -16,6 +17,7 @@ pub enum Content {
     Dump(Dump),
     Table(Box<Table>),
     Packets(Capture),
+    Readouts(Readouts),
     Database(Vec<u8>),
     Layout(String),
     /// A dump that was decoded before all layouts were known, with what it takes to start again.
@@ -53,6 +55,7 @@ impl Opened {
                 table::decode(&table, chosen(layouts, outcome).map(|layout| layout.clock), outcome)
             }
             Content::Packets(capture) => listen::decode(capture, &candidates(layouts, outcome), outcome),
+            Content::Readouts(readouts) => readout::decode(readouts, &candidates(layouts, outcome), outcome),
             Content::Database(bytes) => database::decode(bytes, outcome),
             Content::Provisional { .. } => return Ok(()),
             Content::Layout(_) | Content::Done => Ok(()),

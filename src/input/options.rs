@@ -3,7 +3,7 @@
 use super::layout::check_clock;
 use super::names::{self, COLUMN_NAMES};
 use super::{cell, limits};
-use crate::model::{ClockSpec, Error, ErrorCode, FileSettings, InputSettings, Result};
+use crate::model::{ClockSpec, DAY_S, Error, ErrorCode, FileSettings, InputSettings, Result, Taken};
 
 pub fn check(settings: &InputSettings) -> Result<()> {
     let invalid = |cause| Error::new(ErrorCode::InvalidSettings, cause);
@@ -40,6 +40,16 @@ fn check_one(settings: &FileSettings) -> std::result::Result<(), String> {
     if settings.mote_name.as_deref().is_some_and(|name| name.trim().is_empty()) {
         return Err("the mote's name is empty".into());
     }
+    if let Some(Taken { unix_time, within_s }) = settings.taken {
+        if !limits::POSSIBLE_TIMES.contains(&unix_time.0) {
+            return Err(format!("when it was taken: {} is not a time in Unix seconds", unix_time.0));
+        }
+        if !(1e-3..=DAY_S).contains(&within_s) {
+            return Err(format!(
+                "how well its time is known: expected seconds above 0 and up to a day, found {within_s}"
+            ));
+        }
+    }
     check_clock(clock(settings, ClockSpec::default()))
 }
 
@@ -75,6 +85,7 @@ pub fn for_file(settings: &InputSettings, name: &str, outer: &FileSettings) -> F
             clock_bits: over.clock_bits.or(under.clock_bits),
             clock_radix: over.clock_radix.or(under.clock_radix),
             start_date: over.start_date.or(under.start_date),
+            taken: over.taken.or(under.taken),
             text_columns: [under.text_columns, over.text_columns].concat(),
         }
     })

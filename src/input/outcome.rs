@@ -3,7 +3,7 @@
 use super::block_report::BlockReport;
 use super::names;
 use crate::model::{
-    ByteAccount, Diagnostic, FileKind, FileReport, FileSettings, ListedReference, Log, MoteId, Severity,
+    ByteAccount, Diagnostic, FileKind, FileReport, FileSettings, ListedReference, Log, MoteId, Severity, codes,
 };
 use std::collections::BTreeMap;
 
@@ -86,7 +86,10 @@ impl Outcome {
     }
 
     pub fn skip(&mut self, what: &str) {
-        self.leave(FileKind::Skipped, Diagnostic::new(Severity::Note, "file_skipped", format!("Skipped: {what}.")));
+        self.leave(
+            FileKind::Skipped,
+            Diagnostic::new(Severity::Note, codes::FILE_SKIPPED, format!("Skipped: {what}.")),
+        );
     }
 
     /// Gives up on data that the user will miss.
@@ -96,7 +99,8 @@ impl Outcome {
 
     /// Gives up on a file that was packed and cannot be unpacked. A wrong checksum does not say which bytes are wrong.
     pub fn refuse_damaged(&mut self, cause: &dyn std::fmt::Display) {
-        let why = Diagnostic::new(Severity::Critical, "archive_unreadable", format!("It cannot be unpacked: {cause}."));
+        let why =
+            Diagnostic::new(Severity::Critical, codes::ARCHIVE_UNREADABLE, format!("It cannot be unpacked: {cause}."));
         self.refuse(why.advice("Copy it again, or unpack it with the program that packed it."));
         let account = &mut self.report.bytes;
         account.damaged = std::mem::take(&mut account.unknown);
@@ -121,6 +125,20 @@ impl Outcome {
         let bytes = &mut self.report.bytes;
         bytes.decoded = self.report.unpacked_size - bytes.erased - bytes.unknown - bytes.damaged;
         self.report.kind = kind;
+    }
+
+    /// Takes in what was decoded from one part of the file.
+    pub fn absorb(&mut self, part: Self) {
+        let (own, other) = (&mut self.report, part.report);
+        own.layout = own.layout.take().or(other.layout);
+        own.unpacked_size += other.unpacked_size;
+        own.unknown_records += other.unknown_records;
+        own.damaged_records += other.damaged_records;
+        own.bytes.erased += other.bytes.erased;
+        own.bytes.unknown += other.bytes.unknown;
+        own.bytes.damaged += other.bytes.damaged;
+        self.logs.extend(part.logs);
+        self.diagnostics.extend(part.diagnostics);
     }
 
     /// The writer's id by the settings or the file's name.
@@ -158,7 +176,9 @@ impl Outcome {
                 "Set its mote id (--mote {}=ID), or name it like mote-272.bin.",
                 crate::model::base_name(&self.report.name)
             );
-            self.tell(Diagnostic::new(Severity::Critical, "mote_id_missing", message).advice(advice).mote(stand_in));
+            self.tell(
+                Diagnostic::new(Severity::Critical, codes::MOTE_ID_MISSING, message).advice(advice).mote(stand_in),
+            );
             stand_in
         })
     }
@@ -180,7 +200,7 @@ impl Outcome {
             self.report.mote_names.extend(name.map(|name| (name.trim().to_owned(), chosen)));
         } else {
             let message = format!("It holds several motes, so the id {chosen} that is set for it was not used.");
-            self.tell(Diagnostic::new(Severity::Warning, "setting_unused", message));
+            self.tell(Diagnostic::new(Severity::Warning, codes::SETTING_UNUSED, message));
         }
     }
 

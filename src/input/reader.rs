@@ -7,7 +7,7 @@ use super::outcome::Outcome;
 use super::{limits, options, reconcile, table};
 use crate::model::{
     Dataset, Diagnostic, Error, ErrorCode, FileKind, InputSettings, Log, Progress, RecordKind, Result, Severity, Stage,
-    parallel,
+    codes, parallel,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -125,7 +125,7 @@ impl Reader {
                 }
                 Err(error) => {
                     let message = format!("This layout was not used: {error}.");
-                    outcome.refuse(Diagnostic::new(Severity::Critical, "layout_invalid", message));
+                    outcome.refuse(Diagnostic::new(Severity::Critical, codes::LAYOUT_INVALID, message));
                 }
             }
             limits::check_count(self.layouts.len(), limits::LAYOUTS, "layouts")?;
@@ -221,5 +221,5 @@ fn unused_choices(settings: &InputSettings, files: &[Opened]) -> Vec<Diagnostic>
         .map(|key| format!("The settings name `{key}`, but no input has that name."));
     let headers =
         mapped.filter(no_table).map(|header| format!("The settings map `{header}`, but no table has that header."));
-    keys.chain(headers).map(|message| Diagnostic::new(Severity::Warning, "setting_unused", message)).collect()
+    keys.chain(headers).map(|message| Diagnostic::new(Severity::Warning, codes::SETTING_UNUSED, message)).collect()
 }

@@ -2,7 +2,7 @@
 
 use super::outcome::Outcome;
 use crate::model::words::counted;
-use crate::model::{ClockSpec, Diagnostic, Entry, Heard, Log, MoteId, Note, Order, Place, RecordKind, Severity};
+use crate::model::{ClockSpec, Diagnostic, Entry, Heard, Log, MoteId, Note, Order, Place, RecordKind, Severity, codes};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -124,15 +124,15 @@ impl Tally {
 
 fn advice(code: &str) -> Option<&'static str> {
     Some(match code {
-        "zone_missing" => "Set the time zone (--zone), such as UTC, -05:00 or America/New_York.",
-        "zones_mixed" => "Set the time zone by its place (--zone), such as America/New_York.",
-        "date_order_ambiguous" => "Set the date order (--date-order dmy or mdy).",
-        "time_does_not_exist" | "time_ambiguous" => {
+        codes::ZONE_MISSING => "Set the time zone (--zone), such as UTC, -05:00 or America/New_York.",
+        codes::ZONES_MIXED => "Set the time zone by its place (--zone), such as America/New_York.",
+        codes::DATE_ORDER_AMBIGUOUS => "Set the date order (--date-order dmy or mdy).",
+        codes::TIME_DOES_NOT_EXIST | codes::TIME_AMBIGUOUS => {
             "If that clock kept one offset all year, set it as the time zone (--zone), such as -05:00."
         }
-        "clock_too_wide" => "Set the clock's width (--clock-bits).",
-        "date_missing" => "Set the day on which the capture starts (--start-date).",
-        "clock_digits_cut" => "Export the table again with every digit.",
+        codes::CLOCK_TOO_WIDE => "Set the clock's width (--clock-bits).",
+        codes::DATE_MISSING => "Set the day on which the capture starts (--start-date).",
+        codes::CLOCK_DIGITS_CUT => "Export the table again with every digit.",
         _ => return None,
     })
 }

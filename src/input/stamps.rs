@@ -4,7 +4,7 @@ use super::cell::{Decimal, Mark, TimeRules, Written, parse_zone};
 use super::outcome::Outcome;
 use super::rows::RowFaults;
 use crate::model::words::counted;
-use crate::model::{Diagnostic, Entry, Label, ListedReference, Log, Order, Place, Severity, UnixTime, stats};
+use crate::model::{Diagnostic, Entry, Label, ListedReference, Log, Order, Place, Severity, UnixTime, codes, stats};
 use jiff::civil::{Date, Time};
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -119,6 +119,15 @@ fn is_header(line: &str) -> bool {
 }
 
 impl Stamps {
+    /// The stamps of those among some numbered lines that have one.
+    pub fn of_lines<'a>(lines: impl IntoIterator<Item = (u32, &'a str)>) -> Self {
+        Self(lines.into_iter().filter_map(|(number, line)| Some((number, split(line)?.stamp.to_owned()))).collect())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// To be called once the lines are decoded. Stamps that do not keep pace with the clock time nothing.
     pub fn add_references(self, outcome: &mut Outcome) {
         if !outcome.references.is_empty() || outcome.logs.iter().all(|log| log.order != Order::Listed) {
@@ -160,13 +169,14 @@ impl Stamps {
             );
             let advice =
                 "If the lines were live, set the tick rate (--ticks-per-second). A stored log needs a reference.";
-            outcome.tell(Diagnostic::new(Severity::Warning, "stamps_unused", message).advice(advice).count(unused));
+            outcome
+                .tell(Diagnostic::new(Severity::Warning, codes::STAMPS_UNUSED, message).advice(advice).count(unused));
         }
         outcome.references = references;
     }
 
     /// By line: the time, and the span that its spelling leaves open.
-    fn read(&self, outcome: &mut Outcome) -> BTreeMap<u32, (f64, f64)> {
+    pub fn read(&self, outcome: &mut Outcome) -> BTreeMap<u32, (f64, f64)> {
         let settings = &outcome.settings;
         let shown = self.0.iter().find_map(|(_, stamp)| Written::parse(stamp)?.order_shown());
         let zone = settings.zone.as_deref().and_then(|zone| parse_zone(zone).ok());
@@ -181,7 +191,7 @@ impl Stamps {
             match dated.map(|dated| rules.read(&dated)) {
                 Some(Ok(time)) => _ = times.insert(*line, (time.middle, time.span_s)),
                 Some(Err(fault)) => faults.add(fault.code(), *line, 0, || fault.cause(stamp, &rules)),
-                None => faults.add("date_missing", *line, 0, || format!("`{stamp}` does not give the whole date")),
+                None => faults.add(codes::DATE_MISSING, *line, 0, || format!("`{stamp}` does not give the whole date")),
             }
         }
         faults.tell_of_unused_times(outcome);

@@ -2,7 +2,7 @@
 
 use super::names;
 use super::outcome::Outcome;
-use crate::model::{Diagnostic, FileKind, Severity};
+use crate::model::{Diagnostic, FileKind, Severity, codes};
 
 /// Formats that may hold data, but that the user must save another way: where their mark is, the mark, the name.
 const UNSUPPORTED: [(usize, &[u8], &str); 5] = [
@@ -35,11 +35,12 @@ pub fn dismiss(bytes: &[u8], outcome: &mut Outcome) -> bool {
     } else if [".ds_store", "thumbs.db", ".gitkeep"].contains(&base_name.as_str()) || base_name.starts_with("._") {
         outcome.skip("a file that a system or a tool keeps for itself");
     } else if bytes.is_empty() {
-        outcome.leave(FileKind::Skipped, Diagnostic::new(Severity::Warning, "file_empty", "It is empty."));
+        outcome.leave(FileKind::Skipped, Diagnostic::new(Severity::Warning, codes::FILE_EMPTY, "It is empty."));
     } else if let Some((_, what)) = STRAYS.iter().find(|(mark, _)| has(0, mark)) {
         outcome.skip(what);
     } else if let Some((.., what)) = UNSUPPORTED.iter().find(|(at, mark, _)| has(*at, mark)) {
-        let why = Diagnostic::new(Severity::Warning, "format_unsupported", format!("It is {what}, which is not read."));
+        let why =
+            Diagnostic::new(Severity::Warning, codes::FORMAT_UNSUPPORTED, format!("It is {what}, which is not read."));
         outcome.refuse(why.advice("If it holds data, unpack it first, or pack it as zip or tar.gz."));
     } else {
         return false;
@@ -62,6 +63,8 @@ pub fn stray_text(text: &str, name: &str) -> Option<&'static str> {
         Some("settings, which apply only when given as such (--settings)")
     } else if start.starts_with('{') {
         Some("JSON, which is not an input")
+    } else if start.starts_with("<!doctype html>") && mentions("content=\"Phoenix ") {
+        Some("a summary that Phoenix wrote")
     } else if is_readme && start.lines().take(20).any(is_prose) {
         Some("a README or other prose")
     } else {

@@ -5,8 +5,8 @@ use super::opened::Content;
 use super::outcome::Outcome;
 use super::stamps::{self, Stamps};
 use super::table::{self, Origin};
-use super::{archive, hex, labelled, listen, strays, text};
-use crate::model::{Diagnostic, Result, Severity};
+use super::{hex, labelled, listen, readout, strays, text};
+use crate::model::{Diagnostic, Result, Severity, codes};
 
 /// Gives `None`, and leaves the text alone, when the text is not of its format.
 type Format = fn(&mut String, &mut Outcome) -> Result<Option<Content>>;
@@ -46,7 +46,7 @@ pub fn open(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<(Content, Option<St
         (Content::Layout(text), None)
     } else {
         // Packing that broke off may have cut the last number short.
-        if outcome.diagnostics.iter().any(|diagnostic| diagnostic.code == archive::TRUNCATED) {
+        if outcome.diagnostics.iter().any(|diagnostic| diagnostic.code == codes::ARCHIVE_TRUNCATED) {
             text.truncate(text.rfind('\n').map_or(0, |end| end + 1));
         }
         open_data(text::without_colours(text), outcome)?
@@ -57,13 +57,17 @@ pub fn open(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<(Content, Option<St
     };
     if decoded.guessed && has_words {
         let message = "It is not UTF-8, and was read as windows-1252. Numbers are unaffected; words may be garbled.";
-        let guess = Diagnostic::new(Severity::Warning, "encoding_guessed", message);
+        let guess = Diagnostic::new(Severity::Warning, codes::ENCODING_GUESSED, message);
         outcome.tell(guess.advice("Set its code page (--encoding)."));
     }
     Ok((content, stamps))
 }
 
 fn open_data(mut text: String, outcome: &mut Outcome) -> Result<(Content, Option<Stamps>)> {
+    // Its checksums are the surest sign of all, and it needs the stamps of only two lines.
+    if let Some(readouts) = readout::read(&text, outcome) {
+        return Ok((Content::Readouts(readouts), None));
+    }
     let stamps = stamps::take(&mut text);
     for format in FORMATS {
         if let Some(content) = format(&mut text, outcome)? {

@@ -1,5 +1,6 @@
 //! Everything that was read, and an account of each file.
 
+use super::codes;
 use super::{Diagnostic, ListedReference, Log, MoteId, Role, Severity, Ticks};
 use serde::Serialize;
 use std::collections::{BTreeMap, BTreeSet};
@@ -28,7 +29,7 @@ impl Dataset {
         let more = if names.len() > SHOWN { ", and more" } else { "" };
         let message = format!("No measurement has a field called \"{name}\", so no {purpose} was used.");
         let advice = format!("The fields are: {}{more}.", Vec::from_iter(names.into_iter().take(SHOWN)).join(", "));
-        Diagnostic::new(Severity::Warning, "field_not_found", message).advice(advice)
+        Diagnostic::new(Severity::Warning, codes::FIELD_NOT_FOUND, message).advice(advice)
     }
 
     /// The ticks of a reading as the mote's own table would spell it.

@@ -1,5 +1,6 @@
 //! The small types that every stage shares.
 
+pub(crate) mod codes;
 mod dataset;
 mod diagnostic;
 mod error;

@@ -296,4 +296,18 @@ pub struct FileSettings {
     /// The headers of columns that are text, although they look like numbers.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub text_columns: Vec<String>,
+    /// When a read-out was taken, for one whose lines the terminal did not stamp.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub taken: Option<Taken>,
+}
+
+/// When the last line of a read-out came, and how well that is known.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
+#[serde(deny_unknown_fields)]
+pub struct Taken {
+    /// The best guess.
+    pub unix_time: UnixTime,
+    /// The true time is at most this many seconds from it.
+    pub within_s: f64,
 }

@@ -1,7 +1,7 @@
 //! A file or a zip, handed out in chunks as the reader asks for them.
 
 use super::table::Table;
-use super::{Content, Format, OutputFile, csv_rows, parquet_rows, segments_csv};
+use super::{Content, Format, OutputFile, csv_rows, parquet_rows, segments_csv, summary};
 use crate::Reconstruction;
 use crate::model::{Error, ErrorCode, Result, parallel};
 use crate::timeline::Span;
@@ -92,7 +92,8 @@ fn zip_options(file: &OutputFile) -> SimpleFileOptions {
     const SURELY_SMALL_CELLS: usize = 40_000_000;
     let cells =
         if let Content::Rows(table, _) = &file.content { table.row_count() * (table.columns().len() + 4) } else { 0 };
-    let level = if cells < 2_000_000 { 6 } else { 2 };
+    // A large table is packed in half the time, to a third more bytes.
+    let level = if cells < 2_000_000 { 6 } else { 1 };
     SimpleFileOptions::default().compression_level(Some(level)).large_file(cells > SURELY_SMALL_CELLS)
 }
 
@@ -149,6 +150,7 @@ impl FileStream {
             match self.file.content.clone() {
                 Content::Rows(table, format) => self.state = self.advance(state, result, &table, format)?,
                 Content::Segments => self.ready.push_back(segments_csv::write(&result.report().segments)?),
+                Content::Summary => self.ready.push_back(summary::write(result.report()).into_bytes()),
                 Content::Report => {
                     self.ready.extend([serde_json::to_vec_pretty(result.report()).map_err(failed)?, b"\n".into()])
                 }

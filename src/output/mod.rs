@@ -6,6 +6,7 @@ mod export;
 mod parquet_rows;
 mod segments_csv;
 mod spelling;
+mod summary;
 mod table;
 
 pub use crate::model::STANDARD_COLUMNS;
@@ -41,6 +42,7 @@ pub struct OutputFile {
 enum Content {
     Rows(Table, Format),
     Segments,
+    Summary,
     Report,
 }
 
@@ -53,7 +55,7 @@ impl OutputFile {
     pub fn rows(&self) -> usize {
         match &self.content {
             Content::Rows(table, _) => table.row_count(),
-            Content::Segments | Content::Report => 0,
+            Content::Segments | Content::Summary | Content::Report => 0,
         }
     }
 }
@@ -70,7 +72,11 @@ pub(crate) fn files_with(tables: &[Table], format: Format) -> Vec<OutputFile> {
     };
     let file = |name: String, content: Content| OutputFile { name, content };
     let of_table = |table: Table| file(format!("{}.{extension}", table.name()), Content::Rows(table, format));
-    let others = [file("segments.csv".into(), Content::Segments), file("report.json".into(), Content::Report)];
+    let others = [
+        file("segments.csv".into(), Content::Segments),
+        file("summary.html".into(), Content::Summary),
+        file("report.json".into(), Content::Report),
+    ];
     tables.iter().cloned().map(of_table).chain(others).collect()
 }
 

@@ -1,6 +1,8 @@
 //! What was recovered and how far to trust it.
 
+mod answers;
 mod census;
+mod gaps;
 mod names;
 mod segments;
 mod sources;
@@ -9,7 +11,9 @@ mod warnings;
 
 pub use types::*;
 
-use crate::model::{Dataset, FileKind, FileReport, Settings, Severity, Status, UnixTime, error_milliseconds, stats};
+use crate::model::{
+    Dataset, FileKind, FileReport, Settings, Severity, Status, UnixTime, codes, error_milliseconds, stats,
+};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
 use std::collections::BTreeSet;
@@ -38,6 +42,7 @@ pub(crate) fn build(
     motes.sort();
     motes.dedup();
 
+    let gaps = gaps::find(dataset, timeline, solution);
     let summary = Summary {
         method: settings.method,
         rows,
@@ -61,27 +66,32 @@ pub(crate) fn build(
         radio_delay_s: solution.radio_delay_s.map(|delay_s| rounded(delay_s, 1e5)),
         records_left_out: left_out(dataset),
         files_left_out: dataset.files.iter().filter(|file| file.kind == FileKind::Unreadable).count(),
+        read_again: gaps::to_read_again(&gaps, dataset),
     };
     let mut report = Report {
         version: REPORT_VERSION,
         phoenix_version: crate::VERSION,
         summary,
+        answers: Answers::default(),
         diagnostics: [&dataset.diagnostics[..], &timeline.diagnostics, &solution.diagnostics].concat(),
         sources: sources::describe(timeline, solution, settings),
         segments,
+        gaps,
         files: dataset.files.iter().zip(&timeline.repeats).map(with_repeats).collect(),
         settings: settings.clone(),
     };
     let warnings = warnings::of(&report, dataset, timeline);
     report.diagnostics.extend(warnings);
     report.diagnostics.sort_by_key(|diagnostic| (diagnostic.severity, std::cmp::Reverse(diagnostic.count)));
+    report.answers = answers::of(&report);
     names::put_back(&mut report);
     report
 }
 
 /// Packets of text, and records that a layout only names, are no loss.
 fn left_out(dataset: &Dataset) -> usize {
-    let is_loss = |code, severity| ["unknown_record", "other_packets"].contains(&code) && severity != Severity::Note;
+    let is_loss =
+        |code, severity| [codes::UNKNOWN_RECORD, codes::OTHER_PACKETS].contains(&code) && severity != Severity::Note;
     let unknown = dataset.diagnostics.iter().filter(|told| is_loss(told.code, told.severity)).map(|told| told.count);
     let read = dataset.files.iter().filter(|file| file.kind != FileKind::Unreadable);
     read.map(|file| file.damaged_records).chain(unknown).sum()

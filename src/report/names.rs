@@ -14,6 +14,7 @@ pub(super) fn put_back(report: &mut Report) {
         segment.mote_name = names.get(&segment.mote).cloned();
         segment.reason.iter_mut().chain(&mut segment.rescue).for_each(|text| respell(text, &names));
     }
+    respell(&mut report.answers.walk_back.text, &names);
     for finding in &mut report.diagnostics {
         finding.advice.iter_mut().chain([&mut finding.message]).for_each(|text| respell(text, &names));
     }

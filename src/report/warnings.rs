@@ -2,7 +2,7 @@
 
 use super::{Rejection, Report, SegmentReport, SourceReport};
 use crate::model::words::{counted, duration};
-use crate::model::{DAY_S, Dataset, Diagnostic, Method, Severity, Status};
+use crate::model::{DAY_S, Dataset, Diagnostic, Method, Severity, Status, codes};
 use crate::timeline::Timeline;
 use crate::timeline::tuning::{LONGEST_DEPLOYMENT_S, PERIOD_TOLERANCE_S};
 
@@ -28,13 +28,14 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
     let summary = &report.summary;
     let in_play: usize = report.sources.iter().map(|source| source.used + source.rejected).sum();
     let span_s = summary.first_time.zip(summary.last_time).map_or(0.0, |(first, last)| last.0 - first.0);
-    let is_unused = |finding: &Diagnostic| ["references_unmatched", "references_ambiguous"].contains(&finding.code);
-    if in_play == 0 && report.diagnostics.iter().any(|finding| finding.code == "tick_rate_unknown") {
+    let is_unused =
+        |finding: &Diagnostic| [codes::REFERENCES_UNMATCHED, codes::REFERENCES_AMBIGUOUS].contains(&finding.code);
+    if in_play == 0 && report.diagnostics.iter().any(|finding| finding.code == codes::TICK_RATE_UNKNOWN) {
         return None;
     }
     let finding = if in_play == 0 && report.diagnostics.iter().any(is_unused) {
         let message = "None of the references could be given to a run of a mote, so every row is written as unknown.";
-        Diagnostic::new(Severity::Critical, "references_unusable", message)
+        Diagnostic::new(Severity::Critical, codes::REFERENCES_UNUSABLE, message)
             .advice("Check their mote, reboot count and clock against the logs.")
     } else if in_play == 0 {
         let found = if summary.references == 0 {
@@ -44,14 +45,14 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
         };
         let message =
             format!("{found}, so nothing ties the motes' clocks to real time: every row is written as unknown.");
-        Diagnostic::new(Severity::Critical, "no_references", message).advice(
-            "Add a GPS mote's dump, a table with the mote's clock beside a unix_time column, or one reference by \
-             hand (--reference).",
+        Diagnostic::new(Severity::Critical, codes::NO_REFERENCES, message).advice(
+            "Add a GPS mote's dump, a table with the mote's clock beside a unix_time column, the time of a read-out \
+             (--taken), or one reference by hand (--reference).",
         )
     } else if summary.rows == 0 {
         Diagnostic::new(
             Severity::Critical,
-            "no_measurements",
+            codes::NO_MEASUREMENTS,
             "The inputs hold clocks and anchors, but no measurement.",
         )
         .advice("Check that the dumps or tables with the samples are among them.")
@@ -60,12 +61,12 @@ fn whole_run(report: &Report) -> Option<Diagnostic> {
             "The times span {:.0} years, so some motes' references are probably wrong.",
             span_s / DAY_S / 365.25
         );
-        Diagnostic::new(Severity::Critical, "implausible_span", message)
+        Diagnostic::new(Severity::Critical, codes::IMPLAUSIBLE_SPAN, message)
             .advice("Look for a GPS week rollover or an unset clock, and exclude it.")
     } else if in_play == 1 && summary.method == Method::Joint {
         Diagnostic::new(
             Severity::Warning,
-            "single_reference",
+            codes::SINGLE_REFERENCE,
             "Every time rests on one reference, which nothing can check.",
         )
         .advice("Add a second reference, as far from it in time as you can.")
@@ -94,7 +95,7 @@ fn outside_period(report: &Report) -> Option<Diagnostic> {
         worst.start_time?,
         worst.end_time?,
     );
-    let finding = Diagnostic::new(Severity::Critical, "outside_period", message).mote(worst.mote);
+    let finding = Diagnostic::new(Severity::Critical, codes::OUTSIDE_PERIOD, message).mote(worst.mote);
     Some(
         finding
             .count(outside().map(|segment| segment.rows).sum())
@@ -107,9 +108,9 @@ fn lost_rows(of_mote: &[SegmentReport]) -> Option<Diagnostic> {
     let largest = lost().max_by_key(|segment| segment.rows)?;
     let rows: usize = lost().map(|segment| segment.rows).sum();
     let (code, state) = match lost().filter(|segment| segment.status == Status::Bounded).count() {
-        0 => ("rows_untimed", "no time"),
-        bounded if bounded == lost().count() => ("rows_bounded", "only bounds on the time"),
-        _ => ("rows_untimed", "no time, or only bounds,"),
+        0 => (codes::ROWS_UNTIMED, "no time"),
+        bounded if bounded == lost().count() => (codes::ROWS_BOUNDED, "only bounds on the time"),
+        _ => (codes::ROWS_UNTIMED, "no time, or only bounds,"),
     };
     let which = if lost().count() == 1 { "That segment has" } else { "The largest has" };
     let message = format!(
@@ -143,7 +144,7 @@ fn sick_clock(of_mote: &[SegmentReport], method: Method) -> Option<Diagnostic> {
             skew_ppm.abs() / 1e4,
             if skew_ppm > 0.0 { "fast" } else { "slow" },
         );
-        let finding = Diagnostic::new(Severity::Warning, "sick_clock", message).mote(largest.mote).count(rows);
+        let finding = Diagnostic::new(Severity::Warning, codes::SICK_CLOCK, message).mote(largest.mote).count(rows);
         return Some(finding.advice("If it has a crystal, check its ticks per second: 1024 for 1000 is 2.4%."));
     }
     let message = format!(
@@ -160,7 +161,7 @@ fn sick_clock(of_mote: &[SegmentReport], method: Method) -> Option<Diagnostic> {
             "Compare with the joint method, which weighs each reference against the rest."
         }
     };
-    let finding = Diagnostic::new(Severity::Warning, "sick_clock", message).mote(largest.mote);
+    let finding = Diagnostic::new(Severity::Warning, codes::SICK_CLOCK, message).mote(largest.mote);
     Some(finding.count(rows).advice(advice))
 }
 
@@ -194,7 +195,7 @@ fn rejections(source: &SourceReport, dataset: &Dataset, timeline: &Timeline) -> 
         let cause = run.likely_cause.as_ref().map_or(String::new(), |cause| format!(", which looks like {cause}"));
         let message =
             format!("Set aside {} of {}, {when}: {how}{cause}.", counted(run.count, "reference"), source.name);
-        located(Diagnostic::new(Severity::Warning, "references_rejected", message), run)
+        located(Diagnostic::new(Severity::Warning, codes::REFERENCES_REJECTED, message), run)
             .count(run.count)
             .advice("The times do not rest on them. If they are the right ones, exclude the others.")
     };
@@ -210,7 +211,7 @@ fn rejections(source: &SourceReport, dataset: &Dataset, timeline: &Timeline) -> 
             stated(worst)
         );
         let severity = if count > source.used { Severity::Warning } else { Severity::Note };
-        findings.push(located(Diagnostic::new(severity, "references_rejected", message), worst).count(count));
+        findings.push(located(Diagnostic::new(severity, codes::REFERENCES_REJECTED, message), worst).count(count));
     }
     findings
 }

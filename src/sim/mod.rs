@@ -11,6 +11,8 @@ mod weather;
 
 pub use config::*;
 pub use metrics::{Metrics, assess};
+#[doc(hidden)]
+pub use radio::receptions;
 pub use truth::{TrueSegment, Truth};
 
 use crate::model::{DAY_S, HOUR_S, Result, parallel};

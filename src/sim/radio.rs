@@ -2,6 +2,7 @@
 
 use super::flash::Note;
 use super::{Config, Eviction, Random, Stream, TrueSegment, Truth, normal, random};
+use crate::model::MoteId;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -51,6 +52,15 @@ pub(super) fn links(config: &Config) -> Vec<Vec<Link>> {
         links[b].push(Link { neighbour: a, reception });
     }
     links
+}
+
+/// For each receiver and sender, the share of beacons that get through. The tests of the mote's module use the same.
+pub fn receptions(config: &Config) -> Vec<(MoteId, MoteId, f64)> {
+    let id = |mote: usize| MoteId(mote as u32 + 1);
+    let of_mote = |(mote, links): (usize, Vec<Link>)| {
+        links.into_iter().map(move |link| (id(mote), id(link.neighbour), link.reception))
+    };
+    links(config).into_iter().enumerate().flat_map(of_mote).collect()
 }
 
 /// Keeps a random spanning tree, of good links where it can, and random others up to the number wanted.

@@ -13,7 +13,7 @@ mod solution;
 pub use clock::{Clock, ClockPoint};
 pub use solution::*;
 
-use crate::model::{Dataset, Diagnostic, Method, Progress, Result, Settings, Severity};
+use crate::model::{Dataset, Diagnostic, Method, Progress, Result, Settings, Severity, codes};
 use crate::timeline::Timeline;
 
 /// Gives each segment a clock from its anchors and references alone. [`crate::Reconstruction::new`] also uses the
@@ -38,7 +38,7 @@ pub(crate) fn solve_with(
         || !settings.source_accuracy_s.is_empty()
     {
         let message = "Only the joint method uses temperatures and the accuracies of sources.";
-        solution.diagnostics.push(Diagnostic::new(Severity::Note, "setting_unused", message));
+        solution.diagnostics.push(Diagnostic::new(Severity::Note, codes::SETTING_UNUSED, message));
     }
     Ok(solution)
 }

@@ -7,7 +7,7 @@ use super::references::Listed;
 use super::tuning::{MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
 use super::{Timeline, split_wraps};
 use crate::model::words::{counted, duration};
-use crate::model::{Dataset, Diagnostic, Severity};
+use crate::model::{Dataset, Diagnostic, Severity, codes};
 use std::collections::BTreeMap;
 
 pub(super) fn report(
@@ -38,7 +38,7 @@ pub(super) fn report(
                  and its count reset. Each is timed on its own."
             );
             let advice = "Their rows share one mote number; the device column of segments.csv tells them apart.";
-            let finding = Diagnostic::new(Severity::Warning, "shared_mote_id", message);
+            let finding = Diagnostic::new(Severity::Warning, codes::SHARED_MOTE_ID, message);
             timeline.diagnostics.push(finding.mote(mote).advice(advice));
         }
         let doubted =
@@ -46,15 +46,15 @@ pub(super) fn report(
         if let Some(first) = doubted().next() {
             let samples = doubted().map(|segment| segment.samples).sum();
             let message = format!(
-                "What times {} of mote {mote}, from reboot count {} on, fits more than one wrap or run of a clock. Their \
-                 errors cover the others, up to {}.",
+                "The evidence for {} of mote {mote}, from reboot count {} on, fits more than one wrap or run of a \
+                 clock. Their errors cover every such time, up to {}.",
                 counted(samples, "sample"),
                 first.label.count,
                 duration(doubted().map(|segment| segment.wrap_doubt_s).fold(0.0, f64::max))
             );
             let advice =
                 "State the deployment period (--period), or add a reference for this mote or its neighbours' dumps.";
-            let finding = Diagnostic::new(Severity::Critical, "wrap_ambiguous", message);
+            let finding = Diagnostic::new(Severity::Critical, codes::WRAP_AMBIGUOUS, message);
             timeline.diagnostics.push(finding.mote(mote).count(samples).advice(advice));
         }
     }
@@ -64,7 +64,7 @@ pub(super) fn report(
             "{} went unused: the clock heard fits no run of the mote named, or more than one.",
             counted(count, "anchor")
         );
-        timeline.diagnostics.push(Diagnostic::new(Severity::Note, "anchors_unplaced", message).count(count));
+        timeline.diagnostics.push(Diagnostic::new(Severity::Note, codes::ANCHORS_UNPLACED, message).count(count));
     }
 }
 
@@ -87,10 +87,10 @@ fn before_piece(state: &State, index: usize) -> Option<(Severity, &'static str, 
     Some(match piece.start {
         Start::Reboot if count < before.label.count => (
             Severity::Note,
-            "count_restarted",
+            codes::COUNT_RESTARTED,
             format!("The reboot count starts over, from {} to {count}.", before.label.count),
         ),
-        Start::Reboot if count == before.label.count => (Severity::Note, "reboot_with_same_count", rebooted),
+        Start::Reboot if count == before.label.count => (Severity::Note, codes::REBOOT_WITH_SAME_COUNT, rebooted),
         Start::Open | Start::Reboot => return None,
         Start::Gap(_) if from.run == to.run => return None,
         Start::Gap(_) if is_settled && gap_s < piece.first_s && piece.holes_s.0 == 0.0 => {
@@ -99,23 +99,23 @@ fn before_piece(state: &State, index: usize) -> Option<(Severity, &'static str, 
                 "The clock stepped {way} by {} with no reboot. Each side is a segment of its own.",
                 duration(step_s)
             );
-            (Severity::Note, "clock_stepped", message)
+            (Severity::Note, codes::CLOCK_STEPPED, message)
         }
-        Start::Gap(_) if is_settled => (Severity::Note, "reboot_with_same_count", rebooted),
+        Start::Gap(_) if is_settled => (Severity::Note, codes::REBOOT_WITH_SAME_COUNT, rebooted),
         Start::Gap(_) if from.cluster == to.cluster && step_s.abs() < ROUGH_TOLERANCE_S => {
             let message = format!(
                 "The clock steps on by {} with no record. A further wrap may hide in that gap, so the rows on the far \
                  side have an error that covers it.",
                 duration(gap_s)
             );
-            (Severity::Warning, "wrap_assumed", message)
+            (Severity::Warning, codes::WRAP_ASSUMED, message)
         }
         Start::Gap(_) => {
             let message = format!(
                 "After a gap the reboot count is still {count}, and the log cannot tell whether the clock wrapped, and how \
                  often, or stepped, or the mote rebooted. What follows is a segment of its own."
             );
-            (Severity::Warning, "wrap_or_reboot", message)
+            (Severity::Warning, codes::WRAP_OR_REBOOT, message)
         }
     })
 }
@@ -138,10 +138,12 @@ fn unused_references(
         // A base station's table names every mote that it ever heard, but a reference typed by hand is meant.
         let severity = if one.reference.origin.is_some() { Severity::Note } else { Severity::Warning };
         let key = match is_placed {
-            None => ("references_unmatched", severity, "no record or anchor has their mote and reboot count"),
-            Some(_) => {
-                ("references_ambiguous", Severity::Warning, "they fit no run with their reboot count, or several alike")
-            }
+            None => (codes::REFERENCES_UNMATCHED, severity, "no record or anchor has their mote and reboot count"),
+            Some(_) => (
+                codes::REFERENCES_AMBIGUOUS,
+                Severity::Warning,
+                "they fit no run with their reboot count, or several alike",
+            ),
         };
         groups.entry(key).or_default().push(one);
     }
@@ -156,7 +158,7 @@ fn unused_references(
         if let Some((file, place)) = first.origin {
             finding = finding.file(dataset.files[file].name.as_str()).place(place);
         }
-        if code == "references_ambiguous" {
+        if code == codes::REFERENCES_AMBIGUOUS {
             finding = finding
                 .advice("Check them, state the deployment period (--period), or add a reference for a neighbour.");
         }

@@ -4,7 +4,7 @@ use super::pieces::Piece;
 use super::tuning::MOST_RATE;
 use crate::model::{
     Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, MANUAL_SOURCE, Settings,
-    Severity, names_source, stats,
+    Severity, codes, names_source, stats,
 };
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -63,7 +63,7 @@ pub(super) fn gather(
     for (exclusion, _) in settings.exclude.iter().zip(matched).filter(|(_, matched)| !matched) {
         if let Some(source) = &exclusion.source {
             let message = format!("The exclusion of source \"{source}\" matches no reference.");
-            let finding = Diagnostic::new(Severity::Warning, "exclusion_unmatched", message);
+            let finding = Diagnostic::new(Severity::Warning, codes::EXCLUSION_UNMATCHED, message);
             findings.push(finding.advice("Check it against the sources in the report."));
         }
     }
@@ -73,7 +73,7 @@ pub(super) fn gather(
             let message =
                 format!("An accuracy is stated for \"{given}\", which gave no reference, so no error allows for it.");
             let advice = format!("The sources are: {}.", Vec::from_iter(sources.into_iter().take(20)).join(", "));
-            findings.push(Diagnostic::new(Severity::Warning, "source_not_found", message).advice(advice));
+            findings.push(Diagnostic::new(Severity::Warning, codes::SOURCE_NOT_FOUND, message).advice(advice));
         }
     }
     listed
@@ -100,7 +100,7 @@ fn withhold_at_unknown_rates(dataset: &Dataset, listed: &mut [Listed], findings:
         let message = format!(
             "Nothing says how fast the clock of mote {mote} ticks, so its references were not used. {evidence}"
         );
-        let finding = Diagnostic::new(Severity::Critical, "tick_rate_unknown", message).mote(mote);
+        let finding = Diagnostic::new(Severity::Critical, codes::TICK_RATE_UNKNOWN, message).mote(mote);
         findings.push(finding.advice("Set the tick rate (--ticks-per-second): 1 for seconds, 1000 for milliseconds."));
         own.iter_mut().for_each(|one| one.is_excluded = true);
     }

@@ -7,7 +7,7 @@ use super::tuning::{
 };
 use super::{split_wraps, tracks};
 use crate::model::words::counted;
-use crate::model::{ClockSpec, Dataset, Diagnostic, Heard, Order, RebootCount, Role, Severity};
+use crate::model::{ClockSpec, Dataset, Diagnostic, Heard, Order, RebootCount, Role, Severity, codes};
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) struct Sequence<'a> {
@@ -138,7 +138,7 @@ impl<'a> Sequence<'a> {
                 "Some kinds of record say reboot count {alias} while others between them, on the same running clock, \
                  say {told}. By the rule \"one clock, two counts\" they are timed together, under count {told}."
             );
-            diagnostics.push(turns[0].0.finding(self.dataset, Severity::Note, "one_clock_two_counts", message));
+            diagnostics.push(turns[0].0.finding(self.dataset, Severity::Note, codes::ONE_CLOCK_TWO_COUNTS, message));
         }
     }
 
@@ -179,8 +179,9 @@ impl<'a> Sequence<'a> {
              its row, with no time, and is not used as an anchor.",
                 counted(count, "record")
             );
-            diagnostics
-                .push(items[first].finding(self.dataset, Severity::Warning, "out_of_sequence", message).count(count));
+            diagnostics.push(
+                items[first].finding(self.dataset, Severity::Warning, codes::OUT_OF_SEQUENCE, message).count(count),
+            );
         }
         self.stray = stray;
     }
@@ -236,7 +237,7 @@ impl<'a> Sequence<'a> {
                     run[0].count,
                     counted(run.len(), "row")
                 );
-                let finding = run[0].finding(self.dataset, Severity::Critical, "sorted_across_wrap", message);
+                let finding = run[0].finding(self.dataset, Severity::Critical, codes::SORTED_ACROSS_WRAP, message);
                 diagnostics.push(finding.count(run.len()).advice("Export the table in the order of the mote's log."));
             }
             start += run.len();

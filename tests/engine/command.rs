@@ -76,7 +76,7 @@ fn a_failed_run_leaves_the_last_result_and_a_new_one_replaces_it_whole() {
     phoenix(folder.path(), "reconstruct sim/dumps -o out --format parquet");
     assert_eq!(
         Vec::from_iter(contents(&out).keys()),
-        ["measurements-sample.parquet", "notes.txt", "report.json", "segments.csv"]
+        ["measurements-sample.parquet", "notes.txt", "report.json", "segments.csv", "summary.html"]
     );
 }
 
@@ -133,4 +133,20 @@ fn a_machine_that_gives_no_threads_gets_a_message() {
         command.args(["inspect", "Cargo.toml"]).env("RUST_MIN_STACK", (1u64 << 60).to_string()).output().unwrap();
     let err = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.code() == Some(1) && err.starts_with("error: cannot start threads"), "{err}");
+}
+
+#[test]
+fn what_a_killed_run_left_is_removed_but_not_what_a_live_one_is_writing() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("log.csv"), "millis,volts\n1000,3.1\n2000,3.2\n").unwrap();
+    let staging = |name: &str| folder.path().join(format!("out/.phoenix-partial-{name}"));
+    for name in ["unlocked", "no-lock", "live"] {
+        fs::create_dir_all(staging(name)).unwrap();
+        fs::write(staging(name).join("measurements-sample.csv"), "half a tab").unwrap();
+    }
+    fs::write(staging("unlocked").join(".lock"), "").unwrap();
+    let lock = fs::File::create(staging("live").join(".lock")).unwrap();
+    lock.lock().unwrap();
+    assert_eq!(phoenix(folder.path(), "reconstruct log.csv -o out").0, 0);
+    assert_eq!(["unlocked", "no-lock", "live"].map(|name| staging(name).exists()), [false, false, true]);
 }

@@ -1,6 +1,7 @@
 //! Real data, from the folder that `PHOENIX_FIELD_DATA` names.
 
 use phoenix::model::{Dataset, Role, Site};
+use phoenix::report::GapCause;
 use phoenix::sim::validation::leave_one_out;
 use phoenix::{Method, Reconstruction, Settings, Status};
 use std::io::Write;
@@ -50,9 +51,10 @@ fn the_hard_motes_come_out_right() {
     assert_eq!(segment(2, 1666).wraps, 1);
     // The first mote 1 falls silent for hours at a time and loses seconds at a stroke. Only its last rows are in doubt.
     let parts = report.segments.iter().filter(|s| (s.mote.0, s.reboot_count.0) == (1, 35) && s.status.is_timed());
-    let rows = parts.clone().map(|part| part.rows as f64).sum::<f64>();
-    let mean_skew_ppm = parts.map(|part| part.skew_ppm.unwrap() * part.rows as f64 / rows).sum::<f64>();
-    assert!(rows >= 250.0 && (mean_skew_ppm + 450.0).abs() < 30.0);
+    let parts = Vec::from_iter(parts);
+    let (first, last) = (parts[0], parts[parts.len() - 1]);
+    let rate = (last.last_local_s - first.first_local_s) / (last.end_time.unwrap().0 - first.start_time.unwrap().0);
+    assert!(parts.iter().map(|part| part.rows).sum::<usize>() >= 250 && (1e6 * (1.0 - rate) - 450.0).abs() < 30.0);
     // Mote 18's count 4 has five rows, and its references may as well be of a later run that is in no log.
     let unknown = result.rows().filter(|row| row.kind.role == Role::Sample && row.timing.status == Status::Unknown);
     assert!(unknown.map(|row| (row.mote.0, row.reboot_count.0)).all(|segment| segment == (18, 4)));
@@ -120,4 +122,12 @@ fn the_sun_agrees_unless_every_reference_is_five_hours_late() {
         let codes = result.report().diagnostics.iter().map(|finding| finding.code);
         assert_eq!(Vec::from_iter(codes.filter(|code| code.starts_with("daylight") || *code == "out_of_step")), [code]);
     }
+}
+
+#[test]
+fn weeks_that_were_never_downloaded_get_no_green_tick() {
+    let Some(result) = field("2020", Method::Joint) else { return };
+    let (report, totals) = (result.report(), result.report().gap_totals());
+    assert!(totals[&GapCause::NotDownloaded].1 > 100.0 * 86_400.0 && totals[&GapCause::Silent].1 < 5.0 * 86_400.0);
+    assert!(report.answers.completeness.severity.is_some() && report.summary.read_again.len() > 10);
 }

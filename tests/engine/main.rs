@@ -3,9 +3,11 @@
 
 mod accuracy;
 mod clocks;
+mod codes;
 mod command;
 mod drift;
 mod field;
+mod gaps;
 mod imports;
 mod joint;
 mod layering;

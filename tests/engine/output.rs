@@ -29,7 +29,7 @@ fn bytes_written_by_hand_give_these_rows() {
     let files = written(&by_hand(), Format::Csv);
     assert_eq!(
         Vec::from_iter(files.iter().map(|file| &file.0)),
-        ["measurements-sample.csv", "segments.csv", "report.json"]
+        ["measurements-sample.csv", "segments.csv", "summary.html", "report.json"]
     );
     let readings = Vec::from_iter((1..=9).map(|reading| format!("reading_{reading}"))).join(",");
     let expected = format!(
@@ -39,7 +39,7 @@ fn bytes_written_by_hand_give_these_rows() {
     );
     assert_eq!(String::from_utf8_lossy(&files[0].1), expected);
     assert!(String::from_utf8_lossy(&files[1].1).contains("\n7,3,1,0,anchored,1,2020-09-13T12:26:40.000Z,"));
-    let report: serde_json::Value = serde_json::from_slice(&files[2].1).unwrap();
+    let report: serde_json::Value = serde_json::from_slice(&files[3].1).unwrap();
     assert_eq!(
         (&report["phoenix_version"], &report["settings"]["method"]),
         (&phoenix::VERSION.into(), &"direct".into())

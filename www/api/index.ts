@@ -23,6 +23,8 @@ export { setWorkerUrl, standBy } from "./workers";
 export type { Usage } from "../worker/service";
 export type {
   AnchorPoint,
+  Answer,
+  Answers,
   ByteAccount,
   ByteOrder,
   Catalogue,
@@ -43,6 +45,8 @@ export type {
   FileReport,
   FileSettings,
   Format,
+  Gap,
+  GapCause,
   GpsFault,
   GpsOutage,
   Histogram,
@@ -76,6 +80,7 @@ export type {
   Status,
   Summary,
   TableInfo,
+  Taken,
   TemperatureField,
   Timing,
   Trace,

@@ -50,7 +50,8 @@ export interface Records {
   measurements?: readonly (MeasurementRow | LoggedMeasurement)[];
 }
 
-export type Input = File | Bytes | NamedData | Records;
+/** A string or a `file:` URL is the path of a file or a folder, which only Node can read. */
+export type Input = File | Bytes | NamedData | Records | string | URL;
 
 /** One input, or any list of them, such as a `FileList`. */
 export type Inputs = Input | Iterable<Input>;
@@ -112,7 +113,7 @@ function named(input: unknown, index: number): NamedData[] {
     }
   }
   const expected = "a File, a Blob, bytes, { name, data } or { anchors, references, measurements }";
-  const hint = typeof input === "string" ? " To give a path or a URL, read it first." : "";
+  const hint = isPath(input) ? " Only Node can read a path, and a URL must be fetched first." : "";
   throw new PhoenixError("invalid_argument", `Input ${index + 1} is not ${expected}.${hint}`);
 }
 
@@ -121,9 +122,17 @@ function letters(index: number): string {
   return (index >= 26 ? letters(Math.floor(index / 26) - 1) : "") + String.fromCharCode(97 + (index % 26));
 }
 
-export function listInputs(inputs: unknown): NamedData[] {
+export function isPath(input: unknown): input is string | URL {
+  return typeof input === "string" || input instanceof URL;
+}
+
+export function asList(inputs: unknown): unknown[] {
   const isList = isObject(inputs) && !isBytes(inputs) && Symbol.iterator in inputs;
-  return (isList ? [...(inputs as unknown as Iterable<unknown>)] : [inputs]).flatMap(named);
+  return isList ? [...(inputs as unknown as Iterable<unknown>)] : [inputs];
+}
+
+export function listInputs(inputs: unknown): NamedData[] {
+  return asList(inputs).flatMap(named);
 }
 
 export function sizeOf({ data }: NamedData): number {

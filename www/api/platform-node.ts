@@ -1,5 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { Worker } from "node:worker_threads";
+import { openPaths } from "./paths";
 import type { Platform } from "./platform";
 
 export const platform: Platform = {
@@ -8,6 +9,7 @@ export const platform: Platform = {
   },
 
   readInPlace: () => undefined,
+  openPaths,
 
   spawn(url, onReply, onCrash) {
     // The parent's flags, such as --input-type, are not for the worker.

@@ -1,8 +1,9 @@
+import { platform } from "#platform";
 import type { Settings } from "#wasm";
 import { abortable, type Controls } from "./controls";
 import type { Engine } from "./engine";
 import { PhoenixError } from "./errors";
-import { type Inputs, listInputs, type NamedData, sizeOf } from "./inputs";
+import { asList, type Inputs, isPath, listInputs, type NamedData, sizeOf } from "./inputs";
 import { readAll } from "./reading";
 import { type Reconstruction, solve } from "./result";
 import { withEngine } from "./workers";
@@ -46,8 +47,12 @@ async function feed(engine: Engine, files: NamedData[], { signal, onProgress }: 
 export async function reconstruct(inputs: Inputs, options: Options = {}): Promise<Reconstruction> {
   const { signal, onProgress, ...settings } = options;
   const controls = { signal, onProgress };
-  const files = listInputs(inputs);
-  if (files.length === 0) throw new PhoenixError("no_data", "No inputs were given.");
+  const given = asList(inputs);
+  const paths = platform.openPaths ? given.filter(isPath) : [];
+  const files = listInputs(paths.length > 0 ? given.filter((input) => !isPath(input)) : given);
+  for (const file of paths.length > 0 ? ((await platform.openPaths?.(paths)) ?? []) : []) files.push(file);
+  if (files.length === 0)
+    throw new PhoenixError("no_data", paths.length > 0 ? "The folders given hold no files." : "No inputs were given.");
   return withEngine(signal, async (engine) => {
     await engine.call("open", [settings, files.map((file) => [file.name, sizeOf(file)])], { signal });
     await abortable(feed(engine, files, controls), signal);

@@ -6,6 +6,7 @@ type Parts = Record<
   string
 >;
 
+export const TIME_FORM = "YYYY-MM-DD hh:mm:ss";
 const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
 const formats = new Map<string, Intl.DateTimeFormat>();
 

@@ -1,5 +1,5 @@
 /** Numbers and names as the page spells them. */
-import type { SegmentReport, Status } from "#api";
+import type { GapCause, SegmentReport, Status } from "#api";
 
 export const NONE = "–";
 
@@ -103,4 +103,13 @@ export const STATUS_MEANING: Record<Status, string> = {
   linked: "timed through neighbours",
   bounded: "in doubt, with an error that covers it",
   unknown: "kept, with no time",
+};
+
+export const GAP_CAUSES: Record<GapCause, string> = {
+  not_downloaded: "Never downloaded",
+  after_last_record: "Heard after its last record",
+  no_log: "Heard, but no dump",
+  overwritten: "Overwritten",
+  silent: "Mote silent",
+  unclear: "Unexplained",
 };

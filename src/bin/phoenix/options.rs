@@ -2,9 +2,9 @@
 
 use crate::inputs::{at, read_text};
 use clap::Parser;
-use phoenix::Result;
-use phoenix::input::layout_name;
-use phoenix::model::{DateOrder, FileSettings, InputSettings, MoteId};
+use phoenix::input::{layout_name, parse_time};
+use phoenix::model::{DateOrder, FileSettings, InputSettings, MoteId, Taken};
+use phoenix::{Error, ErrorCode, Result};
 use std::path::Path;
 
 const HEADING: &str = "Reading files (only for what their content cannot tell)";
@@ -17,6 +17,9 @@ pub struct InputOptions {
     /// The id of the mote that wrote a file, such as dump.bin=272, or that wrote them all; may be repeated
     #[arg(long, value_name = "[FILE=]ID")]
     mote: Vec<String>,
+    /// When the last line of a read-out came, and to within how many seconds, such as mote-7.txt=2024-06-01T14:05Z,60; may be repeated
+    #[arg(long, value_name = "[FILE=]TIME,SECONDS")]
+    taken: Vec<String>,
     /// Leave a file out, such as one member of an archive or one sheet; may be repeated
     #[arg(long, value_name = "FILE")]
     skip: Vec<String>,
@@ -79,6 +82,13 @@ fn file_and_flag(text: &str) -> std::result::Result<(String, FileOptions), Strin
     Ok((text[..colon].to_owned(), FileOptions::try_parse_from([flag]).map_err(first_line)?))
 }
 
+fn taken(text: &str, zone: Option<&str>) -> Result<Taken> {
+    let parts = text.rsplit_once(',').and_then(|(time, seconds)| Some((time, seconds.trim().parse().ok()?)));
+    let expected = || Error::new(ErrorCode::InvalidSettings, "expected TIME,SECONDS, such as 2024-06-01T14:05Z,60");
+    let (time, within_s) = parts.ok_or_else(expected)?;
+    Ok(Taken { unix_time: parse_time(time, zone)?, within_s })
+}
+
 impl InputOptions {
     /// Flags win over a settings file. `name_of` gives the name under which a path is read.
     pub fn apply(&self, settings: &mut InputSettings, name_of: impl Fn(&str) -> String) -> Result<()> {
@@ -93,6 +103,13 @@ impl InputOptions {
             };
             one.mote = id.parse().ok().map(MoteId);
             one.mote_name = one.mote.is_none().then(|| id.to_owned());
+        }
+        for text in &self.taken {
+            let (file, when) = text.rsplit_once('=').map_or((None, text.as_str()), |(file, when)| (Some(file), when));
+            let own_zone = file.and_then(|file| settings.files.get(&name_of(file))?.zone.as_deref());
+            let taken = taken(when, own_zone.or(settings.all.zone.as_deref()))
+                .map_err(|error| error.context(format!("--taken {text}")))?;
+            file.map_or(&mut settings.all, |file| settings.files.entry(name_of(file)).or_default()).taken = Some(taken);
         }
         self.skip.iter().for_each(|file| settings.files.entry(name_of(file)).or_default().skip = Some(true));
         Ok(())

@@ -5,8 +5,11 @@ use crate::writer;
 use phoenix::model::{FileKind, Progress, Stage};
 use phoenix::output::{self, Format, OutputFile};
 use phoenix::{Error, ErrorCode, Reconstruction, Result};
-use std::fs;
+use std::fs::{self, File};
 use std::path::Path;
+
+const STAGING_PREFIX: &str = ".phoenix-partial-";
+const LOCK_NAME: &str = ".lock";
 
 /// Returns the names of the files written.
 pub fn publish(
@@ -35,7 +38,11 @@ pub fn publish(
     }
 
     fs::create_dir_all(folder).map_err(at(folder))?;
-    let staging = tempfile::Builder::new().prefix(".phoenix-partial-").tempdir_in(folder).map_err(at(folder))?;
+    remove_abandoned(folder);
+    let staging = tempfile::Builder::new().prefix(STAGING_PREFIX).tempdir_in(folder).map_err(at(folder))?;
+    // The system lets go of it however this run ends. Some file systems have no locks, and there nothing is removed.
+    let lock = File::create(staging.path().join(LOCK_NAME)).map_err(at(folder))?;
+    lock.try_lock().ok();
     let (rows, mut rows_done) = (files.iter().map(OutputFile::rows).sum::<usize>().max(1), 0);
     for file in &files {
         let mut report =
@@ -53,6 +60,22 @@ pub fn publish(
         fs::rename(staging.path().join(name), folder.join(name)).map_err(at(&folder.join(name)))?;
     }
     Ok(names)
+}
+
+/// Removes what killed runs left behind. A run that is still going holds the lock in its folder.
+fn remove_abandoned(folder: &Path) {
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        let is_staging = entry.file_name().to_string_lossy().starts_with(STAGING_PREFIX)
+            && entry.file_type().is_ok_and(|kind| kind.is_dir());
+        let is_abandoned = || match File::open(entry.path().join(LOCK_NAME)) {
+            Ok(lock) => lock.try_lock().is_ok(),
+            Err(error) => error.kind() == std::io::ErrorKind::NotFound,
+        };
+        if is_staging && is_abandoned() {
+            // It only wastes room, so a failure is no reason to stop.
+            fs::remove_dir_all(entry.path()).ok();
+        }
+    }
 }
 
 /// The tables in a folder that the report there speaks for.

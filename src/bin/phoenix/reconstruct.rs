@@ -19,7 +19,7 @@ pub struct Args {
     /// Files or folders: flash dumps, hex text, serial captures, archives, databases, tables. Each is told by its content
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// The folder for measurements-*.csv, segments.csv and report.json
+    /// The folder for measurements-*.csv, segments.csv, summary.html and report.json
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// How to turn anchors into times [default: joint]

@@ -2,7 +2,7 @@
 
 use phoenix::model::words::{counted, duration, thousands};
 use phoenix::model::{Diagnostic, Severity, Status};
-use phoenix::report::{Report, Summary};
+use phoenix::report::{GapCause, Report, Summary};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -51,6 +51,17 @@ pub fn of(report: &Report) -> String {
     }
     if let Some(rescue) = best_rescue(report) {
         text += &format!("  to settle   {rescue}\n");
+    }
+    let total = |(cause, (count, length_s)): (GapCause, (usize, f64))| {
+        let length = if length_s > 0.0 { format!(" ({})", duration(length_s)) } else { String::new() };
+        format!("{} {}{length}", number(count), cause.words())
+    };
+    if !report.gaps.is_empty() {
+        text += &format!("  gaps        {}\n", Vec::from_iter(report.gap_totals().into_iter().map(total)).join("; "));
+    }
+    if !summary.read_again.is_empty() {
+        let ids = Vec::from_iter(summary.read_again.iter().map(|&mote| report.mote_id(mote)));
+        text += &format!("  read again  {} {}\n", if ids.len() > 1 { "motes" } else { "mote" }, ids.join(", "));
     }
     let excluded = match report.sources.iter().map(|source| source.excluded).sum() {
         0 => String::new(),

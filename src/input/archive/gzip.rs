@@ -1,9 +1,9 @@
 //! gzip, in one member or several, and with any padding after them.
 
-use super::member::{Members, TRUNCATED, Unpacked, measure, read_up_to};
+use super::member::{Members, Unpacked, measure, read_up_to};
 use crate::input::limits;
 use crate::input::outcome::Outcome;
-use crate::model::{Diagnostic, Result, Severity};
+use crate::model::{Diagnostic, Result, Severity, codes};
 use flate2::bufread::GzDecoder;
 use std::io::{self, Read};
 
@@ -52,6 +52,6 @@ pub fn unpack(packed: &[u8], outcome: &mut Outcome, _: &mut dyn Members) -> Resu
         }
         None => return Ok(Unpacked::Stream(bytes)),
     };
-    outcome.tell(Diagnostic::new(Severity::Warning, TRUNCATED, message).advice("Copy it again."));
+    outcome.tell(Diagnostic::new(Severity::Warning, codes::ARCHIVE_TRUNCATED, message).advice("Copy it again."));
     Ok(Unpacked::Stream(bytes))
 }

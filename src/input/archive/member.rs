@@ -6,8 +6,6 @@ use crate::model::Result;
 use std::fmt::Display;
 use std::io::{self, Read};
 
-pub const TRUNCATED: &str = "archive_truncated";
-
 pub enum Unpacked {
     /// The one file that it held.
     Stream(Vec<u8>),

@@ -5,7 +5,7 @@ mod member;
 mod tar;
 mod zip;
 
-pub use member::{Member, Members, TRUNCATED, Unpacked, measure};
+pub use member::{Member, Members, Unpacked, measure};
 
 use super::outcome::Outcome;
 use crate::model::Result;

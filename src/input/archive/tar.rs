@@ -1,8 +1,8 @@
 //! tar.
 
-use super::member::{Member, Members, TRUNCATED, Unpacked};
+use super::member::{Member, Members, Unpacked};
 use crate::input::outcome::Outcome;
-use crate::model::{Diagnostic, Result, Severity};
+use crate::model::{Diagnostic, Result, Severity, codes};
 use tar::{Archive, EntryType};
 
 const MARK_OFFSET: usize = 257;
@@ -37,7 +37,8 @@ pub fn unpack(packed: &[u8], outcome: &mut Outcome, members: &mut dyn Members) -
         None if packed.ends_with(&[0; BLOCK_BYTES]) => {}
         _ => {
             let message = "The tar file is cut short or damaged, so members may be missing.";
-            outcome.tell(Diagnostic::new(Severity::Critical, TRUNCATED, message).advice("Copy it again."));
+            outcome
+                .tell(Diagnostic::new(Severity::Critical, codes::ARCHIVE_TRUNCATED, message).advice("Copy it again."));
         }
     }
     Ok(Unpacked::Members)

@@ -1,9 +1,9 @@
 //! zip, by its index or, where that is lost, member by member.
 
-use super::member::{Member, Members, TRUNCATED, Unpacked, measure};
+use super::member::{Member, Members, Unpacked, measure};
 use crate::input::limits;
 use crate::input::outcome::Outcome;
-use crate::model::{Diagnostic, Result, Severity};
+use crate::model::{Diagnostic, Result, Severity, codes};
 use flate2::CrcReader;
 use flate2::bufread::DeflateDecoder;
 use std::io::{Cursor, Read};
@@ -29,7 +29,8 @@ pub fn unpack(packed: &[u8], outcome: &mut Outcome, members: &mut dyn Members) -
         Ok(zip) => zip,
         Err(_) if salvage(without_split_mark(packed), outcome, members)? > 0 => {
             let message = "The zip file is cut short or its index is damaged, so members may be missing.";
-            outcome.tell(Diagnostic::new(Severity::Critical, TRUNCATED, message).advice("Copy it again."));
+            outcome
+                .tell(Diagnostic::new(Severity::Critical, codes::ARCHIVE_TRUNCATED, message).advice("Copy it again."));
             return Ok(Unpacked::Members);
         }
         Err(error) => return Ok(Unpacked::Damaged(error.to_string())),
@@ -37,7 +38,7 @@ pub fn unpack(packed: &[u8], outcome: &mut Outcome, members: &mut dyn Members) -
     members.expect(zip.len(), u64::try_from(zip.decompressed_size().unwrap_or(0)).unwrap_or(u64::MAX))?;
     if zip.has_duplicate_names() {
         let message = "Some of its members have the same name, and only one of each name was read.";
-        let hidden = Diagnostic::new(Severity::Critical, "archive_names_repeat", message);
+        let hidden = Diagnostic::new(Severity::Critical, codes::ARCHIVE_NAMES_REPEAT, message);
         outcome.tell(hidden.advice("Unpack it, keeping every copy, and give the files themselves."));
     }
     for index in 0..zip.len() {

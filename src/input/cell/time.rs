@@ -4,7 +4,7 @@ use super::calendar::{Written, Zone, parse_zone};
 use super::number::{Decimal, Mark};
 use crate::input::limits::POSSIBLE_TIMES;
 use crate::input::text::quoted;
-use crate::model::{DAY_S, DateOrder, Error, ErrorCode, Result, UnixTime};
+use crate::model::{DAY_S, DateOrder, Error, ErrorCode, Result, UnixTime, codes};
 use jiff::civil::{DateTime, date};
 use jiff::tz::{AmbiguousOffset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
@@ -60,12 +60,12 @@ pub enum TimeFault {
 impl TimeFault {
     pub fn code(&self) -> &'static str {
         match self {
-            Self::NeedsZone => "zone_missing",
-            Self::MixedZones => "zones_mixed",
-            Self::NeedsOrder => "date_order_ambiguous",
-            Self::Skipped => "time_does_not_exist",
-            Self::Repeated => "time_ambiguous",
-            Self::NoSuchDay | Self::Unreadable => "bad_row",
+            Self::NeedsZone => codes::ZONE_MISSING,
+            Self::MixedZones => codes::ZONES_MIXED,
+            Self::NeedsOrder => codes::DATE_ORDER_AMBIGUOUS,
+            Self::Skipped => codes::TIME_DOES_NOT_EXIST,
+            Self::Repeated => codes::TIME_AMBIGUOUS,
+            Self::NoSuchDay | Self::Unreadable => codes::BAD_ROW,
         }
     }
 

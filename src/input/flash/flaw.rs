@@ -3,7 +3,7 @@
 use crate::input::layout::Layout;
 use crate::input::outcome::Outcome;
 use crate::model::words::counted;
-use crate::model::{Diagnostic, Place, Severity};
+use crate::model::{Diagnostic, Place, Severity, codes};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -42,23 +42,29 @@ impl Fault {
     /// The code, the thing counted, and what is said of it.
     fn wording(self) -> (&'static str, &'static str, &'static str) {
         match self {
-            Self::Torn => ("torn_record", "torn record", "left out: the write stopped part way and left 0xFF"),
-            Self::Overwritten => {
-                ("overwritten_record", "record", "left out: it filled its block, and was written over after a reboot")
+            Self::Torn => (codes::TORN_RECORD, "torn record", "left out: the write stopped part way and left 0xFF"),
+            Self::Overwritten => (
+                codes::OVERWRITTEN_RECORD,
+                "record",
+                "left out: it filled its block, and was written over after a reboot",
+            ),
+            Self::Truncated => (codes::TRUNCATED_FILE, "record", "left out: the file ends inside it"),
+            Self::BadLength => {
+                (codes::BAD_LENGTH, "record", "left out: the length byte does not fit the record's kind")
             }
-            Self::Truncated => ("truncated_file", "record", "left out: the file ends inside it"),
-            Self::BadLength => ("bad_length", "record", "left out: the length byte does not fit the record's kind"),
-            Self::Garbled => ("garbled_records", "garbled part", "left out, up to the next sound record"),
-            Self::StrayWriter => ("stray_mote_id", "record", "left out: the writer's id is not this log's"),
-            Self::BadTime => ("bad_reference_time", "reference", "left out: the time is not a possible one"),
-            Self::MissingText => ("record_in_lost_text", "record", "left out: a line of the hex text is lost"),
+            Self::Garbled => (codes::GARBLED_RECORDS, "garbled part", "left out, up to the next sound record"),
+            Self::StrayWriter => (codes::STRAY_MOTE_ID, "record", "left out: the writer's id is not this log's"),
+            Self::BadTime => (codes::BAD_REFERENCE_TIME, "reference", "left out: the time is not a possible one"),
+            Self::MissingText => (codes::RECORD_IN_LOST_TEXT, "record", "left out: a line of the hex text is lost"),
             Self::HeaderRepaired => {
-                ("bad_block_header", "bad block header", "replaced from the blocks around; no record was lost")
+                (codes::BAD_BLOCK_HEADER, "bad block header", "replaced from the blocks around; no record was lost")
             }
-            Self::BlockLost => ("damaged_block", "block", "left out: the header is bad, and nothing shows its place"),
-            Self::UnknownRecord => ("unknown_record", "record", "passed over: the layout has no such kind"),
-            Self::Undescribed => ("undescribed_record", "record", "passed over: the layout gives only a name"),
-            Self::OtherVolume => ("other_data", "block", "outside the log passed over, such as a program image"),
+            Self::BlockLost => {
+                (codes::DAMAGED_BLOCK, "block", "left out: the header is bad, and nothing shows its place")
+            }
+            Self::UnknownRecord => (codes::UNKNOWN_RECORD, "record", "passed over: the layout has no such kind"),
+            Self::Undescribed => (codes::UNDESCRIBED_RECORD, "record", "passed over: the layout gives only a name"),
+            Self::OtherVolume => (codes::OTHER_DATA, "block", "outside the log passed over, such as a program image"),
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::input::outcome::Outcome;
 use crate::model::words::counted;
 use crate::model::{
     BLOCK, Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RebootCount, RecordKind, Result, Role,
-    Severity, Ticks,
+    Severity, Ticks, codes,
 };
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -192,7 +192,7 @@ impl LogBuilder<'_> {
              during the write, the last readings are not.",
             counted(self.doubts.len(), "sample")
         );
-        let doubt = Diagnostic::new(Severity::Note, "possibly_torn", message);
+        let doubt = Diagnostic::new(Severity::Note, codes::POSSIBLY_TORN, message);
         outcome.tell(doubt.place(Place::Offset(first as u64)).count(self.doubts.len()));
     }
 }

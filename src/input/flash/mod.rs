@@ -10,7 +10,7 @@ mod placement;
 mod survey;
 mod torn;
 
-use crate::model::{BLOCK, Diagnostic, FileKind, Order, Place, Result, Severity, Storage};
+use crate::model::{BLOCK, Diagnostic, FileKind, Order, Place, Result, Severity, Storage, codes};
 
 use super::layout::Layout;
 use super::limits;
@@ -24,6 +24,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// Binary content, with the stretches of it that its hex text failed to give.
+#[derive(Default)]
 pub(crate) struct Dump {
     pub bytes: Vec<u8>,
     pub holes: Vec<Range<usize>>,
@@ -37,11 +38,15 @@ pub(crate) fn take_blank(bytes: &[u8], outcome: &mut Outcome) -> bool {
     }
     let blank = if fill == ERASED {
         outcome.report.bytes.erased = bytes.len() as u64;
-        Diagnostic::new(Severity::Warning, "image_erased", "Every byte is 0xFF: the chip is erased, or did not answer.")
+        Diagnostic::new(
+            Severity::Warning,
+            codes::IMAGE_ERASED,
+            "Every byte is 0xFF: the chip is erased, or did not answer.",
+        )
     } else {
         outcome.report.bytes.damaged = bytes.len() as u64;
         let message = "Every byte is 0x00: the chip did not answer, or is erased and was read inverted.";
-        Diagnostic::new(Severity::Warning, "image_zeroed", message)
+        Diagnostic::new(Severity::Warning, codes::IMAGE_ZEROED, message)
     };
     outcome.tell(blank.place(Place::Offset(0)).advice("If the mote has logged, check the cable and dump it again."));
     outcome.accept(FileKind::FlashImage);
@@ -63,7 +68,8 @@ pub(crate) fn decode(
         let message =
             format!("It fits layouts `{}` and `{}` equally, and was read as the first.", layout.name, rival.name);
         outcome.tell(
-            Diagnostic::new(Severity::Critical, "layout_ambiguous", message).advice("Choose its layout (--layout)."),
+            Diagnostic::new(Severity::Critical, codes::LAYOUT_AMBIGUOUS, message)
+                .advice("Choose its layout (--layout)."),
         );
     }
     if found.inverted {
@@ -119,14 +125,15 @@ fn read_blocks(mut image: Image, builder: &mut LogBuilder, outcome: &mut Outcome
             generations.len()
         );
         outcome.tell(
-            Diagnostic::new(Severity::Note, "several_logs", message).place(Place::Offset(block.bytes.start as u64)),
+            Diagnostic::new(Severity::Note, codes::SEVERAL_LOGS, message)
+                .place(Place::Offset(block.bytes.start as u64)),
         );
     }
     let cut = image.blocks.last().filter(|last| matches!(last.state, State::Placed(_)) && last.erased == 0);
     if cut.is_some_and(|last| last.bytes.len() < BLOCK)
         && builder.flaws.iter().all(|flaw| flaw.fault != Fault::Truncated)
     {
-        let cut = Diagnostic::new(Severity::Note, "short_dump", "It ends inside a block, so the log may go on.");
+        let cut = Diagnostic::new(Severity::Note, codes::SHORT_DUMP, "It ends inside a block, so the log may go on.");
         outcome.tell(cut.place(Place::Offset(image.bytes.len() as u64)));
     }
     outcome.report.bytes.erased = image.blocks.iter().map(|block| block.erased as u64).sum();
@@ -163,7 +170,7 @@ fn explain_no_match(bytes: &[u8], layouts: &[&Layout], outcome: &mut Outcome) {
         let message =
             format!("Its records have the form of layout `{name}`, but their clocks do not behave like clocks.");
         let advice = format!("Check the layout's fields and byte order, or choose it all the same (--layout {name}).");
-        outcome.refuse(Diagnostic::new(Severity::Critical, "layout_unknown", message).advice(advice));
+        outcome.refuse(Diagnostic::new(Severity::Critical, codes::LAYOUT_UNKNOWN, message).advice(advice));
     } else if let Some(census) = detect::census(bytes) {
         let commonest: Vec<_> =
             census.iter().take(4).map(|((first, len), _)| format!("{len} bytes starting {first:#04x}")).collect();
@@ -171,10 +178,10 @@ fn explain_no_match(bytes: &[u8], layouts: &[&Layout], outcome: &mut Outcome) {
             "It is a flash log, but its records fit no layout (tried: {tried}). The commonest are {}.",
             commonest.join(", ")
         );
-        outcome.refuse(Diagnostic::new(Severity::Critical, "layout_unknown", message).advice(advice));
+        outcome.refuse(Diagnostic::new(Severity::Critical, codes::LAYOUT_UNKNOWN, message).advice(advice));
     } else if seems_a_dump {
         let message = format!("No flash log or run of records was found in it (layouts tried: {tried}).");
-        outcome.refuse(Diagnostic::new(Severity::Warning, "no_log_found", message).advice(advice));
+        outcome.refuse(Diagnostic::new(Severity::Warning, codes::NO_LOG_FOUND, message).advice(advice));
     } else {
         outcome.skip("binary data that holds no log");
     }

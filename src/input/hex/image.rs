@@ -3,7 +3,7 @@
 use crate::input::limits;
 use crate::input::outcome::Outcome;
 use crate::model::words::counted;
-use crate::model::{Diagnostic, Place, Result, Severity};
+use crate::model::{Diagnostic, Place, Result, Severity, codes};
 
 /// Lines of hex text that gave no bytes.
 #[derive(Default)]
@@ -21,7 +21,7 @@ impl BadLines {
     pub fn tell(self, outcome: &mut Outcome) {
         let Some((line, cause)) = self.first else { return };
         let message = format!("Bytes are lost at {}; here, {cause}.", counted(self.count, "line"));
-        let lost = Diagnostic::new(Severity::Warning, "bad_hex_line", message);
+        let lost = Diagnostic::new(Severity::Warning, codes::BAD_HEX_LINE, message);
         outcome.tell(lost.place(Place::Line(line as u64)).count(self.count));
     }
 }

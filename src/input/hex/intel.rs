@@ -3,7 +3,7 @@
 use super::image::{BadLines, grow};
 use crate::input::flash::Dump;
 use crate::input::outcome::Outcome;
-use crate::model::{BLOCK, Diagnostic, Result, Severity};
+use crate::model::{BLOCK, Diagnostic, Result, Severity, codes};
 use ihex::Record;
 
 fn parse(line: &str) -> std::result::Result<Record, String> {
@@ -49,7 +49,7 @@ pub fn decode(text: &str, outcome: &mut Outcome) -> Result<Option<Dump>> {
     } else if !ended {
         let cut = Diagnostic::new(
             Severity::Warning,
-            "truncated_file",
+            codes::TRUNCATED_FILE,
             "The Intel HEX text has no end record, so it may be cut short.",
         );
         outcome.tell(cut.advice("Copy or dump it again to get the rest."));

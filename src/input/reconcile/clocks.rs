@@ -2,7 +2,7 @@
 
 use crate::input::cell::rescaled;
 use crate::input::outcome::Outcome;
-use crate::model::{ClockSpec, Diagnostic, FileKind, Heard, MoteId, Severity, Ticks};
+use crate::model::{ClockSpec, Diagnostic, FileKind, Heard, MoteId, Severity, Ticks, codes};
 use std::collections::{BTreeMap, BTreeSet};
 
 fn motes_where(outcomes: &[Outcome], is_wanted: impl Fn(&Outcome) -> bool) -> BTreeSet<MoteId> {
@@ -28,7 +28,7 @@ pub fn refuse_other_notations(outcomes: &mut [Outcome]) {
             ),
             _ => continue,
         };
-        outcome.take_back(Diagnostic::new(Severity::Critical, "clock_notation_differs", message).advice(advice));
+        outcome.take_back(Diagnostic::new(Severity::Critical, codes::CLOCK_NOTATION_DIFFERS, message).advice(advice));
     }
 }
 

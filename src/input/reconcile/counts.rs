@@ -1,7 +1,7 @@
 //! A table with no reboot count is read as count 0, which is safe only if the mote keeps none.
 
 use crate::input::outcome::Outcome;
-use crate::model::{Diagnostic, Log, MoteId, Severity};
+use crate::model::{Diagnostic, Log, MoteId, Severity, codes};
 use std::collections::BTreeMap;
 
 pub fn keeps_count(log: &Log) -> bool {
@@ -25,7 +25,7 @@ pub fn refuse_missing_counts(outcomes: &mut [Outcome]) {
             let message = format!("The table has no reboot_count column, but {file} has a count for mote {mote}.");
             let advice =
                 "Map one to it (--column reboot_count=HEADER), or read it as count 0 (--column reboot_count=).";
-            outcome.take_back(Diagnostic::new(Severity::Critical, "column_missing", message).advice(advice));
+            outcome.take_back(Diagnostic::new(Severity::Critical, codes::COLUMN_MISSING, message).advice(advice));
         }
     }
 }

@@ -8,7 +8,7 @@ mod typed;
 pub use typed::add_typed_references;
 
 use super::outcome::Outcome;
-use crate::model::{FileKind, Role};
+use crate::model::{FileKind, Role, codes};
 use std::collections::BTreeSet;
 
 /// `has_nameless_reference` tells whether the user typed a reference that names no mote.
@@ -34,7 +34,7 @@ fn drop_spare_readings(outcomes: &mut [Outcome]) {
         if let Some(finding) = outcome.open.readings.take().filter(|_| is_spare) {
             outcome.logs.clear();
             outcome.report.kind = FileKind::ReferenceTable;
-            outcome.diagnostics.retain(|told| !["column_renamed", "tick_rate_assumed"].contains(&told.code));
+            outcome.diagnostics.retain(|told| ![codes::COLUMN_RENAMED, codes::TICK_RATE_ASSUMED].contains(&told.code));
             outcome.tell(finding);
             outcome.count_records();
         }

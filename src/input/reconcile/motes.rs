@@ -3,7 +3,7 @@
 use crate::input::outcome::{LONE_LOGGER, Outcome};
 use crate::input::text::quoted;
 use crate::model::words::counted;
-use crate::model::{Diagnostic, MoteId, Severity};
+use crate::model::{Diagnostic, MoteId, Severity, codes};
 use std::collections::{BTreeMap, BTreeSet};
 
 fn writers<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> BTreeSet<MoteId> {
@@ -28,7 +28,9 @@ pub fn name_the_nameless(outcomes: &mut [Outcome], has_nameless_reference: bool)
                 counted(files, "file")
             );
             let advice = "If they are from several loggers, give each file its id (--mote FILE=ID).";
-            outcome.diagnostics.push(Diagnostic::new(Severity::Note, "one_logger_assumed", message).advice(advice));
+            outcome
+                .diagnostics
+                .push(Diagnostic::new(Severity::Note, codes::ONE_LOGGER_ASSUMED, message).advice(advice));
         }
     }
     let motes = writers(outcomes.iter().filter(|outcome| is_logger(outcome)));
@@ -44,13 +46,13 @@ pub fn name_the_nameless(outcomes: &mut [Outcome], has_nameless_reference: bool)
                 let message =
                     format!("The table has no mote column, and the other files hold {}.", counted(several, "mote"));
                 let advice = "Map one to it (--column mote=HEADER), or give the file its id (--mote FILE=ID).";
-                outcome.take_back(Diagnostic::new(Severity::Critical, "column_missing", message).advice(advice));
+                outcome.take_back(Diagnostic::new(Severity::Critical, codes::COLUMN_MISSING, message).advice(advice));
             }
             _ => {}
         }
     }
     if is_referred_to && motes.len() == 1 {
-        outcomes.iter_mut().for_each(|outcome| outcome.diagnostics.retain(|told| told.code != "mote_id_missing"));
+        outcomes.iter_mut().for_each(|outcome| outcome.diagnostics.retain(|told| told.code != codes::MOTE_ID_MISSING));
     }
 }
 
@@ -66,7 +68,8 @@ pub fn refuse_shared_numbers(outcomes: &mut [Outcome]) {
         });
         if let Some(message) = clash {
             outcome.report.mote_names.clear();
-            outcome.take_back(Diagnostic::new(Severity::Critical, "mote_ids_clash", message).advice("Rename one."));
+            outcome
+                .take_back(Diagnostic::new(Severity::Critical, codes::MOTE_IDS_CLASH, message).advice("Rename one."));
         }
     }
 }

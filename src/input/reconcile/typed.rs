@@ -4,7 +4,7 @@ use super::counts::keeps_count;
 use crate::input::cell::{MOST_DECIMALS, rescaled, typed_clock};
 use crate::input::names::mote_id;
 use crate::model::{
-    Dataset, Diagnostic, Label, ListedReference, MANUAL_SOURCE, RebootCount, Severity, Ticks, TypedReference,
+    Dataset, Diagnostic, Label, ListedReference, MANUAL_SOURCE, RebootCount, Severity, Ticks, TypedReference, codes,
 };
 
 pub fn add_typed_references(typed: &[TypedReference], dataset: &mut Dataset) {
@@ -13,7 +13,7 @@ pub fn add_typed_references(typed: &[TypedReference], dataset: &mut Dataset) {
             Ok(listed) => dataset.references.push(listed),
             Err(cause) if !dataset.logs.is_empty() => {
                 let message = format!("Typed reference {number}, at {}, was not used: {cause}.", reference.unix_time);
-                let finding = Diagnostic::new(Severity::Critical, "reference_unclear", message);
+                let finding = Diagnostic::new(Severity::Critical, codes::REFERENCE_UNCLEAR, message);
                 dataset.diagnostics.push(finding.advice("Type it again in full (--reference MOTE,COUNT,CLOCK,TIME)."));
             }
             Err(_) => {}

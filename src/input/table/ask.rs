@@ -4,7 +4,7 @@ use super::columns::Column::{self, Clock, Date, Time};
 use super::columns::{Columns, is_any_time};
 use super::source::Table;
 use super::survey::Survey;
-use crate::model::{Diagnostic, Place, Severity};
+use crate::model::{Diagnostic, Place, Severity, codes};
 
 const HEADERS_SHOWN: usize = 12;
 
@@ -23,15 +23,15 @@ pub fn for_column(missing: Column, table: &Table, survey: &Survey, columns: &Col
     let (severity, code, message) = match columns.found() {
         _ if table.headers.iter().all(String::is_empty) => {
             let message = format!("It is a table with no headers, and was not read. Its columns count as {headers}.");
-            (Severity::Warning, "headers_missing", message)
+            (Severity::Warning, codes::HEADERS_MISSING, message)
         }
         0 | 1 => {
             let message = format!("It is a table, but no header names a clock ({headers}), so it was not read.");
-            (Severity::Warning, "columns_unknown", message)
+            (Severity::Warning, codes::COLUMNS_UNKNOWN, message)
         }
         _ => {
             let message = format!("The table has no {} column; its headers are {headers}.", missing.name());
-            (Severity::Critical, "column_missing", message)
+            (Severity::Critical, codes::COLUMN_MISSING, message)
         }
     };
     let advice = match missing {
@@ -41,7 +41,7 @@ pub fn for_column(missing: Column, table: &Table, survey: &Survey, columns: &Col
         }
         _ => format!("Map one to it (--column {}=HEADER).", missing.name()),
     };
-    let first_row = if code == "headers_missing" { " Or add a first row that names its columns." } else { "" };
+    let first_row = if code == codes::HEADERS_MISSING { " Or add a first row that names its columns." } else { "" };
     Diagnostic::new(severity, code, message).advice(advice + first_row).place(Place::Line(table.top_line()))
 }
 

@@ -8,7 +8,7 @@ use super::times::date_order;
 use crate::input::cell::{ClockRules, MOST_DECIMALS, Mark, Notation, TimeRules};
 use crate::input::options;
 use crate::input::outcome::Outcome;
-use crate::model::{ClockSpec, Diagnostic, FileKind, Severity};
+use crate::model::{ClockSpec, Diagnostic, FileKind, Severity, codes};
 use jiff::tz::TimeZone;
 
 /// A negative number nearer to zero than this, on its own, more likely marks a missing value.
@@ -80,7 +80,7 @@ impl ClockJudge<'_> {
             if radix.is_none() {
                 let message = format!("{} has the letters A to F, and was read as hex.", self.table.quoted(self.index));
                 let advice = "If it is not, say so (--clock-radix 10).";
-                outcome.tell(self.table.finding(Severity::Note, "clock_radix_assumed", message, advice));
+                outcome.tell(self.table.finding(Severity::Note, codes::CLOCK_RADIX_ASSUMED, message, advice));
             }
             return Ok((Notation::Hex, 0));
         }
@@ -116,7 +116,7 @@ impl ClockJudge<'_> {
         let ticks = if rate == 1.0 { "as seconds".into() } else { format!("at {rate} ticks a second") };
         let message = format!("{} was read {ticks}, {why}.", self.table.quoted(self.index));
         let advice = "If that is wrong, set the tick rate (--ticks-per-second).";
-        outcome.tell(self.table.finding(severity, "tick_rate_assumed", message, advice));
+        outcome.tell(self.table.finding(severity, codes::TICK_RATE_ASSUMED, message, advice));
         rate
     }
 
@@ -132,7 +132,7 @@ impl ClockJudge<'_> {
         let message =
             format!("{} passes 32 bits, so the clock was taken never to wrap.", self.table.quoted(self.index));
         let advice = "If it does, set its width (--clock-bits).";
-        outcome.tell(self.table.finding(Severity::Note, "clock_bits_assumed", message, advice));
+        outcome.tell(self.table.finding(Severity::Note, codes::CLOCK_BITS_ASSUMED, message, advice));
         64
     }
 }

@@ -6,7 +6,7 @@ use crate::input::layout::Layout;
 use crate::input::names;
 use crate::input::outcome::Outcome;
 use crate::input::text::quoted;
-use crate::model::{Diagnostic, Field, FieldSource, FileKind, RecordKind, Role, Severity, ValueType};
+use crate::model::{Diagnostic, Field, FieldSource, FileKind, RecordKind, Role, Severity, ValueType, codes};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub fn fields(table: &Table, readings: &[Reading], types: &[ValueType], outcome:
         if name != wanted {
             let message =
                 format!("Its column {} is written as {}, because the name is taken.", quoted(&wanted), quoted(&name));
-            outcome.tell(Diagnostic::new(Severity::Note, "column_renamed", message));
+            outcome.tell(Diagnostic::new(Severity::Note, codes::COLUMN_RENAMED, message));
         }
         Field { name, unit: None, measures: None, source: FieldSource::Cell(index, widest) }
     };

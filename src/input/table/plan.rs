@@ -12,7 +12,7 @@ use crate::input::cell::{Mark, TimeRules};
 use crate::input::limits;
 use crate::input::outcome::Outcome;
 use crate::input::text::quoted;
-use crate::model::{ClockSpec, Diagnostic, FileKind, MoteId, Place, Severity};
+use crate::model::{ClockSpec, Diagnostic, FileKind, MoteId, Place, Severity, codes};
 
 pub struct Plan {
     pub kind: FileKind,
@@ -70,7 +70,7 @@ impl Planner<'_> {
         let (table, columns) = (self.table, self.columns);
         if let Some(column) = columns.doubled {
             let message = format!("Two columns could be its {}.", column.name());
-            return Err(Box::new(table.finding(Severity::Critical, "column_doubled", message, "Rename one.")));
+            return Err(Box::new(table.finding(Severity::Critical, codes::COLUMN_DOUBLED, message, "Rename one.")));
         }
         let needed =
             |column| columns.get(column).ok_or_else(|| Box::new(ask::for_column(column, table, self.survey, columns)));
@@ -84,7 +84,7 @@ impl Planner<'_> {
             let Some(index) = columns.get(column) else { continue };
             let message = format!("The column {} was taken as its {}.", table.quoted(index), column.name());
             let advice = "If it is not, map the right one (--column).";
-            self.outcome.tell(table.finding(Severity::Note, "column_assumed", message, advice));
+            self.outcome.tell(table.finding(Severity::Note, codes::COLUMN_ASSUMED, message, advice));
         }
         Ok(clock)
     }
@@ -118,7 +118,7 @@ impl Planner<'_> {
                 let taken = if own == usual { "a fraction" } else { "thousands" };
                 let (cell, header) = (quoted(&cell), self.table.quoted(index));
                 let message = format!("{cell} under {header} may be thousands or a fraction, and was read as {taken}.");
-                let doubt = Diagnostic::new(Severity::Warning, "decimal_mark_ambiguous", message);
+                let doubt = Diagnostic::new(Severity::Warning, codes::DECIMAL_MARK_AMBIGUOUS, message);
                 let advice = "Set the decimal mark (--decimal-comma=true or false).";
                 self.outcome.tell(doubt.advice(advice).place(Place::Line(line.into())));
             }

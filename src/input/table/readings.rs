@@ -7,7 +7,7 @@ use super::survey::Survey;
 use crate::input::cell::{Decimal, Mark, is_missing};
 use crate::input::outcome::Outcome;
 use crate::input::text::quoted;
-use crate::model::{Severity, Value};
+use crate::model::{Severity, Value, codes};
 use rustc_hash::FxHashMap;
 
 /// A column with more spellings than this is no list of plots or treatments.
@@ -93,7 +93,7 @@ impl Spellings {
                 let message = format!("{first} and {} under {column} were read as the same number.", quoted(cell));
                 let advice =
                     format!("If they are labels, keep them as text (--text-column '{}').", table.name(reading.index));
-                outcome.tell(table.finding(Severity::Note, "spellings_merged", message, &advice));
+                outcome.tell(table.finding(Severity::Note, codes::SPELLINGS_MERGED, message, &advice));
                 *watched = None;
             } else if seen.len() > MOST_LABELS {
                 *watched = None;

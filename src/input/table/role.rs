@@ -6,7 +6,7 @@ use super::columns::{Columns, is_any_time, is_time, plain};
 use super::source::Table;
 use super::survey::Survey;
 use crate::input::outcome::Outcome;
-use crate::model::{Diagnostic, FileKind, Severity};
+use crate::model::{Diagnostic, FileKind, Severity, codes};
 
 pub struct Role {
     pub kind: FileKind,
@@ -99,14 +99,15 @@ impl Judge<'_> {
             let message = format!("It was read as references, so the numbers under {names} were not used.");
             let advice = "If they are measurements, give them a name (--record-name).".into();
             let is_named = self.outcome.settings.record.is_some();
-            self.outcome.open.readings = Some(self.finding("column_unused", message, advice)).filter(|_| !is_named);
+            self.outcome.open.readings =
+                Some(self.finding(codes::COLUMN_UNUSED, message, advice)).filter(|_| !is_named);
         } else if timed * 10 > self.survey.rows * 9 && is_any_time(&self.table.headers[time]) {
             // A time in every row is often the logger's own, and wrong, or else the user would not be here.
             let message =
                 format!("It was read as measurements ({names}), and {} times nothing.", self.table.quoted(time));
             let flag = flag("unix_time", &self.table.name(time));
             let advice = format!("If that is real time, and not the logger's own clock, say so ({flag}).");
-            let finding = self.finding("time_column_unused", message, advice);
+            let finding = self.finding(codes::TIME_COLUMN_UNUSED, message, advice);
             self.outcome.tell(finding);
             return self.only_measurements();
         }
@@ -137,7 +138,7 @@ impl Judge<'_> {
             let likely = spare.iter().find(|&&index| self.survey.columns[index].could_be_real_time());
             let flag = flag("unix_time", &likely.map_or("HEADER".into(), |&index| self.table.name(index)));
             let advice = format!("If it lists references, map its time column ({flag}).");
-            let finding = self.finding("time_column_missing", message.into(), advice);
+            let finding = self.finding(codes::TIME_COLUMN_MISSING, message.into(), advice);
             self.outcome.tell(finding);
         }
     }

@@ -14,7 +14,7 @@ use crate::input::text::quoted;
 use crate::model::words::{counted, duration};
 use crate::model::{
     Diagnostic, Entry, FileKind, Heard, Label, ListedReference, MoteId, Order, Place, RebootCount, RecordKind, Result,
-    Role, Severity, Storage, Ticks, UnixTime, Value, ValueType, pack_cells,
+    Role, Severity, Storage, Ticks, UnixTime, Value, ValueType, codes, pack_cells,
 };
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -71,7 +71,7 @@ pub fn read(table: &Table, plan: &Plan, outcome: &mut Outcome) -> Result<()> {
     outcome.references = reader.references;
     let nothing_read = outcome.logs.is_empty() && outcome.references.is_empty();
     if nothing_read && faults.is_empty() {
-        outcome.tell(Diagnostic::new(Severity::Warning, "table_empty", "The table has headers, but no rows."));
+        outcome.tell(Diagnostic::new(Severity::Warning, codes::TABLE_EMPTY, "The table has headers, but no rows."));
     }
     let kind = if nothing_read && !faults.is_empty() { FileKind::Unreadable } else { plan.kind };
     faults.tell(outcome);
@@ -90,7 +90,7 @@ fn tell_of_cut_times(outcome: &mut Outcome) {
         counted(count, "reference"),
         duration(worst / 2.0)
     );
-    let cut = Diagnostic::new(Severity::Warning, "time_precision_cut", message);
+    let cut = Diagnostic::new(Severity::Warning, codes::TIME_PRECISION_CUT, message);
     outcome.tell(cut.advice("Use the original file, if it still exists.").place(place).count(count));
 }
 
@@ -105,13 +105,13 @@ impl RowReader<'_> {
     fn read_row(&mut self, row: &Row, size: u32) -> Checked<()> {
         let width = self.table.headers.len();
         if row.unclosed {
-            return Err(("bad_row", "a quote opens and never closes".into()));
+            return Err((codes::BAD_ROW, "a quote opens and never closes".into()));
         }
         if (width..row.len()).any(|index| !row.cell(index).is_empty()) {
-            return Err(("bad_row", format!("it has {} cells under {width} headers", row.len())));
+            return Err((codes::BAD_ROW, format!("it has {} cells under {width} headers", row.len())));
         }
         if row.unended && row.len() < self.table.named_width() {
-            return Err(("truncated_file", "the file ends inside it".into()));
+            return Err((codes::TRUNCATED_FILE, "the file ends inside it".into()));
         }
         let mote = self.plan.mote.map_or_else(|| self.mote(row, Mote), Ok)?;
         let label = Label { mote, count: RebootCount(self.id(row, Count)?) };
@@ -169,8 +169,8 @@ impl RowReader<'_> {
         let clock = self.clock(row, Clock)?;
         self.logs.bytes.extend(size.to_le_bytes());
         let start = self.logs.bytes.len() as u32;
-        let len =
-            pack_cells(cells, &mut self.logs.bytes).ok_or_else(|| ("bad_row", "it is longer than 64 KiB".into()))?;
+        let len = pack_cells(cells, &mut self.logs.bytes)
+            .ok_or_else(|| (codes::BAD_ROW, "it is longer than 64 KiB".into()))?;
         let entry = Entry { clock, count: label.count, address: row.line, start, len, kind: 0 };
         self.logs.push(label.mote, Order::Listed, entry, heard);
         Ok(())
@@ -212,8 +212,9 @@ impl RowReader<'_> {
         let cell = row.cell(index);
         let decimal = Decimal::parse(cell, row.mark(index, self.plan.marks[index])).and_then(Decimal::integer);
         let whole = decimal.or_else(|| i128::from_str_radix(cell.strip_prefix("0x")?, 16).ok()).filter(|&id| id >= 0);
-        let whole = whole.ok_or_else(|| self.refusal("bad_row", row, column, "is not a whole number from 0 up"))?;
-        u32::try_from(whole).map_err(|_| self.refusal("bad_row", row, column, "is too large"))
+        let whole =
+            whole.ok_or_else(|| self.refusal(codes::BAD_ROW, row, column, "is not a whole number from 0 up"))?;
+        u32::try_from(whole).map_err(|_| self.refusal(codes::BAD_ROW, row, column, "is too large"))
     }
 
     fn mote(&self, row: &Row, column: Column) -> Checked<MoteId> {
@@ -227,19 +228,19 @@ impl RowReader<'_> {
         let cell = self.table.with_date(row, row.cell(index));
         rules.read(&cell, row.mark(index, self.plan.marks[index])).map_err(|fault| match fault {
             ClockFault::Date(cause, code) if !cell.is_empty() => (code, cause),
-            _ => self.refusal("bad_row", row, column, "is not a clock's reading like the others"),
+            _ => self.refusal(codes::BAD_ROW, row, column, "is not a clock's reading like the others"),
         })
     }
 
     fn clock(&self, row: &Row, column: Column) -> Checked<Ticks> {
         let (ticks, lost_ticks) = self.ticks(row, column)?;
         if lost_ticks > 0.0 {
-            return Err(self.refusal("clock_digits_cut", row, column, "has lost its last digits"));
+            return Err(self.refusal(codes::CLOCK_DIGITS_CUT, row, column, "has lost its last digits"));
         }
         match u128::from(ticks) >> self.plan.clock.spec.bits {
             0 => Ok(Ticks(ticks)),
             _ => Err(self.refusal(
-                "clock_too_wide",
+                codes::CLOCK_TOO_WIDE,
                 row,
                 column,
                 &format!("does not fit in {} bits", self.plan.clock.spec.bits),
@@ -249,7 +250,7 @@ impl RowReader<'_> {
 
     fn time(&self, cell: &str) -> Checked<Reading> {
         self.plan.times.read(cell).map_err(|fault| match cell {
-            "" => ("bad_row", "its time is empty".into()),
+            "" => (codes::BAD_ROW, "its time is empty".into()),
             _ => (fault.code(), fault.cause(cell, &self.plan.times)),
         })
     }

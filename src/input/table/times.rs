@@ -6,7 +6,7 @@ use super::source::{Origin, Table};
 use super::survey::{DateHabits, Survey};
 use crate::input::cell::{Mark, Small, TimeRules, fixed_zone, parse_zone};
 use crate::input::outcome::Outcome;
-use crate::model::{DateOrder, Diagnostic, Place, Severity};
+use crate::model::{DateOrder, Diagnostic, Place, Severity, codes};
 use jiff::tz::TimeZone;
 
 /// The order that is stated, or that the dates show.
@@ -16,7 +16,7 @@ pub fn date_order(
     outcome: &mut Outcome,
 ) -> Result<Option<DateOrder>, Box<Diagnostic>> {
     let conflict = |line: u32, message: String, advice: &str| {
-        let why = Diagnostic::new(Severity::Critical, "date_order_conflict", message).advice(advice);
+        let why = Diagnostic::new(Severity::Critical, codes::DATE_ORDER_CONFLICT, message).advice(advice);
         Err(Box::new(why.place(Place::Line(line.into()))))
     };
     let stated = outcome.settings.date_order;
@@ -24,7 +24,7 @@ pub fn date_order(
         let message =
             format!("Its dates were read with the day first, but all would be of {year} if the year came first.");
         let advice = "If so, write the years with four digits. If not, set the date order (--date-order dmy).";
-        outcome.tell(table.finding(Severity::Warning, "date_order_assumed", message, advice));
+        outcome.tell(table.finding(Severity::Warning, codes::DATE_ORDER_ASSUMED, message, advice));
     }
     match (dates.orders, stated) {
         ([Some(day), Some(month)], None) => {
@@ -57,7 +57,7 @@ pub fn rules(
     if small == Small::Seconds {
         let message = format!("Read as Unix seconds, the times under {} lie before 1973.", table.quoted(index));
         let advice = "If it is not real time, map the right column (--column).";
-        outcome.tell(table.finding(Severity::Critical, "times_implausible", message, advice));
+        outcome.tell(table.finding(Severity::Critical, codes::TIMES_IMPLAUSIBLE, message, advice));
     }
     let mut headers = [index].into_iter().chain(columns.get(Date)).map(|index| &table.headers[index]);
     let zone = headers.find_map(|header| zone_in_header(header)).or(zone);
@@ -65,7 +65,7 @@ pub fn rules(
         let message =
             format!("Its times say {name}, and were read at the fixed offset given, which {name} may not be.");
         let advice = "Set the time zone by its place (--zone), such as America/New_York, to have that checked.";
-        outcome.tell(table.finding(Severity::Warning, "zone_assumed", message, advice));
+        outcome.tell(table.finding(Severity::Warning, codes::ZONE_ASSUMED, message, advice));
     }
     Ok(TimeRules {
         zone,

@@ -8,7 +8,7 @@ pub use sheet::Sheet;
 use super::archive::measure;
 use super::limits;
 use super::outcome::Outcome;
-use crate::model::{Diagnostic, Result, Severity};
+use crate::model::{Diagnostic, Result, Severity, codes};
 use books::Fault;
 use std::io::{Cursor, Read};
 use zip::ZipArchive;
@@ -51,8 +51,11 @@ pub fn read(bytes: &[u8], outcome: &mut Outcome) -> Result<Option<Vec<Sheet>>> {
         Err(Fault::Limit(error)) => return Err(error),
         Err(Fault::Damaged(cause)) => outcome.refuse_damaged(&cause),
         Err(Fault::Unsupported(what)) => {
-            let why =
-                Diagnostic::new(Severity::Warning, "format_unsupported", format!("It is {what}, and is not read."));
+            let why = Diagnostic::new(
+                Severity::Warning,
+                codes::FORMAT_UNSUPPORTED,
+                format!("It is {what}, and is not read."),
+            );
             outcome.refuse(why.advice("If it holds data, save it as xlsx or CSV, with no password."));
         }
     }

@@ -3,7 +3,7 @@
 use crate::input::limits;
 use crate::input::table::NUMBER_MARK;
 use crate::model::words::counted;
-use crate::model::{DAY_S, Diagnostic, Place, Result, Severity};
+use crate::model::{DAY_S, Diagnostic, Place, Result, Severity, codes};
 use calamine::{Data, Dimensions, ExcelDateTime};
 use std::collections::BTreeMap;
 use std::fmt::Write;
@@ -20,7 +20,7 @@ impl Sheet {
     pub fn findings(&self) -> Option<Diagnostic> {
         let (first, count) = (u64::from(*self.uncalculated.first()?) + 1, self.uncalculated.len());
         let message = format!("{} saved with no result, and read as empty.", counted(count, "formula"));
-        let finding = Diagnostic::new(Severity::Warning, "formula_without_value", message);
+        let finding = Diagnostic::new(Severity::Warning, codes::FORMULA_WITHOUT_VALUE, message);
         Some(finding.advice("Open the workbook in a spreadsheet and save it.").place(Place::Line(first)).count(count))
     }
 }

@@ -6,7 +6,9 @@ mod cycle;
 
 use super::{Solution, doubts};
 use crate::model::words::{counted, duration};
-use crate::model::{DAY_S, Dataset, Diagnostic, Field, HOUR_S, Quantity, Settings, Severity, Site, parallel, stats};
+use crate::model::{
+    DAY_S, Dataset, Diagnostic, Field, HOUR_S, Quantity, Settings, Severity, Site, codes, parallel, stats,
+};
 use crate::timeline::Timeline;
 use crate::timeline::series::Series;
 use cycle::{Cycle, later_s, mean_time_s};
@@ -51,8 +53,11 @@ pub(crate) fn check(
         if let Some(name) = settings.light.as_ref().filter(|name| !name.is_empty()) {
             solution.diagnostics.push(dataset.field_not_found(name, "light"));
         } else if settings.site.is_some() {
-            let finding =
-                Diagnostic::new(Severity::Note, "setting_unused", "The site is of no use without a field of light.");
+            let finding = Diagnostic::new(
+                Severity::Note,
+                codes::SETTING_UNUSED,
+                "The site is of no use without a field of light.",
+            );
             solution.diagnostics.push(finding.advice("Name the field that rises with daylight (--light)."));
         }
         return BTreeSet::new();
@@ -98,7 +103,7 @@ fn checked(lit: &[Lit], site: Option<Site>, field: &str, timeline: &Timeline) ->
         (_, None) => "and none is out of step",
     };
     let message = format!("The day shows clearly in \"{field}\" of {}, {outcome}.", counted(motes.len(), "mote"));
-    Diagnostic::new(Severity::Note, "daylight_checked", message).count(motes.len())
+    Diagnostic::new(Severity::Note, codes::DAYLIGHT_CHECKED, message).count(motes.len())
 }
 
 /// The length of a wrap, if being one wrap off would shift a day so.
@@ -174,7 +179,7 @@ fn against_the_sun(
     );
     let advice = "Check the time zone of the references, the sign of the longitude (west is negative), and that the field rises with light.";
     let rows = shifts_s.keys().map(|&segment| timeline.segments[segment].samples).sum();
-    Some(Diagnostic::new(Severity::Critical, "daylight_off", message).count(rows).advice(advice))
+    Some(Diagnostic::new(Severity::Critical, codes::DAYLIGHT_OFF, message).count(rows).advice(advice))
 }
 
 /// A segment is out of step when at least as much daylight was recorded hours from its own noon as near it.
@@ -204,7 +209,8 @@ fn against_one_another(
             segment.label.count,
             how_far(shift_s),
         );
-        let finding = Diagnostic::new(Severity::Critical, "out_of_step", message).mote(segment.label.mote).count(0);
+        let finding =
+            Diagnostic::new(Severity::Critical, codes::OUT_OF_STEP, message).mote(segment.label.mote).count(0);
         let finding = finding.advice(
             "Check that mote's references, or add one. If it stood in another part of the world, leave out the light.",
         );

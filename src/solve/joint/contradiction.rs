@@ -11,7 +11,7 @@ use super::stiffness::{self, Pool};
 use super::thermal::Thermal;
 use super::tuning::{self, square};
 use crate::model::words::counted;
-use crate::model::{Diagnostic, HOUR_S, Severity, stats};
+use crate::model::{Diagnostic, HOUR_S, Severity, codes, stats};
 use crate::timeline::Anchor;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -127,7 +127,7 @@ pub fn drop(
     );
     let advice = "Check that the field is in °C and is measured near the crystal. A clock that compensates for temperature needs none.";
     Some(
-        Diagnostic::new(Severity::Warning, "temperature_contradicted", message)
+        Diagnostic::new(Severity::Warning, codes::TEMPERATURE_CONTRADICTED, message)
             .mote(first)
             .count(motes.len())
             .advice(advice),

@@ -34,7 +34,7 @@ mod tuning;
 mod visits;
 
 use super::{Solution, doubts};
-use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage};
+use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage, codes};
 use crate::timeline::Timeline;
 use adjustment::Adjustment;
 use judge::Judge;
@@ -109,6 +109,6 @@ fn not_converged(step: f64) -> Diagnostic {
         step.sqrt()
     );
     let severity = if step > 1.0 { Severity::Warning } else { Severity::Note };
-    Diagnostic::new(severity, "not_converged", message)
+    Diagnostic::new(severity, codes::NOT_CONVERGED, message)
         .advice("Look for a mote or a source with wrong clocks, and exclude it.")
 }

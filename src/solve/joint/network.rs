@@ -4,7 +4,7 @@ use super::tuning::square;
 use super::visits::Visits;
 use crate::model::{HOUR_S, Settings, stats};
 use crate::timeline::{Anchor, Reference, Segment, Timeline};
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -75,11 +75,15 @@ impl<'a> Network<'a> {
             }
         }
 
-        let mut sources: Vec<Arc<str>> = timeline.references.iter().map(|reference| reference.source.clone()).collect();
-        sources.sort();
-        sources.dedup();
-        let source: Vec<usize> =
-            timeline.references.iter().map(|r| sources.partition_point(|name| *name < r.source)).collect();
+        // In the order of their references, so that the result does not depend on the names of files.
+        let (mut sources, mut numbers) = (Vec::new(), BTreeMap::new());
+        let number = |reference: &'a Reference| {
+            *numbers.entry(&reference.source).or_insert_with(|| {
+                sources.push(reference.source.clone());
+                sources.len() - 1
+            })
+        };
+        let source: Vec<usize> = timeline.references.iter().map(number).collect();
         let (component, device_count) = (timeline.components(), device.last().map_or(0, |last| last + 1));
         let origins_s = origins_s(timeline, &links);
         let accuracies_s = Vec::from_iter(sources.iter().map(|name| settings.accuracy_s(name)));

@@ -4,7 +4,7 @@ use super::bounds::lifetime;
 use super::network::Network;
 use super::tuning;
 use crate::model::words::duration;
-use crate::model::{DAY_S, Diagnostic, SegmentId, Severity};
+use crate::model::{DAY_S, Diagnostic, SegmentId, Severity, codes};
 use crate::solve::{Solution, Verdict, doubts};
 use crate::timeline::Timeline;
 use std::collections::BTreeMap;
@@ -121,7 +121,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
             if overlap_s > 0.0 { "after" } else { "before" },
             later.count
         );
-        let finding = Diagnostic::new(severity, "segments_out_of_order", message).mote(earlier.mote).count(0);
+        let finding = Diagnostic::new(severity, codes::SEGMENTS_OUT_OF_ORDER, message).mote(earlier.mote).count(0);
         let finding = finding.advice("Check this mote's references and its last records.");
         findings.entry((earlier.mote, outcome)).or_insert(finding).count += 1;
     }

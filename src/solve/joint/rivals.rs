@@ -6,7 +6,7 @@ use super::consensus::{self, Claim};
 use super::judge::{Case, Rival};
 use super::tuning;
 use crate::model::words::{counted, duration};
-use crate::model::{Diagnostic, Severity, UnixTime, stats};
+use crate::model::{Diagnostic, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, doubts};
 use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE};
@@ -124,5 +124,5 @@ fn disagreement(adjustment: &Adjustment, kept: &[Claim], rival: &[Claim], apart_
         if apart_s > 0.0 { "later" } else { "earlier" },
     );
     let advice = "Exclude the source or period that you know to be wrong, or add a reference that you trust.";
-    Diagnostic::new(Severity::Critical, "references_disagree", message).count(rival.len()).advice(advice)
+    Diagnostic::new(Severity::Critical, codes::REFERENCES_DISAGREE, message).count(rival.len()).advice(advice)
 }

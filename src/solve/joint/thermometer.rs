@@ -3,7 +3,7 @@
 use super::thermal::{Integrals, Thermal};
 use super::tuning;
 use crate::model::words::counted;
-use crate::model::{Dataset, Diagnostic, Field, Quantity, Severity, TemperatureField, parallel, stats};
+use crate::model::{Dataset, Diagnostic, Field, Quantity, Severity, TemperatureField, codes, parallel, stats};
 use crate::timeline::Timeline;
 use crate::timeline::series::Series;
 use std::collections::BTreeSet;
@@ -52,7 +52,7 @@ pub fn read(
             series.name,
             counted(unusable.len(), "mote"),
         );
-        let finding = Diagnostic::new(Severity::Warning, "temperature_unusable", message).mote(first);
+        let finding = Diagnostic::new(Severity::Warning, codes::TEMPERATURE_UNUSABLE, message).mote(first);
         let advice = "If the field is raw, give the scale and the number to add that make it °C (--temperature FIELD,SCALE,ADD).";
         findings.push(finding.count(unusable.len()).advice(advice));
     }
@@ -64,7 +64,7 @@ pub fn used(timeline: &Timeline, thermal: &Thermal) -> Option<Diagnostic> {
     let corrected = timeline.segments.iter().zip(&thermal.0).filter(|(_, integrals)| integrals.is_some());
     let motes: BTreeSet<_> = corrected.map(|(segment, _)| segment.label.mote).collect();
     let message = format!("The drift of {} was corrected for temperature.", counted(motes.len(), "mote"));
-    (!motes.is_empty()).then(|| Diagnostic::new(Severity::Note, "temperature_used", message).count(motes.len()))
+    (!motes.is_empty()).then(|| Diagnostic::new(Severity::Note, codes::TEMPERATURE_USED, message).count(motes.len()))
 }
 
 /// Drops impossible values, spikes and stuck stretches. What they leave is a gap like any other.

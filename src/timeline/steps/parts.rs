@@ -3,7 +3,7 @@
 use super::overlap;
 use super::records::Bracket;
 use crate::model::words::duration;
-use crate::model::{Dataset, Diagnostic, Role, SegmentId, Severity};
+use crate::model::{Dataset, Diagnostic, Role, SegmentId, Severity, codes};
 use crate::timeline::findings::with_total;
 use crate::timeline::tracks::Scales;
 use crate::timeline::tuning::LATE_RECORD_S;
@@ -236,13 +236,13 @@ fn finding(step: &Step) -> Diagnostic {
     if step.is_sure {
         let message =
             format!("Near here the clock stepped {way} by {size} with no reboot. Each side is a segment of its own.");
-        return Diagnostic::new(Severity::Note, "clock_stepped", message);
+        return Diagnostic::new(Severity::Note, codes::CLOCK_STEPPED, message);
     }
     let message = format!(
         "Near here the clock may have stepped {way} by {size}, but too little confirms it. The rows that this would move \
          have an error that covers it."
     );
-    Diagnostic::new(Severity::Warning, "clock_stepped", message)
+    Diagnostic::new(Severity::Warning, codes::CLOCK_STEPPED, message)
         .advice("A further reference on each side would settle it.")
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Item, Merged, Spares, Stream};
 use crate::model::words::counted;
-use crate::model::{Dataset, Severity};
+use crate::model::{Dataset, Severity, codes};
 use crate::timeline::tuning::BLOCK_SLACK_BYTES;
 
 /// How a dump's records stand to a stream's at the same addresses.
@@ -65,7 +65,7 @@ pub(super) fn add(dataset: &Dataset, dump: Stream, merged: &mut Merged, spares: 
                  dumps, or two motes share this id. Both are kept, as separate logs.",
                 known.file_name(dataset)
             );
-            merged.diagnostics.push(item.finding(dataset, Severity::Note, "log_restarted", message));
+            merged.diagnostics.push(item.finding(dataset, Severity::Note, codes::LOG_RESTARTED, message));
         }
         merged.streams.push(dump);
         return;
@@ -78,7 +78,7 @@ pub(super) fn add(dataset: &Dataset, dump: Stream, merged: &mut Merged, spares: 
             known.file_name(dataset),
             counted(conflicts.len(), "record"),
         );
-        let finding = item.finding(dataset, Severity::Warning, "conflicting_records", message);
+        let finding = item.finding(dataset, Severity::Warning, codes::CONFLICTING_RECORDS, message);
         merged.diagnostics.push(finding.count(conflicts.len()).advice("Dump the mote again to see which is right."));
     }
 

@@ -1,7 +1,7 @@
 //! Puts the rows of a table back in the order written, where someone has changed it.
 
 use super::{Item, Stream};
-use crate::model::{Dataset, Diagnostic, RebootCount, Severity, stats};
+use crate::model::{Dataset, Diagnostic, RebootCount, Severity, codes, stats};
 use crate::timeline::pace::Pace;
 use crate::timeline::tuning::LATE_RECORD_S;
 use rustc_hash::FxHashMap;
@@ -51,7 +51,7 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     if is_shuffled || is_rearranged {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
                        hides any clock wrap, and any reboot that left the count unchanged.";
-        let finding = items[0].finding(dataset, Severity::Warning, "table_sorted", message.into());
+        let finding = items[0].finding(dataset, Severity::Warning, codes::TABLE_SORTED, message.into());
         findings.push(finding.advice("If the mote had either, export the table in the order of its log."));
         table.items = sorted;
     }

@@ -1,6 +1,6 @@
 /** Paints the timeline: a lane for each mote, with its segments, reboots, gaps and references. */
 import type uPlot from "uplot";
-import type { ReferencePoint, SegmentReport } from "#api";
+import type { Gap, ReferencePoint, SegmentReport } from "#api";
 import { grouped, sum } from "../lists";
 import { isTimed, moteName } from "../words";
 import type { Palette } from "./chart";
@@ -9,6 +9,8 @@ import { REFERENCE_LOOKS } from "./residuals";
 
 export type Placed = SegmentReport & { start_time: number; end_time: number };
 
+export type PlacedGap = Gap & { from: number; to: number };
+
 export interface Lane {
   mote: number;
   name: string;
@@ -16,6 +18,7 @@ export interface Lane {
   /** Those with a time, earliest first. */
   segments: Placed[];
   references: ReferencePoint[];
+  gaps: PlacedGap[];
   untimedRows: number;
 }
 
@@ -29,7 +32,13 @@ function isPlaced(segment: SegmentReport): segment is Placed {
 }
 
 /** Motes that were only heard by others come last. */
-export function lanesOf(segments: readonly SegmentReport[], references: readonly ReferencePoint[]): Lane[] {
+export function lanesOf(
+  segments: readonly SegmentReport[],
+  references: readonly ReferencePoint[],
+  gaps: readonly Gap[],
+): Lane[] {
+  const placedGaps = gaps.filter((gap): gap is PlacedGap => gap.from !== null && gap.to !== null);
+  const byLog = grouped(placedGaps, ({ mote, device }) => `${mote} ${device}`);
   const bySegment = grouped(references, (reference) => reference.segment);
   const lanes = [...grouped(segments, moteName)].map(([name, own]): Lane => {
     const placed = own.filter(isPlaced).sort((a, b) => a.start_time - b.start_time);
@@ -39,6 +48,7 @@ export function lanesOf(segments: readonly SegmentReport[], references: readonly
       hasLog: own.some((segment) => segment.has_log),
       segments: placed,
       references: placed.flatMap((segment) => bySegment.get(segment.id) ?? []),
+      gaps: byLog.get(`${own[0]?.mote ?? 0} ${own[0]?.device ?? 0}`) ?? [],
       untimedRows: sum(own, (segment) => (isTimed(segment.status) ? 0 : segment.rows)),
     };
   });
@@ -115,6 +125,10 @@ export function paintLanes(
       const middle = bbox.top + (index + 0.5) * pitch;
       if (index % 2 === 1) band(bbox.left, bbox.left + bbox.width, middle, pitch, palette("stripe"));
       for (const segment of lane.segments) paintSegment(segment, middle);
+      for (const { cause, from, to } of lane.gaps) {
+        if (cause !== "silent" && cause !== "unclear")
+          band(xOf(from), xOf(to), middle, pitch * 0.2, palette("critical"));
+      }
       for (const { verdict, stamp } of stamps) {
         for (const reference of lane.references) if (reference.verdict === verdict) stamp(xOf(reference.time), middle);
       }

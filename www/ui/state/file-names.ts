@@ -1,10 +1,14 @@
 /** Keeps the chosen files' names apart, so that a choice made for one file never lands on another. */
 import type { FileSettings, Settings } from "#api";
-import type { Choices } from "./store";
 
 export interface ChosenFile {
   name: string;
   data: Blob;
+}
+
+export interface Choices {
+  files: readonly ChosenFile[];
+  settings: Settings;
 }
 
 /** The rule by which a key of `input.files` picks a file. */

@@ -1,12 +1,7 @@
 /** The files and settings that the user has chosen, and the result that follows from them. */
 import { batch, computed, signal } from "@preact/signals";
 import { PhoenixError, type Progress, reconstruct, type Reconstruction, type Settings } from "#api";
-import { type ChosenFile, merge } from "./file-names";
-
-export interface Choices {
-  files: readonly ChosenFile[];
-  settings: Settings;
-}
+import { type Choices, type ChosenFile, merge } from "./file-names";
 
 /** Work that the user waits for, and can cancel. */
 export interface Task {

@@ -11,8 +11,9 @@ function contents(result: Reconstruction, file: string): string {
   const stem = file.replace(/\.[^.]+$/, "");
   const table = result.tables.find((table) => table.name === stem);
   if (table) return counted(table.rows, table.record === null ? "event" : "measurement");
-  return stem === "segments"
-    ? counted(result.segments.length, "segment")
+  if (stem === "segments") return counted(result.segments.length, "segment");
+  return stem === "summary"
+    ? "One page to print: the verdict, the timeline and the method"
     : "The verdict, the settings, and each input’s hash";
 }
 

@@ -13,12 +13,14 @@ interface Props {
   onChange: (settings: FileSettings) => void;
 }
 
+const CAPTURES = ["listen", "readout"];
 const DETECT: Option = ["", "Detect"];
 
 export function FileChoices({ label, chosen, report, onChange }: Props): JSX.Element {
   const layouts = useLayoutNames();
   const isImage =
-    report?.kind === "flash_image" || (report?.kind === "record_run" && !report.encodings.includes("listen"));
+    report?.kind === "flash_image" ||
+    (report?.kind === "record_run" && !report.encodings.some((name) => CAPTURES.includes(name)));
 
   const submit = async ({ text, number }: Entries): Promise<void> => {
     const [order, comma] = [text("date_order"), text("decimal_comma")];

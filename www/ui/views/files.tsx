@@ -12,6 +12,7 @@ import { useLayoutNames } from "../state/layouts";
 import { moteSettings } from "../state/mote-ids";
 import { bytes, counted, listed, NONE, whole } from "../words";
 import { FileChoices } from "./file-choices";
+import { isReadout, WhenTaken } from "./readouts";
 import { TableColumns } from "./table-columns";
 import { FolderButton } from "./welcome";
 
@@ -229,6 +230,7 @@ export function Files(): JSX.Element {
       <div class="panel">
         {row.findings.length > 0 && <Findings findings={row.findings} linked={false} />}
         {row.report && <TableColumns reports={[row.report]} />}
+        {row.report && isReadout(row.report) && <WhenTaken file={row.report} />}
         {row.report && <Account report={row.report} />}
         <FileChoices
           key={JSON.stringify(chosen(row))}

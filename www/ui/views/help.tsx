@@ -12,6 +12,19 @@ const TERMS: [string, string][] = [
   ["Error", "The true time is this close, 19 times in 20."],
 ];
 
+const VISIT: [string, string][] = [
+  ["Set the laptop’s clock", "before you leave, from the network or a GPS, and note its time zone."],
+  [
+    "Take the reference first.",
+    "A reset, a new battery or new firmware restarts the mote’s clock, and so may plugging it in.",
+  ],
+  ["Save a read-out", "with the terminal’s time stamps on. Without them, write down when its last line came."],
+  ["No read-out?", "Note the mote’s id, reboot count and clock beside the real time, and then dump its flash."],
+  ["Drop the files here,", "with those of earlier visits, and read again the motes that the verdict names."],
+  ["Only then", "change batteries, or erase. After any reboot, take another reference."],
+  ["Save the zip", "and keep every dump."],
+];
+
 const KEYS: [string, string][] = [
   ["Tab, Enter", "Reach and use every control."],
   ["W, S or +, −", "Zoom a plot in and out. So do dragging and Ctrl + wheel."],
@@ -40,11 +53,21 @@ export function Help(): JSX.Element {
         title="Help"
         lead={`Phoenix ${VERSION}. A mote’s clock restarts at every reboot; Phoenix works out the real times from what the motes heard of each other.`}
       />
+      <Card title="At each visit">
+        <ol class="checklist">
+          {VISIT.map(([step, rest]) => (
+            <li>
+              <b>{step}</b> {rest}
+            </li>
+          ))}
+        </ol>
+      </Card>
       <div class="columns two">
         <Card title="What to drop">
           <p>
-            Flash images, raw or as hex text; serial captures; zip, gzip and tar files; a base station’s SQLite
-            database; tables as CSV, TSV or a workbook; layout files; saved settings. Each is known by its content.
+            Flash images, raw or as hex text; read-outs and other serial captures; zip, gzip and tar files; a base
+            station’s SQLite database; tables as CSV, TSV or a workbook; layout files; saved settings. Each is known by
+            its content.
           </p>
           <p>
             If the records do not hold the mote’s id, name the file <code>mote-12.bin</code>, or type the id under

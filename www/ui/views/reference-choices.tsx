@@ -17,9 +17,7 @@ import { DateField, type Entries, Form, NumberField, SelectField, TextField } fr
 import { useShared } from "../state/context";
 import { LARGEST_ID, numericId } from "../state/mote-ids";
 import type { Store } from "../state/store";
-import { showDate, showTime } from "../times";
-
-const TIME_FORM = "YYYY-MM-DD hh:mm:ss";
+import { showDate, showTime, TIME_FORM } from "../times";
 
 /** A table's name without its folders, if that is clear, so that the settings fit the same files elsewhere. */
 export function portable(source: string, result: Reconstruction | undefined): string {

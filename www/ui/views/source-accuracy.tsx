@@ -10,6 +10,12 @@ import { changeChecked } from "./surroundings";
 
 /** Standard deviations that hold 95% of a source's errors. */
 const COVERAGE = 1.96;
+/** The source of the times that the user gave for read-outs, each with its accuracy. */
+const STATED_TIMES = "read-out times";
+const SOURCE_WORDS = new Map([
+  ["manual", "what you typed"],
+  ["terminal", "the terminal’s stamps"],
+]);
 
 function assumption({ is_gps, noise_s }: SourceReport): string {
   const shown = noise_s === null ? "" : `: ${plusMinus(COVERAGE * noise_s)}`;
@@ -28,6 +34,7 @@ export function SourceAccuracy({ source, result }: { source: SourceReport; resul
     const source_accuracy_s = Object.fromEntries(seconds === undefined ? others : [...others, [name, seconds]]);
     return changeChecked(store, { source_accuracy_s });
   };
+  if (source.name === STATED_TIMES) return <p class="quiet">Each is as good as you said. Change that under Files.</p>;
   if (source.is_gps && source.accuracy_s === null) return <p class="quiet">{assumption(source)}</p>;
   return (
     <Card title={`How good was the clock behind ${source.name}?`}>
@@ -54,10 +61,10 @@ export function SourceAccuracy({ source, result }: { source: SourceReport; resul
 export function AccuracyQuestion({ result }: { result: Reconstruction }): JSX.Element | null {
   const { display } = useShared();
   const unstated = result.report.sources.filter(
-    ({ is_gps, accuracy_s, used }) => !is_gps && accuracy_s === null && used > 0,
+    ({ name, is_gps, accuracy_s, used }) => !is_gps && accuracy_s === null && used > 0 && name !== STATED_TIMES,
   );
   if (unstated.length === 0 || result.summary.median_error_s === null) return null;
-  const names = unstated.map(({ name }) => (name === "manual" ? "what you typed" : portable(name, result)));
+  const names = unstated.map(({ name }) => SOURCE_WORDS.get(name) ?? portable(name, result));
   return (
     <p class="quiet">
       This takes the clock behind {listed(names, 2)} to be as good as it looks. If it was offline,{" "}

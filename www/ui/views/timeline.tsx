@@ -12,7 +12,7 @@ import { REFERENCE_LOOKS } from "../plots/residuals";
 import { useZoom, ZoomButtons } from "../plots/zoom";
 import { useAnswer, useKept, useShared } from "../state/context";
 import { showTime } from "../times";
-import { counted, duration, HOUR_S, plusMinus, segmentName, whole } from "../words";
+import { counted, duration, GAP_CAUSES, HOUR_S, plusMinus, segmentName, whole } from "../words";
 
 /** A canvas has a greatest height, and a longer one is slower to redraw. */
 const LANES_A_PAGE = 120;
@@ -77,7 +77,11 @@ function Legend({ colouring }: { colouring: Colouring }): JSX.Element {
       <StatusName status="bounded" />
       <span class="key">
         <i class="swatch gap" />
-        gap, or no dump
+        no records
+      </span>
+      <span class="key">
+        <i class="swatch missing" />
+        not downloaded
       </span>
       <span class="key">
         <i class="swatch reboot" />
@@ -103,13 +107,17 @@ export function Timeline({ result }: { result: Reconstruction }): JSX.Element {
   const { answer: sources, isFresh } = useAnswer((current) => current.referenceEvidence(), []);
 
   const every = useMemo(
-    () => lanesOf(result.segments, isFresh ? (sources ?? []).flatMap((source) => source.points) : []),
+    () =>
+      lanesOf(result.segments, isFresh ? (sources ?? []).flatMap((source) => source.points) : [], result.report.gaps),
     [result, sources, isFresh],
   );
   const wantedLanes = useMemo(() => every.filter((lane) => showHeard || lane.hasLog), [every, showHeard]);
   const { shown: lanes, pager } = usePage(wantedLanes, LANES_A_PAGE, "motes");
   const placed = useMemo(() => wantedLanes.flatMap((lane) => lane.segments), [wantedLanes]);
-  const period = useMemo(() => extent(placed.flatMap((segment) => [segment.start_time, segment.end_time])), [placed]);
+  const period = useMemo(() => {
+    const gapEnds = wantedLanes.flatMap((lane) => lane.gaps.map((gap) => gap.to));
+    return extent([...placed.flatMap((segment) => [segment.start_time, segment.end_time]), ...gapEnds]);
+  }, [placed]);
   const selected = placed.find((segment) => segment.id === selectedId);
   const selection = useRef(selectedId);
   selection.current = selectedId;
@@ -158,13 +166,11 @@ export function Timeline({ result }: { result: Reconstruction }): JSX.Element {
   };
   const hit = (plot: uPlot, x: number, y: number): Hit | undefined => {
     const time = plot.posToVal(x, "x");
-    const segment = nearest(lanes[Math.floor(-plot.posToVal(y, "y"))], time);
-    if (!segment || distance(segment, time) > plot.posToVal(x + REACH_PIXELS, "x") - time) return undefined;
-    const gap = segment.gaps.find(([from, to]) => from <= time && time <= to);
-    return {
-      lines: [...describe(segment, zone), ...(gap ? [`No records here for ${duration(gap[1] - gap[0])}`] : [])],
-      open: () => open(segment),
-    };
+    const lane = lanes[Math.floor(-plot.posToVal(y, "y"))];
+    const [segment, gap] = [nearest(lane, time), lane?.gaps.find(({ from, to }) => from <= time && time <= to)];
+    if (!segment || (!gap && distance(segment, time) > plot.posToVal(x + REACH_PIXELS, "x") - time)) return undefined;
+    const why = gap ? [`${GAP_CAUSES[gap.cause]}: no records for ${duration(gap.to - gap.from)}`] : [];
+    return { lines: [...describe(segment, zone), ...why], open: () => open(segment) };
   };
   const onKey = (key: string): boolean => {
     if (key === "Enter" && selected) open(selected);

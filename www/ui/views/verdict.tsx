@@ -1,13 +1,25 @@
 /** The three questions: did I get everything, can I trust the times, and which mote should I walk back to? */
 import type { ComponentChildren, JSX } from "preact";
 import { useMemo } from "preact/hooks";
-import { type Reconstruction, type SegmentReport, type Severity, type Status, STATUSES } from "#api";
+import { type Answer as Words, type Gap, type Reconstruction, type SegmentReport, type Status, STATUSES } from "#api";
 import { extent, grouped, sum } from "../lists";
 import { Card, Facts, Link, StatusBar, StatusName } from "../parts/basics";
 import { Findings, Sign } from "../parts/diagnostics";
 import { useShared } from "../state/context";
 import { showTime } from "../times";
-import { counted, isTimed, listed, percent, plusMinus, STATUS_MEANING, whole, withoutFlags } from "../words";
+import {
+  counted,
+  duration,
+  GAP_CAUSES,
+  isTimed,
+  listed,
+  percent,
+  plusMinus,
+  STATUS_MEANING,
+  whole,
+  withoutFlags,
+} from "../words";
+import { UntimedReadouts } from "./readouts";
 import { SegmentTable } from "./segments";
 import { AccuracyQuestion } from "./source-accuracy";
 import { TemperatureOffer } from "./surroundings";
@@ -18,11 +30,12 @@ interface Props {
 }
 
 const MOTES_SHOWN = 3;
+const MOTES_TO_READ_SHOWN = 40;
 
 /** A bare id would be taken for a count. */
 const motesNamed = (ids: string[], most: number): string => `${ids.length > 1 ? "motes" : "mote"} ${listed(ids, most)}`;
 
-function Answer({ severity, children }: { severity?: Severity; children: string }): JSX.Element {
+function Answer({ answer: { severity, text } }: { answer: Words }): JSX.Element {
   return (
     <p class="answer">
       {severity ? (
@@ -32,30 +45,26 @@ function Answer({ severity, children }: { severity?: Severity; children: string 
           ✓
         </i>
       )}
-      {children}
+      {text}
     </p>
   );
 }
 
-function Recovered({ result: { summary, files, segments } }: Props): JSX.Element {
+function Recovered({ result: { summary, files, report } }: Props): JSX.Element {
   const { display } = useShared();
-  const unread = files.filter((file) => file.kind === "unreadable").length;
-  const skipped = files.filter((file) => file.kind === "skipped").length;
-  const read = files.filter((file) => file.kind !== "archive").length - unread - skipped;
+  const read = files.filter((file) => !["archive", "unreadable", "skipped"].includes(file.kind)).length;
   const [damaged, unknown] = [sum(files, (file) => file.damaged_records), sum(files, (file) => file.unknown_records)];
-  const gaps = sum(segments, (segment) => segment.gaps.length);
-  const isDamaged = files.some((file) => file.damaged_records + file.bytes.damaged > 0);
+  const byCause = grouped<Gap, string>(report.gaps, (gap) => gap.cause);
+  const gaps = Object.entries(GAP_CAUSES).flatMap(([cause, name]): [string, ComponentChildren][] => {
+    const own = byCause.get(cause) ?? [];
+    const length = sum(own, ({ from, to }) => (from === null || to === null ? 0 : to - from));
+    const total =
+      counted(own.length, cause === "no_log" ? "mote" : "gap") + (length > 0 ? `, ${duration(length)}` : "");
+    return own.length > 0 ? [[name, <Link onClick={() => display.open("timeline")}>{total}</Link>]] : [];
+  });
   return (
     <Card title="Did I get everything?">
-      {unread > 0 ? (
-        <Answer severity="critical">{`${counted(unread, "file")} could not be read`}</Answer>
-      ) : isDamaged ? (
-        <Answer severity="warning">Some data is damaged</Answer>
-      ) : skipped > 0 ? (
-        <Answer severity="note">{`${counted(skipped, "file")} skipped, the rest read`}</Answer>
-      ) : (
-        <Answer>Every file was read</Answer>
-      )}
+      <Answer answer={report.answers.completeness} />
       <Facts
         items={[
           [
@@ -65,35 +74,14 @@ function Recovered({ result: { summary, files, segments } }: Props): JSX.Element
             >{`${counted(read, "file")}, ${counted(summary.motes, "mote")}`}</Link>,
           ],
           ["Not decoded", `${whole(damaged)} damaged, ${whole(unknown)} unknown`],
-          [
-            "Gaps in the logs",
-            gaps > 0 ? (
-              <Link label={`${counted(gaps, "gap")} on the timeline`} onClick={() => display.open("timeline")}>
-                {whole(gaps)}
-              </Link>
-            ) : (
-              "0"
-            ),
-          ],
+          ...(gaps.length > 0 ? gaps : [["Gaps in the logs", "0"] as [string, string]]),
         ]}
       />
+      {byCause.has("overwritten") && (
+        <p class="quiet">What is overwritten is no longer on the mote. Add any dumps from earlier visits.</p>
+      )}
     </Card>
   );
-}
-
-function TrustAnswer({ result: { summary, diagnostics } }: Props): JSX.Element {
-  const count = (severity: Severity): number => diagnostics.filter((finding) => finding.severity === severity).length;
-  const untimed = summary.bounded + summary.unknown;
-  if (summary.timed_share === 0)
-    return <Answer severity="critical">{summary.bounded > 0 ? "Only within bounds" : "Nothing could be timed"}</Answer>;
-  if (count("critical") > 0) return <Answer severity="critical">Not yet: see below</Answer>;
-  if (summary.median_error_s === null)
-    return <Answer severity="warning">{`The ${summary.method} method cannot say`}</Answer>;
-  // The rows decide this, whether or not a finding speaks of them.
-  if (untimed > 0) return <Answer severity="warning">{`Not for ${counted(untimed, "row")}`}</Answer>;
-  if (count("warning") > 0)
-    return <Answer severity="warning">{`See ${counted(count("warning"), "warning")} below`}</Answer>;
-  return <Answer>Yes, within their errors</Answer>;
 }
 
 function Trust({ result }: Props): JSX.Element {
@@ -118,7 +106,7 @@ function Trust({ result }: Props): JSX.Element {
   ]);
   return (
     <Card title="Can I trust the times?">
-      <TrustAnswer result={result} />
+      <Answer answer={result.report.answers.trust} />
       <Facts items={facts} />
       <AccuracyQuestion result={result} />
       <TemperatureOffer result={result} />
@@ -165,13 +153,8 @@ const STRAY_CODES = ["out_of_sequence", "segments_out_of_order"];
 
 function WalkBack({ result: { segments, summary, diagnostics, report } }: Props): JSX.Element {
   const { store, display } = useShared();
-  const { unsettled, undumped } = useMemo(() => {
-    const motes = [...grouped(segments, (segment) => segment.mote)];
-    return {
-      unsettled: unsettledMotes(segments),
-      undumped: motes.filter(([, own]) => !own.some((segment) => segment.has_log)).map(([mote]) => store.idOf(mote)),
-    };
-  }, [segments]);
+  const unsettled = useMemo(() => unsettledMotes(segments), [segments]);
+  const toRead = summary.read_again.map(store.idOf);
   const [worst] = unsettled;
   const others = unsettled.slice(MOTES_SHOWN).map(({ mote }) => store.idOf(mote));
   const strays = summary.bounded + summary.unknown - sum(unsettled, ({ bounded, unknown }) => bounded + unknown);
@@ -180,17 +163,7 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
   const lacksReferences = diagnostics.some(({ code }) => code === "no_references");
   return (
     <Card title="Which mote should I walk back to?">
-      {lacksReferences ? (
-        <Answer severity="critical">Any, for a reference</Answer>
-      ) : worst ? (
-        <Answer severity="warning">{`Mote ${store.idOf(worst.mote)}${unsettled.length > 1 ? ` first, of ${whole(unsettled.length)}` : ""}`}</Answer>
-      ) : strays > 0 ? (
-        <Answer severity="warning">{`${counted(strays, "row")} with no time`}</Answer>
-      ) : undumped.length > 0 ? (
-        <Answer severity="note">{`${counted(undumped.length, "mote")} with no dump`}</Answer>
-      ) : (
-        <Answer>None</Answer>
-      )}
+      <Answer answer={report.answers.walk_back} />
       <ul class="walk">
         {unsettled.slice(0, MOTES_SHOWN).map((mote) => (
           <Unsettled key={mote.mote} {...mote} />
@@ -207,13 +180,13 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
             {strayMotes.size > 0 && `: ${motesNamed([...strayMotes].map(store.idOf), 6)}`}.
           </li>
         )}
-        {undumped.length > 0 && (
+        {toRead.length > 0 && (
           <li>
-            <span class="quiet">Heard, but no dump</span>
-            <span title={undumped.join(", ")}>{motesNamed(undumped, worst ? 3 : 12)}</span>
+            <span class="quiet">Read again</span>
+            <span title={toRead.join(", ")}>{motesNamed(toRead, MOTES_TO_READ_SHOWN)}</span>
           </li>
         )}
-        {!worst && strays === 0 && undumped.length === 0 && (
+        {!worst && strays === 0 && toRead.length === 0 && (
           <li class="quiet">Every mote that its neighbours heard has a dump here, and every row has a time.</li>
         )}
       </ul>
@@ -276,6 +249,7 @@ export function Verdict({ result }: Props): JSX.Element {
         </ul>
       </Card>
       <UnreadTables />
+      <UntimedReadouts result={result} />
       <div class="columns three">
         <Recovered result={result} />
         <Trust result={result} />
