@@ -23,6 +23,24 @@
 //! assert!(result.report().summary.timed_share > 0.99 && zip.starts_with(b"PK"));
 //! # Ok::<(), phoenix::Error>(())
 //! ```
+//!
+//! # The API
+//!
+//! Everything in these pages is the API, and keeps working in later releases.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Time some files | [`reconstruct`], with [`Settings`] |
+//! | Decode once, and try several settings | [`input::Reader`], then [`Reconstruction::new`] |
+//! | Read or write the rows | [`output`] |
+//! | See how far to trust them | [`report`] |
+//! | Run one stage alone | [`timeline::build`], [`solve::solve`] |
+//! | Make test data with a known truth | [`sim`] |
+//!
+//! Items that are public but not shown here serve the command and the page. They too keep compiling, but new
+//! programs should not use them.
+
+#![deny(missing_docs)]
 
 pub mod input;
 pub mod model;
@@ -32,6 +50,7 @@ pub mod report;
 pub mod sim;
 pub mod solve;
 pub mod timeline;
+#[doc(hidden)]
 pub mod view;
 #[cfg(target_arch = "wasm32")]
 #[doc(hidden)]

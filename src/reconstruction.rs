@@ -37,12 +37,17 @@ pub struct Reconstruction {
 /// One record, timed.
 #[derive(Clone, Copy, Debug)]
 pub struct Row<'a> {
+    /// The mote that wrote it.
     pub mote: MoteId,
+    /// As the record has it.
     pub reboot_count: RebootCount,
     /// For a clock with a fraction, in the decimal place that its file's report gives.
     pub local_clock: Ticks,
+    /// Its time, error and status.
     pub timing: Timing,
+    /// `None` if its clock cannot be believed.
     pub segment: Option<SegmentId>,
+    /// Its kind of record.
     pub kind: &'a RecordKind,
     /// What the kind's fields read their values from.
     pub record: &'a [u8],
@@ -73,18 +78,22 @@ impl Reconstruction {
         self.mote_names.get(&mote).map(String::as_str)
     }
 
+    /// What was recovered, and how far to trust it.
     pub fn report(&self) -> &Report {
         &self.report
     }
 
+    /// The decoded inputs, which another run can share.
     pub fn dataset(&self) -> &Arc<Dataset> {
         &self.dataset
     }
 
+    /// The segments, anchors and references.
     pub fn timeline(&self) -> &Timeline {
         &self.timeline
     }
 
+    /// The clock of each segment.
     pub fn solution(&self) -> &Solution {
         &self.solution
     }

@@ -115,7 +115,7 @@ fn open(bytes: &[u8]) -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-/// Only real tables: a view could compute for ever.
+/// Reads only real tables, because a view's query might never end.
 fn tables(connection: &Connection) -> rusqlite::Result<Vec<String>> {
     let query = "SELECT name FROM pragma_table_list WHERE schema = 'main' AND type = 'table'";
     connection.prepare(query)?.query_map([], |row| row.get(0))?.collect()
@@ -322,7 +322,8 @@ impl Import<'_> {
     }
 }
 
-/// A cookie is where the record before ended. A record that did not fit there is in fact first in the next block.
+/// A cookie is the address at which the previous record ended. If this record did not fit in the rest of that block, it
+/// really starts the next block.
 fn true_addresses(entries: &mut [Entry]) {
     let block = BLOCK as u64;
     for index in 0..entries.len() {

@@ -13,9 +13,11 @@ use std::collections::BTreeMap;
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Inspection {
+    /// Its kind, its records and where its bytes went.
     pub file: FileReport,
     /// In the image's order; empty for anything but a flash image.
     pub blocks: Vec<BlockReport>,
+    /// What was found wrong with it, or assumed.
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -26,15 +28,20 @@ pub struct Inspection {
 pub struct Preview {
     /// One for each kind of record found.
     pub tables: Vec<PreviewTable>,
+    /// What was found wrong with the file, or assumed.
     pub diagnostics: Vec<Diagnostic>,
 }
 
+/// The first records of one kind.
 #[derive(Clone, Debug, Default, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct PreviewTable {
+    /// The kind's name.
     pub name: String,
+    /// The headers.
     pub columns: Vec<String>,
+    /// The cells, as text.
     pub rows: Vec<Vec<String>>,
     /// How many such records there are in all.
     pub total: usize,

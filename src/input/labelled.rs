@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 const SAMPLE_LINES: usize = 200;
-/// A set of labels that comes less often may be prose.
+/// A set of labels must come on this many lines, or it may be prose.
 const LEAST_REPEATS: usize = 3;
 const UNITS: &str = "c °c f °f k % %rh v mv a ma ms us µs s sec lux lx pa hpa kpa db dbm m cm mm ppm hz ticks";
 
@@ -36,7 +36,7 @@ fn number(word: &str) -> Option<(&str, Option<&str>)> {
 
 /// `None` unless every value on the line has a label, and at least two are numbers.
 fn pairs(line: &str) -> Option<Vec<Pair<'_>>> {
-    // Words and numbers that take turns between commas are a table's cells.
+    // If commas separate the words from the numbers, the line is a table's row and not labelled values.
     if !line.contains([':', '=']) && line.contains([',', ';', '|', '"']) && !line.contains(", ") {
         return None;
     }
@@ -101,7 +101,8 @@ pub fn read(text: &str, outcome: &mut Outcome) -> Result<Option<Box<Table>>> {
     }
     let mut usual = repeats(text.lines());
     let most = usual.values().copied().max().unwrap_or(0);
-    // A garbled label comes once or twice. So may a rare reading, whose line then shows as left out.
+    // Labels that come only once or twice are taken to be garbled. If one was a real but rare reading, its line is
+    // reported as left out.
     usual.retain(|_, count| *count >= least || *count * 4 >= most);
     let (mut headers, mut columns) = (Vec::new(), BTreeMap::<(String, usize), usize>::new());
     let (mut rows, mut garbled) = (String::new(), Vec::new());

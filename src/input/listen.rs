@@ -35,7 +35,7 @@ pub struct Capture {
 
 enum Line {
     Packet(Vec<u8>),
-    /// Mostly hex, but no packet.
+    /// Lines that are mostly hex but are not a valid packet.
     Broken,
     Chatter,
 }
@@ -131,7 +131,8 @@ impl Capture {
                 earned.entry(shape).or_default().push((evidence.records, am_type));
             }
         }
-        // A tag vouches for a record in any packet. Without one, a kind of record has one type: the commonest.
+        // A record with a tag is accepted in any type of packet. Without tags, each kind of record is taken from its
+        // commonest packet type only.
         let mut rivals = None;
         for types in earned.values_mut().filter(|types| types.len() > 1 && layout.tag.is_none()) {
             types.sort_unstable_by(|a, b| b.cmp(a));
@@ -198,12 +199,12 @@ pub fn decode(capture: Capture, layouts: &[&Layout], outcome: &mut Outcome) -> R
         });
     }
     limits::check_count(by_mote.len(), limits::MOTES_IN_FILE, "mote ids in one file")?;
-    // Among motes that do give an address, 0 is an address too.
+    // If other packets carry real addresses, 0 is taken as a real address too.
     outcome.open.mote &= by_mote.len() == 1;
     let mut logs = RowLogs::default();
     for (mote, mut entries) in by_mote {
         layout.carry_counts(&mut entries);
-        // A line cannot name a record where packets hold several.
+        // A line number cannot serve as a record's address if one packet holds several records.
         let order = if entries.is_sorted_by(|a, b| a.address < b.address) { Order::Listed } else { Order::Sequential };
         for entry in entries {
             let record = &bytes[entry.start as usize..][..entry.len.into()];

@@ -1,4 +1,4 @@
-//! A file out of its wrappings, on its way to being decoded.
+//! A file that has been unpacked and identified, and is not yet decoded.
 
 use super::database;
 use super::flash::{self, Dump};
@@ -72,7 +72,7 @@ impl Opened {
         let Content::Dump(dump) = &mut self.content else { return !matches!(self.content, Content::Layout(_)) };
         let (image, holes) = (Arc::new(std::mem::take(&mut dump.bytes)), std::mem::take(&mut dump.holes));
         let before = Box::new(self.outcome.clone());
-        // An inverted image is decoded from a copy, and memory is too dear to keep both.
+        // An inverted image is decoded from a copy, and keeping both would take too much memory.
         let is_kept = decode_dump(Arc::clone(&image), &holes, layouts, &mut self.outcome).is_ok()
             && self.outcome.logs.iter().all(|log| Arc::ptr_eq(&log.bytes, &image));
         self.content = Content::Provisional { image, holes, before };

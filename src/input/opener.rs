@@ -1,4 +1,4 @@
-//! Tells a file by its content, and undoes whatever it is wrapped in.
+//! Identifies a file by its content, and unpacks any archive or compression around it.
 
 use super::archive::{self, Member, Members, Unpacked};
 use super::flash::{self, Dump};

@@ -29,7 +29,7 @@ pub struct Outcome {
     pub open: OpenQuestions,
 }
 
-/// What a file leaves unsaid, for the other files to settle.
+/// The questions that a file leaves open, which `reconcile` settles from the other files.
 #[derive(Clone, Default)]
 pub struct OpenQuestions {
     /// Neither its rows nor its name give a mote, so it has [`LONE_LOGGER`] for now.
@@ -40,8 +40,8 @@ pub struct OpenQuestions {
     pub radix: bool,
     /// Its clocks are hex with nothing to mark them so.
     pub is_bare_hex: bool,
-    /// It lists references, with numbers beside them that count only if the mote has no other measurements. This is
-    /// what to say if it has.
+    /// The table lists references with other numbers beside them. Those count as measurements only if the mote has no
+    /// others. If it has, this finding is reported.
     pub readings: Option<Diagnostic>,
 }
 

@@ -34,6 +34,7 @@ struct Ahead {
 }
 
 impl Reader {
+    /// Fails if the settings are invalid.
     pub fn new(settings: &InputSettings) -> Result<Self> {
         options::check(settings)?;
         limits::check_count(settings.layouts.len(), limits::LAYOUTS, "layouts")?;
@@ -185,7 +186,7 @@ fn trim_tails(outcomes: &mut [Outcome]) {
             let fields = kind.fields.iter().filter(|field| field.needs() <= longest[&kind.name]).cloned().collect();
             RecordKind { name: kind.name.clone(), fields, ..*kind }
         };
-        // The old list is held on to, so that its address cannot come to mean another.
+        // Keep the old list alive. Its address is the key, and could be reused if it were freed.
         let both = || (log.kinds.clone(), log.kinds.iter().map(trim).collect());
         log.kinds = trimmed.entry(log.kinds.as_ptr()).or_insert_with(both).1.clone();
     }
@@ -205,7 +206,7 @@ fn gather(outcomes: Vec<Outcome>) -> Dataset {
     dataset
 }
 
-/// A mistyped file name or header would otherwise do nothing, in silence.
+/// Reports the settings that matched nothing, such as a mistyped file name or header.
 fn unused_choices(settings: &InputSettings, files: &[Opened]) -> Vec<Diagnostic> {
     let no_file = |key: &&String| !files.iter().any(|file| options::key_matches(key, &file.outcome.report.name));
     let no_table = |header: &&String| {

@@ -151,7 +151,8 @@ impl Readout {
         Some(Diagnostic { mote, ..finding.place(place).advice("Read the mote again, and keep both captures.") })
     }
 
-    /// A terminal can only be late with its stamp, as when it lags behind a long log. So the earlier of the two is best.
+    /// A terminal's stamp can be late but never early, as when it lags behind a long log. So of the two stamped lines,
+    /// the one that implies the earlier time is used.
     fn stamped_reference(&self, times: &BTreeMap<u32, (f64, f64)>) -> Option<ListedReference> {
         let first_clock = self.begin.or(self.end)?.clock.0 as u32;
         let lateness_s = |(line, (time_s, _)): &(ClockLine, (f64, f64))| {
@@ -198,7 +199,8 @@ pub fn decode(Readouts { mut readouts, stamps }: Readouts, layouts: &[&Layout], 
     let mut blank = outcome.clone();
     blank.diagnostics.clear();
     let mut layouts = layouts.to_vec();
-    // The module writes one layout, so even a log that is too short to prove it is read. A user's own may replace it.
+    // The module writes only the telosb layout, so that is assumed even for a log too short to detect it. A layout that
+    // the user chose replaces it.
     if outcome.settings.layout.is_none() && layouts.iter().all(|layout| layout.built_in) {
         layouts.retain(|layout| layout.name == LAYOUT);
         blank.settings.layout = Some(LAYOUT.into());

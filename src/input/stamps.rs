@@ -64,7 +64,7 @@ fn split(line: &str) -> Option<Stamped<'_>> {
         return Some(Stamped { stamp: first, rest: &line[first.len()..], is_marked: false });
     }
     let (_, mut stamp_end) = words.by_ref().take(MOST_WORDS).find(|(word, _)| word.contains(':'))?;
-    // Any word would parse as a zone's abbreviation, so only the sure endings are taken.
+    // Any word would parse as a zone's abbreviation, so only unambiguous endings are accepted.
     let is_ending = |word: &str| {
         let is_offset =
             word.starts_with(['+', '-']) && (word.len() == 6 && word.contains(':') || word.starts_with("+0"));
@@ -83,7 +83,7 @@ fn split(line: &str) -> Option<Stamped<'_>> {
     })
 }
 
-/// Whether what follows a date is only more cells, parted as the date is from them.
+/// Whether the text after a date is further cells of a table, with the same delimiter as after the date.
 fn is_more_cells(rest: &str) -> bool {
     let is_number = |cell: &str| Decimal::parse(cell, Mark::Point).is_some() && !cell.contains(',');
     rest.split_whitespace().all(is_number)
@@ -128,7 +128,8 @@ impl Stamps {
         self.0.is_empty()
     }
 
-    /// To be called once the lines are decoded. Stamps that do not keep pace with the clock time nothing.
+    /// Turns stamps into references, once the lines are decoded. Stamps that do not advance at the clock's pace are not
+    /// used.
     pub fn add_references(self, outcome: &mut Outcome) {
         if !outcome.references.is_empty() || outcome.logs.iter().all(|log| log.order != Order::Listed) {
             return;
@@ -205,7 +206,7 @@ fn live_records(log: &Log, stamped: &[(&Entry, (f64, f64))]) -> Vec<bool> {
         let (clock_s, real_s) = (log.clock.seconds(b.clock) - log.clock.seconds(a.clock), b_time.0 - a_time.0);
         (clock_s - real_s).abs() <= PACE_TOLERANCE * real_s + LATENESS_S + a_time.1
     };
-    // Over a short stretch anything keeps pace, so each record is held against one that is far enough off.
+    // Any two clocks agree over a short stretch, so each record is compared with one that is far enough away.
     let far_s = 4.0 * LATENESS_S;
     let mut live = Vec::with_capacity(stamped.len());
     for run in stamped.chunk_by(|a, b| a.0.count == b.0.count && a.0.clock <= b.0.clock) {

@@ -45,7 +45,7 @@ pub fn open(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<(Content, Option<St
     let (content, stamps) = if is_layout(&text) {
         (Content::Layout(text), None)
     } else {
-        // Packing that broke off may have cut the last number short.
+        // If the archive was truncated, the last number may be incomplete.
         if outcome.diagnostics.iter().any(|diagnostic| diagnostic.code == codes::ARCHIVE_TRUNCATED) {
             text.truncate(text.rfind('\n').map_or(0, |end| end + 1));
         }
@@ -64,7 +64,7 @@ pub fn open(bytes: Vec<u8>, outcome: &mut Outcome) -> Result<(Content, Option<St
 }
 
 fn open_data(mut text: String, outcome: &mut Outcome) -> Result<(Content, Option<Stamps>)> {
-    // Its checksums are the surest sign of all, and it needs the stamps of only two lines.
+    // A read-out is tried first. Its checksums identify it for certain, and only two of its lines' stamps need parsing.
     if let Some(readouts) = readout::read(&text, outcome) {
         return Ok((Content::Readouts(readouts), None));
     }

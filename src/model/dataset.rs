@@ -8,9 +8,13 @@ use std::collections::{BTreeMap, BTreeSet};
 /// The decoded inputs. It is the same whatever order the files came in.
 #[derive(Clone, Debug, Default)]
 pub struct Dataset {
+    /// An account of each file, the members of archives included.
     pub files: Vec<FileReport>,
+    #[doc(hidden)]
     pub logs: Vec<Log>,
+    /// Those from tables and captures. GPS fixes stay in the logs.
     pub references: Vec<ListedReference>,
+    /// What was found while reading.
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -44,13 +48,21 @@ impl Dataset {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FileKind {
+    /// A dump of a flash log, in blocks.
     FlashImage,
+    /// Records with no blocks around them.
     RecordRun,
+    /// Breakfast's SQLite database.
     Database,
+    /// A table of anchors.
     AnchorTable,
+    /// A table of references.
     ReferenceTable,
+    /// A table of measurements.
     MeasurementTable,
+    /// A layout file.
     Layout,
+    /// It holds other files, which are listed on their own.
     Archive,
     /// Nothing that Phoenix reads, such as a README.
     Skipped,
@@ -62,13 +74,19 @@ pub enum FileKind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct ByteAccount {
+    /// In records that were used.
     pub decoded: u64,
+    /// In records that another file gave first.
     pub repeated: u64,
+    /// Never written.
     pub erased: u64,
+    /// In records or blocks of no known kind.
     pub unknown: u64,
+    /// In what could not be decoded.
     pub damaged: u64,
 }
 
+/// What one file was, and what came of it.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
@@ -77,22 +95,29 @@ pub struct FileReport {
     pub name: String,
     /// The input that it came in: itself, or the outermost archive.
     pub input: String,
+    /// In bytes, as given.
     pub size: u64,
     /// Of the bytes as given, in hex.
     pub blake3: String,
+    /// What it turned out to be.
     pub kind: FileKind,
     /// What was undone to reach the content, outermost first: "gzip", "xxd", "inverted".
     pub encodings: Vec<String>,
+    /// The name of the layout that decoded it.
     pub layout: Option<String>,
+    /// The motes whose records it holds.
     pub motes: Vec<MoteId>,
     /// Decoded records by name, repeats included.
     pub records: BTreeMap<String, usize>,
     /// Records that another file also holds, and gave first.
     pub repeated_records: usize,
+    /// Records of a kind that the layout does not describe.
     pub unknown_records: usize,
+    /// Records and rows that could not be decoded.
     pub damaged_records: usize,
     /// Its size once hex text or packing is undone, which `bytes` adds up to.
     pub unpacked_size: u64,
+    /// Where its bytes went.
     pub bytes: ByteAccount,
     /// A table's own headers.
     pub headers: Vec<String>,

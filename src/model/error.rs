@@ -3,6 +3,7 @@
 use serde::Serialize;
 use std::fmt;
 
+/// The result of anything in this crate that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// The kind of failure. Its names never change, so programs may match on them.
@@ -13,13 +14,17 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum ErrorCode {
     /// No input held a record that Phoenix can read.
     NoData,
+    /// The settings do not parse, or a value in them is impossible.
     InvalidSettings,
+    /// A layout file or a header cannot be used.
     InvalidLayout,
     /// A function was asked for a table, field or segment that does not exist.
     InvalidArgument,
+    /// The inputs are beyond one of [`crate::input::limits`], or memory ran out.
     LimitExceeded,
     /// The adjustment could not be solved.
     SolverFailed,
+    /// Reading or writing failed.
     Io,
 }
 
@@ -31,10 +36,12 @@ pub struct Error {
 }
 
 impl Error {
+    /// An error with this code and message.
     pub fn new(code: ErrorCode, message: impl Into<String>) -> Self {
         Self { code, message: message.into() }
     }
 
+    /// The kind of failure.
     pub fn code(&self) -> ErrorCode {
         self.code
     }

@@ -5,8 +5,11 @@ use std::borrow::Cow;
 /// One cell of an output row.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value<'a> {
+    /// No value.
     Empty,
+    /// A whole number.
     Integer(i64),
+    /// Any other number.
     Float(f64),
     /// The user's text, or bytes in hex.
     Text(Cow<'a, str>),
@@ -42,15 +45,20 @@ pub(crate) enum Quantity {
 /// The widest kind of [`Value`] that a field gives; it may also give the narrower ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ValueType {
+    /// Whole numbers.
     Integer,
+    /// Any numbers.
     Float,
+    /// Text.
     Text,
 }
 
 /// One output column of a kind of record.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Field {
+    /// The column's header.
     pub name: String,
+    /// Its unit, if the layout states one.
     pub unit: Option<String>,
     pub(crate) measures: Option<Quantity>,
     pub(crate) source: FieldSource,
@@ -76,6 +84,7 @@ impl Field {
         !name.is_empty() && self.name.eq_ignore_ascii_case(name.trim())
     }
 
+    /// The widest kind of value that it gives.
     pub fn value_type(&self) -> ValueType {
         match self.source {
             FieldSource::Unsigned(_) | FieldSource::Signed(_) => ValueType::Integer,

@@ -18,6 +18,30 @@ macro_rules! id {
     };
 }
 
+/// Declares a type for the positions in one kind of list, to index a `TiVec` with.
+macro_rules! index_type {
+    ($(#[$doc:meta])* $visibility:vis $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        $visibility struct $name(usize);
+
+        impl From<usize> for $name {
+            #[inline]
+            fn from(index: usize) -> Self {
+                Self(index)
+            }
+        }
+
+        impl From<$name> for usize {
+            #[inline]
+            fn from(id: $name) -> Self {
+                id.0
+            }
+        }
+    };
+}
+pub(crate) use index_type;
+
 id!(
     /// A mote's radio id. Two motes may share one.
     MoteId
@@ -32,6 +56,7 @@ id!(
 );
 
 impl SegmentId {
+    /// The position, to index a list with.
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -40,7 +65,9 @@ impl SegmentId {
 /// What a mote calls its present run. Usually one segment, but not always.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Label {
+    /// Its radio id.
     pub mote: MoteId,
+    /// Its reboot count.
     pub count: RebootCount,
 }
 

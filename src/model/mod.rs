@@ -6,6 +6,7 @@ mod diagnostic;
 mod error;
 mod field;
 mod ids;
+mod instants;
 pub(crate) mod parallel;
 mod progress;
 mod record;
@@ -13,6 +14,7 @@ mod settings;
 pub(crate) mod stats;
 mod surroundings;
 mod time;
+#[doc(hidden)]
 pub mod words;
 
 pub use dataset::*;
@@ -20,6 +22,7 @@ pub use diagnostic::*;
 pub use error::*;
 pub use field::*;
 pub use ids::*;
+pub(crate) use instants::{Instant, LocalTime, NetworkTime};
 pub use progress::*;
 pub use record::*;
 pub use settings::*;

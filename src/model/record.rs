@@ -15,27 +15,33 @@ pub(crate) const GPS_SOURCE_PREFIX: &str = "gps-mote-";
 /// The column of `events` that names each row's kind of record.
 pub(crate) const EVENT_COLUMN: &str = "event";
 
+/// What a kind of record is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Role {
     /// A row of `measurements-<name>.csv`.
     Sample,
     /// A row of `events.csv`.
     Event,
-    /// A note of another clock, which has a [`Note`] in its log.
+    /// A note of another clock: a neighbour's, or a GPS receiver's.
     Anchor,
 }
 
+/// One kind of record that a layout or a table has.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RecordKind {
+    /// Its name in the output.
     pub name: String,
+    /// What it is for.
     pub role: Role,
     /// The columns after the standard ones.
     pub fields: Vec<Field>,
+    #[doc(hidden)]
     pub storage: Storage,
 }
 
 /// How a file holds a record.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum Storage {
     /// After a length byte, as in flash.
     #[default]
@@ -50,6 +56,7 @@ pub enum Storage {
 
 /// One record that carries its writer's clock. Millions exist at once, so it is kept to 24 bytes.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct Entry {
     pub clock: Ticks,
     pub count: RebootCount,
@@ -64,6 +71,7 @@ pub struct Entry {
 
 /// The other clock in an anchor record.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub enum Heard {
     Neighbour {
         sender: Label,
@@ -74,6 +82,7 @@ pub enum Heard {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
 pub struct Note {
     /// An index into [`Log::entries`].
     pub entry: u32,
@@ -82,6 +91,7 @@ pub struct Note {
 
 /// What a log's addresses mean.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[doc(hidden)]
 pub enum Order {
     /// Logical flash addresses: they name a record across dumps, and show holes.
     Addressed,
@@ -93,6 +103,7 @@ pub enum Order {
 
 /// The records that one mote wrote, as one file holds them.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct Log {
     /// An index into [`super::Dataset::files`].
     pub file: usize,
@@ -154,7 +165,9 @@ pub struct ListedReference {
     pub source: Arc<str>,
     /// An index into [`super::Dataset::files`], and the line there.
     pub origin: Option<(usize, Place)>,
+    /// The mote, and its reboot count at that moment.
     pub label: Label,
+    /// What its clock read.
     pub clock: Ticks,
     /// When digits were cut, the middle of the interval that is left.
     pub time: UnixTime,

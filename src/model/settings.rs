@@ -12,6 +12,7 @@ pub const SETTINGS_VERSION: u32 = 1;
 /// A larger number is most likely a time in milliseconds.
 const UNIX_SECONDS: std::ops::Range<f64> = 0.0..1e11;
 
+/// How the segments get their clocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -27,8 +28,10 @@ pub enum Method {
 }
 
 impl Method {
+    /// Every method, the default first.
     pub const ALL: [Self; 3] = [Self::Joint, Self::Phoenix, Self::Direct];
 
+    /// As the settings and the command spell it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Joint => "joint",
@@ -38,12 +41,15 @@ impl Method {
     }
 }
 
+/// Every choice for a run. As JSON, it is the settings file of the page and the command.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
+    /// The version of the settings file's format.
     pub version: u32,
+    /// How the segments get their clocks.
     pub method: Method,
     /// How files are read. Only a change here calls for decoding them again.
     pub input: InputSettings,
@@ -91,6 +97,7 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The same settings with another method.
     pub fn with_method(self, method: Method) -> Self {
         Self { method, ..self }
     }
@@ -109,6 +116,7 @@ impl Settings {
         Ok(settings)
     }
 
+    /// The text of a settings file, which [`Self::from_json`] reads.
     pub fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).expect("settings are plain data") + "\n"
     }
@@ -170,7 +178,9 @@ fn check_version(version: u64) -> Result<()> {
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(default, deny_unknown_fields)]
 pub struct Period {
+    /// Its start, if known.
     pub from: Option<UnixTime>,
+    /// Its end, if known.
     pub to: Option<UnixTime>,
 }
 
@@ -194,21 +204,28 @@ impl Period {
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(default, deny_unknown_fields)]
 pub struct Exclusion {
+    /// Only the references of this source.
     pub source: Option<String>,
     /// On its own, it also leaves out the anchors to and from this mote. Its rows stay.
     pub mote: Option<MoteId>,
     /// A period, ends included, in the time that the references themselves state.
     pub from: Option<UnixTime>,
+    /// Only the references up to this time.
     pub to: Option<UnixTime>,
 }
 
+/// A reference that the user gives in the settings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(deny_unknown_fields)]
 pub struct ManualReference {
+    /// The mote whose clock was read.
     pub mote: MoteId,
+    /// Its reboot count at that moment.
     pub reboot_count: RebootCount,
+    /// What its clock read.
     pub local_clock: Ticks,
+    /// The real time.
     pub unix_time: UnixTime,
 }
 
@@ -244,9 +261,11 @@ pub struct TypedReference {
     pub reboot_count: Option<RebootCount>,
     /// A whole number, a fraction, hex after `0x`, or a date.
     pub local_clock: String,
+    /// The real time.
     pub unix_time: UnixTime,
 }
 
+/// How to read a date such as 03/04/2021.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -258,6 +277,7 @@ pub enum DateOrder {
     Mdy,
 }
 
+/// What a file's content cannot tell. What is left out is detected, or takes its default.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(default, deny_unknown_fields)]
@@ -271,6 +291,7 @@ pub struct FileSettings {
     pub mote: Option<MoteId>,
     /// The zone of times that state none: `UTC`, `-05:00` or `America/New_York`.
     pub zone: Option<String>,
+    /// For dates that fit more than one order.
     pub date_order: Option<DateOrder>,
     /// The code page of text that is not Unicode, such as `windows-1252`.
     pub encoding: Option<String>,

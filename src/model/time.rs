@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
+/// An hour in seconds.
 pub const HOUR_S: f64 = 3600.0;
+/// A day in seconds.
 pub const DAY_S: f64 = 86_400.0;
 
 /// A reading of a mote's counter as stored, still wrapped.
@@ -30,6 +32,7 @@ impl fmt::Display for UnixTime {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 pub struct ClockSpec {
+    /// Its nominal rate.
     pub ticks_per_second: f64,
     /// The counter wraps to zero at 2 to this power.
     pub bits: u8,
@@ -66,10 +69,12 @@ pub enum Status {
     /// Its run or wrap is in doubt, its clock stepped nearby, or it only lies between timed segments of its mote.
     /// The error covers every time that it could have.
     Bounded,
+    /// Nothing gives it a time.
     Unknown,
 }
 
 impl Status {
+    /// As the `status` column spells it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Anchored => "anchored",
@@ -100,9 +105,11 @@ pub struct Timing {
     pub time: Option<UnixTime>,
     /// Half the width of a 95% interval; `None` for a method that gives none.
     pub error_s: Option<f64>,
+    /// How it got its time.
     pub status: Status,
 }
 
 impl Timing {
+    /// No time at all.
     pub const UNKNOWN: Self = Self { time: None, error_s: None, status: Status::Unknown };
 }

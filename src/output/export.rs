@@ -25,6 +25,7 @@ pub struct Export {
 }
 
 impl Export {
+    /// Starts the export of one file.
     pub fn file(file: &OutputFile) -> Self {
         Self::of(vec![file.clone()], None)
     }

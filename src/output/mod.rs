@@ -26,8 +26,10 @@ use std::io::Write;
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(rename_all = "snake_case")]
 pub enum Format {
+    /// Comma-separated text, in UTF-8.
     #[default]
     Csv,
+    /// Apache Parquet.
     Parquet,
 }
 
@@ -47,6 +49,7 @@ enum Content {
 }
 
 impl OutputFile {
+    /// Its name in the output folder or the zip.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -80,6 +83,7 @@ pub(crate) fn files_with(tables: &[Table], format: Format) -> Vec<OutputFile> {
     tables.iter().cloned().map(of_table).chain(others).collect()
 }
 
+/// Writes one of a result's [`files`].
 pub fn write_file(result: &Reconstruction, file: &OutputFile, to: &mut dyn Write, progress: Progress) -> Result<()> {
     drain(Export::file(file), result, to, progress)
 }

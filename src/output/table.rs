@@ -14,8 +14,11 @@ const BATCH_RECORDS: usize = 2048;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Column {
+    /// Its header.
     pub name: String,
+    /// Its unit, if the layout states one.
     pub unit: Option<String>,
+    /// The widest kind of value in it.
     pub value_type: ValueType,
 }
 
@@ -53,6 +56,7 @@ pub struct Cells<'a> {
 }
 
 impl<'a> Cells<'a> {
+    /// The value under one of [`Table::columns`].
     #[inline]
     pub fn get(&self, column: usize) -> Value<'a> {
         match self.sources.get(column) {
@@ -134,10 +138,12 @@ impl Table {
         &self.0.name
     }
 
+    /// Its own columns, which follow the standard ones.
     pub fn columns(&self) -> &[Column] {
         &self.0.columns
     }
 
+    /// The number of rows, timed or not.
     pub fn row_count(&self) -> usize {
         self.0.row_count
     }

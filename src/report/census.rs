@@ -12,7 +12,7 @@ const SAMPLES_PER_SPAN: usize = 128;
 pub(super) struct Tally {
     pub rows: usize,
     /// Rows that would fall after the mote's next boot.
-    pub disowned: usize,
+    pub past_end: usize,
     /// Errors, each with the number of rows that it stands for.
     pub errors: Vec<(f64, usize)>,
     /// Of the first and last row.
@@ -34,7 +34,7 @@ pub(super) fn take(dataset: &Dataset, timeline: &Timeline, solution: &Solution) 
         }
         if let Some(total) = span.segment.map(|segment| &mut census.segments[segment.index()]) {
             total.rows += tally.rows;
-            total.disowned += tally.disowned;
+            total.past_end += tally.past_end;
             total.errors.append(&mut tally.errors);
             total.times = stats::range([total.times, tally.times].into_iter().flatten().flat_map(|(a, b)| [a, b]));
         }
@@ -54,7 +54,7 @@ fn count(dataset: &Dataset, solution: &Solution, span: &Span) -> (Vec<usize>, Ta
     let mut tally = Tally { rows: locals.len(), ..Tally::default() };
     let Some(clock) = span.segment.and_then(|segment| solution.clock(segment)) else { return (by_kind, tally) };
     locals.retain(|&local| local <= clock.valid_until);
-    tally.disowned = tally.rows - locals.len();
+    tally.past_end = tally.rows - locals.len();
     if let Some((first, last)) = locals.first().zip(locals.last()) {
         let ends = [clock.point_at(*first), clock.point_at(*last)];
         tally.times = Some((ends[0].time.0, ends[1].time.0));

@@ -9,7 +9,7 @@ use crate::model::{
     DAY_S, Dataset, Entry, HOUR_S, Log, MoteId, Order, Role, SegmentId, Storage, UnixTime, codes, stats,
 };
 use crate::solve::{Solution, Verdict};
-use crate::timeline::tuning::{BLOCK_SLACK_BYTES, LEAST_ORDINARY_S, ORDINARY_STEPS};
+use crate::timeline::tuning::{BLOCK_PADDING_BYTES, LEAST_ORDINARY_S, ORDINARY_STEPS};
 use crate::timeline::{Span, Timeline};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -211,7 +211,7 @@ fn has_lapped(log: &Log) -> bool {
 fn between(last: Edge, next: Edge) -> GapCause {
     let is_one_log = std::ptr::eq(last.log, next.log);
     let slack_bytes = match (last.log.order, next.log.order) {
-        (Order::Addressed, Order::Addressed) => BLOCK_SLACK_BYTES,
+        (Order::Addressed, Order::Addressed) => BLOCK_PADDING_BYTES,
         // A record's length byte.
         (Order::Sequential, Order::Sequential) if is_one_log => 1,
         _ => return GapCause::Unclear,

@@ -30,7 +30,7 @@ pub(crate) fn build(
     let segments = segments::describe(timeline, solution, off_daylight, &mut census, settings.method);
     let rows_with = |status: Status| -> usize {
         let of_status = segments.iter().zip(&census.segments).filter(|(segment, _)| segment.status == status);
-        of_status.map(|(_, tally)| tally.rows - tally.disowned).sum()
+        of_status.map(|(_, tally)| tally.rows - tally.past_end).sum()
     };
     let rows = census.measurements.values().sum();
     let [anchored, linked, bounded] = [Status::Anchored, Status::Linked, Status::Bounded].map(rows_with);

@@ -74,12 +74,12 @@ pub(super) fn describe(
         }
     }
     let components = timeline.components();
-    let mut rows_within_reach = vec![0; components.len()];
+    let mut rows_within_reach = timeline.per_component(0);
     for ((&component, tally), id) in components.iter().zip(&census.segments).zip(0..) {
         let is_timed = solution.clock(SegmentId(id)).is_some_and(|clock| clock.status.is_timed());
         rows_within_reach[component] += if is_timed { 0 } else { tally.rows };
     }
-    let mut has_references = vec![false; components.len()];
+    let mut has_references = timeline.per_component(false);
     components.iter().zip(&ties).for_each(|(&component, ties)| has_references[component] |= ties.used > 0);
 
     let describe = |(index, segment): (usize, &Segment)| {

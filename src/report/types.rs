@@ -9,23 +9,30 @@ use std::collections::BTreeMap;
 /// The version of `report.json` that this release writes.
 pub const REPORT_VERSION: u32 = 1;
 
+/// What was recovered and how far to trust it, as `report.json` has it.
 #[derive(Clone, Debug, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Report {
+    /// The version of this format.
     pub version: u32,
+    /// The release that wrote it.
     pub phoenix_version: &'static str,
+    /// The totals.
     pub summary: Summary,
     /// The verdict in a few words.
     pub answers: Answers,
     /// In order of harm.
     pub diagnostics: Vec<Diagnostic>,
+    /// One for each source of references.
     pub sources: Vec<SourceReport>,
     /// A segment's id is its position here.
     pub segments: Vec<SegmentReport>,
     /// The stretches for which a mote has no records, by mote and in the order of its log.
     pub gaps: Vec<Gap>,
+    /// An account of each input.
     pub files: Vec<FileReport>,
+    /// The settings that were used.
     pub settings: Settings,
 }
 
@@ -34,28 +41,43 @@ pub struct Report {
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Summary {
+    /// The method that was used.
     pub method: Method,
+    /// All rows, timed or not.
     pub rows: usize,
+    /// Rows whose segment has references of its own.
     pub anchored: usize,
+    /// Rows that were timed through neighbours.
     pub linked: usize,
+    /// Rows whose time is in doubt, and whose error covers that.
     pub bounded: usize,
+    /// Rows with no time.
     pub unknown: usize,
     /// Anchored and linked rows, from 0 to 1.
     pub timed_share: f64,
     /// Over anchored and linked rows.
     pub median_error_s: Option<f64>,
+    /// The largest error of an anchored or linked row.
     pub worst_error_s: Option<f64>,
+    /// The time of the earliest timed row.
     pub first_time: Option<UnixTime>,
+    /// The time of the latest timed row.
     pub last_time: Option<UnixTime>,
     /// Rows for each kind of sample.
     pub measurements: BTreeMap<String, usize>,
     /// Ids whose own records were read.
     pub motes: usize,
+    /// All segments, those with no log included.
     pub segments: usize,
+    /// Anchors between segments, rejected ones included.
     pub anchors: usize,
+    /// Anchors that were found wrong.
     pub anchors_rejected: usize,
+    /// References that belong to a segment, rejected ones included.
     pub references: usize,
+    /// References that were found wrong.
     pub references_rejected: usize,
+    /// The estimated time from a beacon's stamp to its receiver's; `None` if the method does not estimate it.
     pub radio_delay_s: Option<f64>,
     /// Rows and records that were damaged, or of no known kind. They are not among `rows`.
     pub records_left_out: usize,
@@ -168,14 +190,18 @@ impl Report {
     }
 }
 
+/// One row of `segments.csv`.
 #[derive(Clone, Debug, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct SegmentReport {
+    /// As in the `segment` column of the measurements.
     pub id: SegmentId,
+    /// The mote that ran it.
     pub mote: MoteId,
     /// The id as it was given, if that is text. `mote` then stands for it.
     pub mote_name: Option<String>,
+    /// The count that it ran under.
     pub reboot_count: RebootCount,
     /// Tells apart, from 1, the segments that share a mote and a reboot count.
     pub part: u32,
@@ -183,29 +209,39 @@ pub struct SegmentReport {
     pub device: u32,
     /// False when it is known only from its neighbours' anchors.
     pub has_log: bool,
+    /// How it got its times.
     pub status: Status,
+    /// Its measurements.
     pub rows: usize,
-    /// Seconds on its own clock, wraps undone, of its first and last record.
+    /// Seconds on its own clock, wraps undone, of its first record.
     pub first_local_s: f64,
+    /// The same for its last record.
     pub last_local_s: f64,
+    /// How often its clock wrapped.
     pub wraps: u32,
     /// When its clock read 0.
     pub boot_time: Option<UnixTime>,
+    /// The time of its first record.
     pub start_time: Option<UnixTime>,
+    /// The time of its last record.
     pub end_time: Option<UnixTime>,
     /// Positive when the mote's clock runs fast.
     pub skew_ppm: Option<f64>,
-    /// Whether its clock was let bend.
+    /// Whether its clock drifts, and so is not a straight line.
     pub drifts: bool,
+    /// The median error of its rows.
     pub median_error_s: Option<f64>,
+    /// The largest error of its rows.
     pub worst_error_s: Option<f64>,
+    /// The anchors that it heard or sent.
     pub anchors: usize,
     /// Those in use.
     pub references: usize,
     /// The next segment on the way to a reference.
     pub parent: Option<SegmentId>,
-    /// Algorithm 1's goodness of fit, in s², and its degrees of freedom.
+    /// Algorithm 1's goodness of fit, in s².
     pub chi: Option<f64>,
+    /// The degrees of freedom of `chi`.
     pub df: Option<usize>,
     /// When its log is missing or silent; empty when it has no times.
     pub gaps: Vec<(UnixTime, UnixTime)>,
@@ -220,16 +256,21 @@ pub struct SegmentReport {
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct SourceReport {
+    /// A table's `source` column or file name, or `gps-mote-` and an id.
     pub name: String,
     /// Whether a mote logged its references as GPS fixes. Otherwise they are from a table, a capture or the user.
     pub is_gps: bool,
     /// As the settings state it.
     pub accuracy_s: Option<f64>,
+    /// Its references that are in use.
     pub used: usize,
+    /// Those that were found wrong.
     pub rejected: usize,
+    /// Those that the settings leave out.
     pub excluded: usize,
     /// The standard deviation learned for it.
     pub noise_s: Option<f64>,
+    /// The wrong ones, in groups.
     pub rejections: Vec<Rejection>,
 }
 
@@ -238,10 +279,13 @@ pub struct SourceReport {
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Rejection {
+    /// How many there are.
     pub count: usize,
+    /// The motes that they name.
     pub motes: Vec<MoteId>,
     /// In reconstructed time, or as stated when their segment has none.
     pub from: UnixTime,
+    /// The time of the last.
     pub to: UnixTime,
     /// How much later than the result they are, at the median; `None` when their segment has no time.
     pub offset_s: Option<f64>,

@@ -20,11 +20,14 @@ pub enum Eviction {
     None,
 }
 
+/// A period with no GPS fixes.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(deny_unknown_fields)]
 pub struct GpsOutage {
+    /// Its start, in days since the deployment's.
     pub start_day: f64,
+    /// Its length.
     pub days: f64,
 }
 
@@ -33,36 +36,52 @@ pub struct GpsOutage {
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(deny_unknown_fields)]
 pub struct GpsFault {
+    /// The period's start, in days since the deployment's.
     pub start_day: f64,
+    /// Its length.
     pub days: f64,
+    /// The mean error of a fix.
     pub offset_s: f64,
+    /// The standard deviation of that error.
     pub sigma_s: f64,
 }
 
+/// What to simulate. The default is the paper's year of 53 motes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify), tsify(rename = "SimulationConfig"))]
 #[serde(default, deny_unknown_fields)]
 pub struct Config {
+    /// The same seed gives the same bytes.
     pub seed: u64,
+    /// How many motes there are.
     pub motes: u32,
+    /// The deployment's length.
     pub days: f64,
+    /// When it starts.
     pub start_time: UnixTime,
+    /// The time between two samples.
     pub sample_s: f64,
-    /// T_beacon, T_wakeup, T_listen and T_sync.
+    /// T_beacon: how often a mote sends a beacon.
     pub beacon_s: f64,
+    /// T_wakeup: how often a mote listens for beacons.
     pub wakeup_s: f64,
+    /// T_listen: for how long at most.
     pub listen_s: f64,
+    /// T_sync: how often the GPS mote takes a fix.
     pub sync_s: f64,
     /// The most segments that a mote anchors to at a time.
     pub numseg: u32,
+    /// How it chooses them.
     pub eviction: Eviction,
     /// Each segment's skew is uniform between these.
     pub skew_ppm: (f64, f64),
-    /// Segment lengths are log-normal.
+    /// The median length of a segment. Lengths are log-normal.
     pub segment_median_days: f64,
+    /// The standard deviation of the logarithm of their length.
     pub segment_sigma: f64,
     /// The chance that a reboot is followed by downtime, uniform up to the longest.
     pub down_probability: f64,
+    /// The longest downtime.
     pub longest_down_s: f64,
     /// The radio delay is uniform between these.
     pub delay_s: (f64, f64),
@@ -70,8 +89,11 @@ pub struct Config {
     pub spacing_m: f64,
     /// Removes links, keeping the network whole, until a mote has this many neighbours on average.
     pub neighbours: Option<f64>,
+    /// Whether the crystals follow a daily and a yearly cycle of temperature.
     pub temperature_drift: bool,
+    /// A period with no fixes.
     pub gps_outage: Option<GpsOutage>,
+    /// A period with wrong fixes.
     pub gps_fault: Option<GpsFault>,
     /// How often a base station notes every mote's clock; by default there is none.
     pub base_station_s: Option<f64>,

@@ -14,13 +14,17 @@ const BEACON_RADIO_S: f64 = 30.0 * 0.000_75;
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct Metrics {
+    /// All the samples that were simulated.
     pub samples: usize,
     /// Samples that are bounded, unknown or missing.
     pub loss_percent: f64,
     /// The mean of each sample's miss over the time since its boot.
     pub mean_ppm: Option<f64>,
+    /// The median distance from the true time.
     pub median_miss_s: Option<f64>,
+    /// The 99th percentile of that distance.
     pub p99_miss_s: Option<f64>,
+    /// The largest such distance.
     pub worst_miss_s: Option<f64>,
     /// Of the `error_s` that the method states.
     pub median_error_s: Option<f64>,
@@ -42,6 +46,7 @@ pub fn assess(config: &Config, method: Method) -> Result<Metrics> {
 }
 
 impl Metrics {
+    /// Measures a result against the truth of the deployment that it was made from.
     pub fn of(truth: &Truth, result: &Reconstruction) -> Self {
         let mut rows = result.rows().filter(|row| row.kind.role == Role::Sample).peekable();
         let (mut misses_s, mut errors_s) = (Vec::new(), Vec::new());

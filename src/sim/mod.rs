@@ -6,6 +6,7 @@ mod metrics;
 mod outdoors;
 mod radio;
 mod truth;
+#[doc(hidden)]
 pub mod validation;
 mod weather;
 
@@ -28,15 +29,19 @@ const GPS_MOTE: usize = 0;
 /// A file as it would come back from the field.
 #[derive(Clone, Debug)]
 pub struct Dump {
+    /// The file's name.
     pub name: String,
+    /// Its content.
     pub bytes: Vec<u8>,
 }
 
+/// What a simulation gives.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Deployment {
     /// A flash image for each mote and visit, and the base station's `references.csv` if there is one.
     pub dumps: Vec<Dump>,
+    /// What really happened.
     pub truth: Truth,
 }
 
@@ -44,7 +49,7 @@ pub struct Deployment {
 #[derive(Clone, Copy)]
 enum Stream {
     Weather,
-    Lives,
+    Runs,
     Topology,
     Listening,
     Readings,

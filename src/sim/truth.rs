@@ -9,12 +9,17 @@ use serde::Serialize;
 
 pub(super) const TICKS_PER_SECOND: f64 = 1024.0;
 
+/// One run of a simulated mote.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct TrueSegment {
+    /// The mote.
     pub mote: MoteId,
+    /// Its count during the run.
     pub reboot_count: RebootCount,
+    /// When the run began.
     pub boot_time: UnixTime,
+    /// When it ended.
     pub end_time: UnixTime,
     /// Positive when the clock runs fast; temperature drift comes on top.
     pub skew_ppm: f64,
@@ -32,8 +37,10 @@ pub(super) struct Costs {
     pub listening_s: f64,
 }
 
+/// What really happened in a simulated deployment.
 #[derive(Debug, Serialize)]
 pub struct Truth {
+    /// What was simulated.
     pub config: Config,
     /// The weather and the visits.
     pub conditions: Conditions,
@@ -57,7 +64,7 @@ impl Truth {
         let (weather, outdoors) = (Weather::new(config), conditions.weather.then(|| Outdoors::new(config)));
         let (mut segments, mut sites) = (Vec::new(), Vec::new());
         for mote in 0..config.motes {
-            let random = &mut random(config, Stream::Lives, mote as usize);
+            let random = &mut random(config, Stream::Runs, mote as usize);
             let site = Site::new(random);
             sites.push(site);
             let mut boot_s = config.start_time.0 + between(random, (0.0, HOUR_S));

@@ -2,10 +2,14 @@
 
 use crate::model::{SegmentId, Status, Timing, UnixTime};
 
+/// One local time, with its real time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ClockPoint {
+    /// Seconds on the segment's clock, with the wraps undone.
     pub local: f64,
+    /// The real time.
     pub time: UnixTime,
+    /// Half the width of a 95% interval; 0 for a method without errors.
     pub error_s: f64,
 }
 
@@ -14,12 +18,13 @@ pub struct ClockPoint {
 pub struct Clock {
     /// At least two, rising in both local and real time.
     pub points: Vec<ClockPoint>,
+    /// How it got its times.
     pub status: Status,
     /// How fast the error grows beyond the points, in seconds a second; `None` for a method without errors.
     pub error_growth: Option<f64>,
     /// A later local time would fall after the mote's next boot, so it cannot be believed.
     pub valid_until: f64,
-    /// Whether the data showed drift, so that the clock was let bend.
+    /// Whether the data showed drift, so that the clock is not a straight line.
     pub bends: bool,
     /// The next segment on the way to a reference.
     pub parent: Option<SegmentId>,
@@ -59,6 +64,7 @@ impl Clock {
         ClockPoint { local, time: UnixTime(a.time.0 + (b.time.0 - a.time.0) * share), error_s }
     }
 
+    /// The time, error and status of a row at a local time.
     pub fn timing(&self, local: f64) -> Timing {
         self.timing_near(local, &mut 1)
     }

@@ -1,14 +1,14 @@
 //! Carries the timeline's doubts into the rows: as a wider error and, beyond a minute, as the status `bounded`.
 
 use super::{Clock, ClockPoint, Solution};
-use crate::model::{SegmentId, Status};
+use crate::model::{LocalTime, SegmentId, Status};
 use crate::timeline::tuning::{CRYSTAL_RATE, MOST_TIMED_DOUBT_S};
 use crate::timeline::{Segment, Timeline, split_wraps};
 
 /// Adds to a clock's error, by local time.
-pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(f64) -> f64) {
+pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(LocalTime) -> f64) {
     for point in &mut clock.points {
-        let doubt_s = doubt_s(point.local);
+        let doubt_s = doubt_s(LocalTime(point.local));
         point.error_s += doubt_s;
         if doubt_s > MOST_TIMED_DOUBT_S {
             clock.status = Status::Bounded;
@@ -20,7 +20,8 @@ pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(f64) -> f64) {
     }
 }
 
-/// A doubt reaches a row only if it is added at the points on both sides of it, which are at most this far away.
+/// The longest interval between two of a clock's points. Errors are interpolated between points, so a doubt must be
+/// added this far on both sides of the rows that it should cover.
 pub(super) fn widest_step_s(clock: &Clock) -> f64 {
     clock.points.windows(2).map(|pair| pair[1].local - pair[0].local).fold(0.0, f64::max)
 }
@@ -51,7 +52,8 @@ pub(super) fn carry_across(timeline: &Timeline, solution: &mut Solution) {
     carried.into_iter().for_each(|(id, clock)| solution.clocks[id] = Some(clock));
 }
 
-/// Least for the segment that is the same run of the clock, or the nearest to being so.
+/// How far two segments are from being one run of a clock: the mismatch of their origins, plus the drift possible
+/// between them.
 fn distance_s(own: &Segment, other: &Segment) -> f64 {
     let later_s = own.rough_origin_s - other.rough_origin_s;
     let between_s = (own.extent.0 + later_s - other.extent.1).max(other.extent.0 - own.extent.1 - later_s);

@@ -12,6 +12,7 @@ use std::sync::Arc;
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
+    /// It takes part in the result.
     Used,
     /// Found wrong, and set aside.
     Rejected,
@@ -19,6 +20,7 @@ pub enum Verdict {
     Excluded,
 }
 
+/// A clock for each segment, and what became of the evidence.
 #[derive(Clone, Debug)]
 pub struct Solution {
     /// One for each of the timeline's segments.
@@ -29,7 +31,9 @@ pub struct Solution {
     pub anchor_rejected: Vec<bool>,
     /// The standard deviation learned for each source.
     pub source_noise_s: BTreeMap<Arc<str>, f64>,
+    /// The estimated time from a beacon's stamp to its receiver's; `None` if the method does not estimate it.
     pub radio_delay_s: Option<f64>,
+    /// What the method found.
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -46,6 +50,7 @@ impl Solution {
         }
     }
 
+    /// `None` for a segment with no time.
     pub fn clock(&self, segment: SegmentId) -> Option<&Clock> {
         self.clocks.get(segment.index())?.as_ref()
     }

@@ -1,19 +1,22 @@
 //! Makes segments of the runs, and anchors and references of their tracks. It decides nothing.
 
 use super::assignment::{Assignment, Run, State};
+use super::ids::{NodeId, PieceId};
 use super::pieces::{Piece, Start};
 use super::references::Listed;
 use super::streams::Kinds;
-use super::tracks::Witness;
+use super::tracks::Observer;
 use super::tuning::REBOOTS_UNSEEN;
 use super::{Anchor, Reference, Segment, Span, Timeline};
 use crate::model::{ListedReference, Order, SegmentId};
 use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::{TiSlice, TiVec};
 
 pub(super) struct Placement {
     /// For each piece and then each track, its segment and what to add to its readings to give local time there.
-    pub homes: Vec<Option<(SegmentId, f64)>>,
-    /// For each segment placed in real time, the doubt to give it should no reference reach it through anchors.
+    pub homes: TiVec<NodeId, Option<(SegmentId, f64)>>,
+    /// For each segment that was placed in real time, the doubt that it gets if no reference reaches it through
+    /// anchors.
     pub fallbacks_s: Vec<Option<f64>>,
 }
 
@@ -21,13 +24,15 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
     let state = &assignment.state;
     let (pieces, devices) = (state.pieces, devices(state));
     let logged: FxHashSet<_> = pieces.iter().map(|piece| piece.label).collect();
-    let is_heard = |&(track, _): &(usize, f64)| state.tracks[track].has_say && state.tracks[track].receiver().is_some();
+    let is_heard =
+        |&(track, _): &(usize, f64)| state.tracks[track].is_scored && state.tracks[track].receiver().is_some();
     let is_segment =
         |run: &&Run| !run.pieces.is_empty() || !logged.contains(&run.label) && run.tracks.iter().any(is_heard);
     let device = |run: &Run| {
-        let of_mote = pieces.partition_point(|piece| piece.label.mote < run.label.mote)
-            ..pieces.partition_point(|piece| piece.label.mote <= run.label.mote);
-        let nearest = || of_mote.min_by_key(|&piece| pieces[piece].label.count.0.abs_diff(run.label.count.0));
+        let first = pieces.raw.partition_point(|piece| piece.label.mote < run.label.mote);
+        let of_mote = first..pieces.raw.partition_point(|piece| piece.label.mote <= run.label.mote);
+        let nearest =
+            || of_mote.map(PieceId::from).min_by_key(|&piece| pieces[piece].label.count.0.abs_diff(run.label.count.0));
         run.pieces.first().map(|piece| piece.0).or_else(nearest).map_or(0, |piece| devices[piece])
     };
     let mut runs: Vec<(u32, &Run)> = state.runs.iter().filter(is_segment).map(|run| (device(run), run)).collect();
@@ -35,7 +40,7 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
         (run.label.mote, device, run.label.count, run.pieces.first().map(|piece| piece.0))
     });
 
-    let mut placement = Placement { homes: vec![None; state.nodes.len()], fallbacks_s: Vec::new() };
+    let mut placement = Placement { homes: vec![None; state.nodes.len()].into(), fallbacks_s: Vec::new() };
     let mut parts = FxHashMap::default();
     for (id, (device, run)) in (0..).zip(runs) {
         let part = *parts.entry(run.label).and_modify(|part| *part += 1).or_insert(1);
@@ -45,13 +50,15 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
         let is_placed = state.nodes[run.head].cluster == state.real_time() && !is_damaged(state, run);
         placement.fallbacks_s.push(is_placed.then_some(ordinary_s));
     }
-    for (node, track) in (pieces.len()..).zip(state.tracks) {
-        if let Witness::Fix(piece) = track.witness {
-            placement.homes[node] = placement.homes[piece];
+    for (node, track) in state.track_nodes() {
+        if let Observer::Fix(piece) = track.observer {
+            placement.homes[node] = placement.homes[piece.node()];
         }
     }
     for span in &mut timeline.spans {
-        if let Some((segment, wrapped_s)) = span.segment.and_then(|piece| placement.homes[piece.index()]) {
+        if let Some((segment, wrapped_s)) =
+            span.segment.and_then(|piece| placement.homes[PieceId::from(piece.index()).node()])
+        {
             (span.segment, span.wrapped_s) = (Some(segment), span.wrapped_s + wrapped_s);
         }
     }
@@ -60,15 +67,21 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
     placement
 }
 
-/// A lone record after a gap, which nothing confirms, more likely has a damaged clock than a time of its own.
+/// Whether a run is a single record after a gap, which nothing confirms. Its clock is then probably damaged.
 fn is_damaged(state: &State, run: &Run) -> bool {
     let is_lone = |piece: &Piece| piece.first_s == piece.last_s && matches!(piece.start, Start::Gap(_));
     run.tracks.is_empty()
         && matches!(run.pieces[..], [(only, _)] if is_lone(&state.pieces[only]) && state.pieces[only].notes.is_empty())
 }
 
-/// Local time starts in the earliest wrap that anything speaks of.
-fn segment(assignment: &Assignment, run: &Run, id: SegmentId, homes: &mut [Option<(SegmentId, f64)>]) -> Segment {
+/// Builds a run's segment, and notes it in `homes`. Local time 0 is the start of the earliest wrap that has a record or
+/// an observation.
+fn segment(
+    assignment: &Assignment,
+    run: &Run,
+    id: SegmentId,
+    homes: &mut TiSlice<NodeId, Option<(SegmentId, f64)>>,
+) -> Segment {
     let state = &assignment.state;
     let clock =
         run.pieces.first().map_or_else(|| state.tracks[run.tracks[0].0].clock, |piece| state.pieces[piece.0].clock);
@@ -88,8 +101,9 @@ fn segment(assignment: &Assignment, run: &Run, id: SegmentId, homes: &mut [Optio
     let (least_s, most_s) = crate::model::stats::range(ends.chain(seen)).unwrap_or_default();
     let base_s = (least_s / wrap_s).floor() * wrap_s;
 
-    let tracks = run.tracks.iter().map(|&(track, wraps)| (state.pieces.len() + track, wraps));
-    let nodes: Vec<(usize, f64)> = run.pieces.iter().copied().chain(tracks).collect();
+    let tracks = run.tracks.iter().map(|&(track, wraps)| (state.node_of_track(track), wraps));
+    let nodes: Vec<(NodeId, f64)> =
+        run.pieces.iter().map(|&(piece, wraps)| (piece.node(), wraps)).chain(tracks).collect();
     nodes.iter().for_each(|&(node, wraps)| homes[node] = Some((id, wraps * wrap_s - base_s)));
     let (mut gaps, mut recorded) = (Vec::new(), None::<(f64, f64)>);
     for (piece, wrapped_s) in &own {
@@ -115,18 +129,19 @@ fn segment(assignment: &Assignment, run: &Run, id: SegmentId, homes: &mut [Optio
         samples: own.iter().map(|(piece, _)| piece.samples).sum(),
         rough_origin_s: head.origin_s + head.scale * base_s,
         wrap_doubt_s: if own.is_empty() { doubts_s.fold(f64::INFINITY, f64::min) } else { head.doubt_s },
-        has_ambiguous_anchors: run.pieces.iter().any(|&(piece, _)| assignment.is_contested[piece]),
+        has_ambiguous_anchors: run.pieces.iter().any(|&(piece, _)| assignment.is_ambiguous[piece]),
     }
 }
 
 /// For each piece, which of the motes that may share its id wrote it.
-fn devices(state: &State) -> Vec<u32> {
+fn devices(state: &State) -> TiVec<PieceId, u32> {
     let (mut devices, mut of_run) = (Vec::new(), FxHashMap::default());
-    for of_mote in state.pieces.chunk_by(|a, b| a.label.mote == b.label.mote) {
+    for of_mote in state.pieces.raw.chunk_by(|a, b| a.label.mote == b.label.mote) {
         // For each device, its latest piece and all the kinds of record that it has in flash.
         let mut latest: Vec<(&Piece, Kinds)> = Vec::new();
         for stream in of_mote.chunk_by(|a, b| a.stream == b.stream) {
-            let (first, runs) = (&stream[0], state.nodes[devices.len()..][..stream.len()].iter().map(|node| node.run));
+            let (first, runs) =
+                (&stream[0], state.nodes.raw[devices.len()..][..stream.len()].iter().map(|node| node.run));
             let kinds = if first.order == Order::Addressed { first.kinds } else { Kinds::default() };
             let goes_on = |(last, known): &(&Piece, Kinds)| {
                 !known.meets(kinds)
@@ -140,7 +155,7 @@ fn devices(state: &State) -> Vec<u32> {
             devices.resize(devices.len() + stream.len(), device as u32);
         }
     }
-    devices
+    devices.into()
 }
 
 /// Each log's segments in the order written, read from the spans once they are final.
@@ -168,23 +183,23 @@ pub(super) fn successions(state: &State, spans: &[Span]) -> Vec<Vec<SegmentId>> 
 
 fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &mut Timeline) {
     let mut placed = Vec::new();
-    for (track, sender) in state.tracks.iter().zip(&homes[state.pieces.len()..]) {
-        let Some(receiver) = track.receiver().and_then(|piece| homes[piece]) else { continue };
-        match sender.filter(|sender| sender.0 != receiver.0) {
+    for (node, track) in state.track_nodes() {
+        let Some(receiver) = track.receiver().and_then(|piece| homes[piece.node()]) else { continue };
+        match homes[node].filter(|sender| sender.0 != receiver.0) {
             Some(sender) => placed.push((receiver, sender, track)),
-            None => timeline.unplaced_anchors += track.sightings.len(),
+            None => timeline.unplaced_anchors += track.observations.len(),
         }
     }
     placed.sort_by_key(|(receiver, sender, _)| (receiver.0, sender.0));
-    timeline.anchors.reserve_exact(placed.iter().map(|placed| placed.2.sightings.len()).sum());
+    timeline.anchors.reserve_exact(placed.iter().map(|placed| placed.2.observations.len()).sum());
     for link in placed.chunk_by(|a, b| (a.0.0, a.1.0) == (b.0.0, b.1.0)) {
         let start = timeline.anchors.len();
         for &((receiver, receiver_s), (sender, sender_s), track) in link {
-            timeline.anchors.extend(track.sightings.iter().map(|sighting| Anchor {
+            timeline.anchors.extend(track.observations.iter().map(|observation| Anchor {
                 receiver,
                 sender,
-                receiver_local: sighting.at_s + receiver_s,
-                sender_local: sighting.read_s + sender_s,
+                receiver_local: observation.at_s + receiver_s,
+                sender_local: observation.read_s + sender_s,
             }));
         }
         timeline.anchors[start..].sort_by(|a, b| a.receiver_local.total_cmp(&b.receiver_local));
@@ -192,12 +207,12 @@ fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &
 }
 
 fn place_references(state: &State, listed: &[Listed], placement: &Placement, timeline: &mut Timeline) {
-    for (track, home) in state.tracks.iter().zip(&placement.homes[state.pieces.len()..]) {
-        let Some((segment, wrapped_s)) = home.filter(|_| track.receiver().is_none()) else { continue };
-        for sighting in &track.sightings {
+    for (node, track) in state.track_nodes() {
+        let Some((segment, wrapped_s)) = placement.homes[node].filter(|_| track.receiver().is_none()) else { continue };
+        for observation in &track.observations {
             let ListedReference { source, origin, clock, time, precision_s, .. } =
-                listed[sighting.index].reference.clone();
-            let (local, excluded) = (sighting.read_s + wrapped_s, track.is_excluded);
+                listed[observation.index].reference.clone();
+            let (local, excluded) = (observation.read_s + wrapped_s, track.is_excluded);
             timeline.references.push(Reference { source, origin, segment, clock, local, time, precision_s, excluded });
         }
     }

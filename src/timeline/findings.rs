@@ -2,6 +2,7 @@
 
 use super::assemble::Placement;
 use super::assignment::State;
+use super::ids::PieceId;
 use super::pieces::Start;
 use super::references::Listed;
 use super::tuning::{MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
@@ -19,7 +20,7 @@ pub(super) fn report(
 ) {
     // One finding of each kind for a stream, counted.
     let mut breaks: BTreeMap<(usize, &str), Diagnostic> = BTreeMap::new();
-    for (index, piece) in state.pieces.iter().enumerate() {
+    for (index, piece) in state.pieces.iter_enumerated().skip(1) {
         let Some((severity, code, message)) = before_piece(state, index) else { continue };
         let mut finding = piece.first.finding(dataset, severity, code, message).count(0);
         if severity == Severity::Warning {
@@ -76,10 +77,10 @@ pub(super) fn with_total(mut finding: Diagnostic) -> Diagnostic {
 }
 
 /// What happened between a piece and the one before it, if that is worth telling.
-fn before_piece(state: &State, index: usize) -> Option<(Severity, &'static str, String)> {
-    let (piece, earlier) = (&state.pieces[index], index.checked_sub(1)?);
+fn before_piece(state: &State, index: PieceId) -> Option<(Severity, &'static str, String)> {
+    let (piece, earlier) = (&state.pieces[index], index.previous());
     let (before, count, [from, to]) =
-        (&state.pieces[earlier], piece.label.count, [earlier, index].map(|at| state.nodes[at]));
+        (&state.pieces[earlier], piece.label.count, [earlier, index].map(|at| state.node(at)));
     let gap_s = to.origin_s - from.origin_s + to.scale * (piece.first_s - before.last_s);
     let step_s = split_wraps(from.origin_s - to.origin_s, to.scale * piece.wrap_s()).1;
     let is_settled = from.cluster == to.cluster && from.block == to.block;
@@ -129,13 +130,14 @@ fn unused_references(
 ) {
     // For each reference, whether it found a segment; `None` if nothing else has its label.
     let mut is_placed = vec![None; listed.len()];
-    let homes = state.tracks.iter().zip(&placement.homes[state.pieces.len()..]);
+    let homes = state.track_nodes().map(|(node, track)| (track, placement.homes[node]));
     for (track, home) in homes.filter(|(track, _)| track.receiver().is_none()) {
-        track.sightings.iter().for_each(|sighting| is_placed[sighting.index] = Some(home.is_some()));
+        track.observations.iter().for_each(|observation| is_placed[observation.index] = Some(home.is_some()));
     }
     let mut groups: BTreeMap<(&str, Severity, &str), Vec<&Listed>> = BTreeMap::new();
     for (one, is_placed) in listed.iter().zip(is_placed).filter(|(_, is_placed)| *is_placed != Some(true)) {
-        // A base station's table names every mote that it ever heard, but a reference typed by hand is meant.
+        // A base station's table names every mote that it ever heard, so an unused row is normal. An unused reference
+        // that was typed by hand is probably a mistake.
         let severity = if one.reference.origin.is_some() { Severity::Note } else { Severity::Warning };
         let key = match is_placed {
             None => (codes::REFERENCES_UNMATCHED, severity, "no record or anchor has their mote and reboot count"),

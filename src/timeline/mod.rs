@@ -12,6 +12,7 @@
 mod assemble;
 mod assignment;
 mod findings;
+mod ids;
 mod pace;
 mod pieces;
 pub(crate) mod rates;
@@ -27,7 +28,9 @@ mod types;
 pub use types::*;
 
 use crate::model::{Dataset, Settings, parallel};
+use typed_index_collections::TiVec;
 
+/// Finds the segments of a dataset, and the anchors and references of each.
 pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
     let pieces = cut_logs(dataset, &mut timeline);
@@ -42,8 +45,8 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     timeline
 }
 
-/// Leaves spans in the timeline that name pieces in place of segments.
-fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> Vec<pieces::Piece> {
+/// Cuts every log into pieces. Until `assemble` runs, the `segment` of each span holds the index of its piece.
+fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> TiVec<ids::PieceId, pieces::Piece> {
     let mut by_mote: Vec<usize> = (0..dataset.logs.len()).collect();
     by_mote.sort_by_key(|&log| dataset.logs[log].mote);
     let motes: Vec<&[usize]> = by_mote.chunk_by(|&a, &b| dataset.logs[a].mote == dataset.logs[b].mote).collect();
@@ -61,10 +64,11 @@ fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> Vec<pieces::Piece> {
         all.append(cut);
     }
     timeline.spans = all.spans;
-    all.pieces
+    all.pieces.into()
 }
 
-/// How far two clocks that differ by up to `rate` may drift apart over a span. Never so much that wraps blur.
+/// How far two clocks that differ in rate by up to `rate` may drift apart over a span. It is capped well below a wrap,
+/// so that wraps stay distinct.
 pub(crate) fn tolerance_s(noise_s: f64, rate: f64, span_s: f64, wrap_s: f64) -> f64 {
     (noise_s + rate * span_s).min(wrap_s / 8.0)
 }
@@ -75,7 +79,7 @@ pub(crate) fn split_wraps(difference_s: f64, wrap_s: f64) -> (f64, f64) {
     (wraps * wrap_s, difference_s - wraps * wrap_s)
 }
 
-/// The representative of a node's set, where each node names another of its set and the representative itself.
+/// The root of a node's set in a union-find forest, in which a root is its own parent.
 pub(crate) fn root(parents: &mut [usize], mut node: usize) -> usize {
     while parents[node] != node {
         parents[node] = parents[parents[node]];

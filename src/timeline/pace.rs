@@ -16,7 +16,8 @@ pub(super) struct Pace {
     pub median_s: f64,
     /// How far nine steps in ten are from the median at most.
     pub jitter_s: f64,
-    /// Whether its records seldom come in bursts, so that two with one reading are of different runs.
+    /// Whether its records seldom come in bursts. If so, two records with nearly the same reading are of different
+    /// runs.
     pub is_even: bool,
     /// 0 where the log is too short to tell.
     pub seconds_per_byte: f64,
@@ -28,7 +29,7 @@ impl Pace {
     pub fn of(items: &[Item], order: Order, wrap_s: f64) -> Self {
         const WINDOW: usize = 64;
         const WINDOWS: usize = 16;
-        // A few long steps prove no habit, but this many do.
+        // The steps needed to trust the log's own pace.
         const MANY: usize = 20;
         let step = |pair: &[Item]| {
             let has_hole = order == Order::Addressed && pair[0].hole_before(&pair[1]) > 0;
@@ -66,7 +67,8 @@ impl Pace {
         Self { is_even, ordinary_s, usual_s, median_s, jitter_s, seconds_per_byte, fill_spread }
     }
 
-    /// How long the log would take to fill so many bytes. A log too short to tell is given a step for each few.
+    /// How long the log would take to write so many bytes. If it is too short to show a rate, a typical record size is
+    /// assumed.
     pub fn fill_s(&self, bytes: u32) -> f64 {
         const RECORD_BYTES: f64 = 16.0;
         f64::from(bytes) * if self.seconds_per_byte > 0.0 { self.seconds_per_byte } else { self.usual_s / RECORD_BYTES }

@@ -1,12 +1,17 @@
 //! Cuts a mote's streams into pieces, in which the clock surely ran on, and into spans that give each record its piece.
 
 use super::Span;
+use super::ids::PieceId;
 use super::pace::{Pace, Timer};
 use super::sequence::Sequence;
 use super::streams::{self, Item, Kinds, Merged, Spares};
 use super::tuning::BOOT_STEPS;
 use crate::model::{ClockSpec, Dataset, Label, Log, Note, Order, RebootCount, Role, SegmentId};
 use std::ops::Range;
+use typed_index_collections::TiSlice;
+
+/// All pieces, by mote and then in the order of their streams.
+pub(super) type Pieces = TiSlice<PieceId, Piece>;
 
 /// A stretch of one clock. Its local time counts wraps from its own first record.
 #[derive(Clone, Debug)]
@@ -25,18 +30,19 @@ pub(super) struct Piece {
     pub samples: usize,
     pub notes: Vec<NoteRun>,
     pub start: Start,
-    /// Whether it surely comes after the piece before it. Two dumps that meet across a hole may be of two motes.
+    /// Whether it surely comes after the piece before it. That is not sure where a hole lies between two dumps, since
+    /// they may be of two motes.
     pub follows: bool,
     /// How long the log would take to fill the holes before and after it.
     pub holes_s: (f64, f64),
-    /// The log goes straight on to a reboot.
+    /// Whether the log shows a reboot right after it.
     pub is_closed: bool,
 }
 
 /// What a stream shows just before a piece.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Start {
-    /// Nothing: the stream starts here, or is a table of anchors that cannot tell.
+    /// Nothing is known: the stream starts here, or it is a table of anchors, which does not show reboots.
     Open,
     /// The count changed, or the clock started again.
     Reboot,
@@ -87,7 +93,8 @@ impl Piece {
         }
     }
 
-    /// Whether its run may have been going for long unrecorded: before a stream starts, or a first neighbour is heard.
+    /// Whether its run may have begun long before its first record: at the start of a stream, or where only anchors are
+    /// logged.
     pub fn may_start_late(&self) -> bool {
         matches!(self.start, Start::Open) || self.kinds == Kinds::ANCHORS
     }
@@ -103,7 +110,7 @@ impl Piece {
     }
 }
 
-/// Pieces, and spans that hold a position among those pieces in place of a segment.
+/// Pieces, and their spans. The `segment` of each span holds the index of its piece.
 #[derive(Default)]
 pub(super) struct Cut {
     pub pieces: Vec<Piece>,
@@ -119,7 +126,7 @@ impl Cut {
     }
 }
 
-/// Cuts the merged streams of one mote, and leaves their lists to `spares`.
+/// Cuts the merged streams of one mote. Their buffers go to `spares` for reuse.
 pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -> Cut {
     let (tables_of_anchors, logs): (Vec<_>, Vec<_>) =
         std::mem::take(&mut merged.streams).into_iter().partition(streams::Stream::is_anchor_table);
@@ -222,7 +229,7 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     let Some((previous, before)) = before else { return piece };
     let last = items[previous];
     let (hole_s, step_s) = (sequence.hole_s(&last, &first), first.raw_s - last.raw_s);
-    // Anchors pause for weeks as a matter of course, so a small reading after them may well be a wrap.
+    // It is normal for anchors to pause for weeks, so a small reading after a pause may be a wrap and not a reboot.
     let restarts = step_s < 0.0
         && kinds != Kinds::ANCHORS
         && (first.raw_s <= pace.ordinary_s || pace.is_boot(first.raw_s, before.first_s))

@@ -1,6 +1,7 @@
 //! Finds the clocks that run percents off their nominal rate, as ceramic resonators and 1000 ticks for 1024 do.
 //!
-//! Two sightings of one clock by another vote for the ratio of their rates. Finer rates are the solver's to find.
+//! Each pair of observations of one clock by another gives an estimate of the ratio of their rates. Smaller differences
+//! of rate are left to the solver.
 
 use super::split_wraps;
 use super::tuning::{
@@ -10,13 +11,13 @@ use crate::model::{MoteId, stats};
 use std::collections::{BTreeMap, VecDeque};
 
 /// A mote's clock, or real time.
-pub(crate) type Observer = Option<MoteId>;
+pub(crate) type ClockId = Option<MoteId>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rate {
     /// Real seconds in one local second.
     pub scale: f64,
-    /// The share by which the scale may be wrong, where too few sightings check it.
+    /// The share by which the scale may be wrong, where too few observations check it.
     pub doubt: f64,
 }
 
@@ -26,53 +27,56 @@ impl Rate {
 
 /// The logarithm of how much faster the clock seen ran than its observer's.
 #[derive(Clone, Copy)]
-struct Vote {
+struct RateEstimate {
     faster: f64,
     tolerance: f64,
 }
 
 #[derive(Default)]
-pub(crate) struct Votes(BTreeMap<(Observer, MoteId), Vec<Vote>>);
+pub(crate) struct RateEstimates(BTreeMap<(ClockId, MoteId), Vec<RateEstimate>>);
 
-impl Votes {
-    /// Takes `count` sightings in order, each the observer's time and the reading, which may still be wrapped.
+impl RateEstimates {
+    /// Takes `count` observations in order, each the observer's time and the reading, which may still be wrapped.
     pub fn add(
         &mut self,
-        clocks: (Observer, MoteId),
+        clocks: (ClockId, MoteId),
         count: usize,
-        sighting: impl Fn(usize) -> (f64, f64),
+        observation: impl Fn(usize) -> (f64, f64),
         wrap_s: f64,
         noise_s: f64,
     ) {
-        const VOTES_OF_A_SERIES: usize = 8;
-        const VOTES_OF_A_PAIR: usize = 64;
-        let votes = self.0.entry(clocks).or_default();
-        let stride = (count / VOTES_OF_A_SERIES).max(1);
-        for start in (0..count.saturating_sub(stride)).step_by(stride).take(VOTES_OF_A_PAIR - votes.len()) {
-            // Over many wraps, a clock percents off could have made one more or less.
-            let is_clear = |&end: &usize| 4.0 * MOST_RATE * (sighting(end).0 - sighting(start).0) < wrap_s;
+        const ESTIMATES_OF_A_SERIES: usize = 8;
+        const ESTIMATES_OF_A_PAIR: usize = 64;
+        let estimates = self.0.entry(clocks).or_default();
+        let stride = (count / ESTIMATES_OF_A_SERIES).max(1);
+        for start in (0..count.saturating_sub(stride)).step_by(stride).take(ESTIMATES_OF_A_PAIR - estimates.len()) {
+            // Over a long span, a clock that is a few percent off could have made one wrap more or less, so the span
+            // must be short enough.
+            let is_clear = |&end: &usize| 4.0 * MOST_RATE * (observation(end).0 - observation(start).0) < wrap_s;
             let Some(end) = [start + stride, start + 1].into_iter().find(is_clear) else { continue };
-            let (elapsed_s, read_s) = (sighting(end).0 - sighting(start).0, sighting(end).1 - sighting(start).1);
+            let (elapsed_s, read_s) =
+                (observation(end).0 - observation(start).0, observation(end).1 - observation(start).1);
             let faster = (split_wraps(read_s - elapsed_s, wrap_s).1 / elapsed_s).max(-0.5).ln_1p();
             if noise_s < elapsed_s * MOST_RATE / 4.0 {
                 let drift = RESONATOR_DRIFT * faster.abs().min(MOST_RATE);
-                votes.push(Vote { faster, tolerance: noise_s / elapsed_s + CRYSTAL_RATE + drift });
+                estimates.push(RateEstimate { faster, tolerance: noise_s / elapsed_s + CRYSTAL_RATE + drift });
             }
         }
     }
 
-    /// Each mote that is not at [`Rate::NOMINAL`]. With `takes_unchecked`, a lone vote counts too, as a doubt.
+    /// The rate of each mote that is not at [`Rate::NOMINAL`]. With `takes_unchecked`, a single estimate is accepted
+    /// too, and its whole size becomes the doubt.
     pub fn rates(&self, takes_unchecked: bool) -> BTreeMap<MoteId, Rate> {
-        let mut links: BTreeMap<Observer, Vec<(Observer, f64, bool)>> = BTreeMap::new();
-        for (&(observer, mote), votes) in &self.0 {
+        let mut links: BTreeMap<ClockId, Vec<(ClockId, f64, bool)>> = BTreeMap::new();
+        for (&(observer, mote), estimates) in &self.0 {
             [observer, Some(mote)].into_iter().for_each(|clock| _ = links.entry(clock).or_default());
-            if let Some((faster, is_checked)) = consensus(votes).filter(|found| found.1 || takes_unchecked) {
+            if let Some((faster, is_checked)) = consensus(estimates).filter(|found| found.1 || takes_unchecked) {
                 links.entry(observer).or_default().push((Some(mote), faster, is_checked));
                 links.entry(Some(mote)).or_default().push((observer, -faster, is_checked));
             }
         }
         // Real time sorts first, so the first group is the one that references measure.
-        let mut found: BTreeMap<Observer, (f64, f64)> = BTreeMap::new();
+        let mut found: BTreeMap<ClockId, (f64, f64)> = BTreeMap::new();
         let mut measured: Vec<f64> = Vec::new();
         for &root in links.keys() {
             let group = spread_from(root, &links, &mut found);
@@ -92,20 +96,19 @@ impl Votes {
                 found.entry(*clock).and_modify(|own| *own = (own.0 - middle + usual, own.1 + doubt.unwrap_or(0.0)));
             }
         }
-        let is_off =
-            |&(_, (faster, doubt)): &(Observer, (f64, f64))| faster.abs() > LEAST_CORRECTED_RATE || doubt > 0.0;
+        let is_off = |&(_, (faster, doubt)): &(ClockId, (f64, f64))| faster.abs() > LEAST_CORRECTED_RATE || doubt > 0.0;
         let rate =
-            |(clock, (faster, doubt)): (Observer, (f64, f64))| Some((clock?, Rate { scale: (-faster).exp(), doubt }));
+            |(clock, (faster, doubt)): (ClockId, (f64, f64))| Some((clock?, Rate { scale: (-faster).exp(), doubt }));
         found.into_iter().filter(is_off).filter_map(rate).collect()
     }
 }
 
 /// Gives a rate and a doubt to each clock that links reach from `root`, by checked links first. Returns those clocks.
 fn spread_from(
-    root: Observer,
-    links: &BTreeMap<Observer, Vec<(Observer, f64, bool)>>,
-    found: &mut BTreeMap<Observer, (f64, f64)>,
-) -> Vec<Observer> {
+    root: ClockId,
+    links: &BTreeMap<ClockId, Vec<(ClockId, f64, bool)>>,
+    found: &mut BTreeMap<ClockId, (f64, f64)>,
+) -> Vec<ClockId> {
     let (mut group, mut queue) = (Vec::new(), VecDeque::from([(root, 0.0, 0.0)]));
     let mut unchecked = VecDeque::new();
     while let Some((clock, faster, doubt)) = queue.pop_front().or_else(|| unchecked.pop_front()) {
@@ -124,28 +127,29 @@ fn spread_from(
     group
 }
 
-/// The ratio that the votes agree on, and whether more than a single vote speaks for it.
-fn consensus(votes: &[Vote]) -> Option<(f64, bool)> {
-    let agreeing = |faster: f64| votes.iter().filter(move |vote| (vote.faster - faster).abs() <= vote.tolerance);
-    // How unlikely it is that so many votes would fall there by chance.
-    let worth = |vote: &Vote| (MOST_RATE / vote.tolerance).ln();
-    let support = |faster: f64| agreeing(faster).map(worth).sum::<f64>();
+/// The ratio that the estimates agree on, and whether more than one supports it.
+fn consensus(estimates: &[RateEstimate]) -> Option<(f64, bool)> {
+    let agreeing =
+        |faster: f64| estimates.iter().filter(move |estimate| (estimate.faster - faster).abs() <= estimate.tolerance);
+    // An estimate's weight is the log odds against its agreeing by chance.
+    let weight = |estimate: &RateEstimate| (MOST_RATE / estimate.tolerance).ln();
+    let support = |faster: f64| agreeing(faster).map(weight).sum::<f64>();
     let nominal = support(0.0);
-    if 2 * agreeing(0.0).count() > votes.len() {
-        // References minutes apart agree with any rate.
-        return agreeing(0.0).any(|vote| vote.tolerance < 2.0 * LEAST_CORRECTED_RATE).then_some((0.0, true));
+    if 2 * agreeing(0.0).count() > estimates.len() {
+        // References minutes apart agree with any rate, so only a precise estimate confirms the nominal one.
+        return agreeing(0.0).any(|estimate| estimate.tolerance < 2.0 * LEAST_CORRECTED_RATE).then_some((0.0, true));
     }
-    let possible = votes.iter().filter(|vote| vote.faster.abs() <= 2.0 * MOST_RATE);
+    let possible = estimates.iter().filter(|estimate| estimate.faster.abs() <= 2.0 * MOST_RATE);
     let best = possible.max_by(|a, b| support(a.faster).total_cmp(&support(b.faster)))?;
-    let precision = |vote: &Vote| vote.tolerance.powi(-2);
-    let faster = agreeing(best.faster).map(|vote| vote.faster * precision(vote)).sum::<f64>()
+    let precision = |estimate: &RateEstimate| estimate.tolerance.powi(-2);
+    let faster = agreeing(best.faster).map(|estimate| estimate.faster * precision(estimate)).sum::<f64>()
         / agreeing(best.faster).map(precision).sum::<f64>();
     let is_binary = (faster.abs() - BINARY_MILLISECOND.ln()).abs() <= CRYSTAL_RATE;
-    // The first vote only says where to look, unless that is a ratio known beforehand.
-    let lead = support(best.faster) - if is_binary { 0.0 } else { worth(best) } - nominal;
-    if lead >= RATE_LEAD && 5 * agreeing(best.faster).count() >= 2 * votes.len() {
+    // The estimate that proposed the ratio is no evidence for it, unless the ratio is the well-known 1024 to 1000.
+    let lead = support(best.faster) - if is_binary { 0.0 } else { weight(best) } - nominal;
+    if lead >= RATE_LEAD && 5 * agreeing(best.faster).count() >= 2 * estimates.len() {
         Some((faster, true))
-    } else if let [only] = votes {
+    } else if let [only] = estimates {
         Some(if faster.abs() - only.tolerance + CRYSTAL_RATE > LEAST_UNCHECKED_RATE {
             (faster, false)
         } else {
@@ -161,13 +165,13 @@ mod tests {
     use super::*;
 
     fn rates(readings_s: &[f64], takes_unchecked: bool) -> Option<Rate> {
-        let mut votes = Votes::default();
-        votes.add((None, MoteId(1)), readings_s.len(), |day| (day as f64 * 1e5, readings_s[day] % 4e6), 4e6, 3.0);
-        votes.rates(takes_unchecked).get(&MoteId(1)).copied()
+        let mut estimates = RateEstimates::default();
+        estimates.add((None, MoteId(1)), readings_s.len(), |day| (day as f64 * 1e5, readings_s[day] % 4e6), 4e6, 3.0);
+        estimates.rates(takes_unchecked).get(&MoteId(1)).copied()
     }
 
     #[test]
-    fn a_rate_takes_three_sightings_or_a_known_ratio() {
+    fn a_rate_takes_three_observations_or_a_known_ratio() {
         let fast = rates(&[3.9e6, 4.001e6, 4.102e6], false).unwrap();
         assert!((fast.scale * 1.01 - 1.0).abs() < 1e-9 && fast.doubt == 0.0);
         assert!((rates(&[0.0, 102_401.0], false).unwrap().scale - 1.0 / 1.024).abs() < 1e-4);

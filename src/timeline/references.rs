@@ -1,6 +1,7 @@
 //! Gathers the references from tables, settings and logs, and marks those that the user excluded.
 
-use super::pieces::Piece;
+use super::ids::PieceId;
+use super::pieces::Pieces;
 use super::tuning::MOST_RATE;
 use crate::model::{
     Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, MANUAL_SOURCE, Settings,
@@ -12,17 +13,17 @@ use std::sync::Arc;
 pub(super) struct Listed {
     pub reference: ListedReference,
     pub is_excluded: bool,
-    /// How far off it may be for its cut digits and its source's stated accuracy.
+    /// How far off it may be, given the resolution of its time and its source's stated accuracy.
     pub tolerance_s: f64,
     /// For a GPS fix, the piece that logged it and its local time there.
-    pub fix: Option<(usize, f64)>,
+    pub fix: Option<(PieceId, f64)>,
 }
 
-/// Those from outside the logs come first, by label and time.
+/// All references. Those from tables and settings come first, by label and time, and then the GPS fixes.
 pub(super) fn gather(
     dataset: &Dataset,
     settings: &Settings,
-    pieces: &[Piece],
+    pieces: &Pieces,
     findings: &mut Vec<Diagnostic>,
 ) -> Vec<Listed> {
     let manual = settings.references.iter().map(|reference| ListedReference {
@@ -34,7 +35,7 @@ pub(super) fn gather(
         precision_s: 0.0,
     });
     let mut matched = vec![false; settings.exclude.len()];
-    let mut mark = |reference: ListedReference, fix: Option<(usize, f64)>| {
+    let mut mark = |reference: ListedReference, fix: Option<(PieceId, f64)>| {
         let excluding = (0..matched.len()).filter(|&index| excludes(&settings.exclude[index], &reference));
         let is_excluded = excluding.map(|index| matched[index] = true).count() > 0;
         let tolerance_s = settings.tolerance_s(&reference.source, reference.precision_s);
@@ -47,7 +48,7 @@ pub(super) fn gather(
     listed.dedup_by_key(|reference| key(reference));
     withhold_at_unknown_rates(dataset, &mut listed, findings);
 
-    for (position, piece) in pieces.iter().enumerate() {
+    for (position, piece) in pieces.iter_enumerated() {
         let mut source: Option<Arc<str>> = None;
         for (local_s, log, note) in piece.notes(dataset) {
             let Heard::Global(time) = note.heard else { continue };
@@ -79,7 +80,8 @@ pub(super) fn gather(
     listed
 }
 
-/// A clock in an unknown unit would be timed wrongly by any margin, so its references must show the rate assumed.
+/// Excludes the references of a clock whose tick rate was only assumed, unless they confirm that rate. With a wrong
+/// unit, its times could be off by any amount.
 fn withhold_at_unknown_rates(dataset: &Dataset, listed: &mut [Listed], findings: &mut Vec<Diagnostic>) {
     let unknown = dataset.logs.iter().filter(|log| dataset.files[log.file].rate_is_unknown);
     let assumed: BTreeMap<_, _> = unknown.map(|log| (log.mote, log.clock.ticks_per_second)).collect();

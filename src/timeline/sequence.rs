@@ -21,36 +21,37 @@ pub(super) struct Sequence<'a> {
     pub stray: Vec<bool>,
     /// The items that do not plainly follow the one before, in order. Nearly all do, and need no second look.
     breaks: Vec<usize>,
-    /// Counts that some records carry in place of the one that the mote tells others.
+    /// Maps a count that some kinds of record carry to the count that the mote broadcasts.
     aliases: BTreeMap<RebootCount, RebootCount>,
-    vouched: Option<Vec<bool>>,
+    /// For a table of anchors whose clock cannot be trusted, whether a neighbour confirms each step.
+    confirmed: Option<Vec<bool>>,
 }
 
 impl<'a> Sequence<'a> {
-    /// With `trusts_clock` false, the clock ran on only where anchors vouch for it.
+    /// With `trusts_clock` false, the clock is taken to have run on only where a neighbour's clock confirms it.
     pub fn of(dataset: &'a Dataset, stream: &'a Stream, trusts_clock: bool, diagnostics: &mut Vec<Diagnostic>) -> Self {
         let &Stream { ref items, order, .. } = stream;
         let clock = items[0].entry(dataset).0.clock;
         let (wrap_s, pace) = (clock.wrap_s(), Pace::of(items, order, clock.wrap_s()));
         let (breaks, stray) = (breaks(items, &pace), vec![false; items.len()]);
-        let (aliases, vouched) = Default::default();
-        let mut sequence = Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, aliases, vouched };
+        let (aliases, confirmed) = Default::default();
+        let mut sequence = Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, aliases, confirmed };
         if !trusts_clock {
             sequence.breaks = (1..items.len()).collect();
-            sequence.vouched = Some(sequence.vouched_steps());
+            sequence.confirmed = Some(sequence.confirmed_steps());
             return sequence;
         }
         sequence.find_aliases(diagnostics);
         sequence.find_strays(diagnostics);
         if order == Order::Listed {
-            sequence.disown_sorted_wraps(diagnostics);
+            sequence.mark_sorted_wraps(diagnostics);
         }
         sequence
     }
 
-    /// For each anchor, whether some neighbour's clock kept step with this one from before it up to it or beyond.
-    fn vouched_steps(&self) -> Vec<bool> {
-        let mut vouched = vec![false; self.items.len()];
+    /// For each anchor, whether a neighbour's clock confirms that this clock ran on from the anchor before.
+    fn confirmed_steps(&self) -> Vec<bool> {
+        let mut confirmed = vec![false; self.items.len()];
         let mut latest: BTreeMap<_, (usize, f64, _)> = BTreeMap::new();
         for (position, item) in self.items.iter().enumerate() {
             let Some(Heard::Neighbour { sender, clock }) = item.entry(self.dataset).0.heard(item.index) else {
@@ -64,18 +65,18 @@ impl<'a> Sequence<'a> {
                 // A clock that is far off its rate misses by the same share each time.
                 let by_rate = |&(_, rate): &(usize, f64)| tracks::keeps_step(miss_s - rate * elapsed_s, elapsed_s);
                 if let Some((from, _)) = [(before, 0.0)].into_iter().chain(earlier).find(by_rate) {
-                    vouched[from + 1..=position].fill(true);
+                    confirmed[from + 1..=position].fill(true);
                 }
                 seen.2 = Some((before, miss_s / elapsed_s))
                     .filter(|(_, rate)| rate.abs() < 2.0 * MOST_RATE && elapsed_s < self.wrap_s.min(HORIZON_S) / 8.0);
             }
             latest.insert((item.count, sender), seen);
         }
-        vouched
+        confirmed
     }
 
     pub fn trusts_clock(&self) -> bool {
-        self.vouched.is_none()
+        self.confirmed.is_none()
     }
 
     /// How long the log would take to fill the hole between two records.
@@ -83,7 +84,8 @@ impl<'a> Sequence<'a> {
         if self.order == Order::Addressed { self.pace.fill_s(from.hole_before(to)) } else { 0.0 }
     }
 
-    /// Where the items end that plainly follow the one at `position`: in its log, with its count, and with no wrap.
+    /// The end of the items that follow `position` with no break: in the same log, with the same count, and with no
+    /// wrap.
     pub fn plain_end(&self, position: usize) -> usize {
         self.breaks.get(self.breaks.partition_point(|&at| at <= position)).copied().unwrap_or(self.items.len())
     }
@@ -131,12 +133,12 @@ impl<'a> Sequence<'a> {
             if turns.iter().any(|turn| low_kinds.contains(&turn.1.kind)) {
                 continue;
             }
-            let low_is_told = turns.iter().any(|turn| self.role(&turn.0) == Role::Anchor);
-            let (alias, told) = if low_is_told { (high, low) } else { (low, high) };
-            self.aliases.insert(alias, told);
+            let low_is_broadcast = turns.iter().any(|turn| self.role(&turn.0) == Role::Anchor);
+            let (alias, broadcast) = if low_is_broadcast { (high, low) } else { (low, high) };
+            self.aliases.insert(alias, broadcast);
             let message = format!(
                 "Some kinds of record say reboot count {alias} while others between them, on the same running clock, \
-                 say {told}. By the rule \"one clock, two counts\" they are timed together, under count {told}."
+                 say {broadcast}. By the rule \"one clock, two counts\" they are timed together, under count {broadcast}."
             );
             diagnostics.push(turns[0].0.finding(self.dataset, Severity::Note, codes::ONE_CLOCK_TWO_COUNTS, message));
         }
@@ -146,7 +148,7 @@ impl<'a> Sequence<'a> {
         self.dataset.logs[item.log as usize].kinds[usize::from(item.kind)].role
     }
 
-    /// Marks the records without which the clock runs on as usual.
+    /// Marks the stray records: those that break the sequence, where the records around them fit each other.
     fn find_strays(&mut self, diagnostics: &mut Vec<Diagnostic>) {
         let items = self.items;
         let mut stray = vec![false; items.len()];
@@ -189,8 +191,8 @@ impl<'a> Sequence<'a> {
     /// Like `step`, with room for the stray records in between.
     pub fn step_past(&self, from: usize, to: usize) -> Option<f64> {
         let items = self.items;
-        if let Some(vouched) = &self.vouched {
-            let runs_on = vouched[to] && items[from].count == items[to].count;
+        if let Some(confirmed) = &self.confirmed {
+            let runs_on = confirmed[to] && items[from].count == items[to].count;
             return runs_on.then(|| (items[to].raw_s - items[from].raw_s).rem_euclid(self.wrap_s));
         }
         self.step(&items[from], &items[to]).or_else(|| {
@@ -203,7 +205,8 @@ impl<'a> Sequence<'a> {
         let (from, to, skipped) = (&self.items[from], &self.items[to], &self.items[skipped]);
         let reach_s = self.pace.ordinary_s + self.pace.usual_s * skipped.len() as f64;
         let step_s = (to.raw_s - from.raw_s).rem_euclid(self.wrap_s);
-        // Soon after a boot, another boot brings the clock round to where it was.
+        // Two boots close together give nearly the same readings, so the records between them could be mistaken for
+        // strays.
         let drops = |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.pace.usual_s * 1.5;
         let rebooted = from.raw_s <= reach_s + self.pace.usual_s
             && (skipped.iter().any(|item| drops(from, item))
@@ -221,8 +224,9 @@ impl<'a> Sequence<'a> {
         runs_on && !rebooted && !was_set_back && !self.hides_more(from, to, step_s) && !skipped.iter().any(fits_between)
     }
 
-    /// A clock that goes all the way round and never back was sorted, which mixed its passes for good.
-    fn disown_sorted_wraps(&mut self, diagnostics: &mut Vec<Diagnostic>) {
+    /// Marks the rows of a table that was sorted across a wrap. Such a table covers the clock's whole range without
+    /// ever falling, and the order of its wraps is lost.
+    fn mark_sorted_wraps(&mut self, diagnostics: &mut Vec<Diagnostic>) {
         let mut start = 0;
         for run in self.items.chunk_by(|a, b| a.count == b.count) {
             let round_s = run[0].raw_s + self.wrap_s - run[run.len() - 1].raw_s;

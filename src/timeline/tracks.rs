@@ -1,7 +1,9 @@
-//! Groups sightings of a clock into tracks in which it kept step with its observer, and undoes its wraps within each.
+//! Groups the observations of a clock into tracks, and undoes its wraps within each. Within a track, the clock runs at
+//! a steady rate against its observer.
 
-use super::pieces::Piece;
-use super::rates::{Observer, Votes};
+use super::ids::PieceId;
+use super::pieces::Pieces;
+use super::rates::{ClockId, RateEstimates};
 use super::references::Listed;
 use super::tuning::{
     ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, LONGEST_DEPLOYMENT_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S,
@@ -13,10 +15,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// One reading of the clock that a track follows.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sighting {
+pub(super) struct Observation {
     /// On the observer's scale: a piece's local time, or Unix time.
     pub at_s: f64,
-    /// The followed clock, its wraps counted from the track's first sighting.
+    /// The followed clock, its wraps counted from the track's first observation.
     pub read_s: f64,
     /// For a reference, its position among those gathered.
     pub index: usize,
@@ -24,43 +26,44 @@ pub(super) struct Sighting {
 
 /// Who saw a clock.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Witness {
+pub(super) enum Observer {
     /// A neighbour's piece.
-    Piece(usize),
+    Piece(PieceId),
     Reference,
     /// GPS fixes stand in the log of this piece itself, so their run and wrap are known.
-    Fix(usize),
+    Fix(PieceId),
 }
 
 /// What one observer saw of one run of a clock.
 #[derive(Clone, Debug)]
 pub(super) struct Track {
-    pub witness: Witness,
+    pub observer: Observer,
     pub label: Label,
     pub clock: ClockSpec,
     /// By rising time. Never empty.
-    pub sightings: Vec<Sighting>,
-    /// Excluded references, and a few odd sightings amid a longer track, have no say in the assignment.
-    pub has_say: bool,
+    pub observations: Vec<Observation>,
+    /// Whether it counts in the assignment. Excluded references do not, nor do one or two outliers within a longer
+    /// track.
+    pub is_scored: bool,
     pub is_excluded: bool,
 }
 
 impl Track {
-    pub fn first(&self) -> Sighting {
-        self.sightings[0]
+    pub fn first(&self) -> Observation {
+        self.observations[0]
     }
 
-    pub fn last(&self) -> Sighting {
-        self.sightings[self.sightings.len() - 1]
+    pub fn last(&self) -> Observation {
+        self.observations[self.observations.len() - 1]
     }
 
-    /// The sighting at which a difference of rates matters least.
-    pub fn middle(&self) -> Sighting {
-        self.sightings[self.sightings.len() / 2]
+    /// The middle observation. An unknown difference of rates moves it least.
+    pub fn middle(&self) -> Observation {
+        self.observations[self.observations.len() / 2]
     }
 
-    pub fn receiver(&self) -> Option<usize> {
-        if let Witness::Piece(piece) = self.witness { Some(piece) } else { None }
+    pub fn receiver(&self) -> Option<PieceId> {
+        if let Observer::Piece(piece) = self.observer { Some(piece) } else { None }
     }
 }
 
@@ -69,40 +72,35 @@ impl Track {
 pub(super) struct Scales(FxHashMap<MoteId, f64>);
 
 impl Scales {
-    pub fn of(&self, clock: impl Into<Observer>) -> f64 {
+    pub fn of(&self, clock: impl Into<ClockId>) -> f64 {
         clock.into().and_then(|mote| self.0.get(&mote)).copied().unwrap_or(1.0)
     }
 }
 
-/// Whether two sightings by a neighbour, `elapsed_s` apart, are of one run of both clocks.
+/// Whether two observations by a neighbour, `elapsed_s` apart, are of one run of both clocks.
 pub(super) fn keeps_step(miss_s: f64, elapsed_s: f64) -> bool {
     miss_s.abs() <= ANCHOR_TOLERANCE_S + CRYSTAL_RATE * elapsed_s && elapsed_s < LONGEST_DEPLOYMENT_S
 }
 
-pub(super) fn find(
-    dataset: &Dataset,
-    settings: &Settings,
-    pieces: &[Piece],
-    listed: &[Listed],
-) -> (Vec<Track>, Scales) {
+pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, listed: &[Listed]) -> (Vec<Track>, Scales) {
     let clocks: FxHashMap<MoteId, ClockSpec> = pieces.iter().map(|piece| (piece.label.mote, piece.clock)).collect();
     let mut series = heard_by_neighbours(dataset, settings, pieces, &clocks);
     series.extend(noted_with_real_time(pieces, listed, &series));
 
     let observer = |series: &Track| series.receiver().map(|piece| pieces[piece].label.mote);
-    let precision_s = |series: &Track| match series.witness {
-        Witness::Piece(_) => 1.0 / series.clock.ticks_per_second,
-        _ => series.sightings.iter().map(|sighting| listed[sighting.index].tolerance_s).fold(0.0, f64::max),
+    let precision_s = |series: &Track| match series.observer {
+        Observer::Piece(_) => 1.0 / series.clock.ticks_per_second,
+        _ => series.observations.iter().map(|observation| listed[observation.index].tolerance_s).fold(0.0, f64::max),
     };
-    let mut votes = Votes::default();
+    let mut estimates = RateEstimates::default();
     for series in series.iter().filter(|series| !series.is_excluded) {
         let noise_s =
             precision_s(series) + if series.receiver().is_some() { ANCHOR_NOISE_S } else { REFERENCE_NOISE_S };
-        let sighting = |index: usize| (series.sightings[index].at_s, series.sightings[index].read_s);
+        let observation = |index: usize| (series.observations[index].at_s, series.observations[index].read_s);
         let clocks = (observer(series), series.label.mote);
-        votes.add(clocks, series.sightings.len(), sighting, series.clock.wrap_s(), noise_s);
+        estimates.add(clocks, series.observations.len(), observation, series.clock.wrap_s(), noise_s);
     }
-    let scales = Scales(votes.rates(false).into_iter().map(|(mote, rate)| (mote, rate.scale)).collect());
+    let scales = Scales(estimates.rates(false).into_iter().map(|(mote, rate)| (mote, rate.scale)).collect());
 
     let mut tracks = Vec::with_capacity(series.len());
     for mut series in series {
@@ -110,29 +108,30 @@ pub(super) fn find(
         let (noise_s, ratio) =
             (base_s + precision_s(&series), scales.of(observer(&series)) / scales.of(series.label.mote));
         // A fix's reading is the piece's local time, whose wraps are undone already.
-        let wrap_s = if matches!(series.witness, Witness::Fix(_)) { f64::MAX } else { series.clock.wrap_s() };
-        let mut groups = group(std::mem::take(&mut series.sightings), ratio, wrap_s, noise_s);
+        let wrap_s = if matches!(series.observer, Observer::Fix(_)) { f64::MAX } else { series.clock.wrap_s() };
+        let mut groups = group(std::mem::take(&mut series.observations), ratio, wrap_s, noise_s);
         groups.dedup_by(|later, earlier| bridge_step(earlier, later, ratio, wrap_s));
         let longest = groups.iter().max_by_key(|group| group.len()).map(|g| (g.len(), g[0].at_s..g[g.len() - 1].at_s));
         let Some((most, period_s)) = longest else { continue };
-        tracks.extend(groups.into_iter().map(|sightings| {
-            let is_stray = sightings.len() <= 2.min(most - 1) && sightings.iter().all(|s| period_s.contains(&s.at_s));
-            Track { has_say: series.has_say && !is_stray, sightings, ..series.clone() }
+        tracks.extend(groups.into_iter().map(|observations| {
+            let is_stray =
+                observations.len() <= 2.min(most - 1) && observations.iter().all(|s| period_s.contains(&s.at_s));
+            Track { is_scored: series.is_scored && !is_stray, observations, ..series.clone() }
         }));
     }
     (tracks, scales)
 }
 
-/// All that each piece heard under each label, not yet parted into tracks.
+/// For each piece, all its observations of each label. They are not yet split into tracks.
 fn heard_by_neighbours(
     dataset: &Dataset,
     settings: &Settings,
-    pieces: &[Piece],
+    pieces: &Pieces,
     clocks: &FxHashMap<MoteId, ClockSpec>,
 ) -> Vec<Track> {
     let only_mote = |exclusion: &&Exclusion| **exclusion == Exclusion { mote: exclusion.mote, ..Exclusion::default() };
     let excluded: FxHashSet<MoteId> = settings.exclude.iter().filter(only_mote).filter_map(|e| e.mote).collect();
-    let heard_by = |&receiver: &usize| {
+    let heard_by = |&receiver: &PieceId| {
         let piece = &pieces[receiver];
         let mut heard: Vec<_> = (piece.notes(dataset))
             .filter_map(|(at_s, _, note)| match note.heard {
@@ -143,21 +142,28 @@ fn heard_by_neighbours(
         heard.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         let series = |heard: &[(Label, f64, _)]| {
             let (label, clock) = (heard[0].0, clocks.get(&heard[0].0.mote).copied().unwrap_or(piece.clock));
-            let sighting =
-                |&(_, at_s, ticks): &(Label, f64, _)| Sighting { at_s, read_s: clock.seconds(ticks), index: 0 };
-            let sightings = heard.iter().map(sighting).collect();
-            Track { witness: Witness::Piece(receiver), label, clock, sightings, has_say: true, is_excluded: false }
+            let observation =
+                |&(_, at_s, ticks): &(Label, f64, _)| Observation { at_s, read_s: clock.seconds(ticks), index: 0 };
+            let observations = heard.iter().map(observation).collect();
+            Track {
+                observer: Observer::Piece(receiver),
+                label,
+                clock,
+                observations,
+                is_scored: true,
+                is_excluded: false,
+            }
         };
         let by_sender = heard.chunk_by(|a, b| a.0 == b.0).filter(|heard| !excluded.contains(&heard[0].0.mote));
         by_sender.map(series).collect::<Vec<_>>()
     };
-    let receivers: Vec<usize> =
-        (0..pieces.len()).filter(|&piece| !excluded.contains(&pieces[piece].label.mote)).collect();
+    let receivers: Vec<PieceId> =
+        pieces.keys().filter(|&piece| !excluded.contains(&pieces[piece].label.mote)).collect();
     parallel::map(&receivers, heard_by).into_iter().flatten().collect()
 }
 
 /// The references of each label, and the fixes of each piece. Those of a label that nothing else names are left out.
-fn noted_with_real_time(pieces: &[Piece], listed: &[Listed], heard: &[Track]) -> Vec<Track> {
+fn noted_with_real_time(pieces: &Pieces, listed: &[Listed], heard: &[Track]) -> Vec<Track> {
     let logged = pieces.iter().flat_map(|piece| piece.labels().map(|label| (label, piece.clock)));
     let clocks: FxHashMap<Label, ClockSpec> =
         heard.iter().map(|track| (track.label, track.clock)).chain(logged).collect();
@@ -166,43 +172,49 @@ fn noted_with_real_time(pieces: &[Piece], listed: &[Listed], heard: &[Track]) ->
         (reference.label, fix.map(|fix| fix.0), *is_excluded)
     };
     let mut order: Vec<usize> = (0..listed.len()).collect();
-    // Fixes stay in the order written, which a faulty receiver's times do not keep.
+    // Fixes are kept in the order written, because a faulty receiver's times may be out of order.
     order.sort_by_key(key);
     let series = |indices: &[usize]| {
         let (label, piece, is_excluded) = key(&indices[0]);
         let clock = *clocks.get(&label)?;
-        let sighting = |&index: &usize| {
+        let observation = |&index: &usize| {
             let Listed { reference, fix, .. } = &listed[index];
-            Sighting { at_s: reference.time.0, read_s: fix.map_or(clock.seconds(reference.clock), |fix| fix.1), index }
+            Observation {
+                at_s: reference.time.0,
+                read_s: fix.map_or(clock.seconds(reference.clock), |fix| fix.1),
+                index,
+            }
         };
-        let (witness, sightings) =
-            (piece.map_or(Witness::Reference, Witness::Fix), indices.iter().map(sighting).collect());
-        Some(Track { witness, label, clock, sightings, has_say: !is_excluded, is_excluded })
+        let (observer, observations) =
+            (piece.map_or(Observer::Reference, Observer::Fix), indices.iter().map(observation).collect());
+        Some(Track { observer, label, clock, observations, is_scored: !is_excluded, is_excluded })
     };
     order.chunk_by(|a, b| key(a) == key(b)).filter_map(series).collect()
 }
 
-/// Parts sightings, given in order and still wrapped, wherever the clock jumps by other than whole wraps.
+/// Splits observations into tracks wherever the clock jumps by anything but whole wraps. They are given in order, and
+/// still wrapped.
 ///
 /// `ratio` is how far the clock runs in one of the observer's seconds.
-fn group(sightings: Vec<Sighting>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec<Vec<Sighting>> {
-    let mut tracks: Vec<Vec<Sighting>> = Vec::new();
+fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec<Vec<Observation>> {
+    let mut tracks: Vec<Vec<Observation>> = Vec::new();
     // Most recently extended last.
     let mut open: Vec<usize> = Vec::new();
-    for &sighting in &sightings {
+    for &observation in &observations {
         let fit = |slot: usize| {
             let last = tracks[open[slot]].last()?;
-            let elapsed_s = (sighting.at_s - last.at_s) * ratio;
-            let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - sighting.read_s, wrap_s);
-            // Where a new run had time to reach this reading, only a close fit shows that it is the same run.
-            let rate = if sighting.read_s < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
+            let elapsed_s = (observation.at_s - last.at_s) * ratio;
+            let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - observation.read_s, wrap_s);
+            // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it
+            // too.
+            let rate = if observation.read_s < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
             let fits = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
             fits.then_some((miss_s.abs(), slot, wrapped_s))
         };
         match (0..open.len()).filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, slot, wrapped_s)) => {
                 let track = open.remove(slot);
-                tracks[track].push(Sighting { read_s: sighting.read_s + wrapped_s, ..sighting });
+                tracks[track].push(Observation { read_s: observation.read_s + wrapped_s, ..observation });
                 open.push(track);
             }
             None => {
@@ -212,8 +224,8 @@ fn group(sightings: Vec<Sighting>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec
                 }
                 open.push(tracks.len());
                 // The first track is nearly always the only one.
-                let mut track = Vec::with_capacity(if tracks.is_empty() { sightings.len() } else { 1 });
-                track.push(sighting);
+                let mut track = Vec::with_capacity(if tracks.is_empty() { observations.len() } else { 1 });
+                track.push(observation);
                 tracks.push(track);
             }
         }
@@ -221,17 +233,20 @@ fn group(sightings: Vec<Sighting>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec
     tracks
 }
 
-/// Joins a track to the one before it where the jump between them is no reboot, and so a step of one of the clocks.
-fn bridge_step(earlier: &mut Vec<Sighting>, later: &[Sighting], ratio: f64, wrap_s: f64) -> bool {
+/// Joins a track to the one before it if a reboot cannot explain the jump between them. One of the two clocks then
+/// stepped.
+fn bridge_step(earlier: &mut Vec<Observation>, later: &[Observation], ratio: f64, wrap_s: f64) -> bool {
     let (last, next) = (earlier[earlier.len() - 1], later[0]);
     let elapsed_s = (next.at_s - last.at_s) * ratio;
     let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - next.read_s, wrap_s);
-    // A new run would have had to get further from its start than there was time for.
+    // It is no reboot if the reading is larger than a new run could have reached in the time that passed.
     let is_too_old = next.read_s.min(next.read_s + wrapped_s - earlier[0].read_s) > elapsed_s;
     let is_step =
         elapsed_s > 0.0 && is_too_old && miss_s < elapsed_s && miss_s.abs() < MOST_SEEN_STEP_S.min(wrap_s / 8.0);
     if is_step {
-        earlier.extend(later.iter().map(|sighting| Sighting { read_s: sighting.read_s + wrapped_s, ..*sighting }));
+        earlier.extend(
+            later.iter().map(|observation| Observation { read_s: observation.read_s + wrapped_s, ..*observation }),
+        );
     }
     is_step
 }
@@ -243,9 +258,9 @@ mod tests {
     #[test]
     fn a_track_survives_wraps_and_garbage_but_not_a_reboot() {
         let heard = [(0.0, 900.0), (50.0, 950.0), (60.0, 123.0), (2200.0, 100.0), (2300.0, 5.0)];
-        let sightings = heard.iter().enumerate().map(|(index, &(at_s, read_s))| Sighting { at_s, read_s, index });
-        let read = |track: Vec<Sighting>| track.iter().map(|sighting| sighting.read_s).collect::<Vec<_>>();
-        let tracks: Vec<_> = group(sightings.collect(), 1.0, 1000.0, 1.0).into_iter().map(read).collect();
+        let observations = heard.iter().enumerate().map(|(index, &(at_s, read_s))| Observation { at_s, read_s, index });
+        let read = |track: Vec<Observation>| track.iter().map(|observation| observation.read_s).collect::<Vec<_>>();
+        let tracks: Vec<_> = group(observations.collect(), 1.0, 1000.0, 1.0).into_iter().map(read).collect();
         assert_eq!(tracks, [vec![900.0, 950.0, 3100.0], vec![123.0], vec![5.0]]);
     }
 }

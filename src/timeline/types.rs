@@ -3,16 +3,32 @@
 //! A *local* time is seconds on one segment's clock at its nominal rate, with the wraps undone.
 
 use super::root;
-use crate::model::{ClockSpec, Diagnostic, Label, Place, RebootCount, SegmentId, Ticks, UnixTime};
+use crate::model::{
+    ClockSpec, Diagnostic, Label, LocalTime, Place, RebootCount, SegmentId, Ticks, UnixTime, index_type,
+};
 use std::ops::Range;
 use std::sync::Arc;
+use typed_index_collections::TiVec;
 
+index_type!(
+    /// A set of segments that anchors connect. It is named by its first segment.
+    pub(crate) ComponentId
+);
+
+impl ComponentId {
+    pub(crate) fn first_segment(self) -> usize {
+        self.0
+    }
+}
+
+/// The segments of a dataset, and the evidence that ties them to one another and to real time.
 #[derive(Clone, Debug, Default)]
 pub struct Timeline {
     /// By mote, then in the order of its logs.
     pub segments: Vec<Segment>,
     /// By receiver, sender and time.
     pub anchors: Vec<Anchor>,
+    /// By segment and local time.
     pub references: Vec<Reference>,
     /// Every distinct record once, in output order.
     pub spans: Vec<Span>,
@@ -22,12 +38,14 @@ pub struct Timeline {
     pub repeats: Vec<(usize, u64)>,
     /// Anchors that fit no segment, and are not in `anchors`.
     pub unplaced_anchors: usize,
+    /// What was found on the way.
     pub diagnostics: Vec<Diagnostic>,
 }
 
 /// One run of one mote's clock, from a reboot or a step to the next.
 #[derive(Clone, Debug)]
 pub struct Segment {
+    /// Its mote and reboot count.
     pub label: Label,
     /// Other counts that its records carry on the same clock.
     pub aliases: Vec<RebootCount>,
@@ -35,8 +53,9 @@ pub struct Segment {
     pub part: u32,
     /// Tells apart, from 0, the logs of one id that may come from different motes.
     pub device: u32,
+    /// How its clock counts.
     pub clock: ClockSpec,
-    /// The local times of its first and last own record; `None` when only others speak of it.
+    /// The local times of its first and last own record; `None` if it is known only from other motes' anchors.
     pub recorded: Option<(f64, f64)>,
     /// The local times of the first and last thing known about it.
     pub extent: (f64, f64),
@@ -44,39 +63,50 @@ pub struct Segment {
     pub gaps: Vec<(f64, f64)>,
     /// Whether local time 0 is known to be its boot, and not a wrap.
     pub from_boot: bool,
+    /// How many measurements it has.
     pub samples: usize,
     /// Roughly when its local time was 0, on a scale shared by the segments that anchors tie it to.
     pub rough_origin_s: f64,
     /// How far off it would be in another wrap or run that fits nearly as well, or on the other side of a step.
     ///
-    /// A segment with a doubt that no reference reaches is timed from another with its label, by their rough origins.
+    /// If no reference reaches a doubted segment, it is timed from another segment with the same label, by the
+    /// difference of their rough origins.
     pub wrap_doubt_s: f64,
-    /// Whether anchors name it that fit more than one wrap or reboot, and so were not used.
+    /// Whether some anchors that name it were left unused, because they fit more than one wrap or reboot.
     pub has_ambiguous_anchors: bool,
 }
 
 /// One segment's clock beside another's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Anchor {
+    /// The segment that heard the beacon.
     pub receiver: SegmentId,
+    /// The segment that sent it.
     pub sender: SegmentId,
+    /// The receiver's local time.
     pub receiver_local: f64,
+    /// The sender's local time.
     pub sender_local: f64,
 }
 
 /// One segment's clock beside real time.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reference {
+    /// The name of the clock that gave the real time.
     pub source: Arc<str>,
     /// The file and the place in it; `None` when added by hand.
     pub origin: Option<(usize, Place)>,
+    /// The segment whose clock was read.
     pub segment: SegmentId,
+    /// The reading, as stored.
     pub clock: Ticks,
+    /// The reading as a local time.
     pub local: f64,
+    /// The real time.
     pub time: UnixTime,
-    /// The width of the interval that cut digits leave; 0 when none were cut.
+    /// The resolution of a truncated time, such as 60 when the seconds were dropped; 0 for a full time.
     pub precision_s: f64,
-    /// By the user's settings.
+    /// Whether the user's settings leave it out.
     pub excluded: bool,
 }
 
@@ -85,6 +115,7 @@ pub struct Reference {
 pub struct Span {
     /// An index into the dataset's logs.
     pub log: usize,
+    /// Positions in that log.
     pub entries: Range<usize>,
     /// `None` for records whose clock cannot be believed.
     pub segment: Option<SegmentId>,
@@ -92,15 +123,44 @@ pub struct Span {
     pub wrapped_s: f64,
 }
 
+impl Segment {
+    pub(crate) fn local_extent(&self) -> (LocalTime, LocalTime) {
+        (LocalTime(self.extent.0), LocalTime(self.extent.1))
+    }
+}
+
+impl Anchor {
+    #[inline]
+    pub(crate) fn received(&self) -> LocalTime {
+        LocalTime(self.receiver_local)
+    }
+
+    #[inline]
+    pub(crate) fn sent(&self) -> LocalTime {
+        LocalTime(self.sender_local)
+    }
+}
+
+impl Reference {
+    pub(crate) fn local_time(&self) -> LocalTime {
+        LocalTime(self.local)
+    }
+}
+
 impl Timeline {
-    /// For each segment, the first of the segments that anchors connect it to.
-    pub(crate) fn components(&self) -> Vec<usize> {
+    /// A list that has `value` for every component.
+    pub(crate) fn per_component<T: Clone>(&self, value: T) -> TiVec<ComponentId, T> {
+        vec![value; self.segments.len()].into()
+    }
+
+    /// For each segment, its component.
+    pub(crate) fn components(&self) -> Vec<ComponentId> {
         let mut parents: Vec<usize> = (0..self.segments.len()).collect();
         for link in self.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
             let (a, b) = (root(&mut parents, link[0].receiver.index()), root(&mut parents, link[0].sender.index()));
             parents[a.max(b)] = a.min(b);
         }
-        (0..parents.len()).map(|node| root(&mut parents, node)).collect()
+        (0..parents.len()).map(|node| ComponentId(root(&mut parents, node))).collect()
     }
 
     /// The segments and local times that a stored reading can stand for: all within an extent, or else the nearest.

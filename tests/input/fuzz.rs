@@ -22,7 +22,13 @@ struct Target {
     run: fn(&[u8]),
 }
 
-const TARGETS: [Target; 6] = [
+const TARGETS: [Target; 7] = [
+    Target {
+        name: "readout",
+        seeds: readout_seeds,
+        words: "$PHX1,~BEGIN~END~LOG~,~=~*~\n~FFFFFFFF~4294967295~18446744073709551615~rate=0~bytes=~é",
+        run: run_readout,
+    },
     Target {
         name: "flash",
         seeds: flash_seeds,
@@ -120,6 +126,30 @@ fn capture_seeds() -> Vec<Vec<u8>> {
         })
     };
     texts.flat_map(stamped).collect()
+}
+
+/// Two read-outs, still without their checksums.
+fn readout_seeds() -> Vec<Vec<u8>> {
+    let log = mixed_records()[..20].concat();
+    let state =
+        |word: &str, bytes: usize| format!("$PHX1,{word},bytes={bytes},mote=7,count=3,clock={},rate=1024", 30 * MINUTE);
+    let rows = log.chunks(32).enumerate().map(|(row, bytes)| {
+        format!("$PHX1,LOG,{:08X},{}", 32 * row, String::from_iter(bytes.iter().map(|byte| format!("{byte:02X}"))))
+    });
+    let lines = Vec::from_iter([state("BEGIN", 0)].into_iter().chain(rows).chain([state("END", log.len())]));
+    let capture =
+        |stamp: &str| String::from_iter(lines.iter().map(|line| format!("{stamp}{line}\n"))).repeat(2).into_bytes();
+    ["", "[2024-06-01 10:00:00.5] "].map(capture).into()
+}
+
+/// A checksum stops most changes to a line, so the lines get theirs after the change.
+fn run_readout(bytes: &[u8]) {
+    let with_checksum = |line: &str| {
+        let mut crc = flate2::Crc::new();
+        crc.update(&line.as_bytes()[line.find('$').unwrap_or(0)..]);
+        format!("{line}*{:08X}\n", crc.sum())
+    };
+    run_file(String::from_iter(String::from_utf8_lossy(bytes).lines().map(with_checksum)).as_bytes());
 }
 
 fn run_capture(bytes: &[u8]) {

@@ -46,7 +46,8 @@ impl<'a> Run<'a> {
         let (index, stamp) = self.head(at)?;
         let shape = self.layout.shape(index);
         let end = if shape.tail_step == 0 {
-            // Before garbage, only a sample that keeps step is believed.
+            // A record that is followed by garbage is accepted only if it is a sample whose clock continues the last
+            // one's.
             let in_step = !shape.is_anchor() && last.is_some_and(|last| self.layout.elapsed(last, stamp).is_some());
             self.ends(at, index).find(|&end| in_step || self.has_tag(end))?
         } else {
@@ -64,7 +65,8 @@ impl<'a> Run<'a> {
                 || end == self.bytes.len()
         };
         let first = self.ends(at, shape).find(borne_out);
-        // A last reading can pass for the start of a record. Of starts that overlap, the nearest in time is real.
+        // A record's last reading can look like the start of the next record. Among overlapping starts, take the one
+        // whose clock is nearest.
         let best = first.and_then(|first| {
             let reach = self.head(first).map_or(1, |(next, _)| self.layout.shape(next).size);
             let rivals = self.ends(at, shape).filter(|end| (first..first + reach).contains(end));

@@ -8,17 +8,17 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// More records in a row than chance makes of other data.
+/// This many valid records in a row are unlikely to occur by chance in other data.
 pub const TELLING_RECORDS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum State {
     Erased,
-    /// Another volume's.
+    /// It belongs to another volume.
     Foreign,
-    /// The log's, at an unknown place in it.
+    /// It belongs to the log, but its place there is unknown.
     Lost,
-    /// The log's, with this number: its logical address over the block size.
+    /// It belongs to the log. The number is its logical address divided by the block size.
     Placed(u32),
 }
 

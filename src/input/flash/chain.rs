@@ -1,4 +1,4 @@
-//! Follows length bytes from record to record, and finds its feet again after damage.
+//! Follows length bytes from record to record, and resynchronises after damage.
 
 use super::flaw::{Fault, Flaw};
 use crate::input::layout::{LONGEST_RECORD, Layout, Stamp};
@@ -98,7 +98,8 @@ impl<'a> Chain<'a> {
             claimed => match self.layout.batch_shape(record, used_len(record)) {
                 Some(shape) => Step::Record(Found { start: at as u32 + 1, len: len.into(), shape }),
                 None if claimed.is_some() && self.layout.tag.is_some() => Step::Bad,
-                // Garbage that reaches into the erased tail would otherwise end the block in good order.
+                // Without this check, garbage whose length reaches into the erased tail would look like a clean end of
+                // the block.
                 None if next > self.used + 1 => Step::Bad,
                 None => Step::Passed(Fault::UnknownRecord, next),
             },
@@ -134,7 +135,7 @@ impl<'a> Chain<'a> {
         self.search(from..self.used, None)
     }
 
-    /// Any length suits a variable tail, so a wrong one shows only in what follows.
+    /// A record with a variable tail accepts any length, so a damaged length shows only in the bytes that follow.
     fn take_variable(&self, found: Found, scan: &mut Scan) -> usize {
         let (start, next, shape) = (found.start as usize, after(found), self.layout.shape(found.shape));
         let usual = scan.lengths.contains(&(found.shape, found.len));
@@ -152,7 +153,7 @@ impl<'a> Chain<'a> {
         next
     }
 
-    /// Whether a record that the layout does not describe is one, and not garbage that swallows its neighbours.
+    /// Whether a record that the layout does not describe is real, and not garbage whose length covers real records.
     fn is_whole(&self, fault: Fault, at: usize, next: usize, scan: &Scan) -> bool {
         let last = self.last_stamp(scan);
         let hidden = || self.search(at + 1..next, last);
@@ -167,7 +168,8 @@ impl<'a> Chain<'a> {
         }
     }
 
-    /// Whether long unknown records follow one another with no length twice. Real kinds of record repeat.
+    /// Whether long unknown records follow one another with a different length each time. That suggests garbage, since
+    /// real records repeat their lengths.
     fn looks_random(&self, mut at: usize) -> bool {
         let (start, mut lengths) = (at, Vec::new());
         while let Step::Passed(Fault::UnknownRecord, next) = self.step(at) {

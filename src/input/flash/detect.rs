@@ -35,7 +35,8 @@ pub struct Match<'a> {
 
 /// The best reading of the bytes, and another layout that fits just as well.
 ///
-/// A layout must earn the file by its clocks. One that the user chose need only fit the records of a log.
+/// A built-in layout is accepted only if the file's clocks behave like clocks under it. A layout that the user chose
+/// need only fit the records.
 pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout], is_chosen: bool) -> Option<(Match<'a>, Option<&'a Layout>)> {
     let headers: BTreeSet<usize> = layouts.iter().map(|layout| layout.header_bytes).collect();
     let after_header = |header: usize| {
@@ -51,7 +52,8 @@ pub fn detect<'a>(bytes: &[u8], layouts: &[&'a Layout], is_chosen: bool) -> Opti
     Some((best, matches.iter().filter(ties).map(|other| other.layout).find(|other| other.name != best.layout.name)))
 }
 
-/// Readings of zero look like a block header, so a block that fits proves less than two in a row, or a flawless run.
+/// Zero readings can look like a block header. So one block that fits is weaker evidence than two in a row, or than a
+/// run of records with no damage.
 fn matches<'a>(file: &[u8], header: usize, layouts: &[&'a Layout], is_chosen: bool) -> Vec<Match<'a>> {
     let bytes = &file[header..];
     let mut aligned = block_matches(bytes, layouts, is_chosen, |_| Some(0), unbroken_score);
@@ -59,7 +61,7 @@ fn matches<'a>(file: &[u8], header: usize, layouts: &[&'a Layout], is_chosen: bo
         aligned.extend(block_matches(bytes, layouts, is_chosen, |_| Some(0), salvaged_score));
     }
     let is_numbered = |found: &Match| (0..bytes.len()).step_by(BLOCK).any(|at| is_followed(bytes, at, found.inverted));
-    // A sound log is not also a run of records, whether or not a layout fits it.
+    // A file with valid blocks is not tried as a bare run of records, even if no layout fits it.
     if aligned.iter().any(is_numbered) || bytes.get(..BLOCK).and_then(census).is_some() {
         return aligned;
     }
@@ -106,14 +108,14 @@ fn sample_blocks(bytes: &[u8], phase: usize, inverted: bool) -> Vec<Vec<u8>> {
 /// Where blocks start in a dump that does not begin with one: the place of most headers that follow one another.
 fn find_phase(bytes: &[u8], inverted: bool) -> Option<usize> {
     const SEARCHED: usize = 2048 * BLOCK;
-    let mut votes = vec![0usize; BLOCK];
+    let mut counts = vec![0usize; BLOCK];
     for (index, stretch) in bytes[..bytes.len().min(SEARCHED)].chunks(BLOCK).enumerate() {
         if *stretch != [stretch[0]; BLOCK] {
             (0..BLOCK)
-                .for_each(|phase| votes[phase] += usize::from(is_followed(bytes, index * BLOCK + phase, inverted)));
+                .for_each(|phase| counts[phase] += usize::from(is_followed(bytes, index * BLOCK + phase, inverted)));
         }
     }
-    (0..BLOCK).rev().max_by_key(|&phase| votes[phase]).filter(|&phase| phase > 0 && votes[phase] > 0)
+    (0..BLOCK).rev().max_by_key(|&phase| counts[phase]).filter(|&phase| phase > 0 && counts[phase] > 0)
 }
 
 fn block_matches<'a>(
@@ -138,7 +140,7 @@ fn block_matches<'a>(
     matches
 }
 
-/// A few records, or events of any length, are enough only where nothing foreign stands beside them.
+/// A few records, or events of any length, identify a layout only if the file holds nothing else.
 fn earns_blocks(layout: &Layout, sample: &[Vec<u8>], header: usize) -> bool {
     let [mut telling, mut all] = [false, true].map(|counts_all_kinds| ClockEvidence::new(layout, counts_all_kinds));
     let (mut kinds, mut foreign) = (BTreeSet::new(), 0);

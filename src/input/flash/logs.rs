@@ -50,7 +50,8 @@ impl LogBuilder<'_> {
                 });
             }
         }
-        // Now, so that torn records can be told, and again for each mote once those are out.
+        // This is done twice: now, because finding torn records needs it, and again for each mote once they are
+        // removed.
         layout.carry_counts(&mut entries);
         self.drop_incomplete(&mut entries);
         if one_writer {
@@ -133,7 +134,7 @@ impl LogBuilder<'_> {
             };
             let alone = around.clone().all(|other| writers[other] != *writer);
             let stray = match self.order {
-                // One chip has one writer, until it is programmed again.
+                // A chip's id changes only when the mote is programmed again.
                 Order::Addressed if total <= 2 && most > 10 * total => true,
                 _ => alone && (total == 1 || most > 100 * total) && around.clone().all(passes_for),
             };

@@ -18,10 +18,10 @@ impl Image<'_> {
         self.infer_addresses();
     }
 
-    /// Places the blocks whose headers agree with a neighbour's, or with most, about where the volume starts.
+    /// Places the blocks whose header implies the same start of the volume as a neighbour's does, or as most do.
     fn trust_headers(&mut self) {
         let shift = |index: usize, block: &Block| Some(i64::from(block.claimed?) - index as i64);
-        let mut votes = FxHashMap::<i64, usize>::default();
+        let mut counts = FxHashMap::<i64, usize>::default();
         let mut shifts_with_records = FxHashSet::default();
         for (index, block) in self.blocks.iter_mut().enumerate() {
             let has = |fault: Fault| self.scan.flaws[block.flaws.clone()].iter().any(|flaw| flaw.fault == fault);
@@ -31,11 +31,11 @@ impl Image<'_> {
                 shifts_with_records.extend(shift(index, block));
             }
             if let Some(shift) = shift(index, block) {
-                *votes.entry(shift).or_default() += 1;
+                *counts.entry(shift).or_default() += 1;
             }
         }
         // In a tie, the header that puts the volume nearest the image's start is the likeliest.
-        let commonest = shifts_with_records.iter().copied().max_by_key(|shift| (votes[shift], -shift.abs(), *shift));
+        let commonest = shifts_with_records.iter().copied().max_by_key(|shift| (counts[shift], -shift.abs(), *shift));
         let shifts: Vec<_> = self.blocks.iter().enumerate().map(|(index, block)| shift(index, block)).collect();
         let beside = |index: usize| shifts.get(index)?.as_ref();
 
@@ -76,8 +76,9 @@ impl Image<'_> {
         }
     }
 
-    /// Judges a header that nothing bears out. One bit from what the block's position implies, it may be that bit's
-    /// fault, or a circular log's next lap. `None` when the records cannot tell which.
+    /// Judges a header that no neighbour confirms. If it differs by one bit from what the block's position implies,
+    /// that bit may have flipped, or a circular log may have started its next lap. `None` when the records cannot tell
+    /// which.
     fn lone_number(&self, index: usize, claimed: u32, trusted: &[(u32, usize)], placed: &Placed) -> Option<u32> {
         let before = trusted.partition_point(|block| block.1 < index);
         let implied = |&(number, at): &(u32, usize)| u32::try_from(i64::from(number) + index as i64 - at as i64).ok();
@@ -90,7 +91,8 @@ impl Image<'_> {
             return Some(claimed);
         };
         if placed.range(implied.min(claimed)..=implied.max(claimed)).next().is_none() {
-            // The order is the same either way, and a hole too many is the safer mistake.
+            // The order of the records is the same either way. Assuming a hole that is not there does less harm than
+            // missing one.
             return Some(claimed);
         }
         // A newer lap lies before the older one on the chip.

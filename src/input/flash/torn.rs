@@ -6,7 +6,7 @@ use super::chain::{ERASED, used_len};
 use crate::input::layout::{Layout, Stamp};
 use crate::model::{Entry, Role};
 
-/// This many bytes of 0xFF in ids and clocks are no accident, whatever follows.
+/// A record with this many bytes of 0xFF in its ids and clocks is torn, whatever follows it.
 const TELLING_BYTES: usize = 3;
 /// How far to look for the same sensor stuck at its maximum, or for the run going on.
 const NEARBY: usize = 8;
@@ -14,7 +14,7 @@ const NEARBY: usize = 8;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
     Whole,
-    /// One byte of 0xFF, where one in 256 whole records has it too.
+    /// It ends in one byte of 0xFF, as one whole record in 256 also does.
     Doubtful,
     Torn,
 }
@@ -42,12 +42,12 @@ impl Judge<'_> {
         };
         let mask = self.layout.clock_mask();
         // Records are written a little after they are timed, and so not quite in order.
-        let slack = mask / 4096;
-        let since_before = entry.clock.0.wrapping_sub(before.clock.0).wrapping_add(slack) & mask;
+        let tolerance = mask / 4096;
+        let since_before = entry.clock.0.wrapping_sub(before.clock.0).wrapping_add(tolerance) & mask;
         let fits_count = before.count.0.abs_diff(entry.count.0) <= 1;
         self.layout
             .elapsed(stamp(before), stamp(after))
-            .is_some_and(|across| !fits_count || since_before > across + 2 * slack)
+            .is_some_and(|across| !fits_count || since_before > across + 2 * tolerance)
     }
 
     /// After a reboot, TinyOS writes over a record that had filled its block, and flash keeps the bits that both have.

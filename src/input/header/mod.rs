@@ -34,6 +34,7 @@ pub struct LayoutChoices {
     pub ticks_per_second: Option<f64>,
     /// The width of the clock's field when not given.
     pub clock_bits: Option<u8>,
+    /// The structs that the firmware logs.
     pub records: Vec<RecordChoices>,
     /// Without one, only structs that every processor lays out alike can be used.
     pub processor: Option<Processor>,
@@ -51,6 +52,7 @@ pub struct LayoutChoices {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct RecordChoices {
+    /// The struct's name in the header.
     pub struct_name: String,
     /// The record's name in the output; the struct's, without `_t`, when not given.
     pub name: Option<String>,
@@ -62,12 +64,19 @@ pub struct RecordChoices {
     pub am_type: Option<String>,
     /// The field that holds the tag. Without one, the tag is a byte before the struct.
     pub tag_field: Option<String>,
+    /// The field with the writer's id. Without one, the id comes from the file's name.
     pub mote: Option<String>,
+    /// The field with the writer's reboot count.
     pub reboot_count: Option<String>,
+    /// The field with the writer's clock.
     pub local_clock: Option<String>,
+    /// For an anchor, the field with the neighbour's id.
     pub sender: Option<String>,
+    /// For an anchor, the field with the neighbour's reboot count.
     pub sender_reboot_count: Option<String>,
+    /// For an anchor, the field with the neighbour's clock.
     pub sender_clock: Option<String>,
+    /// For a reference, the field with the real time.
     pub unix_time: Option<String>,
     /// Its rows go to `events.csv`.
     pub event: bool,

@@ -9,7 +9,9 @@ use serde::Serialize;
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]
 pub struct CStruct {
+    /// Its typedef's name, or else its tag.
     pub name: String,
+    /// In the order stored.
     pub fields: Vec<CField>,
     /// In bytes, without any variable tail.
     pub size: usize,
@@ -22,6 +24,7 @@ pub struct CStruct {
     pub(super) alignment: usize,
 }
 
+/// One member of a [`CStruct`].
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[cfg_attr(target_arch = "wasm32", derive(tsify::Tsify))]
 #[non_exhaustive]

@@ -14,8 +14,8 @@ impl Layout {
         std::iter::successors(part(0), move |&(at, index)| part(at + self.shape(index).size))
     }
 
-    /// The shape of a batch's first record, if its records fill it and keep time. The first `written` bytes count;
-    /// after them power may have failed.
+    /// The shape of a batch's first record, if its records fill it exactly and their clocks are consistent. Only the
+    /// first `written` bytes are checked, since power may have failed after them.
     #[cold]
     pub fn batch_shape(&self, batch: &[u8], written: usize) -> Option<u16> {
         let is_batch = |&first: &u16| {
@@ -23,7 +23,7 @@ impl Layout {
             let end = parts.last().map_or(0, |&(at, index)| at + self.shape(index).size);
             let sure = &parts[..parts.partition_point(|&(at, index)| at + self.shape(index).keys_end <= written)];
             let stamps: Vec<_> = sure.iter().filter_map(|&(at, index)| self.stamp(index, &batch[at..])).collect();
-            // With no tags, zeros would keep time too.
+            // Without tags, a run of zeros would pass as records with a steady clock.
             let least = u64::from(self.tag.is_none());
             let follows = |pair: &[_]| match self.elapsed(pair[0], pair[1]) {
                 Some(ticks) => (least..=self.clock_mask() / 16).contains(&ticks),

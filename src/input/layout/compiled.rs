@@ -179,7 +179,7 @@ impl Stamp {
         self.mote.zip(other.mote).is_none_or(|(a, b)| a == b)
     }
 
-    /// Whether `next` could be this mote's, now or a few reboots on. Garbage almost never is.
+    /// Whether `next` could come from the same mote, in this run or a few reboots later. Garbage almost never passes.
     pub fn may_precede(self, next: Self) -> bool {
         self.same_mote(next) && (self.count.saturating_sub(1)..=self.count.saturating_add(8)).contains(&next.count)
     }

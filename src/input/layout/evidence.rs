@@ -1,4 +1,5 @@
-//! Whether what a layout takes for clocks behaves like clocks. Other data fits a tag and a length too easily.
+//! Tests whether a layout's clock fields behave like clocks. Foreign data matches a tag and a length too easily for
+//! those to be enough.
 
 use super::compiled::{Layout, Stamp};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -20,7 +21,7 @@ pub struct ClockEvidence<'a> {
 }
 
 impl<'a> ClockEvidence<'a> {
-    /// Kinds that fit anything count only where the user chose the layout, or it has no others.
+    /// Kinds of record that match any bytes count only if the user chose the layout, or it has no other kinds.
     pub fn new(layout: &'a Layout, is_chosen: bool) -> Self {
         let counts_all_kinds = is_chosen || layout.shapes.iter().all(|shape| shape.fits_anything());
         Self {
@@ -44,7 +45,8 @@ impl<'a> ClockEvidence<'a> {
     pub fn add(&mut self, bytes: &[u8], first: u16) {
         let layout = self.layout;
         if self.counts_all_kinds || !layout.shape(first).fits_anything() {
-            // Any length suits a variable tail, so only one that comes again explains its bytes.
+            // A variable tail matches any length, so its bytes count as explained only when the same length comes
+            // again.
             let is_new =
                 layout.shape(first).tail_step > 0 && self.lengths.insert(bytes.len()) && self.lengths.len() > 1;
             self.bytes += if is_new { 0 } else { bytes.len() };
@@ -73,7 +75,7 @@ impl<'a> ClockEvidence<'a> {
         }
     }
 
-    /// Noise falls as often as it rises, and a constant does neither.
+    /// Whether the clocks mostly rise. Noise falls as often as it rises, and a constant does neither.
     pub fn is_convincing(&self) -> bool {
         self.steady >= 2 && self.is_unrefuted() && self.steady * 8 >= self.records
     }

@@ -1,4 +1,4 @@
-//! Has all files count a mote's clock in the same ticks.
+//! Converts all of a mote's files to the same unit of ticks.
 
 use crate::input::cell::rescaled;
 use crate::input::outcome::Outcome;

@@ -21,7 +21,8 @@ pub fn settle(outcomes: &mut [Outcome], has_nameless_reference: bool) {
     clocks::share_decimals(outcomes);
 }
 
-/// A battery's voltage beside each reference is no measurement, unless it is all that was measured.
+/// Extra columns in a table of references, such as a battery's voltage, become measurements only if the mote has no
+/// others.
 fn drop_spare_readings(outcomes: &mut [Outcome]) {
     if outcomes.iter().all(|outcome| outcome.open.readings.is_none()) {
         return;

@@ -10,9 +10,10 @@ fn writers<'a>(outcomes: impl Iterator<Item = &'a Outcome>) -> BTreeSet<MoteId> 
     outcomes.flat_map(|outcome| &outcome.logs).map(|log| log.mote).collect()
 }
 
-/// Files that name no mote are one logger's if no file names any. References that name none are the only logger's.
+/// If no file names a mote, all are taken to be of one logger. References that name no mote go to the only logger, if
+/// there is just one.
 pub fn name_the_nameless(outcomes: &mut [Outcome], has_nameless_reference: bool) {
-    // Numbers beside references do not make a logger, when there are other measurements.
+    // A table of references with extra numbers does not count as a logger's data if there are other measurements.
     let has_sure_logs = outcomes.iter().any(|outcome| !outcome.logs.is_empty() && outcome.open.readings.is_none());
     let is_logger = |outcome: &Outcome| !outcome.logs.is_empty() && (outcome.open.readings.is_none() || !has_sure_logs);
     let is_alone = !outcomes.iter().any(|outcome| is_logger(outcome) && !outcome.open.mote);

@@ -51,7 +51,7 @@ fn likely_flags(table: &Table, survey: &Survey, columns: &Columns) -> String {
     let climbs = |&index: &usize| habits(index).is_numeric() && habits(index).rises * 5 >= (survey.rows.max(2) - 1) * 4;
     let own_time = columns.get(Time).filter(|&time| is_any_time(&table.headers[time]));
     let real_time = free().find(|&index| habits(index).could_be_real_time());
-    // Readings may climb too, but seldom as far as a clock.
+    // Readings may rise steadily too, but a clock usually covers the widest range.
     let counter = (free().filter(climbs).filter(|&index| Some(index) != real_time && habits(index).greatest >= 100.0))
         .max_by(|&a, &b| habits(a).greatest.total_cmp(&habits(b).greatest));
     let Some(clock) = counter.or(own_time).or(real_time) else {

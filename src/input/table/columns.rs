@@ -69,7 +69,7 @@ impl Column {
             match self {
                 // "receiver" alone is an id, but "local" and "r" are not.
                 Mote | Sender if rest.is_empty() => position("receiver rx sender tx neighbour neighbor peer", word),
-                // One letter is too little to go on: "clocks" is not the sender's.
+                // A single letter is too weak a prefix or suffix: "clocks" does not mean the sender's clock.
                 _ if word.len() == 1 && word.parse::<u8>().is_err() => {
                     position("rc lc id", rest).and(position(names, rest))
                 }

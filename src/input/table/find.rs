@@ -105,14 +105,15 @@ pub fn with_known_headers(text: &mut String, origin: Origin, settings: &FileSett
     Some(row.table(text, origin, headers, columns))
 }
 
-/// Whether a row is the headers of those below. The less it says, the more they must look like a table.
+/// Whether a row holds the headers of the rows below. The fewer known names it has, the more regular those rows must
+/// be.
 fn heads(rows: &[Candidate], index: usize, columns: &Columns, width: usize) -> bool {
     let (row, below) = (&rows[index], &rows[index + 1..]);
     let clock = columns.get(Column::Clock);
     if columns.found() < 2 && clock.is_none() {
         return false;
     }
-    // Labels stand between values, and come again on the next line.
+    // In labelled lines the words alternate with values and repeat on the next line, so they are not headers.
     if row.has_digit() && below.iter().take(5).any(|next| next.has_digit() && shares_labels(row, next)) {
         return false;
     }

@@ -38,7 +38,7 @@ impl TextIds {
         let is_id = |(id, count): &(String, usize)| match Decimal::parse(id, Mark::Point) {
             _ if *count == 1 && SUMMARY_ROWS.iter().any(|word| word.eq_ignore_ascii_case(id)) => false,
             _ if id.starts_with("0x") && id.len() <= 10 => false,
-            // `11.0` is how pandas writes 11, but `0012` and `1E5` are as much names as their neighbours.
+            // `11.0` is how pandas writes the id 11. But among ids that are text, `0012` and `1E5` are text too.
             Some(number) if number.exponent < 0 && !number.scientific && number.integer().is_some() => false,
             Some(number) => is_text || *count > 1 && number.integer().is_some_and(|id| id > u32::MAX.into()),
             None => is_text || *count > 1 || is_serial(id),

@@ -44,7 +44,7 @@ pub fn plan(table: &Table, layout_clock: Option<ClockSpec>, outcome: &mut Outcom
     outcome.report.columns = named.collect();
 
     let mut planner = Planner { table, survey, columns: &columns, outcome };
-    // What was assumed of a table that is then not read would only mislead.
+    // If the table is not read after all, notes on what was assumed would only mislead, so they are dropped.
     let index = planner.check_columns(kind).inspect_err(|_| planner.outcome.diagnostics.truncate(told))?;
     let marks: Vec<_> = (0..table.headers.len()).map(|index| planner.mark(index, &readings)).collect();
     let times = times::rules(table, survey, &columns, &marks, outcome)?;
@@ -52,7 +52,7 @@ pub fn plan(table: &Table, layout_clock: Option<ClockSpec>, outcome: &mut Outcom
         ClockJudge { table, survey, columns: &columns, kind, index, mark: marks[index] }.plan(layout_clock, outcome)?;
     let mote = match columns.get(Mote) {
         Some(_) => None,
-        // Its neighbours know the writer of anchors by its real id.
+        // A table of anchors needs its writer's real id, because that is how its neighbours name it.
         None if kind == FileKind::AnchorTable => Some(outcome.unstated_mote()),
         None => Some(outcome.named_mote_or_lone()),
     };

@@ -10,7 +10,7 @@ use crate::input::text::quoted;
 use crate::model::{Severity, Value, codes};
 use rustc_hash::FxHashMap;
 
-/// A column with more spellings than this is no list of plots or treatments.
+/// A column with more distinct values than this is taken to hold numbers, and not labels of plots or treatments.
 const MOST_LABELS: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,7 +50,8 @@ impl Reading {
         let cell = row.cell(self.index);
         let is_absent = || match self.content {
             Content::Numbers => is_missing(cell),
-            // `None` and `null` may be a treatment's name, and the marks of R and spreadsheets never are.
+            // `None` and `null` may be a treatment's name, so they stay. The missing-value marks of R and spreadsheets
+            // never are.
             Content::Mixed => is_missing(cell) && !["none", "null"].iter().any(|word| word.eq_ignore_ascii_case(cell)),
             Content::Text => cell.is_empty(),
         };

@@ -32,7 +32,8 @@ pub fn decide(table: &Table, survey: &Survey, columns: &mut Columns, outcome: &m
     judge.find_clock();
     let kind = judge.kind();
     let mut shown = judge.columns.clone();
-    // A real time stays among the readings as it was written, and so does a date that is no part of the clock.
+    // A column of real time is also kept as a reading, as it was written. So is a date column that is not part of the
+    // clock.
     [Time, Source].into_iter().for_each(|column| shown.forget(column));
     if shown.get(Clock).is_none_or(|clock| !survey.columns[clock].is_dates()) {
         shown.forget(Date);
@@ -102,7 +103,7 @@ impl Judge<'_> {
             self.outcome.open.readings =
                 Some(self.finding(codes::COLUMN_UNUSED, message, advice)).filter(|_| !is_named);
         } else if timed * 10 > self.survey.rows * 9 && is_any_time(&self.table.headers[time]) {
-            // A time in every row is often the logger's own, and wrong, or else the user would not be here.
+            // A time in every row often comes from the logger's own clock, and is then the very thing to be corrected.
             let message =
                 format!("It was read as measurements ({names}), and {} times nothing.", self.table.quoted(time));
             let flag = flag("unix_time", &self.table.name(time));

@@ -9,8 +9,8 @@ use crate::model::words::{counted, duration};
 use crate::model::{
     DAY_S, Dataset, Diagnostic, Field, HOUR_S, Quantity, Settings, Severity, Site, codes, parallel, stats,
 };
-use crate::timeline::Timeline;
 use crate::timeline::series::Series;
+use crate::timeline::{ComponentId, Timeline};
 use cycle::{Cycle, later_s, mean_time_s};
 use std::collections::{BTreeMap, BTreeSet};
 use std::f64::consts::TAU;
@@ -20,7 +20,7 @@ const OUT_OF_STEP_S: f64 = 2.5 * HOUR_S;
 const NETWORK_OFF_S: f64 = 1.5 * HOUR_S;
 /// How well a noon is known.
 const NOON_ERROR_S: f64 = HOUR_S;
-/// A longer record says no more about its noon.
+/// A record's weight grows with its length up to this many days.
 const MOST_DAYS: f64 = 10.0;
 /// A long record is judged by about this many readings.
 const MOST_READINGS: usize = 2000;
@@ -93,7 +93,7 @@ pub(crate) fn check(
     shifts_s.into_keys().collect()
 }
 
-/// Says how much was checked, so that no finding is not mistaken for a clean bill.
+/// Says how much was checked, so that the user does not take the lack of a warning for a passed check.
 fn checked(lit: &[Lit], site: Option<Site>, field: &str, timeline: &Timeline) -> Diagnostic {
     let motes: BTreeSet<_> = lit.iter().map(|one| timeline.segments[one.segment].label.mote).collect();
     let outcome = match (lit.len(), site) {
@@ -138,22 +138,23 @@ fn against_the_sun(
     shifts_s: &mut BTreeMap<usize, f64>,
 ) -> Option<Diagnostic> {
     let (components, mote) = (timeline.components(), |segment: usize| timeline.segments[segment].label.mote);
-    let mut networks: BTreeMap<usize, Vec<&Lit>> = BTreeMap::new();
+    let mut networks: BTreeMap<ComponentId, Vec<&Lit>> = BTreeMap::new();
     for one in lit.iter().filter(|one| sun_rises(site, one.cycle.middle_s)) {
         networks.entry(components[one.segment]).or_default().push(one);
     }
-    let shift_s = |(&component, lit): (&usize, &Vec<&Lit>)| {
+    let shift_s = |(&component, lit): (&ComponentId, &Vec<&Lit>)| {
         let mean_s = mean_time_s(lit.iter().map(|one| (one.cycle.noon_s, one.weight()))).0;
         let noon_s = mean_s + stats::median(lit.iter().map(|one| later_s(one.cycle.noon_s, mean_s)))?;
         let motes: BTreeSet<_> = lit.iter().map(|one| mote(one.segment)).collect();
         let shift_s = later_s(noon_s, solar_noon_s(site));
-        // If some agree with the sun, the others are out of step with them, and the references are not to blame.
+        // The references are suspect only if most segments share the shift. Otherwise single segments are out of step.
         let agreeing = lit.iter().filter(|one| later_s(one.cycle.noon_s, noon_s).abs() < OUT_OF_STEP_S).count();
         let limit_s = if motes.len() > 2 { NETWORK_OFF_S } else { OUT_OF_STEP_S };
         (shift_s.abs() > limit_s && 2 * agreeing > lit.len()).then_some((component, shift_s))
     };
-    let mut off: BTreeMap<usize, f64> = networks.iter().filter_map(shift_s).collect();
-    // Where every network that shows a day is off alike, those that show none have the same references.
+    let mut off: BTreeMap<ComponentId, f64> = networks.iter().filter_map(shift_s).collect();
+    // If every network with a clear cycle is off by the same amount, its sources are suspect. So are the networks
+    // without a cycle that use those sources.
     let usual_s = stats::median(off.values().copied())?;
     if off.len() == networks.len() && off.values().all(|&shift_s| later_s(shift_s, usual_s).abs() < OUT_OF_STEP_S) {
         let component = |reference: &crate::timeline::Reference| components[reference.segment.index()];

@@ -5,19 +5,20 @@ use super::mesh::{DELAY, MEAN_CURVE, MEAN_SKEW, Mesh, Observation};
 use super::network::{Link, Network};
 use super::noise::Noise;
 use super::posterior::{Posterior, Term};
+use super::screening::{self, Screening};
 use super::shared_drift::SharedDrift;
 use super::sparse::System;
-use super::survey::{self, Survey};
 use super::thermal::Thermal;
 use super::tuning::{self, robust_weight, square};
 use crate::model::Result;
-use crate::timeline::Anchor;
+use crate::timeline::{Anchor, ComponentId};
 use nalgebra::{SMatrix, SVector};
+use typed_index_collections::TiVec;
 
 pub struct Adjustment<'a> {
     pub network: &'a Network<'a>,
     pub thermal: &'a Thermal,
-    pub survey: Survey,
+    pub screening: Screening,
     pub mesh: Mesh<'a>,
     pub noise: Noise,
     /// For each reference, whether it takes part.
@@ -30,21 +31,21 @@ pub struct Adjustment<'a> {
     draws: Option<Vec<Draw>>,
     /// Before the first solution the residuals say nothing of which anchors are wrong.
     has_solved: bool,
-    /// The same for references, which come in later.
+    /// Likewise, references are not weighted by their residuals until they have been fitted once.
     has_fitted_references: bool,
 }
 
 impl<'a> Adjustment<'a> {
     pub fn new(network: &'a Network<'a>, thermal: &'a Thermal) -> Self {
-        let survey = survey::survey(network, thermal);
-        let mesh = Mesh::new(network, thermal, &survey.knot_spacings_s(network, thermal));
+        let screening = screening::screen(network, thermal);
+        let mesh = Mesh::new(network, thermal, &screening.knot_spacings_s(network, thermal));
         let mut system = System::new(0);
         system.restart(mesh.values.len(), mesh.has_knots().then(|| InTime { order: mesh.in_time(), is_proven: false }));
         Self {
             network,
             thermal,
-            noise: Noise::new(network, &survey),
-            survey,
+            noise: Noise::new(network, &screening),
+            screening,
             system,
             mesh,
             is_admitted: vec![false; network.timeline.references.len()],
@@ -57,7 +58,7 @@ impl<'a> Adjustment<'a> {
     }
 
     /// Brings in the references. `shared` is for each component.
-    pub fn add_references(&mut self, shared: Vec<Option<SharedDrift>>) {
+    pub fn add_references(&mut self, shared: TiVec<ComponentId, Option<SharedDrift>>) {
         self.mesh.add_reference_unknowns(shared);
         self.draws = None;
         let in_time = self.system.is_in_time().then(|| InTime { order: self.mesh.in_time(), is_proven: true });
@@ -68,7 +69,8 @@ impl<'a> Adjustment<'a> {
         self.system.discard_factor();
         self.update_residuals();
         self.iterate(Goal { tolerance, needs_factor: self.learns_from_posterior() }, tick)?;
-        // Times that will be given out never rest on gradients alone, and their errors need the factor anyway.
+        // Final times always come from a factorisation, not from conjugate gradients alone. Their errors need the
+        // factor anyway.
         if self.is_admitted.contains(&true) && !self.system.is_factored() {
             self.learn()?;
             self.iterate(Goal { tolerance, needs_factor: true }, tick)?;
@@ -84,7 +86,7 @@ impl<'a> Adjustment<'a> {
         for _ in 0..tuning::MOST_ITERATIONS {
             let size = self.step(goal, tick)?;
             let is_robust = std::mem::replace(&mut self.has_solved, true);
-            // A step is small only by weights that have themselves settled.
+            // A small step means convergence only if the weights have stopped changing too.
             let has_settled = self.noise.learn_clocks(self.network, &self.mesh, &self.residuals_s);
             let is_robust = is_robust && self.is_admitted.contains(&true) == self.has_fitted_references;
             self.has_fitted_references = self.is_admitted.contains(&true);
@@ -98,7 +100,7 @@ impl<'a> Adjustment<'a> {
     }
 
     fn learns_from_posterior(&self) -> bool {
-        // Anchors teach how each clock wanders against the others, so that is learned before the references come in.
+        // Each clock's wander against the others is estimated from anchors alone, before the references are added.
         if self.mesh.shared.is_empty() { self.mesh.has_knots() } else { self.noise.needs_leverage() }
     }
 
@@ -151,8 +153,8 @@ impl<'a> Adjustment<'a> {
     }
 
     /// For each component, whether a reference ties it to UTC.
-    pub fn tied_components(&self) -> Vec<bool> {
-        let mut tied = vec![false; self.network.segment_count()];
+    pub fn tied_components(&self) -> TiVec<ComponentId, bool> {
+        let mut tied = self.network.timeline.per_component(false);
         for index in (0..self.is_admitted.len()).filter(|&index| self.is_admitted[index]) {
             tied[self.network.component_of_reference(index)] = true;
         }
@@ -167,8 +169,8 @@ impl<'a> Adjustment<'a> {
                 self.residuals_s[link.anchors.clone()].iter_mut().zip(self.network.anchors(link))
             {
                 *residual_s = (apart_s + anchor.receiver_local - anchor.sender_local) - self.mesh.values[DELAY]
-                    + self.mesh.own_correction(link.receiver, anchor.receiver_local)
-                    - self.mesh.own_correction(link.sender, anchor.sender_local);
+                    + self.mesh.own_correction(link.receiver, anchor.received())
+                    - self.mesh.own_correction(link.sender, anchor.sent());
             }
         }
     }
@@ -195,7 +197,7 @@ impl<'a> Adjustment<'a> {
         let Observation { terms, miss_s, drift_variance } = self.mesh.observe(index);
         let variance = self.noise.reference_variance(self.network, index) + drift_variance;
         let trust = if self.has_fitted_references { robust_weight(square(miss_s) / variance) } else { 1.0 };
-        let weight = if self.is_admitted[index] { trust / (variance * self.noise.company[index]) } else { 0.0 };
+        let weight = if self.is_admitted[index] { trust / (variance * self.noise.shared_by[index]) } else { 0.0 };
         self.system.add_row(&terms, miss_s, weight);
     }
 
@@ -206,9 +208,10 @@ impl<'a> Adjustment<'a> {
         let (mut summing, mut block, mut right) = (None, SMatrix::<f64, N, N>::zeros(), SVector::<f64, N>::zeros());
         for (index, anchor) in link.anchors.clone().zip(self.network.anchors(link)) {
             let ((a, a_share), (b, mut b_share)) =
-                (receiver.position(anchor.receiver_local), sender.position(anchor.sender_local));
+                (receiver.position(anchor.received()), sender.position(anchor.sent()));
             let residual_s = self.residuals_s[index];
-            // Both clocks are varied at one instant. Otherwise slowing them all would shrink every residual.
+            // Linearise both clocks at the same instant. Otherwise the fit could shrink every residual by slowing all
+            // clocks.
             b_share += (residual_s + self.mesh.values[DELAY]) / sender.spacing_s;
             let [c, d, e, f] = more(&self.mesh, anchor);
             let terms = [
@@ -229,7 +232,7 @@ impl<'a> Adjustment<'a> {
             }
             let trust = match self.has_solved {
                 true => robust_weight(square(residual_s) * precision),
-                false if self.survey.is_wild[index] => 1e-12,
+                false if self.screening.is_outlier[index] => 1e-12,
                 false => 1.0,
             };
             for column in 0..N {
@@ -253,7 +256,8 @@ impl<'a> Adjustment<'a> {
 
         for (segment, spline) in self.mesh.splines.iter().enumerate() {
             let (first, per_s, device) = (spline.first, 1.0 / spline.spacing_s, self.network.device[segment]);
-            let is_datum = self.network.component[segment] == segment && !tied[segment];
+            let component = self.network.component[segment];
+            let is_datum = component.first_segment() == segment && !tied[component];
             self.system.add_row(&[(first, 1.0)], 0.0, if is_datum { 1e4 } else { 0.0 });
 
             let miss = values[MEAN_SKEW] + self.noise.device_skew[device] - self.mesh.slope(segment);
@@ -262,8 +266,9 @@ impl<'a> Adjustment<'a> {
             self.system.add_row(&[(first, -per_s), (first + 1, per_s), (MEAN_SKEW, -1.0)], miss, weight);
 
             for knot in 1..spline.intervals {
-                let [wander, unmeasured] = self.noise.bend_variances(device, spline, knot, self.thermal.of(segment));
-                self.system.add_prior(&spline.bend(knot), values, 1.0 / (wander + unmeasured));
+                let [wander, unmeasured] =
+                    self.noise.curvature_variances(device, spline, knot, self.thermal.of(segment));
+                self.system.add_prior(&spline.curvature(knot), values, 1.0 / (wander + unmeasured));
             }
         }
     }
@@ -297,8 +302,8 @@ const NO_TERM: Term = (DELAY, 0.0);
 
 /// The terms of the receiver's temperature curve, less those of the sender's.
 fn curve_terms(mesh: &Mesh, link: &Link, anchor: &Anchor) -> [Term; 4] {
-    let [a, b] = mesh.thermal_terms(link.receiver, anchor.receiver_local).unwrap_or([NO_TERM; 2]);
-    let [c, d] = mesh.thermal_terms(link.sender, anchor.sender_local).unwrap_or([NO_TERM; 2]);
+    let [a, b] = mesh.thermal_terms(link.receiver, anchor.received()).unwrap_or([NO_TERM; 2]);
+    let [c, d] = mesh.thermal_terms(link.sender, anchor.sent()).unwrap_or([NO_TERM; 2]);
     match a.0 == c.0 {
         true => [(a.0, a.1 - c.1), (b.0, b.1 - d.1), NO_TERM, NO_TERM],
         false => [a, b, (c.0, -c.1), (d.0, -d.1)],

@@ -1,11 +1,11 @@
-//! An untimed segment lies between its neighbours in the log.
+//! Bounds the time of an untimed segment by the timed ones before and after it in its log.
 
 use super::tuning;
 use crate::model::{SegmentId, Status, UnixTime};
 use crate::solve::{Clock, ClockPoint, Solution};
 use crate::timeline::{Segment, Timeline};
 
-/// The local times between which a segment surely had its mote to itself.
+/// The local times between which a segment was surely running.
 pub fn lifetime(segment: &Segment) -> (f64, f64) {
     let (first_s, last_s) = segment.recorded.unwrap_or(segment.extent);
     (if segment.from_boot { 0.0 } else { first_s }, last_s)
@@ -13,7 +13,7 @@ pub fn lifetime(segment: &Segment) -> (f64, f64) {
 
 /// Gives each untimed segment between two timed ones the middle of the time that it can have run in.
 pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
-    let life = |id: SegmentId| lifetime(&timeline.segments[id.index()]);
+    let running = |id: SegmentId| lifetime(&timeline.segments[id.index()]);
     for succession in &timeline.successions {
         let is_timed = |&position: &usize| solution.clock(succession[position]).is_some();
         let timed: Vec<usize> = (0..succession.len()).filter(is_timed).collect();
@@ -22,10 +22,10 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
                 (succession[pair[0]], &succession[pair[0] + 1..pair[1]], succession[pair[1]]);
             let (Some(earlier), Some(later)) = (solution.clock(before), solution.clock(after)) else { continue };
             let (end, start) =
-                (earlier.point_at(life(before).1.min(earlier.valid_until)), later.point_at(life(after).0));
-            let running_s: f64 = between.iter().map(|&id| life(id).1 - life(id).0).sum();
+                (earlier.point_at(running(before).1.min(earlier.valid_until)), later.point_at(running(after).0));
+            let running_s: f64 = between.iter().map(|&id| running(id).1 - running(id).0).sum();
             let margin_s = end.error_s.max(start.error_s) + 3.0 * tuning::MEAN_SKEW_SPREAD * running_s;
-            // All of it may have fallen at any one of the reboots.
+            // The whole downtime may have come at any one of the reboots.
             let downtime_s = start.time.0 - end.time.0 - running_s;
             if downtime_s < -2.0 * margin_s {
                 continue;
@@ -33,7 +33,7 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
             let error_s = downtime_s.abs() / 2.0 + margin_s;
             let mut time = end.time.0 + downtime_s / 2.0;
             for &id in between {
-                let (first_s, last_s) = life(id);
+                let (first_s, last_s) = running(id);
                 let point =
                     |after_s: f64| ClockPoint { local: first_s + after_s, time: UnixTime(time + after_s), error_s };
                 let points = vec![point(0.0), point((last_s - first_s).max(1.0))];

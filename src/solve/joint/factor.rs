@@ -35,7 +35,7 @@ const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (64, 0.35), (192, 0.12)];
 /// The unknowns by rising time. Where all motes have knots at the same moments, the matrix is then a band.
 pub struct InTime {
     pub order: Vec<u32>,
-    /// Whether it has already beaten minimum degree on nearly the same matrix.
+    /// Whether this order gave a smaller factor than minimum degree did, on nearly the same matrix.
     pub is_proven: bool,
 }
 
@@ -51,7 +51,7 @@ pub struct Goal {
 pub struct Matrix<'a> {
     pub entries: &'a [f64],
     /// Weights that matter to the variances, but are too slight for the diagonal to show when they change.
-    pub gauges: &'a [f64],
+    pub small_weights: &'a [f64],
 }
 
 pub struct Factor {
@@ -60,7 +60,7 @@ pub struct Factor {
     pub is_in_time: bool,
     /// Empty until first factored.
     values: Vec<f64>,
-    /// The diagonal and the gauges that were factored; empty when the factor is of no more use.
+    /// The diagonal and the small_weights that were factored; empty when the factor is of no more use.
     factored: Vec<f64>,
     is_current: bool,
 }
@@ -143,8 +143,8 @@ impl Factor {
             return None;
         }
         let unknowns = right.len() as f64;
-        // What is left must be far below what the iteration around this settles for. A start that is hundreds of
-        // standard deviations off would not get there in fewer steps than a factor costs.
+        // The remaining error must be far below the tolerance of the outer iteration. From hundreds of standard
+        // deviations away, reaching that would cost more than a new factor.
         let limits = gradients::Limits { hopeless: 1e5 * unknowns, enough: goal.tolerance / 50.0 * unknowns, steps: 8 };
         gradients::solve(&self.pattern, entries, right, limits, |left| self.apply(left))
     }
@@ -155,22 +155,23 @@ impl Factor {
         if goal.needs_factor || self.is_made() || right.len() < SMALL || fill < HUGE_FILL {
             return None;
         }
-        // So weak a preconditioner sees little of an error that many clocks share, so it is run to the very end.
-        // That many steps cost about half as much as the factor.
+        // This preconditioner barely reduces an error that many clocks share, so the tolerance is very tight. The limit
+        // on steps costs about half as much as a factor.
         let limits =
             gradients::Limits { hopeless: f64::INFINITY, enough: 1e-12 * right.len() as f64, steps: 12 * fill };
         let pairs = gradients::Pairs::of(&self.pattern, entries);
         gradients::solve(&self.pattern, entries, right, limits, |left| pairs.solve(left))
     }
 
-    /// Makes it the factor of the matrix last solved with, or as good as that.
+    /// Factors the latest matrix, unless the present factor is close enough to it.
     pub fn refresh(&mut self, matrix: Matrix) -> Result<()> {
         if self.is_current {
             return Ok(());
         }
 
         if self.values.capacity() < self.symbolic.len_val() {
-            // With room for the references' unknowns. WebAssembly would not get back a block that is just too small.
+            // Leave room for the references' unknowns. WebAssembly cannot reuse a freed block that is slightly too
+            // small.
             self.values = Vec::new();
             self.values.try_reserve_exact(self.symbolic.len_val() + self.symbolic.len_val() / 7).map_err(too_large)?;
         }
@@ -195,10 +196,11 @@ impl Factor {
     }
 
     fn likeness(&self, matrix: Matrix) -> impl Iterator<Item = f64> {
-        self.pattern.diagonal().map(|place| matrix.entries[place]).chain(matrix.gauges.iter().copied())
+        self.pattern.diagonal().map(|place| matrix.entries[place]).chain(matrix.small_weights.iter().copied())
     }
 
-    /// Whether the weights have changed so little that the factor's variances are as good as the draws can tell.
+    /// Whether the weights have changed so little that the error in the factor's variances is below the noise of the
+    /// draws.
     fn is_like(&self, matrix: Matrix) -> bool {
         self.likeness(matrix).zip(&self.factored).all(|(now, then)| (0.7..1.5).contains(&(now / then)))
     }

@@ -4,14 +4,15 @@
 //! for a far larger change than usual.
 
 use super::tuning::{self, square};
+use crate::model::NetworkTime;
 use nalgebra::{Matrix2, Vector2};
 
 /// How fast a clock's variances grow, per second.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Wander {
-    /// Of its offset in s², as weather that comes and goes makes it.
+    /// Of its offset, in s². Passing weather causes this.
     pub offset: f64,
-    /// Of its rate, as the seasons make it.
+    /// Of its rate. The seasons cause this.
     pub rate: f64,
 }
 
@@ -48,12 +49,12 @@ impl ClockModel {
 /// A measurement of real time less network time.
 #[derive(Clone, Copy, Debug)]
 pub struct Offset {
-    pub network_s: f64,
+    pub network: NetworkTime,
     pub offset_s: f64,
     pub variance: f64,
 }
 
-/// What it takes for a filter to reach a measurement.
+/// How well a filter predicts one measurement.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     /// The negative log likelihood.
@@ -64,7 +65,7 @@ pub struct Step {
 
 #[derive(Clone, Debug)]
 pub struct Filter {
-    network_s: f64,
+    network: NetworkTime,
     state: Vector2<f64>,
     covariance: Matrix2<f64>,
 }
@@ -73,7 +74,7 @@ pub fn motion(span_s: f64) -> Matrix2<f64> {
     Matrix2::new(1.0, span_s, 0.0, 1.0)
 }
 
-/// The cost of a reference being wrong by so much. Mistakes are taken to be of every order of magnitude alike.
+/// The cost of a reference being wrong by `miss_s`. Every order of magnitude is taken to be equally likely.
 pub fn mistake_cost(miss_s: f64) -> f64 {
     tuning::MISTAKE_COST + miss_s.abs().max(1e-3).ln()
 }
@@ -81,12 +82,12 @@ pub fn mistake_cost(miss_s: f64) -> f64 {
 impl Filter {
     pub fn new(first: Offset) -> Self {
         let covariance = Matrix2::new(first.variance, 0.0, 0.0, square(tuning::NETWORK_RATE_SPREAD));
-        Self { network_s: first.network_s, state: Vector2::new(first.offset_s, 0.0), covariance }
+        Self { network: first.network, state: Vector2::new(first.offset_s, 0.0), covariance }
     }
 
-    /// The cheaper way to a measurement: with a surge, or without.
+    /// Predicts a measurement with a surge and without, and returns the likelier.
     pub fn step_to(&self, next: Offset, model: &ClockModel) -> Step {
-        let (t, known) = (next.network_s - self.network_s, &self.covariance);
+        let (t, known) = (next.network - self.network, &self.covariance);
         let miss_s = next.offset_s - self.state.x - self.state.y * t;
         let carried = (known.m11 + t * (2.0 * known.m12 + t * known.m22)).max(0.0) + next.variance;
         let step = |wander: Wander, is_surge: bool| {
@@ -103,7 +104,7 @@ impl Filter {
     }
 
     pub fn advance(&mut self, next: Offset, model: &ClockModel) -> Step {
-        let (step, t) = (self.step_to(next, model), next.network_s - self.network_s);
+        let (step, t) = (self.step_to(next, model), next.network - self.network);
         let wander = if step.is_surge { model.surging(t) } else { model.wander };
         let (state, covariance) =
             (motion(t) * self.state, motion(t) * self.covariance * motion(t).transpose() + wander.over(t));
@@ -112,7 +113,7 @@ impl Filter {
         let keep = Matrix2::identity() - gain * Vector2::x().transpose();
         self.covariance = keep * covariance * keep.transpose() + gain * next.variance * gain.transpose();
         self.state = state + gain * (next.offset_s - state.x);
-        self.network_s = next.network_s;
+        self.network = next.network;
         step
     }
 }
@@ -131,8 +132,12 @@ mod tests {
     #[test]
     fn only_a_sudden_change_of_rate_is_a_surge() {
         let offset = |hour: i32| {
-            let network_s = 3600.0 * f64::from(hour);
-            Offset { network_s, offset_s: 40e-6 * network_s + if hour >= 10 { 0.25 } else { 0.0 }, variance: 1e-6 }
+            let since_s = 3600.0 * f64::from(hour);
+            Offset {
+                network: NetworkTime(since_s),
+                offset_s: 40e-6 * since_s + if hour >= 10 { 0.25 } else { 0.0 },
+                variance: 1e-6,
+            }
         };
         let model = ClockModel { wander: Wander::OUTDOORS.times(1e-4), surge_rate: 25e-6 };
         let surges: Vec<_> = (1..).zip(steps((0..20).map(offset), &model)).filter(|(_, step)| step.is_surge).collect();

@@ -2,9 +2,9 @@
 
 use super::pattern::Pattern;
 
-/// Energies are of what is left to solve, as the preconditioner sees it.
+/// When to stop. An energy is the squared size of the residual, in the preconditioner's norm.
 pub struct Limits {
-    /// An energy at the start that is not worth a try.
+    /// A starting energy above this is not attempted.
     pub hopeless: f64,
     pub enough: f64,
     pub steps: usize,
@@ -33,12 +33,15 @@ pub fn solve(
         let length = energy / dot(&direction, &image);
         solution.iter_mut().zip(&direction).for_each(|(value, direction)| *value += length * direction);
         left.iter_mut().zip(&image).for_each(|(value, image)| *value -= length * image);
-        let eased = precondition(&left);
-        let previous = std::mem::replace(&mut energy, dot(&left, &eased));
+        let preconditioned = precondition(&left);
+        let previous = std::mem::replace(&mut energy, dot(&left, &preconditioned));
         if (0.0..=limits.enough).contains(&energy) {
             return Some(solution);
         }
-        direction.iter_mut().zip(&eased).for_each(|(value, eased)| *value = eased + energy / previous * *value);
+        direction
+            .iter_mut()
+            .zip(&preconditioned)
+            .for_each(|(value, preconditioned)| *value = preconditioned + energy / previous * *value);
     }
     None
 }

@@ -8,7 +8,9 @@ use super::posterior::{Term, Terms};
 use super::shared_drift::SharedDrift;
 use super::thermal::Thermal;
 use super::tuning;
-use crate::model::HOUR_S;
+use crate::model::{HOUR_S, Instant, LocalTime, NetworkTime, UnixTime};
+use crate::timeline::ComponentId;
+use typed_index_collections::TiVec;
 
 /// The radio delay, and the network's mean skew.
 pub const DELAY: usize = 0;
@@ -24,7 +26,7 @@ pub struct Spline {
     /// The first knot's unknown.
     pub first: usize,
     pub intervals: usize,
-    pub start_s: f64,
+    pub start: LocalTime,
     pub spacing_s: f64,
     /// The first of the two unknowns of its temperature curve.
     pub curve: Option<usize>,
@@ -35,8 +37,8 @@ pub type Position = (usize, f64);
 
 impl Spline {
     #[inline]
-    pub fn position(&self, local_s: f64) -> Position {
-        let steps = (local_s - self.start_s) / self.spacing_s;
+    pub fn position(&self, local: LocalTime) -> Position {
+        let steps = (local - self.start) / self.spacing_s;
         if self.intervals == 1 {
             return (self.first, steps);
         }
@@ -45,29 +47,29 @@ impl Spline {
     }
 
     /// The second difference at an inner knot.
-    pub fn bend(&self, knot: usize) -> [Term; 3] {
+    pub fn curvature(&self, knot: usize) -> [Term; 3] {
         [(self.first + knot - 1, 1.0), (self.first + knot, -2.0), (self.first + knot + 1, 1.0)]
     }
 
-    pub fn knot_s(&self, knot: usize) -> f64 {
-        self.start_s + self.spacing_s * knot as f64
+    pub fn knot_time(&self, knot: usize) -> LocalTime {
+        self.start + self.spacing_s * knot as f64
     }
 }
 
 /// A fixed straight line from a segment's local time to the time in which its component's shared drift is held.
 #[derive(Clone, Copy, Default)]
 pub struct Axis {
-    origin_s: f64,
+    origin: UnixTime,
     rate: f64,
 }
 
 impl Axis {
-    pub fn time_s(self, local_s: f64) -> f64 {
-        self.origin_s + self.rate * local_s
+    pub fn time(self, local: LocalTime) -> UnixTime {
+        self.origin + self.rate * local.0
     }
 
-    pub fn local_s(self, time_s: f64) -> f64 {
-        (time_s - self.origin_s) / self.rate
+    pub fn local(self, time: UnixTime) -> LocalTime {
+        LocalTime((time - self.origin) / self.rate)
     }
 }
 
@@ -78,7 +80,7 @@ pub struct Mesh<'a> {
     /// For each segment. They are set when the references come in, as is all that follows.
     pub axes: Vec<Axis>,
     /// For each component that has references.
-    pub shared: Vec<Option<SharedDrift>>,
+    pub shared: TiVec<ComponentId, Option<SharedDrift>>,
     /// The unknowns of the first visit's error, and of the first source's bias.
     pub first_visit: usize,
     pub first_bias: usize,
@@ -89,7 +91,7 @@ impl<'a> Mesh<'a> {
     /// Clocks at their nominal rate and rough origins. `spacings_s` is for each segment, and `None` for a straight one.
     pub fn new(network: &'a Network<'a>, thermal: &'a Thermal, spacings_s: &[Option<f64>]) -> Self {
         let mut values = vec![0.0; MEAN_SKEW + 1];
-        let mut curves = vec![None; network.device_count];
+        let mut curves = network.per_device(None);
         for segment in (0..network.segment_count()).filter(|&segment| thermal.of(segment).is_some()) {
             if values.len() == MEAN_CURVE {
                 values.extend(tuning::DATA_SHEET_CURVE);
@@ -100,17 +102,17 @@ impl<'a> Mesh<'a> {
             });
         }
         let spline = |(index, spacing_s): (usize, &Option<f64>)| {
-            let (origin_s, (from_s, to_s)) =
-                (network.origins_s[index].round(), network.timeline.segments[index].extent);
-            let length_s = (to_s - from_s).max(HOUR_S);
-            let (start_s, spacing_s, intervals) = match spacing_s.filter(|&spacing_s| length_s > spacing_s) {
+            let (origin_s, (from, to)) =
+                (network.origins_s[index].round(), network.timeline.segments[index].local_extent());
+            let length_s = (to - from).max(HOUR_S);
+            let (start, spacing_s, intervals) = match spacing_s.filter(|&spacing_s| length_s > spacing_s) {
                 // All clocks have their knots at the same moments, which keeps the equations narrow.
                 Some(spacing_s) => {
                     let spacing_s = spacing_s.max(length_s / tuning::MOST_KNOTS as f64);
-                    let start_s = from_s - (origin_s + from_s).rem_euclid(spacing_s);
-                    (start_s, spacing_s, ((to_s - start_s) / spacing_s).ceil() as usize)
+                    let start = from - (origin_s + from.0).rem_euclid(spacing_s);
+                    (start, spacing_s, ((to - start) / spacing_s).ceil() as usize)
                 }
-                None => (from_s, length_s, 1),
+                None => (from, length_s, 1),
             };
             let first = values.len();
             values.resize(first + intervals + 1, 0.0);
@@ -118,28 +120,37 @@ impl<'a> Mesh<'a> {
                 origin_s,
                 first,
                 intervals,
-                start_s,
+                start,
                 spacing_s,
                 curve: thermal.of(index).and(curves[network.device[index]]),
             }
         };
         let splines = spacings_s.iter().enumerate().map(spline).collect();
-        Self { network, thermal, splines, axes: Vec::new(), shared: Vec::new(), first_visit: 0, first_bias: 0, values }
+        Self {
+            network,
+            thermal,
+            splines,
+            axes: Vec::new(),
+            shared: TiVec::new(),
+            first_visit: 0,
+            first_bias: 0,
+            values,
+        }
     }
 
     /// Fixes each segment's axis to its clock as it is now.
     pub fn fix_axes(&mut self) {
         let axis = |segment: usize| {
-            let (from_s, to_s) = self.network.timeline.segments[segment].extent;
-            let to_s = to_s.max(from_s + HOUR_S);
-            let rate = ((self.time(segment, to_s) - self.time(segment, from_s)) / (to_s - from_s)).clamp(0.5, 2.0);
-            Axis { origin_s: self.time(segment, from_s) - rate * from_s, rate }
+            let (from, to) = self.network.timeline.segments[segment].local_extent();
+            let to = to.max(from + HOUR_S);
+            let rate = ((self.unix_time(segment, to) - self.unix_time(segment, from)) / (to - from)).clamp(0.5, 2.0);
+            Axis { origin: self.unix_time(segment, from) - rate * from.0, rate }
         };
         self.axes = (0..self.splines.len()).map(axis).collect();
     }
 
     /// Adds the unknowns that only references bear on. `shared` is for each component.
-    pub fn add_reference_unknowns(&mut self, shared: Vec<Option<SharedDrift>>) {
+    pub fn add_reference_unknowns(&mut self, shared: TiVec<ComponentId, Option<SharedDrift>>) {
         self.shared = shared;
         for drift in self.shared.iter_mut().flatten() {
             drift.first = self.values.len();
@@ -155,19 +166,21 @@ impl<'a> Mesh<'a> {
         self.splines.iter().any(|spline| spline.intervals > 1)
     }
 
-    /// The unknowns by the last rough time at which observations bear on them.
+    /// The unknowns, ordered by the last rough time at which an observation involves them.
     pub fn in_time(&self) -> Vec<u32> {
         let (network, mut times_s) = (self.network, vec![f64::INFINITY; self.values.len()]);
-        let rough_s = |segment: usize, local_s: f64| (network.origins_s[segment].round() + local_s).round();
+        let rough_s = |segment: usize, local: LocalTime| (network.origins_s[segment].round() + local.0).round();
         for (segment, spline) in self.splines.iter().enumerate() {
             for knot in 0..=spline.intervals {
                 times_s[spline.first + knot] =
-                    rough_s(segment, spline.knot_s(if spline.intervals == 1 { 1 } else { knot }));
+                    rough_s(segment, spline.knot_time(if spline.intervals == 1 { 1 } else { knot }));
             }
         }
-        for (segment, drift) in self.shared.iter().enumerate().filter_map(|(id, drift)| Some((id, drift.as_ref()?))) {
+        for (segment, drift) in
+            self.shared.iter_enumerated().filter_map(|(id, drift)| Some((id.first_segment(), drift.as_ref()?)))
+        {
             for (knot, pair) in drift.knots.iter().zip(times_s[drift.first..].chunks_mut(2)) {
-                pair.fill(rough_s(segment, self.axes[segment].local_s(knot.time_s)));
+                pair.fill(rough_s(segment, self.axes[segment].local(knot.time)));
             }
         }
         if !self.shared.is_empty() {
@@ -175,7 +188,7 @@ impl<'a> Mesh<'a> {
             for (index, reference) in network.timeline.references.iter().enumerate() {
                 let visit = network.visits.visit[index].map(|visit| self.first_visit + visit);
                 for unknown in visit.into_iter().chain([self.first_bias + network.source[index]]) {
-                    times_s[unknown] = times_s[unknown].max(rough_s(reference.segment.index(), reference.local));
+                    times_s[unknown] = times_s[unknown].max(rough_s(reference.segment.index(), reference.local_time()));
                 }
             }
         }
@@ -190,40 +203,51 @@ impl<'a> Mesh<'a> {
 
     /// The terms of the time lost to temperature.
     #[inline]
-    pub fn thermal_terms(&self, segment: usize, local_s: f64) -> Option<[Term; 2]> {
-        let (curve, [factor, shift]) = (self.splines[segment].curve?, self.thermal.of(segment)?.at(local_s));
+    pub fn thermal_terms(&self, segment: usize, local: LocalTime) -> Option<[Term; 2]> {
+        let (curve, [factor, shift]) = (self.splines[segment].curve?, self.thermal.of(segment)?.at(local));
         Some([(curve, factor), (curve + 1, shift)])
     }
 
     /// The corrections that anchors can see.
     #[inline]
-    pub fn own_correction(&self, segment: usize, local_s: f64) -> f64 {
-        let (knot, share) = self.splines[segment].position(local_s);
+    pub fn own_correction(&self, segment: usize, local: LocalTime) -> f64 {
+        let (knot, share) = self.splines[segment].position(local);
         let lost = |[a, b]: [Term; 2]| self.values[a.0] * a.1 + self.values[b.0] * b.1;
         self.values[knot]
             + (self.values[knot + 1] - self.values[knot]) * share
-            + self.thermal_terms(segment, local_s).map_or(0.0, lost)
+            + self.thermal_terms(segment, local).map_or(0.0, lost)
     }
 
     /// The terms of all three corrections, and the variance that the shared drift has between its knots.
-    pub fn terms(&self, segment: usize, local_s: f64) -> (Terms, f64) {
-        let (mut terms, (knot, share)) = (Terms::default(), self.splines[segment].position(local_s));
+    pub fn terms(&self, segment: usize, local: LocalTime) -> (Terms, f64) {
+        let (mut terms, (knot, share)) = (Terms::default(), self.splines[segment].position(local));
         terms.extend([(knot, 1.0 - share), (knot + 1, share)]);
-        terms.extend(self.thermal_terms(segment, local_s).into_iter().flatten());
+        terms.extend(self.thermal_terms(segment, local).into_iter().flatten());
         let between =
-            self.shared_drift(segment).map(|drift| drift.add_terms(self.axes[segment].time_s(local_s), &mut terms));
+            self.shared_drift(segment).map(|drift| drift.add_terms(self.axes[segment].time(local), &mut terms));
         (terms, between.unwrap_or(0.0))
     }
 
-    pub fn time(&self, segment: usize, local_s: f64) -> f64 {
-        self.splines[segment].origin_s + (local_s + self.terms(segment, local_s).0.sum(&self.values))
+    /// Only before [`Self::shift`] has tied the segment to references.
+    pub fn network_time(&self, segment: usize, local: LocalTime) -> NetworkTime {
+        NetworkTime(self.seconds(segment, local))
     }
 
-    /// A reference against its clock, and against its visit's error and its source's bias once they are unknowns.
+    /// Only after [`Self::shift`] has tied the segment to references.
+    pub fn unix_time(&self, segment: usize, local: LocalTime) -> UnixTime {
+        UnixTime(self.seconds(segment, local))
+    }
+
+    fn seconds(&self, segment: usize, local: LocalTime) -> f64 {
+        self.splines[segment].origin_s + (local.0 + self.terms(segment, local).0.sum(&self.values))
+    }
+
+    /// The equation of one reference. Once references take part, it includes the error of its visit and the bias of its
+    /// source.
     pub fn observe(&self, index: usize) -> Observation {
         let reference = self.network.reference(index);
         let segment = reference.segment.index();
-        let (mut terms, drift_variance) = self.terms(segment, reference.local);
+        let (mut terms, drift_variance) = self.terms(segment, reference.local_time());
         if !self.shared.is_empty() {
             terms.extend(self.network.visits.visit[index].map(|visit| (self.first_visit + visit, 1.0)));
             terms.extend([(self.first_bias + self.network.source[index], 1.0)]);
@@ -239,10 +263,11 @@ impl<'a> Mesh<'a> {
         (self.values[spline.first + 1] - self.values[spline.first]) / spline.spacing_s
     }
 
-    /// Moves a clock by a function of its present time.
-    pub fn shift(&mut self, segment: usize, by_s: impl Fn(f64) -> f64) {
+    /// Moves a clock from network time to Unix time. `by_s` gives the difference of the two.
+    pub fn shift(&mut self, segment: usize, by_s: impl Fn(NetworkTime) -> f64) {
         let spline = self.splines[segment];
-        let times: Vec<f64> = (0..=spline.intervals).map(|knot| self.time(segment, spline.knot_s(knot))).collect();
+        let times: Vec<_> =
+            (0..=spline.intervals).map(|knot| self.network_time(segment, spline.knot_time(knot))).collect();
         let whole_s = (by_s(times[0]) + self.values[spline.first]).round();
         for (value, time) in self.values[spline.first..].iter_mut().zip(times) {
             *value += by_s(time) - whole_s;
@@ -256,6 +281,6 @@ pub struct Observation {
     pub terms: Terms,
     /// How much later the reference says it was than the terms do.
     pub miss_s: f64,
-    /// What the shared drift may do between its knots.
+    /// The variance of the shared drift between its knots.
     pub drift_variance: f64,
 }

@@ -6,14 +6,13 @@
 mod adjustment;
 mod bounds;
 mod choice;
-mod claims;
+mod comparisons;
 mod consensus;
 mod contradiction;
 mod errors;
 mod factor;
 mod filter;
 mod gradients;
-mod judge;
 mod mesh;
 mod network;
 mod noise;
@@ -23,11 +22,12 @@ mod posterior;
 mod rescale;
 mod rivals;
 mod scatter;
+mod screening;
+mod selection;
 mod shared_drift;
 mod sparse;
 mod spikes;
 mod stiffness;
-mod survey;
 mod thermal;
 mod thermometer;
 mod tuning;
@@ -37,8 +37,8 @@ use super::{Solution, doubts};
 use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage, codes};
 use crate::timeline::Timeline;
 use adjustment::Adjustment;
-use judge::Judge;
 use network::Network;
+use selection::Selector;
 
 /// How often references that were set aside may be taken back.
 const REVIEWS: usize = 3;
@@ -67,29 +67,29 @@ pub(super) fn solve(
 
     let contradicted = contradiction::by_anchors(&network, &thermal);
     solution.diagnostics.extend(contradiction::drop(&contradicted, "anchors", &network, &mut thermal));
-    let (mut adjustment, claims) = loop {
+    let (mut adjustment, comparisons) = loop {
         let mut adjustment = Adjustment::new(&network, &thermal);
         adjustment.converge(tuning::ROUGHLY, &mut tick)?;
-        let claims = claims::gather(&adjustment);
-        let contradicted = contradiction::by_references(&adjustment, &claims);
+        let comparisons = comparisons::gather(&adjustment);
+        let contradicted = contradiction::by_references(&adjustment, &comparisons);
         if contradicted.is_empty() {
-            break (adjustment, claims);
+            break (adjustment, comparisons);
         }
         solution.diagnostics.extend(contradiction::drop(&contradicted, "references", &network, &mut thermal));
     };
-    let mut judge = Judge::tie_to_references(&mut adjustment, &claims);
+    let mut selector = Selector::tie_to_references(&mut adjustment, &comparisons);
     adjustment.converge(tuning::CLOSELY, &mut tick)?;
     for _ in 0..REVIEWS {
-        if !judge.readmit(&mut adjustment)? {
+        if !selector.readmit(&mut adjustment)? {
             break;
         }
         adjustment.converge(tuning::CLOSELY, &mut tick)?;
     }
 
-    judge.conclude(&adjustment, &mut solution);
+    selector.conclude(&adjustment, &mut solution);
     errors::write_clocks(&mut adjustment, &mut solution)?;
     errors::cover_outermost(&adjustment, &mut solution);
-    rivals::cover(&judge.cases, &adjustment, &mut solution);
+    rivals::cover(&selector.selections, &adjustment, &mut solution);
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
     rates.widen_unchecked(timeline, &network.anchored, &mut solution);

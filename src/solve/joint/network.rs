@@ -1,12 +1,18 @@
 //! The graph of segments that anchors make.
 
-use super::tuning::square;
+use super::tuning::{self, square};
 use super::visits::Visits;
-use crate::model::{HOUR_S, Settings, stats};
-use crate::timeline::{Anchor, Reference, Segment, Timeline};
+use crate::model::{Instant, LocalTime, Settings, index_type, stats};
+use crate::timeline::{Anchor, ComponentId, Reference, Segment, Timeline};
 use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
 use std::sync::Arc;
+use typed_index_collections::TiVec;
+
+index_type!(
+    /// A physical mote. Two may share a radio id.
+    pub DeviceId
+);
 
 /// All that one segment heard of one other.
 pub struct Link {
@@ -18,16 +24,16 @@ pub struct Link {
 pub struct Network<'a> {
     pub timeline: &'a Timeline,
     pub links: Vec<Link>,
-    /// For each segment, its connected component, named by its first segment.
-    pub component: Vec<usize>,
+    /// For each segment, its component.
+    pub component: Vec<ComponentId>,
     /// For each segment, roughly when its local time was 0, on a scale that its component shares.
     pub origins_s: Vec<f64>,
-    /// For each segment, its physical mote, numbered from 0.
-    pub device: Vec<usize>,
-    pub device_count: usize,
+    /// For each segment, the device that it ran on.
+    pub device: Vec<DeviceId>,
+    device_count: usize,
     pub anchor_count: Vec<usize>,
     /// For each segment, the stretches of local time in which it has anchors, in order.
-    pub anchored: Vec<Vec<(f64, f64)>>,
+    pub anchored: Vec<Vec<(LocalTime, LocalTime)>>,
     pub sources: Vec<Arc<str>>,
     /// For each reference, an index into `sources`.
     pub source: Vec<usize>,
@@ -40,7 +46,7 @@ pub struct Network<'a> {
 #[derive(Clone, Copy)]
 pub struct Digits {
     pub are_whole_seconds: bool,
-    /// The least width of the interval that cut digits leave.
+    /// The finest resolution among its truncated times; 0 if any time is given in full.
     pub precision_s: f64,
 }
 
@@ -56,22 +62,24 @@ impl<'a> Network<'a> {
             start += anchors.len();
             anchor_count[receiver] += anchors.len();
             anchor_count[sender] += anchors.len();
-            for run in anchors.chunk_by(|a, b| b.receiver_local - a.receiver_local < 24.0 * HOUR_S) {
+            for run in anchors.chunk_by(|a, b| b.received() - a.received() < tuning::ANCHOR_GAP_S) {
                 let (first, last) = (run[0], run[run.len() - 1]);
-                anchored[receiver].push((first.receiver_local, last.receiver_local));
-                anchored[sender].push((first.sender_local, last.sender_local));
+                anchored[receiver].push((first.received(), last.received()));
+                anchored[sender].push((first.sent(), last.sent()));
             }
         }
         anchored.iter_mut().for_each(merge_stretches);
 
-        let mut device: Vec<usize> = Vec::with_capacity(count);
+        let (mut device, mut device_count) = (Vec::with_capacity(count), 0);
         for of_id in timeline.segments.chunk_by(|a, b| a.label.mote == b.label.mote) {
-            // Where motes share an id, a segment known only by hearsay may be any of them.
+            // Where motes share an id, a segment that only neighbours heard may belong to any of them, so it gets a
+            // device of its own.
             let is_shared = of_id.iter().any(|segment| segment.device > 0);
             let is_same =
                 |a: &Segment, b: &Segment| a.device == b.device && (!is_shared || a.recorded.and(b.recorded).is_some());
             for segments in of_id.chunk_by(is_same) {
-                device.resize(device.len() + segments.len(), device.last().map_or(0, |last| last + 1));
+                device.resize(device.len() + segments.len(), DeviceId(device_count));
+                device_count += 1;
             }
         }
 
@@ -84,7 +92,7 @@ impl<'a> Network<'a> {
             })
         };
         let source: Vec<usize> = timeline.references.iter().map(number).collect();
-        let (component, device_count) = (timeline.components(), device.last().map_or(0, |last| last + 1));
+        let component = timeline.components();
         let origins_s = origins_s(timeline, &links);
         let accuracies_s = Vec::from_iter(sources.iter().map(|name| settings.accuracy_s(name)));
         let visits = Visits::new(&timeline.references, &source, &accuracies_s);
@@ -109,6 +117,11 @@ impl<'a> Network<'a> {
         }
     }
 
+    /// A list that has `value` for every device.
+    pub fn per_device<T: Clone>(&self, value: T) -> TiVec<DeviceId, T> {
+        vec![value; self.device_count].into()
+    }
+
     pub fn segment_count(&self) -> usize {
         self.component.len()
     }
@@ -121,17 +134,18 @@ impl<'a> Network<'a> {
         &self.timeline.references[index]
     }
 
-    pub fn component_of_reference(&self, index: usize) -> usize {
+    pub fn component_of_reference(&self, index: usize) -> ComponentId {
         self.component[self.reference(index).segment.index()]
     }
 
     /// The local times of a segment's first and last anchor.
-    pub fn anchored_span(&self, segment: usize) -> Option<(f64, f64)> {
-        stats::range(self.anchored[segment].iter().flat_map(|&(first, last)| [first, last]))
+    pub fn anchored_span(&self, segment: usize) -> Option<(LocalTime, LocalTime)> {
+        LocalTime::range(self.anchored[segment].iter().flat_map(|&(first, last)| [first, last]))
     }
 }
 
-/// Origins that agree with the links of most anchors, wherever steps and rates have left the timeline's own.
+/// Rough origins along a spanning tree of the links with the most anchors. The timeline's own origins may be off after
+/// steps and rate corrections.
 fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
     let mut neighbours = vec![Vec::new(); timeline.segments.len()];
     for link in links {
@@ -159,7 +173,7 @@ fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
 }
 
 /// Sorts stretches and joins those that overlap.
-pub fn merge_stretches(stretches: &mut Vec<(f64, f64)>) {
+pub fn merge_stretches(stretches: &mut Vec<(LocalTime, LocalTime)>) {
     stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
     stretches.dedup_by(|next, kept| {
         let overlaps = next.0 <= kept.1;
@@ -170,14 +184,14 @@ pub fn merge_stretches(stretches: &mut Vec<(f64, f64)>) {
     });
 }
 
-/// The variance, for unit wander, that a rate's random walk builds up at a time outside the stretches observed.
-pub fn wander_reach(observed: &[(f64, f64)], at_s: f64) -> f64 {
-    let next = observed.partition_point(|stretch| stretch.0 <= at_s);
-    let since_s = next.checked_sub(1).map(|previous| (at_s - observed[previous].1).max(0.0));
-    let until_s = observed.get(next).map(|stretch| stretch.0 - at_s);
+/// The variance that a random walk of the rate, of unit strength, builds up at a time outside the observed stretches.
+pub fn wander_reach(observed: &[(LocalTime, LocalTime)], at: LocalTime) -> f64 {
+    let next = observed.partition_point(|stretch| stretch.0 <= at);
+    let since_s = next.checked_sub(1).map(|previous| (at - observed[previous].1).max(0.0));
+    let until_s = observed.get(next).map(|stretch| stretch.0 - at);
     match (since_s, until_s) {
         (Some(a), Some(b)) => square(a * b) / (3.0 * (a + b)),
-        // The rate carried outwards is a mean over what was observed, and so stale to begin with.
+        // Extrapolation uses the mean rate of the observed span, which is already out of date at its end.
         (Some(d), None) | (None, Some(d)) => {
             square(d) * (d + (observed[observed.len() - 1].1 - observed[0].0).min(d)) / 3.0
         }

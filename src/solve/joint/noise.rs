@@ -1,52 +1,51 @@
-//! The weights that the data teaches: each clock's noise, wander and skew, and each source's noise.
+//! The variances that are estimated from the data: each clock's noise, wander and skew, and each source's noise.
 
 use super::mesh::{MEAN_SKEW, Mesh, Observation, Spline};
-use super::network::{Digits, Link, Network};
+use super::network::{DeviceId, Digits, Link, Network};
 use super::posterior::Posterior;
 use super::scatter::{Scatter, centre_and_spread};
-use super::survey::Survey;
+use super::screening::Screening;
 use super::thermal::{Integrals, Thermal};
 use super::tuning::{self, square};
 use crate::model::{HOUR_S, stats};
-
-/// How many observations' worth of belief pulls an estimate towards that of its group.
-const PRIOR_COUNT: f64 = 4.0;
+use typed_index_collections::TiVec;
 
 pub struct Noise {
     /// For each segment, its share of an anchor's variance: jitter, and wobble between knots.
     pub clock_variance: Vec<f64>,
     /// For each device, how fast the variance of its rate grows.
-    pub wander: Vec<f64>,
+    pub wander: TiVec<DeviceId, f64>,
     pub skew_spread: f64,
     /// For each device, its skew about the mean, where that is far from 0.
-    pub device_skew: Vec<f64>,
+    pub device_skew: TiVec<DeviceId, f64>,
     /// For each source, the variance of each reference's own error.
     pub source_variance: Vec<f64>,
-    /// For each source, the variance that it may yet have, where its references are so few that they can agree by luck.
+    /// For each source with so few references that they may agree by luck, the variance that cannot be ruled out.
     unproven_variance: Vec<f64>,
-    /// For each source, the variance that is likely its noise, but that the clocks follow in case it is weather.
+    /// For each source, the variance that is probably noise but is fitted as drift, in case it is weather. It is added
+    /// to the errors.
     pub unfitted_variance: Vec<f64>,
     visit_variance: Vec<f64>,
     /// For each reference, how many share its reading of the source's clock, and so its error.
-    pub company: Vec<f64>,
+    pub shared_by: Vec<f64>,
     needs_leverage: bool,
 }
 
 impl Noise {
-    pub fn new(network: &Network, survey: &Survey) -> Self {
+    pub fn new(network: &Network, screening: &Screening) -> Self {
         let mut noise = Self {
             clock_variance: vec![square(tuning::CLOCK_NOISE_S); network.segment_count()],
-            wander: vec![tuning::WANDER; network.device_count],
+            wander: network.per_device(tuning::WANDER),
             skew_spread: tuning::SKEW_SPREAD,
-            device_skew: vec![0.0; network.device_count],
+            device_skew: network.per_device(0.0),
             source_variance: vec![square(tuning::REFERENCE_NOISE_S); network.sources.len()],
             unproven_variance: vec![0.0; network.sources.len()],
             unfitted_variance: vec![0.0; network.sources.len()],
             visit_variance: vec![0.0; network.sources.len()],
-            company: company(network),
+            shared_by: shared_by(network),
             needs_leverage: false,
         };
-        noise.share_out(network, &survey.scatter);
+        noise.share_out(network, &screening.scatter);
         noise
     }
 
@@ -61,25 +60,34 @@ impl Noise {
             + self.clock_variance[reference.segment.index()]
     }
 
-    /// Of the second difference at a segment's knot: the part that is the clock's wander, and the part that is there
-    /// because its thermometer gave no readings.
-    pub fn bend_variances(&self, device: usize, spline: &Spline, knot: usize, thermal: Option<&Integrals>) -> [f64; 2] {
-        let unmeasured = thermal.map_or(0.0, |own| own.unmeasured(spline.knot_s(knot - 1), spline.knot_s(knot + 1)));
+    /// The prior variance of the second difference at a knot, in two parts: the clock's wander, and the uncertainty
+    /// from missing temperature readings.
+    pub fn curvature_variances(
+        &self,
+        device: DeviceId,
+        spline: &Spline,
+        knot: usize,
+        thermal: Option<&Integrals>,
+    ) -> [f64; 2] {
+        let unmeasured =
+            thermal.map_or(0.0, |own| own.unmeasured(spline.knot_time(knot - 1), spline.knot_time(knot + 1)));
         [self.wander[device] * spline.spacing_s * square(spline.spacing_s), unmeasured]
     }
 
-    /// Those of the references and the priors, whose weights are slight beside the anchors'.
+    /// The variances of the references and the priors. Their weights are too small beside the anchors' for the matrix's
+    /// diagonal to show a change.
     pub fn slight_variances(&self) -> Vec<f64> {
-        [&self.source_variance[..], &self.wander, &[square(self.skew_spread)]].concat()
+        [&self.source_variance[..], &self.wander.raw, &[square(self.skew_spread)]].concat()
     }
 
-    /// A few references can be fitted away, which only the posterior can allow for.
+    /// Whether estimating the sources' noise needs the posterior. The fit absorbs much of the noise of a few
+    /// references, and their leverage corrects for that.
     pub fn needs_leverage(&self) -> bool {
         self.needs_leverage
     }
 
-    /// Takes over what the references showed of each source against network time: the expected variance of one
-    /// occasion, the likeliest and the one to fit with; and how many occasions were free to show it.
+    /// Sets each source's variances from the comparison with network time. The three lists are the variance of one
+    /// occasion as expected, as likeliest, and as used in the fit. `freedom` has the degrees of freedom behind them.
     pub fn admit(&mut self, network: &Network, [expected, likeliest, fitting]: [&[f64]; 3], freedom: &[f64]) {
         self.source_variance = fitting.to_vec();
         self.needs_leverage = network.visits.has_repeats.contains(&true);
@@ -112,7 +120,7 @@ impl Noise {
             + square(precision_s) / 12.0
     }
 
-    /// True when the variances have stopped changing much.
+    /// Estimates each clock's noise from the residuals. True when the variances have stopped changing much.
     pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) -> bool {
         let fitted_share = |segment: usize| {
             (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64
@@ -122,7 +130,7 @@ impl Noise {
             let residuals_s = &residuals_s[link.anchors.clone()];
             let free_share = (1.0 - fitted_share(link.receiver) - fitted_share(link.sender)).max(0.0);
             let (centre_s, spread) = centre_and_spread(residuals_s, &mut buffer);
-            // A link that is wholly off is wrong, not noisy, so its offset counts only so far.
+            // A link with a large constant offset is wrong, not noisy, so the offset's part in the variance is capped.
             let most = 4.0 * if residuals_s.len() < 4 { self.anchor_variance(link) } else { spread };
             let variance = if residuals_s.len() < 4 {
                 (spread + square(centre_s)).min(most)
@@ -139,7 +147,7 @@ impl Noise {
         moved * 200 <= residuals_s.len()
     }
 
-    /// Splits each link's variance between its two clocks, so that a noisy one takes the blame on all its links.
+    /// Splits each link's variance between its two clocks. A clock that is noisy on all its links gets most of it.
     fn share_out(&mut self, network: &Network, scatters: &[Scatter]) {
         const ROUNDS: usize = 12;
         let tick_variance =
@@ -149,13 +157,15 @@ impl Noise {
             for (link, scatter) in network.links.iter().zip(scatters) {
                 let expected = self.anchor_variance(link);
                 for segment in [link.receiver, link.sender] {
-                    let (own, blame) = (self.clock_variance[segment], self.clock_variance[segment] / expected);
-                    tallies[segment].0 += scatter.freedom * blame * own * scatter.variance / expected;
-                    tallies[segment].1 += scatter.freedom * blame;
+                    let (own, fraction) = (self.clock_variance[segment], self.clock_variance[segment] / expected);
+                    tallies[segment].0 += scatter.freedom * fraction * own * scatter.variance / expected;
+                    tallies[segment].1 += scatter.freedom * fraction;
                 }
             }
             let measured = |tallies: &[(f64, f64)]| {
-                stats::median(tallies.iter().filter(|tally| tally.1 >= PRIOR_COUNT).map(|tally| tally.0 / tally.1))
+                stats::median(
+                    tallies.iter().filter(|tally| tally.1 >= tuning::PRIOR_COUNT).map(|tally| tally.0 / tally.1),
+                )
             };
             let overall = measured(&tallies).unwrap_or(square(tuning::CLOCK_NOISE_S));
             let mut start = 0;
@@ -165,14 +175,14 @@ impl Noise {
                 let usual = measured(&tallies[segments.clone()]).unwrap_or(overall);
                 for segment in segments {
                     let (sum, freedom) = tallies[segment];
-                    let variance = (sum + PRIOR_COUNT * usual) / (freedom + PRIOR_COUNT);
+                    let variance = (sum + tuning::PRIOR_COUNT * usual) / (freedom + tuning::PRIOR_COUNT);
                     self.clock_variance[segment] = variance.max(tick_variance(segment)).max(1e-10);
                 }
             }
         }
     }
 
-    /// From the clocks whose anchors span enough time to measure a rate.
+    /// Estimates the spread of skews, from the clocks whose anchors span enough time to measure a rate.
     pub fn learn_skews(&mut self, network: &Network, mesh: &Mesh) {
         let is_measured = |&segment: &usize| {
             let span_s = network.anchored_span(segment).map_or(0.0, |(first, last)| last - first);
@@ -180,7 +190,7 @@ impl Noise {
                 && span_s > (1e6 * self.clock_variance[segment].sqrt() / 20.0).max(HOUR_S)
         };
         let skew = |segment: usize| (network.device[segment], mesh.slope(segment) - mesh.values[MEAN_SKEW]);
-        let skews: Vec<(usize, f64)> = (0..network.segment_count()).filter(is_measured).map(skew).collect();
+        let skews: Vec<(DeviceId, f64)> = (0..network.segment_count()).filter(is_measured).map(skew).collect();
         if let Some(typical) = stats::median(skews.iter().map(|skew| skew.1.abs())).filter(|_| skews.len() >= 8) {
             self.skew_spread = (1.5 * typical).max(tuning::LEAST_SKEW_SPREAD);
         }
@@ -195,9 +205,9 @@ impl Noise {
     pub fn learn_sources(&mut self, network: &Network, mesh: &Mesh, is_admitted: &[bool], posterior: &Posterior) {
         // For each source: squared miss, variance that is not the source's, share of a reading, and freedom.
         let mut observed: Vec<Vec<[f64; 4]>> = vec![Vec::new(); network.sources.len()];
-        let is_telling = |&index: &usize| is_admitted[index] && network.visits.has_repeats[network.source[index]];
-        for index in (0..is_admitted.len()).filter(is_telling) {
-            let (source, share) = (network.source[index], 1.0 / self.company[index]);
+        let is_informative = |&index: &usize| is_admitted[index] && network.visits.has_repeats[network.source[index]];
+        for index in (0..is_admitted.len()).filter(is_informative) {
+            let (source, share) = (network.source[index], 1.0 / self.shared_by[index]);
             let Observation { terms, miss_s, drift_variance } = mesh.observe(index);
             let variance = self.reference_variance(network, index) + drift_variance;
             let freedom = share * (1.0 - posterior.variance(&terms) / variance).max(0.0);
@@ -210,61 +220,63 @@ impl Noise {
             for _ in 0..20 {
                 let (mut sum, mut count) = (prior_count * expected, prior_count);
                 for &[miss_squared, other, share, freedom] in observed {
-                    let blame = *variance / (*variance + other);
+                    let fraction = *variance / (*variance + other);
                     sum += share
-                        * blame
+                        * fraction
                         * *variance
                         * (miss_squared / (*variance + other)).min(square(tuning::SOFT_LIMIT));
-                    count += freedom * blame;
+                    count += freedom * fraction;
                 }
                 *variance = (sum / count).max(tuning::LEAST_SOURCE_VARIANCE);
             }
         }
     }
 
-    /// MacKay's update: the bending seen, over the number of bends that the data and not the prior decides.
+    /// Estimates each device's wander by MacKay's update: the squared curvature of its spline, over the effective
+    /// number of knots that the data determines.
     pub fn learn_wander(&mut self, network: &Network, mesh: &Mesh, thermal: &Thermal, posterior: &Posterior) {
-        let mut tallies = vec![(0.0, 0.0); network.device_count];
+        let mut tallies = network.per_device((0.0, 0.0));
         for (segment, (spline, &device)) in mesh.splines.iter().zip(&network.device).enumerate() {
             for knot in 1..spline.intervals {
-                let [variance, unmeasured] = self.bend_variances(device, spline, knot, thermal.of(segment));
+                let [variance, unmeasured] = self.curvature_variances(device, spline, knot, thermal.of(segment));
                 if unmeasured < variance {
-                    let terms = spline.bend(knot);
-                    let bend: f64 = terms.iter().map(|&(unknown, factor)| mesh.values[unknown] * factor).sum();
-                    tallies[device].0 += self.wander[device] * square(bend) / variance;
+                    let terms = spline.curvature(knot);
+                    let curvature: f64 = terms.iter().map(|&(unknown, factor)| mesh.values[unknown] * factor).sum();
+                    tallies[device].0 += self.wander[device] * square(curvature) / variance;
                     tallies[device].1 += 1.0 - posterior.variance(&terms) / variance;
                 }
             }
         }
-        let measured = tallies.iter().filter(|tally| tally.1 >= PRIOR_COUNT).map(|tally| tally.0 / tally.1);
+        let measured = tallies.iter().filter(|tally| tally.1 >= tuning::PRIOR_COUNT).map(|tally| tally.0 / tally.1);
         let overall = stats::median(measured).unwrap_or(tuning::WANDER).min(10.0 * tuning::WANDER);
         for (wander, (sum, freedom)) in self.wander.iter_mut().zip(tallies) {
-            let learned = (sum + PRIOR_COUNT * overall) / (freedom.max(0.0) + PRIOR_COUNT);
+            let learned = (sum + tuning::PRIOR_COUNT * overall) / (freedom.max(0.0) + tuning::PRIOR_COUNT);
             *wander = learned.clamp(tuning::LEAST_WANDER, tuning::MOST_WANDER);
         }
     }
 }
 
-/// How many references' worth of belief a source's expected noise has. It fades as the references show their own.
+/// The weight of a source's expected noise, as a number of references. It falls to 0 as the source's own references
+/// accumulate.
 fn prior_count(freedom: f64) -> f64 {
     (2.0 - freedom / 5.0).max(0.0)
 }
 
-fn company(network: &Network) -> Vec<f64> {
-    const SAME_READING_S: f64 = 30.0;
+/// For each reference, how many share its reading of the source's clock.
+fn shared_by(network: &Network) -> Vec<f64> {
     let references = &network.timeline.references;
     let mut order: Vec<usize> = (0..references.len()).filter(|&index| !references[index].excluded).collect();
     let key = |index: usize| (network.source[index], network.component_of_reference(index));
     order.sort_by(|&a, &b| key(a).cmp(&key(b)).then(references[a].time.0.total_cmp(&references[b].time.0)));
-    let mut company = vec![1.0; references.len()];
+    let mut shared_by = vec![1.0; references.len()];
     let mut rest = &order[..];
     while let Some(&first) = rest.first() {
         let is_same = |&&index: &&usize| {
-            key(index) == key(first) && references[index].time.0 - references[first].time.0 < SAME_READING_S
+            key(index) == key(first) && references[index].time.0 - references[first].time.0 < tuning::SAME_READING_S
         };
         let (same, later) = rest.split_at(rest.iter().take_while(is_same).count().max(1));
-        same.iter().for_each(|&index| company[index] = same.len() as f64);
+        same.iter().for_each(|&index| shared_by[index] = same.len() as f64);
         rest = later;
     }
-    company
+    shared_by
 }

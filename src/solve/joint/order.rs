@@ -1,27 +1,26 @@
-//! No segment of a log runs into a later one. Where the times say otherwise, some of them do not deserve their trust.
+//! Checks that no segment of a log overlaps a later one. Where two do, their errors are widened or their times removed.
 
 use super::bounds::lifetime;
 use super::network::Network;
 use super::tuning;
 use crate::model::words::duration;
-use crate::model::{DAY_S, Diagnostic, SegmentId, Severity, codes};
+use crate::model::{DAY_S, Diagnostic, LocalTime, SegmentId, Severity, codes};
 use crate::solve::{Solution, Verdict, doubts};
-use crate::timeline::Timeline;
+use crate::timeline::{ComponentId, Timeline};
 use std::collections::BTreeMap;
-
-const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
 
 /// Two timed segments of one log, of which the earlier ends too late or far too early.
 struct Conflict {
     segments: [SegmentId; 2],
     overlap_s: f64,
-    /// For each of the two, the time free on its far side, anywhere in which it may truly lie.
+    /// For each of the two, the free time on its other side. It may really lie anywhere in that.
     room_s: [f64; 2],
     /// The earlier's local time at which the later had surely started.
     limit_s: f64,
 }
 
-/// A timed segment, with the time that those before it in its log ran taken off, so that starts can only rise.
+/// A timed segment. The running time of the earlier segments of its log is subtracted from its times, so in a
+/// consistent log the starts never fall.
 struct Placed {
     id: SegmentId,
     start_s: f64,
@@ -48,7 +47,8 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
         for later in 1..placed.len() {
             latest = if excess_s(later - 1, later) >= excess_s(latest, later) { later - 1 } else { latest };
             for earlier in [latest].into_iter().chain(Some(later - 1).filter(|&before| before != latest)) {
-                let is_wrong = excess_s(earlier, later) > 0.0 || -overlap_s(earlier, later) > LONGEST_DOWNTIME_S;
+                let is_wrong =
+                    excess_s(earlier, later) > 0.0 || -overlap_s(earlier, later) > tuning::LONGEST_DOWNTIME_S;
                 if is_wrong && placed[earlier].id != placed[later].id {
                     let (overlap, limit_s) =
                         (overlap_s(earlier, later), lifetime(&timeline.segments[placed[earlier].id.index()]).1);
@@ -70,19 +70,21 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
 pub fn check(network: &Network, solution: &mut Solution) {
     let conflicts = conflicts(network.timeline, solution);
     let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id.index()]);
-    let (mut references, mut quarrels) = (vec![0.0; network.segment_count()], vec![0.0; network.segment_count()]);
+    let (mut references, mut conflict_counts) =
+        (network.timeline.per_component(0.0), network.timeline.per_component(0.0));
     for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
         references[network.component_of_reference(index)] += 1.0;
     }
-    conflicts.iter().flat_map(components).for_each(|component| quarrels[component] += 1.0);
-    let standing = |component: usize| references[component] / tuning::square(quarrels[component]);
+    conflicts.iter().flat_map(components).for_each(|component| conflict_counts[component] += 1.0);
+    let credibility = |component: ComponentId| references[component] / tuning::square(conflict_counts[component]);
 
     // For each component, how far off it may be. Infinity takes its times away.
-    let mut doubts_s = vec![0.0f64; network.segment_count()];
+    let mut doubts_s = network.timeline.per_component(0.0f64);
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
-        let is_trailing = network.anchored_span(earlier.index()).is_none_or(|span| span.1 <= conflict.limit_s);
+        let is_trailing =
+            network.anchored_span(earlier.index()).is_none_or(|span| span.1 <= LocalTime(conflict.limit_s));
         let (severity, outcome) = if a == b && is_trailing {
             solution.clocks[earlier.index()]
                 .iter_mut()
@@ -96,20 +98,24 @@ pub fn check(network: &Network, solution: &mut Solution) {
                            their neighbours' times may be wrong too.";
             (Severity::Critical, outcome)
         } else {
-            // Clocks that fail by decades fall back, never forward.
-            let is_decades = overlap_s.abs() > LONGEST_DOWNTIME_S;
-            let is_weak = |own: usize, other: usize| standing(own) < 3.0 * standing(other);
-            let blame = if is_decades { [overlap_s < 0.0, overlap_s > 0.0] } else { [is_weak(a, b), is_weak(b, a)] };
-            let is_hopeless = overlap_s.abs() > DAY_S && blame[0] != blame[1];
-            for side in (0..2).filter(|&side| blame[side]) {
-                let doubt_s = if is_hopeless {
+            // A reference clock that is wrong by decades has fallen back to an epoch, so the earlier time is the wrong
+            // one.
+            let is_decades = overlap_s.abs() > tuning::LONGEST_DOWNTIME_S;
+            let is_weak = |own: ComponentId, other: ComponentId| {
+                credibility(own) < tuning::CLEARLY_MORE_CREDIBLE * credibility(other)
+            };
+            let is_suspect =
+                if is_decades { [overlap_s < 0.0, overlap_s > 0.0] } else { [is_weak(a, b), is_weak(b, a)] };
+            let is_rejected = overlap_s.abs() > DAY_S && is_suspect[0] != is_suspect[1];
+            for side in (0..2).filter(|&side| is_suspect[side]) {
+                let doubt_s = if is_rejected {
                     f64::INFINITY
                 } else {
                     overlap_s.abs() + conflict.room_s[side].max(overlap_s.abs())
                 };
                 doubts_s[[a, b][side]] = doubts_s[[a, b][side]].max(doubt_s);
             }
-            match is_hopeless {
+            match is_rejected {
                 true => (Severity::Warning, "The references on the less credible side were set aside."),
                 false => (Severity::Warning, "A reference is wrong, and the errors were widened to match."),
             }

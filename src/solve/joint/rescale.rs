@@ -1,8 +1,8 @@
 //! Brings clocks that are percents off their nominal rate near to it, since the adjustment is built for crystals.
 
-use crate::model::{MoteId, Settings, stats};
+use crate::model::{Instant, LocalTime, MoteId, Settings};
 use crate::solve::{Solution, doubts};
-use crate::timeline::rates::{Rate, Votes};
+use crate::timeline::rates::{Rate, RateEstimates};
 use crate::timeline::tuning::{ANCHOR_NOISE_S, REFERENCE_NOISE_S};
 use crate::timeline::{Reference, Timeline};
 use std::borrow::Cow;
@@ -14,22 +14,22 @@ pub struct Rates(Vec<Rate>);
 impl Rates {
     pub fn of(timeline: &Timeline, settings: &Settings) -> Self {
         let segment = |id: crate::model::SegmentId| &timeline.segments[id.index()];
-        let mut votes = Votes::default();
+        let mut estimates = RateEstimates::default();
         for link in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
             let (receiver, sender) = (segment(link[0].receiver), segment(link[0].sender));
-            let sighting = |index: usize| (link[index].receiver_local, link[index].sender_local);
+            let observation = |index: usize| (link[index].receiver_local, link[index].sender_local);
             let noise_s = ANCHOR_NOISE_S + 1.0 / sender.clock.ticks_per_second;
-            votes.add((Some(receiver.label.mote), sender.label.mote), link.len(), sighting, f64::MAX, noise_s);
+            estimates.add((Some(receiver.label.mote), sender.label.mote), link.len(), observation, f64::MAX, noise_s);
         }
         for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
             let used: Vec<&Reference> = own.iter().filter(|reference| !reference.excluded).collect();
             let tolerances_s =
                 used.iter().map(|reference| settings.tolerance_s(&reference.source, reference.precision_s));
             let noise_s = REFERENCE_NOISE_S + tolerances_s.fold(0.0, f64::max);
-            let sighting = |index: usize| (used[index].time.0, used[index].local);
-            votes.add((None, segment(own[0].segment).label.mote), used.len(), sighting, f64::MAX, noise_s);
+            let observation = |index: usize| (used[index].time.0, used[index].local);
+            estimates.add((None, segment(own[0].segment).label.mote), used.len(), observation, f64::MAX, noise_s);
         }
-        let rates: BTreeMap<MoteId, Rate> = votes.rates(true);
+        let rates: BTreeMap<MoteId, Rate> = estimates.rates(true);
         Self(
             timeline
                 .segments
@@ -67,33 +67,39 @@ impl Rates {
         Cow::Owned(scaled)
     }
 
-    /// Widens the clocks whose rate too few sightings check: it may as well be a step, or a mistake in any of them.
-    pub fn widen_unchecked(&self, timeline: &Timeline, anchored: &[Vec<(f64, f64)>], solution: &mut Solution) {
+    /// Widens the errors of clocks whose rate rests on too few observations. A step or a wrong observation would look
+    /// the same.
+    pub fn widen_unchecked(
+        &self,
+        timeline: &Timeline,
+        anchored: &[Vec<(LocalTime, LocalTime)>],
+        solution: &mut Solution,
+    ) {
         if self.0.iter().all(|rate| rate.doubt == 0.0) {
             return;
         }
-        let mut seen_s: Vec<Option<(f64, f64)>> =
-            anchored.iter().map(|own| stats::range(own.iter().flat_map(|&(first, last)| [first, last]))).collect();
+        let mut seen: Vec<Option<(LocalTime, LocalTime)>> =
+            anchored.iter().map(|own| LocalTime::range(own.iter().flat_map(|&(first, last)| [first, last]))).collect();
         for reference in timeline.references.iter().filter(|reference| !reference.excluded) {
-            let (first_s, last_s) = seen_s[reference.segment.index()].get_or_insert((reference.local, reference.local));
-            (*first_s, *last_s) = (first_s.min(reference.local), last_s.max(reference.local));
+            let local = reference.local_time();
+            let (first, last) = seen[reference.segment.index()].get_or_insert((local, local));
+            (*first, *last) = (first.min(local), last.max(local));
         }
-        let own_s = |segment: usize, local_s: f64| {
-            seen_s[segment]
-                .map_or(0.0, |(first_s, last_s)| self.0[segment].doubt * (local_s - first_s).max(last_s - local_s))
+        let own_s = |segment: usize, local: LocalTime| {
+            seen[segment].map_or(0.0, |(first, last)| self.0[segment].doubt * (local - first).max(last - local))
         };
         let parents: Vec<_> = solution.clocks.iter().map(|clock| Some(clock.as_ref()?.parent?.index())).collect();
         for (segment, clock) in solution.clocks.iter_mut().enumerate() {
             let Some(clock) = clock else { continue };
             let above = std::iter::successors(parents[segment], |&parent| parents[parent]);
             let inherited_s: f64 =
-                above.map(|parent| own_s(parent, seen_s[parent].map_or(0.0, |seen_s| seen_s.0))).sum();
-            doubts::widen(clock, |local_s| own_s(segment, local_s) + inherited_s);
+                above.map(|parent| seen[parent].map_or(0.0, |(first, _)| own_s(parent, first))).sum();
+            doubts::widen(clock, |local| own_s(segment, local) + inherited_s);
             clock.error_growth = clock.error_growth.map(|growth| growth + self.0[segment].doubt);
         }
     }
 
-    /// Gives the clocks in the local times of the timeline as it was.
+    /// Converts the clocks back to the local times of the original timeline.
     pub fn undo(&self, solution: &mut Solution) {
         for (clock, rate) in
             solution.clocks.iter_mut().zip(&self.0).filter_map(|(clock, rate)| Some((clock.as_mut()?, rate)))

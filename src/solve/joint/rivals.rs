@@ -2,116 +2,127 @@
 
 use super::adjustment::Adjustment;
 use super::choice::{is_unset, rolled_over};
-use super::consensus::{self, Claim};
-use super::judge::{Case, Rival};
+use super::consensus::{self, Comparison};
+use super::selection::{Rival, Selection};
 use super::tuning;
 use crate::model::words::{counted, duration};
-use crate::model::{Diagnostic, Severity, UnixTime, codes, stats};
+use crate::model::{Diagnostic, Instant, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, doubts};
+use crate::timeline::ComponentId;
 use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// A rival set with this share of the winner's support leaves the question open.
-const CONTESTED: f64 = 2.0 / 3.0;
+const ALWAYS: (UnixTime, UnixTime) = (UnixTime::EARLIEST, UnixTime::LATEST);
 
 /// Widens the errors wherever references that were set aside may have been the right ones.
-pub fn cover(cases: &[Case], adjustment: &Adjustment, solution: &mut Solution) {
-    let mut rivals: BTreeMap<usize, Vec<Rival>> = BTreeMap::new();
-    for case in cases {
-        let bar = CONTESTED * consensus::support(&case.admitted);
-        let apart = |rival: &'_ Vec<Claim>| {
-            let apart_s = stats::median(rival.iter().map(|claim| adjustment.reference_miss_s(claim.reference)))?;
+pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut Solution) {
+    let mut rivals: BTreeMap<ComponentId, Vec<Rival>> = BTreeMap::new();
+    for selection in selections {
+        let threshold = tuning::AMBIGUOUS_SUPPORT * consensus::support(&selection.admitted);
+        let apart = |rival: &'_ Vec<Comparison>| {
+            let apart_s =
+                stats::median(rival.iter().map(|comparison| adjustment.reference_miss_s(comparison.reference)))?;
             let is_settled =
-                is_unset(rival) && !is_unset(&case.admitted) || rolled_over(&case.admitted, rival, apart_s);
-            (consensus::support(rival) >= bar && !is_settled).then_some(apart_s)
+                is_unset(rival) && !is_unset(&selection.admitted) || rolled_over(&selection.admitted, rival, apart_s);
+            (consensus::support(rival) >= threshold && !is_settled).then_some(apart_s)
         };
-        let contenders = case.rivals.iter().filter_map(|rival| Some((rival, apart(rival)?)));
-        let own = rivals.entry(case.component).or_default();
-        own.extend(case.doubted.iter().copied());
+        let contenders = selection.rivals.iter().filter_map(|rival| Some((rival, apart(rival)?)));
+        let own = rivals.entry(selection.component).or_default();
+        own.extend(selection.doubted.iter().copied());
         if let Some((rival, apart_s)) = contenders.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
-            own.push(Rival { apart_s: apart_s.abs(), reach_s: (f64::NEG_INFINITY, f64::INFINITY) });
-            solution.diagnostics.push(disagreement(adjustment, &case.admitted, rival, apart_s));
+            own.push(Rival { apart_s: apart_s.abs(), reach: ALWAYS });
+            solution.diagnostics.push(disagreement(adjustment, &selection.admitted, rival, apart_s));
         } else {
-            own.extend(case.rivals.iter().flatten().filter_map(|claim| unrefuted(adjustment, &case.admitted, claim)));
+            own.extend(
+                selection
+                    .rivals
+                    .iter()
+                    .flatten()
+                    .filter_map(|comparison| unrefuted(adjustment, &selection.admitted, comparison)),
+            );
         }
     }
-    for (component, apart_s) in odd_rates(cases, adjustment) {
-        rivals.entry(component).or_default().push(Rival { apart_s, reach_s: (f64::NEG_INFINITY, f64::INFINITY) });
+    for (component, apart_s) in odd_rates(selections, adjustment) {
+        rivals.entry(component).or_default().push(Rival { apart_s, reach: ALWAYS });
     }
     for (clock, component) in solution.clocks.iter_mut().zip(&adjustment.network.component) {
         let Some((clock, rivals)) = clock.as_mut().zip(rivals.get(component).filter(|own| !own.is_empty())) else {
             continue;
         };
-        let admitted = &cases[cases.partition_point(|case| case.component < *component)].admitted;
-        let [first_s, last_s] =
-            [admitted[0], admitted[admitted.len() - 1]].map(|claim| claim.network_s + claim.offset_s);
-        // A line through two occasions turns about the one that is right.
+        let admitted = &selections[selections.partition_point(|selection| selection.component < *component)].admitted;
+        let [first, last] = [admitted[0], admitted[admitted.len() - 1]].map(|comparison| comparison.stated());
+        // If one of only two occasions is wrong, the line pivots about the other, so the error grows beyond them.
         let is_line = consensus::occasions(admitted) == 2;
-        let lever = |time_s: f64| {
-            if is_line { ((time_s - first_s).max(last_s - time_s) / (last_s - first_s)).max(1.0) } else { 1.0 }
+        let lever = |time: UnixTime| {
+            if is_line { ((time - first).max(last - time) / (last - first)).max(1.0) } else { 1.0 }
         };
         let before = clock.clone();
         let step_s = doubts::widest_step_s(clock);
-        doubts::widen(clock, |local_s| {
-            let time_s = before.point_at(local_s).time.0;
-            let near =
-                rivals.iter().filter(|rival| (rival.reach_s.0 - step_s..rival.reach_s.1 + step_s).contains(&time_s));
-            lever(time_s) * near.map(|rival| rival.apart_s).fold(0.0, f64::max)
+        doubts::widen(clock, |local| {
+            let time = before.point_at(local.0).time;
+            let near = rivals.iter().filter(|rival| (rival.reach.0 - step_s..rival.reach.1 + step_s).contains(&time));
+            lever(time) * near.map(|rival| rival.apart_s).fold(0.0, f64::max)
         });
     }
 }
 
-/// Any two occasions make a line. Where its rate is unlike the mote's other runs, or any crystal, one may be wrong.
-fn odd_rates(cases: &[Case], adjustment: &Adjustment) -> Vec<(usize, f64)> {
+/// The components timed by only two occasions whose rate is unlike the mote's other runs, or unlike any crystal. One of
+/// the two may be wrong. Each comes with how far off it would then be.
+fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(ComponentId, f64)> {
     let network = adjustment.network;
-    let lines = cases.iter().filter(|case| consensus::occasions(&case.admitted) > 1).map(|case| {
-        let [first, last] = [case.admitted[0], case.admitted[case.admitted.len() - 1]];
+    let lines = selections.iter().filter(|selection| consensus::occasions(&selection.admitted) > 1).map(|selection| {
+        let [first, last] = [selection.admitted[0], selection.admitted[selection.admitted.len() - 1]];
         let segment = network.reference(first.reference).segment.index();
         let (span_s, noise_s) =
-            (last.network_s - first.network_s, tuning::SOFT_LIMIT * (first.variance + last.variance).sqrt());
+            (last.network - first.network, tuning::SOFT_LIMIT * (first.variance + last.variance).sqrt());
         let misses_s = adjustment.reference_miss_s(last.reference) - adjustment.reference_miss_s(first.reference);
-        (network.device[segment], case, adjustment.mesh.slope(segment) + misses_s / span_s, span_s, noise_s)
+        (network.device[segment], selection, adjustment.mesh.slope(segment) + misses_s / span_s, span_s, noise_s)
     });
     let mut lines: Vec<_> = lines.collect();
     lines.sort_by_key(|line| line.0);
     let mut odd = Vec::new();
     for own in lines.chunk_by(|a, b| a.0 == b.0) {
-        let sharp = || own.iter().filter(|line| line.4 < MOST_DRIFT_RATE * line.3).map(|line| line.2);
-        let usual = stats::median(sharp()).filter(|_| sharp().count() > 1);
-        for &(_, case, rate, span_s, noise_s) in own.iter().filter(|line| consensus::occasions(&line.1.admitted) == 2) {
+        let precise = || own.iter().filter(|line| line.4 < MOST_DRIFT_RATE * line.3).map(|line| line.2);
+        let usual = stats::median(precise()).filter(|_| precise().count() > 1);
+        for &(_, selection, rate, span_s, noise_s) in
+            own.iter().filter(|line| consensus::occasions(&line.1.admitted) == 2)
+        {
             let (apart_s, rate) =
                 usual.map_or((rate * span_s, CRYSTAL_RATE), |usual| ((rate - usual) * span_s, MOST_DRIFT_RATE / 2.0));
-            odd.extend((apart_s.abs() > noise_s + rate * span_s).then_some((case.component, apart_s.abs())));
+            odd.extend((apart_s.abs() > noise_s + rate * span_s).then_some((selection.component, apart_s.abs())));
         }
     }
     odd
 }
 
-/// A reference that no other is near enough to refute: between them, a crystal's drift or a small step explains it.
-fn unrefuted(adjustment: &Adjustment, admitted: &[Claim], claim: &Claim) -> Option<Rival> {
-    let next = admitted.partition_point(|other| other.network_s < claim.network_s);
+/// The alternative that a rejected reference stands for, if it may be right: the admitted ones are so far away that
+/// drift or a small step could explain its miss.
+fn unrefuted(adjustment: &Adjustment, admitted: &[Comparison], comparison: &Comparison) -> Option<Rival> {
+    let next = admitted.partition_point(|other| other.network < comparison.network);
     let (before, after) = (next.checked_sub(1).map(|before| &admitted[before]), admitted.get(next));
     let distance_s =
-        before.into_iter().chain(after).map(|other| (other.network_s - claim.network_s).abs()).reduce(f64::min)?;
-    // Any two occasions make a line, so they do not vouch for the clock's rate.
+        before.into_iter().chain(after).map(|other| (other.network - comparison.network).abs()).reduce(f64::min)?;
+    // Any two occasions fit a line, so they do not confirm the clock's rate.
     let is_unchecked = consensus::occasions(admitted) <= 2;
     let rate = if is_unchecked { LEAST_UNCHECKED_RATE } else { MOST_DRIFT_RATE };
-    let time_s = |other: &Claim| other.network_s + other.offset_s;
-    let reach_s = (before.map_or(f64::NEG_INFINITY, time_s), after.map_or(f64::INFINITY, time_s));
-    let apart_s = adjustment.reference_miss_s(claim.reference).abs();
+
+    let reach =
+        (before.map_or(UnixTime::EARLIEST, Comparison::stated), after.map_or(UnixTime::LATEST, Comparison::stated));
+    let apart_s = adjustment.reference_miss_s(comparison.reference).abs();
     let is_outermost = before.and(after).is_none();
-    let reach_s = if is_unchecked { (f64::NEG_INFINITY, f64::INFINITY) } else { reach_s };
-    (apart_s <= rate * distance_s && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach_s })
+    let reach = if is_unchecked { ALWAYS } else { reach };
+    (apart_s <= rate * distance_s && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach })
 }
 
-fn disagreement(adjustment: &Adjustment, kept: &[Claim], rival: &[Claim], apart_s: f64) -> Diagnostic {
-    let describe = |claims: &[Claim]| {
-        let sources: BTreeSet<&str> = claims.iter().map(|claim| &*adjustment.network.sources[claim.source]).collect();
-        let stated = |claim: &Claim| UnixTime(claim.network_s + claim.offset_s);
-        let (from, to) = (stated(&claims[0]), stated(&claims[claims.len() - 1]));
-        let when = if claims.len() == 1 { format!("at {from}") } else { format!("{from} to {to}") };
-        format!("{} ({}; {when})", counted(claims.len(), "reference"), Vec::from_iter(sources).join(", "))
+fn disagreement(adjustment: &Adjustment, kept: &[Comparison], rival: &[Comparison], apart_s: f64) -> Diagnostic {
+    let describe = |comparisons: &[Comparison]| {
+        let sources: BTreeSet<&str> =
+            comparisons.iter().map(|comparison| &*adjustment.network.sources[comparison.source]).collect();
+
+        let (from, to) = (comparisons[0].stated(), comparisons[comparisons.len() - 1].stated());
+        let when = if comparisons.len() == 1 { format!("at {from}") } else { format!("{from} to {to}") };
+        format!("{} ({}; {when})", counted(comparisons.len(), "reference"), Vec::from_iter(sources).join(", "))
     };
     let cause =
         Fault::matching(apart_s, 3.0).map_or(String::new(), |fault| format!(", as {} would do", fault.description()));

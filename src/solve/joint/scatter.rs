@@ -11,7 +11,7 @@ pub struct Scatter {
     pub freedom: f64,
 }
 
-/// The median of some values, and their variance about it with the wild ones clipped.
+/// The median of some values, and their variance about it with outliers clipped.
 pub fn centre_and_spread(values: &[f64], buffer: &mut Vec<f64>) -> (f64, f64) {
     const ENOUGH: usize = 15;
     buffer.clear();
@@ -30,16 +30,18 @@ pub fn detrend(points: &[(f64, f64)], residuals: &mut Vec<f64>, buffer: &mut Vec
         centre_and_spread(residuals, buffer)
     };
     let (mut centre, mut variance) = measure(&Line::least_squares(points)?, residuals);
-    // Wild points tilt the line enough to hide among the rest, but then the scatter is beyond a radio's.
+    // Outliers can tilt a least-squares line enough to look ordinary. The scatter is then more than a radio link has,
+    // so a robust line is fitted instead.
     if variance > square(5.0 * tuning::CLOCK_NOISE_S) && points.len() >= 5 {
         let some: Vec<_> = points.iter().copied().step_by(points.len().div_ceil(15)).collect();
         (centre, variance) = measure(&Line::repeated_median(&some)?, residuals);
     } else if residuals.iter().all(|residual| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance) {
         return Some(variance);
     }
-    let is_tame = |&(_, residual): &(_, &f64)| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance;
-    let tame: Vec<(f64, f64)> = points.iter().zip(residuals.iter()).filter(is_tame).map(|(&point, _)| point).collect();
-    Some(measure(&Line::least_squares(&tame)?, residuals).1)
+    let is_inlier = |&(_, residual): &(_, &f64)| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance;
+    let inliers: Vec<(f64, f64)> =
+        points.iter().zip(residuals.iter()).filter(is_inlier).map(|(&point, _)| point).collect();
+    Some(measure(&Line::least_squares(&inliers)?, residuals).1)
 }
 
 /// The variance of a point's noise, by how far each lies off the line through its two neighbours.

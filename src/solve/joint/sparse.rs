@@ -14,7 +14,7 @@ pub struct System {
     entries: Vec<f64>,
     places: Vec<u32>,
     added: usize,
-    gauges: Vec<f64>,
+    small_weights: Vec<f64>,
     right: Vec<f64>,
     factor: Option<Factor>,
     /// For the factor, until it is made.
@@ -24,14 +24,14 @@ pub struct System {
 
 impl System {
     pub fn new(unknowns: usize) -> Self {
-        let (places, entries, gauges) = Default::default();
+        let (places, entries, small_weights) = Default::default();
         let columns = Columns::new(unknowns);
         Self {
             columns,
             places,
             added: 0,
             entries,
-            gauges,
+            small_weights,
             right: vec![0.0; unknowns],
             factor: None,
             in_time: None,
@@ -50,15 +50,16 @@ impl System {
         self.factor.as_ref().is_some_and(|factor| factor.is_in_time)
     }
 
-    /// Starts the sums again. For `gauges`, see [`Matrix`].
-    pub fn clear(&mut self, gauges: Vec<f64>) {
-        self.gauges = gauges;
+    /// Starts the sums again. For `small_weights`, see [`Matrix`].
+    pub fn clear(&mut self, small_weights: Vec<f64>) {
+        self.small_weights = small_weights;
         self.added = 0;
         self.entries.fill(0.0);
         self.right.fill(0.0);
     }
 
-    /// For when observations come or go, which can change a few directions beyond all likeness.
+    /// Call this when observations are added or removed. The old factor is then too different to serve as a
+    /// preconditioner.
     pub fn discard_factor(&mut self) {
         self.factor.iter_mut().for_each(Factor::discard);
     }
@@ -118,13 +119,17 @@ impl System {
             Some(factor) => factor,
             None => self.fix_pattern()?,
         };
-        self.factor.insert(factor).solve(Matrix { entries: &self.entries, gauges: &self.gauges }, &self.right, goal)
+        self.factor.insert(factor).solve(
+            Matrix { entries: &self.entries, small_weights: &self.small_weights },
+            &self.right,
+            goal,
+        )
     }
 
     /// For each unknown, its part in each draw, so that the mean square of any combination is its variance.
     pub fn draws(&mut self) -> Result<Vec<Draw>> {
         let factor = self.factor.as_mut().ok_or_else(|| failed("not solved yet"))?;
-        factor.refresh(Matrix { entries: &self.entries, gauges: &self.gauges })?;
+        factor.refresh(Matrix { entries: &self.entries, small_weights: &self.small_weights })?;
         Ok(factor.draws())
     }
 }
@@ -174,8 +179,8 @@ mod tests {
         };
         let (exact, iterated) = (solved(EXACT), solved(Goal { needs_factor: false, ..EXACT }));
         assert!(exact.1 && !iterated.1);
-        // Gradients are nearly blind to what all nodes share, and settle it only to its standard deviation of 1.
-        // Among themselves the nodes are known to about 0.01.
+        // Conjugate gradients barely correct an error that all nodes share, and settle it only to its standard
+        // deviation of 1. Relative to one another the nodes are known to about 0.01.
         let shared = exact.0[0] - iterated.0[0];
         let worst = exact.0.iter().zip(iterated.0).map(|(a, b)| (a - b - shared).abs()).fold(0.0, f64::max);
         assert!(shared.abs() < 1.0 && worst < 1e-4, "{shared} {worst}");

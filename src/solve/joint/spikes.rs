@@ -1,14 +1,11 @@
-//! Asks of each occasion that only a surge can reach whether it is more likely wrong.
+//! Tests each occasion that the filter could explain only by a surge, to see whether a wrong reference is likelier.
 //!
-//! The filter looks only backwards. A real surge leaves the clock on a new course, but after a wrong reference the next
-//! ones return to the old.
+//! The filter looks only backwards, so it cannot tell. After a real surge the later references follow a new trend, but
+//! after a wrong reference they return to the old one.
 
 use super::filter::{self, ClockModel, Offset};
 use super::tuning;
 use crate::timeline::tuning::MARGIN;
-
-/// How many occasions on each side are weighed.
-const REACH: usize = 8;
 
 /// An occasion that may be wrong.
 #[derive(Clone, Copy, Debug)]
@@ -23,7 +20,7 @@ pub struct Spike {
 pub fn find(offsets: &[Offset], model: &ClockModel) -> Vec<Spike> {
     let mut suspects = Vec::new();
     for (position, _) in (1usize..).zip(filter::steps(offsets.iter().copied(), model)).filter(|step| step.1.is_surge) {
-        // A filter takes its first two occasions on trust, so a mistake in them shows only at the third.
+        // The filter cannot test its first two occasions, so a mistake in them shows only at the third.
         let first = if position <= 2 { 0 } else { position - 1 };
         suspects.extend(
             (first..=position)
@@ -32,7 +29,7 @@ pub fn find(offsets: &[Offset], model: &ClockModel) -> Vec<Spike> {
         );
     }
     let leads: Vec<(usize, f64, f64)> = suspects.into_iter().map(|suspect| weigh(offsets, suspect, model)).collect();
-    let judge = |(index, &(position, miss_s, lead)): (usize, &(usize, f64, f64))| {
+    let classify = |(index, &(position, miss_s, lead)): (usize, &(usize, f64, f64))| {
         let near = leads[index.saturating_sub(2)..leads.len().min(index + 3)].iter();
         let rivals = near.filter(|other| other.0 != position && other.0.abs_diff(position) <= 2);
         // Leads are over the hypothesis that none is wrong, whose own lead is therefore 0.
@@ -40,12 +37,12 @@ pub fn find(offsets: &[Offset], model: &ClockModel) -> Vec<Spike> {
         let is_wrong = lead > MARGIN && lead > best_other;
         (lead > best_other - tuning::DOUBTED_LEAD).then_some(Spike { position, miss_s, is_wrong })
     };
-    leads.iter().enumerate().filter_map(judge).collect()
+    leads.iter().enumerate().filter_map(classify).collect()
 }
 
-/// The position again, its miss, and how much the cost falls if it is taken for a mistake.
+/// Returns the position, the occasion's miss, and how much the cost falls if it is treated as a mistake.
 fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64, f64) {
-    let window = position.saturating_sub(REACH)..offsets.len().min(position + REACH + 1);
+    let window = position.saturating_sub(tuning::SPIKE_REACH)..offsets.len().min(position + tuning::SPIKE_REACH + 1);
     let cost = |left_out: Option<usize>| {
         let kept = window.clone().filter(|&index| Some(index) != left_out).map(|index| offsets[index]);
         filter::steps(kept, model).map(|step| step.cost).sum::<f64>()
@@ -57,8 +54,8 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
     }
     .map(|index| offsets[index]);
     let own = offsets[position];
-    let rate = (b.offset_s - a.offset_s) / (b.network_s - a.network_s).max(tuning::OCCASION_S);
-    let miss_s = own.offset_s - a.offset_s - rate * (own.network_s - a.network_s);
+    let rate = (b.offset_s - a.offset_s) / (b.network - a.network).max(tuning::OCCASION_S);
+    let miss_s = own.offset_s - a.offset_s - rate * (own.network - a.network);
     (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
 }
 
@@ -66,9 +63,14 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
 mod tests {
     use super::super::filter::Wander;
     use super::*;
+    use crate::model::NetworkTime;
 
     fn wrong_days(offset_s: impl Fn(usize) -> f64) -> Vec<usize> {
-        let offset = |day: usize| Offset { network_s: 86_400.0 * day as f64, offset_s: offset_s(day), variance: 0.01 };
+        let offset = |day: usize| Offset {
+            network: NetworkTime(86_400.0 * day as f64),
+            offset_s: offset_s(day),
+            variance: 0.01,
+        };
         let model = ClockModel { wander: Wander::OUTDOORS.times(0.1), surge_rate: 25e-6 };
         let spikes = find(&Vec::from_iter((0..30).map(offset)), &model);
         spikes.iter().filter(|spike| spike.is_wrong).map(|spike| spike.position).collect()

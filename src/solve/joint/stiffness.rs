@@ -5,13 +5,6 @@
 use super::filter::{self, ClockModel, Offset, Wander};
 use super::tuning;
 
-/// Strides of the search, in the logarithm of a variance.
-const STRIDES: [f64; 4] = [3.0, 1.5, 0.75, 0.375];
-const MOST_SWEEPS: usize = 12;
-/// A pool with more occasions is judged by stretches of the next length, spread evenly.
-const MOST_OCCASIONS: usize = 2000;
-const STRETCH: usize = 100;
-
 /// One occasion of a source. The offset's variance leaves out the noise that is to be learned.
 #[derive(Clone, Copy, Debug)]
 pub struct Occasion {
@@ -47,18 +40,19 @@ fn prior_cost(variance: f64, expected: f64) -> f64 {
 }
 
 impl<'a> Pool<'a> {
-    /// Any two occasions make a line, so shorter series say nothing.
+    /// The series to learn from. Two occasions always fit a line, so only longer series are kept.
     fn sampled(&self) -> Self {
-        let telling = self.series.iter().copied().filter(|series| series.len() > 2);
-        let every = telling.clone().map(<[_]>::len).sum::<usize>().div_ceil(MOST_OCCASIONS);
+        let informative = self.series.iter().copied().filter(|series| series.len() > 2);
+        let every = informative.clone().map(<[_]>::len).sum::<usize>().div_ceil(tuning::MOST_OCCASIONS);
         let series = match every {
-            0 | 1 => telling.collect(),
-            _ => telling.flat_map(|series| series.chunks(STRETCH)).step_by(every).collect(),
+            0 | 1 => informative.collect(),
+            _ => informative.flat_map(|series| series.chunks(tuning::SAMPLED_OCCASIONS)).step_by(every).collect(),
         };
         Self { series, ..*self }
     }
 
-    /// The best of a coarse grid, with its cost. Where every step surges, the cost gives a search no direction.
+    /// The best wander on a coarse grid, with its cost. A search from the expected wander could stall, because the cost
+    /// is flat where every step surges.
     fn start(&self, source_variance: &[f64]) -> (Wander, f64) {
         let expected = self.expected.wander;
         let looser = [(1.0, 1.0), (1e2, 1.0), (1.0, 1e2), (1.0, 1e4), (1.0, 1e6)].map(|(offset, rate)| Wander {
@@ -90,30 +84,34 @@ pub fn learn(pools: &[Pool], expected_variance: &[f64]) -> Learned {
 
 /// The variances to fit with, given the `likeliest`.
 ///
-/// Between sparse references, noise and weather look much alike. To take weather for noise does worse than straight lines
-/// between the references, but to take noise for weather does no worse. So where clocks are expected to drift, noise must
-/// be clearly the better explanation.
-pub fn lean_to_drift(pools: &[Pool], expected_variance: &[f64], likeliest: &Learned) -> Learned {
-    let mut may_lean = vec![false; expected_variance.len()];
+/// Between sparse references, noise and weather look much alike. Smoothing real drift away is worse than straight lines
+/// between the references, while following noise is no worse. So where clocks are expected to drift, noise is chosen
+/// only if it is clearly the better explanation.
+pub fn prefer_drift(pools: &[Pool], expected_variance: &[f64], likeliest: &Learned) -> Learned {
+    let mut may_be_drift = vec![false; expected_variance.len()];
     for pool in
         pools.iter().filter(|pool| pool.expected.wander.rate >= tuning::WANDER_LEFT_BY_THERMOMETER * tuning::WANDER)
     {
-        pool.sampled().series.into_iter().flatten().for_each(|occasion| may_lean[occasion.source] = true);
+        pool.sampled().series.into_iter().flatten().for_each(|occasion| may_be_drift[occasion.source] = true);
     }
     let slight = tuning::square(tuning::SLIGHT_NOISE_S);
-    let surcharge =
-        |source: usize, variance: f64| f64::from(may_lean[source]) * tuning::NOISE_SLOPE * (variance / slight).ln_1p();
-    let bar = likeliest.cost
+    let surcharge = |source: usize, variance: f64| {
+        f64::from(may_be_drift[source]) * tuning::NOISE_SLOPE * (variance / slight).ln_1p()
+    };
+    let threshold = likeliest.cost
         + (0..).zip(&likeliest.source_variance).map(|(source, &own)| surcharge(source, own)).sum::<f64>();
-    if bar < likeliest.cost + tuning::NEARLY_AS_WELL {
+    if threshold < likeliest.cost + tuning::NEARLY_AS_WELL {
         return likeliest.clone();
     }
-    let start =
-        likeliest.source_variance.iter().zip(&may_lean).map(|(&own, &leans)| if leans { own.min(slight) } else { own });
+    let start = likeliest
+        .source_variance
+        .iter()
+        .zip(&may_be_drift)
+        .map(|(&own, &may_be_drift)| if may_be_drift { own.min(slight) } else { own });
     let prior =
         |source: usize, variance: f64| prior_cost(variance, expected_variance[source]) + surcharge(source, variance);
     Some(Search::new(pools, start.collect()).run(&prior))
-        .filter(|leaning| leaning.cost < bar)
+        .filter(|drifting| drifting.cost < threshold)
         .unwrap_or_else(|| likeliest.clone())
 }
 
@@ -126,9 +124,6 @@ struct Search<'a> {
     /// For each source, the pools that have its occasions.
     pools_of: Vec<Vec<usize>>,
 }
-
-/// A smaller fall in cost is not worth a move.
-const LEAST_GAIN: f64 = 0.01;
 
 impl<'a> Search<'a> {
     fn new(pools: &[Pool<'a>], source_variance: Vec<f64>) -> Self {
@@ -146,8 +141,8 @@ impl<'a> Search<'a> {
 
     /// `prior` gives the cost of a source's variance.
     fn run(mut self, prior: &dyn Fn(usize, f64) -> f64) -> Learned {
-        for stride in STRIDES.map(f64::exp) {
-            for _ in 0..MOST_SWEEPS {
+        for stride in tuning::STRIDES.iter().copied().map(f64::exp) {
+            for _ in 0..tuning::MOST_SWEEPS {
                 let pools = (0..self.pools.len()).filter(|&pool| self.move_pool(pool, stride)).count();
                 let sources =
                     (0..self.pools_of.len()).filter(|&source| self.move_source(source, stride, prior)).count();
@@ -167,7 +162,7 @@ impl<'a> Search<'a> {
         for (offset, rate) in [(down, down), (up, up), (down, 1.0), (up, 1.0), (1.0, down), (1.0, up)] {
             let tried = Wander { offset: self.wanders[pool].offset * offset, rate: self.wanders[pool].rate * rate };
             let cost = self.pools[pool].cost(tried, &self.source_variance);
-            if cost < self.costs[pool] - LEAST_GAIN {
+            if cost < self.costs[pool] - tuning::LEAST_GAIN {
                 (self.wanders[pool], self.costs[pool]) = (tried, cost);
             }
         }
@@ -176,7 +171,8 @@ impl<'a> Search<'a> {
 
     fn move_source(&mut self, source: usize, stride: f64, prior: &dyn Fn(usize, f64) -> f64) -> bool {
         let (before, own) = (self.source_variance[source], &self.pools_of[source]);
-        let bar = own.iter().map(|&pool| self.costs[pool]).sum::<f64>() + prior(source, before) - LEAST_GAIN;
+        let threshold =
+            own.iter().map(|&pool| self.costs[pool]).sum::<f64>() + prior(source, before) - tuning::LEAST_GAIN;
         for variance in
             [before / stride, before * stride].into_iter().filter(|&tried| tried >= tuning::LEAST_SOURCE_VARIANCE)
         {
@@ -184,7 +180,7 @@ impl<'a> Search<'a> {
             let costs = Vec::from_iter(
                 own.iter().map(|&pool| self.pools[pool].cost(self.wanders[pool], &self.source_variance)),
             );
-            if costs.iter().sum::<f64>() + prior(source, variance) < bar {
+            if costs.iter().sum::<f64>() + prior(source, variance) < threshold {
                 own.iter().zip(costs).for_each(|(&pool, cost)| self.costs[pool] = cost);
                 return true;
             }
@@ -193,16 +189,17 @@ impl<'a> Search<'a> {
         false
     }
 
-    /// A few references can be straight by luck, so the wander used is the most that fits nearly as well.
+    /// A few references can lie on a line by luck, so this gives the largest wander that fits nearly as well as the
+    /// best.
     fn loosened(&self, pool: usize) -> ClockModel {
-        let (expected, bar) = (self.pools[pool].expected, self.costs[pool] + tuning::NEARLY_AS_WELL);
+        let (expected, threshold) = (self.pools[pool].expected, self.costs[pool] + tuning::NEARLY_AS_WELL);
         let looser = |now: &Wander| {
             let raise = |now: f64, most: f64| (1.3 * now).min(most).max(now);
             let next = Wander {
                 offset: raise(now.offset, expected.wander.offset),
                 rate: raise(now.rate, expected.wander.rate),
             };
-            (next != *now && self.pools[pool].cost(next, &self.source_variance) < bar).then_some(next)
+            (next != *now && self.pools[pool].cost(next, &self.source_variance) < threshold).then_some(next)
         };
         let wander = std::iter::successors(Some(self.wanders[pool]), looser).last().unwrap_or(expected.wander);
         ClockModel { wander, ..expected }
@@ -212,6 +209,7 @@ impl<'a> Search<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::NetworkTime;
     use rand::{RngExt, SeedableRng};
     use rand_distr::StandardNormal;
 
@@ -222,7 +220,7 @@ mod tests {
         let occasion = |day: usize| {
             walked_s += daily_s * random.sample::<f64, _>(StandardNormal);
             let offset_s = walked_s + noise_s * random.sample::<f64, _>(StandardNormal);
-            let offset = Offset { network_s: 86_400.0 * day as f64, offset_s, variance: 0.0 };
+            let offset = Offset { network: NetworkTime(86_400.0 * day as f64), offset_s, variance: 0.0 };
             Occasion { offset, source: 0, reference: day }
         };
         let series: Vec<_> = (0..200).map(occasion).collect();

@@ -3,11 +3,7 @@
 //! It runs slow by `k (T − T₀)²`. That is linear in two unknowns: a factor on the data sheet's `k`, and a shift of `T₀`.
 
 use super::tuning::{self, square};
-use crate::model::{DAY_S, HOUR_S};
-
-/// The integrals are held this far apart, or further in a segment that would need more steps than the next.
-const STEP_S: f64 = HOUR_S;
-const MOST_STEPS: usize = 200_000;
+use crate::model::{DAY_S, Instant, LocalTime};
 
 /// For each segment, its integrals, if its mote has a thermometer.
 #[derive(Default)]
@@ -20,8 +16,8 @@ impl Thermal {
     }
 
     /// The time lost by the data sheet, since the start of a segment.
-    pub fn lost_s(&self, segment: usize, local_s: f64) -> f64 {
-        self.of(segment).map_or(0.0, |integrals| integrals.at(local_s)[0])
+    pub fn lost_s(&self, segment: usize, local: LocalTime) -> f64 {
+        self.of(segment).map_or(0.0, |integrals| integrals.at(local)[0])
     }
 }
 
@@ -31,7 +27,7 @@ pub struct Integrals {
     /// At each step: the seconds lost by the data sheet, and how many more for each °C that `T₀` is higher.
     sums: Vec<[f32; 2]>,
     /// Stretches of local time with no readings, in which the temperature is a guess.
-    pub gaps: Vec<(f64, f64)>,
+    pub gaps: Vec<(LocalTime, LocalTime)>,
 }
 
 fn rates(celsius: f64) -> [f64; 2] {
@@ -49,14 +45,14 @@ fn day_mean<'a>(readings: impl Iterator<Item = &'a (f64, f64)>) -> [f64; 2] {
 }
 
 /// The variance of the time lost in a stretch with no readings.
-pub fn gap_variance((from_s, to_s): (f64, f64)) -> f64 {
-    square(tuning::UNMEASURED_RATE * (to_s - from_s))
+pub fn gap_variance((from, to): (LocalTime, LocalTime)) -> f64 {
+    square(tuning::UNMEASURED_RATE * (to - from))
 }
 
 impl Integrals {
     /// `readings` are local times and °C, in order and within the extent.
     pub fn new(readings: &[(f64, f64)], (start_s, end_s): (f64, f64)) -> Self {
-        let steps = (((end_s - start_s) / STEP_S).ceil() as usize).clamp(1, MOST_STEPS);
+        let steps = (((end_s - start_s) / tuning::THERMAL_STEP_S).ceil() as usize).clamp(1, tuning::MOST_THERMAL_STEPS);
         let step_s = (end_s - start_s).max(1.0) / steps as f64;
         let mut integrals = Self { start_s, step_s, sums: Vec::with_capacity(steps + 1), gaps: Vec::new() };
         let mut sums = [0.0; 2];
@@ -66,7 +62,7 @@ impl Integrals {
             let to_s = after.first().map_or(start_s + step_s * steps as f64, |reading| reading.0);
             // One reading may be of noon or of night, so a gap is bridged from the means of the days beside it.
             let ends = if to_s - from_s > tuning::LONGEST_READING_STEP_S {
-                integrals.gaps.push((from_s, to_s));
+                integrals.gaps.push((LocalTime(from_s), LocalTime(to_s)));
                 [before.last().map(|_| day_mean(before.iter().rev())), after.first().map(|_| day_mean(after.iter()))]
             } else {
                 [before.last(), after.first()].map(|reading| reading.map(|reading| rates(reading.1)))
@@ -91,30 +87,30 @@ impl Integrals {
     }
 
     /// The local times between which the integrals are straight.
-    pub fn step_times(&self) -> impl Iterator<Item = f64> {
-        (0..self.sums.len()).map(|step| self.step_time(step))
+    pub fn step_times(&self) -> impl Iterator<Item = LocalTime> {
+        (0..self.sums.len()).map(|step| LocalTime(self.step_time(step)))
     }
 
     /// The factors of the two unknowns at a local time.
     #[inline]
-    pub fn at(&self, local_s: f64) -> [f64; 2] {
-        let steps = (local_s - self.start_s) / self.step_s;
+    pub fn at(&self, local: LocalTime) -> [f64; 2] {
+        let steps = (local.0 - self.start_s) / self.step_s;
         let step = (steps as u32).min(self.sums.len() as u32 - 2);
         let [from, to] = [self.sums[step as usize], self.sums[step as usize + 1]];
         [0, 1].map(|i| f64::from(from[i]) + f64::from(to[i] - from[i]) * (steps - f64::from(step)))
     }
 
     /// The part of the gaps' variance that falls between two local times.
-    pub fn unmeasured(&self, from_s: f64, to_s: f64) -> f64 {
-        let within =
-            self.gaps[self.gaps.partition_point(|gap| gap.1 <= from_s)..].iter().take_while(|gap| gap.0 < to_s);
-        within.map(|&gap| gap_variance(gap) * (gap.1.min(to_s) - gap.0.max(from_s)) / (gap.1 - gap.0)).sum()
+    pub fn unmeasured(&self, from: LocalTime, to: LocalTime) -> f64 {
+        let within = self.gaps[self.gaps.partition_point(|gap| gap.1 <= from)..].iter().take_while(|gap| gap.0 < to);
+        within.map(|&gap| gap_variance(gap) * (gap.1.min(to) - gap.0.max(from)) / (gap.1 - gap.0)).sum()
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::HOUR_S;
 
     #[test]
     fn ten_degrees_below_the_turnover_lose_three_ppm_also_across_a_gap() {
@@ -122,8 +118,8 @@ mod tests {
         let readings: Vec<_> = hours.map(|hour| (HOUR_S * f64::from(hour), 15.0)).collect();
         let integrals = Integrals::new(&readings, (0.0, 10.0 * DAY_S));
         for days in [0.3, 4.0, 10.0] {
-            assert!((integrals.at(days * DAY_S)[0] - 3.4e-6 * days * DAY_S).abs() < 1e-5);
+            assert!((integrals.at(LocalTime(days * DAY_S))[0] - 3.4e-6 * days * DAY_S).abs() < 1e-5);
         }
-        assert_eq!(integrals.gaps, [(49.0 * HOUR_S, 150.0 * HOUR_S)]);
+        assert_eq!(integrals.gaps, [(LocalTime(49.0 * HOUR_S), LocalTime(150.0 * HOUR_S))]);
     }
 }

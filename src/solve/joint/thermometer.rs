@@ -1,4 +1,4 @@
-//! Takes each segment's temperatures from its samples, without those that no working thermometer gives.
+//! Reads each segment's temperatures from its samples, and drops the readings of a faulty thermometer.
 
 use super::thermal::{Integrals, Thermal};
 use super::tuning;

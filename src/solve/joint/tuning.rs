@@ -1,4 +1,7 @@
-//! The joint method's constants. Most are where learning starts, and what holds when the data is too thin to learn.
+//! The joint method's constants. Most are priors: the values used when the data is too thin to estimate them.
+//!
+//! A name ending in `_S` is in seconds, and one in `_C` in °C. A *rate* or *skew* is in seconds a second. A *cost* is a
+//! negative natural logarithm of likelihood.
 
 use crate::model::{DAY_S, HOUR_S};
 use std::ops::RangeInclusive;
@@ -11,49 +14,52 @@ pub const REFERENCE_NOISE_S: f64 = 1.0;
 pub const DELAY_S: f64 = 0.03;
 /// The prior standard deviation of the network's mean skew.
 pub const MEAN_SKEW_SPREAD: f64 = 100e-6;
-/// That of one clock's skew about the mean, and the least that it may be learned to be.
+/// The prior standard deviation of one clock's skew about the mean, and the lowest that it may be estimated at.
 pub const SKEW_SPREAD: f64 = 50e-6;
 pub const LEAST_SKEW_SPREAD: f64 = 10e-6;
-/// That of network time's rate before any reference, wide enough for a sick clock on its own.
+/// The prior standard deviation of network time's rate. It is wide enough for one faulty clock on its own.
 pub const NETWORK_RATE_SPREAD: f64 = 250e-6;
 
 /// How fast the variance of an outdoor crystal's rate grows, per second: about 1 ppm in a day.
 pub const WANDER: f64 = 1e-17;
-/// How fast that of its offset grows besides, in s² a second: about 0.3 s in a day.
+/// How fast the variance of its offset grows apart from that, in s² a second: about 0.3 s in a day.
 pub const OFFSET_WANDER: f64 = 1e-6;
 /// Limits on the wander that is learned for one clock against its neighbours.
 pub const LEAST_WANDER: f64 = 1e-20;
 pub const MOST_WANDER: f64 = 1e-11;
-/// The standard deviation of the rate in a surge: of one or two clocks, and of the mean of more.
+/// The standard deviation of the rate in a surge: for one or two clocks, and for the mean of more.
 pub const LONE_SURGE_RATE: f64 = 25e-6;
 pub const NETWORK_SURGE_RATE: f64 = 8e-6;
-/// The standard deviation of the time that outdoor crystals lose and regain within a day, in seconds. It is expected in
-/// full of clocks that show the next share of an outdoor crystal's wander, and in proportion of stiffer ones.
+/// The standard deviation of the time that an outdoor crystal loses and regains within a day.
 pub const DAILY_SWING_S: f64 = 0.1;
+/// A clock with at least this share of an outdoor crystal's wander has the full daily swing. A steadier one has less,
+/// in proportion.
 pub const FULL_SWING_WANDER: f64 = 0.03;
-/// A drifting clock's own knots are a day apart. That is halved up to this often, while each interval keeps so many
-/// anchors of one link, or a reference.
+/// The widest spacing of a drifting clock's own knots.
 pub const KNOT_SPACING_S: f64 = DAY_S;
+/// How often that spacing may be halved where observations are dense.
 pub const MOST_HALVINGS: f64 = 4.0;
+/// The anchors of one link that each interval between knots must keep.
 pub const ANCHORS_PER_KNOT: f64 = 3.0;
 pub const MOST_KNOTS: usize = 4000;
 /// The shared drift gets a knot at a reference once its variance has grown by this share of the reference's.
 pub const RESOLVED_SHARE: f64 = 0.01;
 
-// Costs are negative logarithms of likelihood.
+// Costs
 
-/// One step in 150 surges.
+/// The cost of a surge: one step in 150 has one.
 pub const SURGE_COST: f64 = 5.0;
-/// That of a reference being wrong by about a second, where one in fifty is wrong by anything up to months.
+/// The cost of a reference being wrong by about a second, if one in fifty is wrong by anything up to months.
 pub const MISTAKE_COST: f64 = 6.5;
 /// A reference is doubted if its being wrong costs at most this much more than the best explanation.
 pub const DOUBTED_LEAD: f64 = 5.0;
 /// The cost of a variance being e times its expected value, far from that value.
 pub const PRIOR_SLOPE: f64 = 0.35;
-/// Where weather may explain the same, the further cost of a source's variance being e times larger, above this noise.
+/// Where drift could explain the same scatter, the extra cost of each factor of e in a source's variance above
+/// `SLIGHT_NOISE_S`.
 pub const NOISE_SLOPE: f64 = 1.2;
 pub const SLIGHT_NOISE_S: f64 = 0.05;
-/// A rise in cost of one standard deviation.
+/// The rise in cost at one standard deviation from the best fit.
 pub const NEARLY_AS_WELL: f64 = 0.5;
 /// How much a temperature field must raise the cost of the references to be dropped.
 pub const CONTRADICTION: f64 = 3.0;
@@ -62,12 +68,13 @@ pub const CONTRADICTION: f64 = 3.0;
 pub const NORMAL_95: f64 = 1.96;
 /// No source is taken to be better than this, in s².
 pub const LEAST_SOURCE_VARIANCE: f64 = 1e-7;
-/// References nearer in time than this are one witness.
+/// References nearer in time than this count as one piece of evidence.
 pub const OCCASION_S: f64 = 600.0;
-/// A source's references are one occasion until it pauses for this long, unless they run on for longer than the next.
+/// A pause this long in a source's references ends an occasion.
 pub const OCCASION_GAP_S: f64 = 1200.0;
+/// References that go on for longer without a pause are cut into occasions of `OCCASION_S`.
 pub const LONGEST_OCCASION_S: f64 = 3.0 * HOUR_S;
-/// With so many references of each clock, a source is watching them and not visiting.
+/// A source with this many references of each clock in one stretch is a base station and not a visitor.
 pub const WATCHING_REFERENCES: usize = 6;
 /// A source with a stated accuracy keeps one error until it pauses for this long.
 pub const VISIT_GAP_S: f64 = 12.0 * HOUR_S;
@@ -79,22 +86,24 @@ pub const TURNOVER_C: f64 = 25.0;
 pub const DATA_SHEET_CURVE: [f64; 2] = [1.0, 0.0];
 /// The standard deviations of the mean curve about the data sheet's, and of each crystal's about the mean.
 pub const CURVE_SPREAD: [f64; 2] = [0.08, 2.0];
-/// The share of the wander's variance that is expected to be left when a thermometer has done its work.
+/// The share of the wander's variance that is expected to remain after the temperature correction.
 pub const WANDER_LEFT_BY_THERMOMETER: f64 = 0.1;
-/// Readings further apart than this miss the daily cycle, and the mean rate between them is known only to the next.
+/// Temperature readings further apart than this miss the daily cycle, and count as a gap.
 pub const LONGEST_READING_STEP_S: f64 = 4.5 * HOUR_S;
+/// The standard deviation of a crystal's mean rate during such a gap.
 pub const UNMEASURED_RATE: f64 = 3e-6;
 pub const PLAUSIBLE_C: RangeInclusive<f64> = -60.0..=90.0;
 /// A reading this far from the median of its neighbours is a spike.
 pub const SPIKE_C: f64 = 10.0;
-/// A thermometer is stuck if it repeats one value for this long and leaps to or from it, or in any case for the last.
+/// A thermometer is stuck if it repeats one value for `STUCK_S` and jumps to or from it by `STUCK_LEAP_C`, or if it
+/// repeats one for `SURELY_STUCK_S`.
 pub const STUCK_S: f64 = 3.0 * HOUR_S;
 pub const STUCK_LEAP_C: f64 = 2.0;
 pub const SURELY_STUCK_S: f64 = 2.0 * DAY_S;
 /// The share of a mote's readings that must be sound for any to be used.
 pub const LEAST_SOUND_READINGS: f64 = 0.2;
 
-/// An observation loses weight beyond this many standard deviations, and is set aside beyond the next.
+/// In standard deviations: an observation loses weight beyond the soft limit, and is rejected beyond the hard one.
 pub const SOFT_LIMIT: f64 = 3.0;
 pub const HARD_LIMIT: f64 = 5.0;
 
@@ -105,6 +114,95 @@ pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
 pub const ROUGHLY: f64 = 2.0;
 pub const CLOSELY: f64 = 0.05;
 pub const MOST_ITERATIONS: usize = 15;
+
+// Screening of links
+
+/// A pause this long between two anchors of a link ends an observed stretch.
+pub const ANCHOR_GAP_S: f64 = DAY_S;
+/// An anchor this many standard deviations off its link's own line is left out of the first step.
+pub const OUTLIER_LIMIT: f64 = 10.0;
+/// A link or a series of references needs this many points to show a curve.
+pub const LEAST_CURVE_POINTS: usize = 8;
+/// The serial correlation that shows drift, in its own standard deviations.
+pub const SIGNIFICANT_CORRELATION: f64 = 4.0;
+/// The variance about a fitted spline, over the variance about the line through each point's two neighbours.
+pub const ROUGHNESS_TO_NOISE: f64 = 1.5;
+/// The weight of a group's usual value in the estimate for one member, as a number of observations.
+pub const PRIOR_COUNT: f64 = 4.0;
+/// References of one source this close together share one reading of its clock.
+pub const SAME_READING_S: f64 = 30.0;
+
+// Selection of references
+
+/// What a further reference within one occasion adds to a set's support, as a share of the first.
+pub const REPEATED_SUPPORT: f64 = 0.1;
+/// A set's support is multiplied by the number of its sources, up to this.
+pub const MOST_SUPPORTING_SOURCES: usize = 3;
+/// A set beats a stronger one whose offset is a known fault, if it has this share of that one's support.
+pub const KNOWN_FAULT_SUPPORT: f64 = 0.25;
+/// Of two components that conflict, one is cleared if it is this many times as credible.
+pub const CLEARLY_MORE_CREDIBLE: f64 = 3.0;
+/// The range of offsets that a wrong reference may have. Its logarithm is the cost of starting a new consensus set.
+pub const WRONG_BY_S: f64 = 1e5;
+/// The cost of each further reference in a losing set, for up to `FURTHER_MISTAKES` of them. Beyond that they count as
+/// one lasting fault.
+pub const FURTHER_MISTAKE_COST: f64 = 1.0;
+pub const FURTHER_MISTAKES: usize = 10;
+pub const SETS_KEPT_OPEN: usize = 24;
+/// How many standard deviations a surge may reach.
+pub const SURGE_LIMIT: f64 = 4.0;
+/// With `SOME_MISSES` a source's noise can be guessed, and with `MANY_MISSES` it can be measured.
+pub const SOME_MISSES: usize = 6;
+pub const MANY_MISSES: usize = 20;
+/// The least noise assumed of a reference, because network time is no better than this over weeks.
+pub const LEAST_GATE_S: f64 = 0.05;
+/// 2000-01-01. An earlier time is a clock that was never set.
+pub const EARLIEST_S: f64 = 946_684_800.0;
+/// If a rival set has this share of the winner's support, the data cannot choose between them.
+pub const AMBIGUOUS_SUPPORT: f64 = 2.0 / 3.0;
+/// How many occasions on each side of a suspect one are used to test it.
+pub const SPIKE_REACH: usize = 8;
+/// A longer pause between two segments of a log means that one of them has a wrong time.
+pub const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
+
+// The search for the likeliest variances
+
+/// Strides of the search, in the logarithm of a variance.
+pub const STRIDES: &[f64] = &[3.0, 1.5, 0.75, 0.375];
+pub const MOST_SWEEPS: usize = 12;
+/// A pool with more occasions than this is sampled, in evenly spread stretches of `SAMPLED_OCCASIONS`.
+pub const MOST_OCCASIONS: usize = 2000;
+pub const SAMPLED_OCCASIONS: usize = 100;
+/// A smaller fall in cost is not worth a move.
+pub const LEAST_GAIN: f64 = 0.01;
+
+// The temperature correction
+
+/// A component counts as corrected for temperature if this share of its running time is.
+pub const MOSTLY_CORRECTED: f64 = 0.8;
+/// The step of the temperature's integrals. It is longer in a segment that would otherwise need more than
+/// `MOST_THERMAL_STEPS`.
+pub const THERMAL_STEP_S: f64 = HOUR_S;
+pub const MOST_THERMAL_STEPS: usize = 200_000;
+/// A temperature correction smaller than this neither helps nor harms.
+pub const NOTICEABLE_CORRECTION_S: f64 = 0.02;
+/// The temperature correction of a long link is tested on about this many of its anchors.
+pub const MOST_TESTED_ANCHORS: usize = 24;
+pub const MOST_TESTED_HOURS: usize = 1_000_000;
+
+// Errors
+
+/// The variance of the daily swing that a clock's knots cannot follow, as a multiple of its anchors' noise. That noise
+/// counts up to `MOST_SWING_NOISE` times the network's usual.
+pub const OWN_SWING_FACTOR: f64 = 12.0;
+pub const MOST_SWING_NOISE: f64 = 10.0;
+/// The standard deviations in `error_s`: the normal distribution's 1.96, widened because the variances are themselves
+/// estimates.
+pub const COVERAGE: f64 = 2.1;
+/// A clock is said to drift when the shared drift takes it this far from a straight line.
+pub const NOTICEABLE_DRIFT_S: f64 = 0.02;
+/// No anchor is rejected for missing by less.
+pub const LEAST_ANCHOR_MISS_S: f64 = 0.02;
 
 /// The weight of an observation that misses by `z_squared` variances.
 pub fn robust_weight(z_squared: f64) -> f64 {

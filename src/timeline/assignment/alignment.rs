@@ -1,19 +1,19 @@
-//! Narrows down the ties between hundreds of runs with one count and as many sightings, by aligning the two lists.
+//! Narrows down the ties between hundreds of runs with one count and as many observations, by aligning the two lists.
 //!
 //! A beam search scores alignments forwards and backwards. The ties on any good one are then scored like all others.
 
 use super::odds;
-use super::ties::{Survey, Tie};
-use crate::timeline::tuning::{ALIGNED_PAIRS, HORIZON_S, LEAST_BEAM, LIKELY, MARGIN};
+use super::ties::{Round, Tie};
+use crate::timeline::tuning::{self, ALIGNED_PAIRS, HORIZON_S, LEAST_BEAM, LIKELY, MARGIN};
 
-/// A run taken to be the one that a sighting is of.
+/// A run taken to be the one that an observation is of.
 struct Match {
     /// Positions in the two lists.
     own: usize,
     other: usize,
     /// When the run would have started and ended.
     times_s: (f64, f64),
-    /// Of the best alignment up to and with it, and of the best rest after it.
+    /// The score of the best alignment that ends with this match, and of the best continuation after it.
     forward: f64,
     backward: f64,
     /// The earlier matches that it may follow, each with what that adds to the score.
@@ -21,32 +21,26 @@ struct Match {
 }
 
 /// `own` are one stream's runs in order, and `others` lie in one cluster. `tie` gives the ties of a pair.
-pub(super) fn ties(
-    survey: &Survey,
-    own: &[usize],
-    others: &[usize],
-    tie: impl Fn(usize, usize) -> Vec<Tie>,
-) -> Vec<Tie> {
-    const REACH: usize = 8;
-    const CLOSE: f64 = 2.5 * MARGIN;
-    let state = survey.state;
+pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(usize, usize) -> Vec<Tie>) -> Vec<Tie> {
+    let state = round.state;
     let mut others = others.to_vec();
-    let seen_at_s = |run: usize| state.head(run).origin_s + survey.lifetimes[run].first.at_s;
+    let seen_at_s = |run: usize| state.head(run).origin_s + round.lifetimes[run].first.at_s;
     others.sort_by(|&a, &b| seen_at_s(a).total_cmp(&seen_at_s(b)));
     let piece = |position: usize| state.runs[own[position]].pieces[0].0;
     let ran_s: Vec<f64> = (0..own.len()).map(|position| state.before_s[piece(position)].0).collect();
 
     let (mut matches, mut beam) = (Vec::<Match>::new(), Vec::<usize>::new());
     for (at, &other) in others.iter().enumerate() {
-        // Either few runs lie between two sightings, or as many as there was time for.
+        // Either few runs lie between two observations, or as many as there was time for.
         let mut steps: Vec<(usize, Option<usize>)> =
-            (0..own.len()).filter(|_| at < REACH / 2).map(|to| (to, None)).collect();
+            (0..own.len()).filter(|_| at < tuning::ALIGNMENT_REACH / 2).map(|to| (to, None)).collect();
         for &from in &beam {
             let (next, spare_s) = (matches[from].own + 1, seen_at_s(other) - matches[from].times_s.1);
             let end = ran_s
                 .get(next)
                 .map_or(0, |first_s| ran_s.partition_point(|ran_s| ran_s - first_s <= spare_s).max(next + 1));
-            let tried = (next..end.min(next + REACH)).chain(end.saturating_sub(2 * REACH).max(next + REACH)..end);
+            let tried = (next..end.min(next + tuning::ALIGNMENT_REACH))
+                .chain(end.saturating_sub(2 * tuning::ALIGNMENT_REACH).max(next + tuning::ALIGNMENT_REACH)..end);
             steps.extend(tried.map(|to| (to, Some(from))));
         }
         steps.sort_unstable();
@@ -58,7 +52,7 @@ pub(super) fn ties(
             let shift_s = state.head(other).origin_s - best.offset_s - state.head(own[position]).origin_s;
             let (times_s, gain) = (state.times_s(piece(position)), MARGIN + best.gain.min(0.0));
             let follow = |from: usize| {
-                let (before, to) = (state.before_s[piece(matches[from].own) + 1], state.before_s[piece(position)]);
+                let (before, to) = (state.before_s[piece(matches[from].own).next()], state.before_s[piece(position)]);
                 let spare_s = times_s.0 + shift_s - matches[from].times_s.1 - (to.0 - before.0);
                 let (reboots, pace) = ((position - matches[from].own) as f64, &state.pieces[piece(position)].pace);
                 (
@@ -69,13 +63,13 @@ pub(super) fn ties(
             let mut after: Vec<(u32, f32)> = steps.iter().filter_map(|step| step.1).map(follow).collect();
             let through = |&(from, gain): &(u32, f32)| matches[from as usize].forward + f64::from(gain);
             let forward = after.iter().map(through).fold(gain, f64::max);
-            after.retain(|step| through(step) > forward - CLOSE);
+            after.retain(|step| through(step) > forward - tuning::CLOSE_ALIGNMENT);
             beam.push(matches.len());
             let times_s = (times_s.0 + shift_s, times_s.1 + shift_s);
             matches.push(Match { own: position, other: at, times_s, forward, backward: 0.0, after });
         }
         beam.sort_by(|&a, &b| matches[b].forward.total_cmp(&matches[a].forward));
-        // The first sightings say little, so the beam starts out wide.
+        // The first few observations rule out little, so the beam starts out wide.
         beam.truncate(
             (ALIGNED_PAIRS / others.len()).clamp(LEAST_BEAM, LEAST_BEAM.max(own.len())).max(own.len() / (at + 1)),
         );
@@ -87,7 +81,7 @@ pub(super) fn ties(
         }
     }
     let best = matches.iter().map(|one| one.forward).fold(0.0, f64::max);
-    let good = matches.iter().filter(|one| one.forward + one.backward > best - CLOSE);
+    let good = matches.iter().filter(|one| one.forward + one.backward > best - tuning::CLOSE_ALIGNMENT);
     good.flat_map(|one| tie(own[one.own], others[one.other]))
         .filter(|tie| tie.gain > -MARGIN - LIKELY)
         .map(|tie| Tie { is_partial: true, ..tie })

@@ -1,22 +1,25 @@
 //! What a log says of a gap that has the same count on both sides: the clock ran on, it stepped, or the mote rebooted.
 
 use super::odds;
-use super::ties::{Kind, Survey, Tie};
+use super::ties::{Kind, Round, Tie};
 use crate::model::HOUR_S;
+use crate::timeline::ids::{NodeId, PieceId};
 use crate::timeline::pieces::Start;
 use crate::timeline::split_wraps;
 use crate::timeline::tuning::{self, BEYOND_LOG, LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, PHASE_LOST_CHANCE};
 
 /// The ties between a piece and the one before it, each weighed against a reboot in the gap.
-pub(super) fn ties(survey: &Survey, index: usize) -> Vec<Tie> {
-    let state = survey.state;
-    let (before, piece, nodes) = (&state.pieces[index - 1], &state.pieces[index], (index - 1, index));
-    let (Start::Gap(gap), true) = (piece.start, state.nodes[index - 1].cluster != state.nodes[index].cluster) else {
+pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
+    let state = round.state;
+    let (before, piece, nodes) =
+        (&state.pieces[index.previous()], &state.pieces[index], (index.previous().node(), index.node()));
+    let (Start::Gap(gap), true) = (piece.start, state.nodes[nodes.0].cluster != state.nodes[nodes.1].cluster) else {
         return Vec::new();
     };
-    let (pace, wrap_s, hole_s, scale) = (&piece.pace, piece.wrap_s(), piece.holes_s.0, state.nodes[index].scale);
+    let (pace, wrap_s, hole_s, scale) = (&piece.pace, piece.wrap_s(), piece.holes_s.0, state.nodes[nodes.1].scale);
     let (least_s, reading_s) = (gap.step_s.rem_euclid(wrap_s), piece.first.raw_s);
-    // How much more often the timer would be in this phase than by chance, had the clock advanced by so much.
+    // The likelihood ratio of the timer's phase after the gap, if the clock advanced by `advance_s`, against a random
+    // phase.
     let phase = |advance_s: f64| {
         gap.timer.map_or(1.0, |timer| {
             let tolerance_s = 2.5 / piece.clock.ticks_per_second;
@@ -25,17 +28,18 @@ pub(super) fn ties(survey: &Survey, index: usize) -> Vec<Tie> {
         })
     };
 
-    // A timer starts in the same phase at every boot, and the new run may itself have wrapped in the hole.
+    // The likelihood of a reboot in the gap. A timer starts in the same phase at every boot, and the new run may itself
+    // have wrapped in the hole.
     let room_s = MOST_FILL * hole_s + pace.ordinary_s;
     let ages =
         (0..).map(|wraps| f64::from(wraps) * wrap_s).take_while(|extra_s| reading_s + extra_s <= room_s).take(1000);
     let in_hole: f64 = ages.map(|extra_s| phase(gap.step_s + extra_s) / room_s).sum();
-    let unheard = tuning::SILENT_BOOT_CHANCE * phase(gap.step_s) * odds::silence(reading_s, pace).max(0.1 / wrap_s);
+    let silent_boot = tuning::SILENT_BOOT_CHANCE * phase(gap.step_s) * odds::silence(reading_s, pace).max(0.1 / wrap_s);
     let is_lone = piece.first_s == piece.last_s || before.first_s == before.last_s && !before.is_from_boot();
     let damaged = if is_lone { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
-    let otherwise = survey.habits.get(piece.label).reboot_in_gap * (in_hole + unheard) + damaged;
+    let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot) + damaged;
 
-    let runs = (state.nodes[index - 1].run, state.nodes[index].run);
+    let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
     let tie = |kind, elapsed_s: f64, density: f64| {
         let offset_s = scale * (before.last_s + elapsed_s - piece.first_s);
         Tie::new(kind, nodes, runs, offset_s, (density / otherwise).ln())
@@ -44,7 +48,7 @@ pub(super) fn ties(survey: &Survey, index: usize) -> Vec<Tie> {
         let density =
             if hole_s > 0.0 { odds::filling(elapsed_s, hole_s, pace) } else { odds::silence(elapsed_s, pace) };
         let tie = tie(Kind::RanOn, elapsed_s, density * phase(elapsed_s));
-        Tie { gain: tie.gain - if hole_s > 0.0 { 0.0 } else { seen_in_silence(survey, &tie) }, ..tie }
+        Tie { gain: tie.gain - if hole_s > 0.0 { 0.0 } else { seen_in_silence(round, &tie) }, ..tie }
     };
     let lengths_s = (0..tuning::MOST_WRAPS as u32).map(|wraps| least_s + f64::from(wraps) * wrap_s);
     let longest_s = LONGEST_DEPLOYMENT_S.min(2.0 * hole_s + 4.0 * tuning::LONGEST_SILENCE_S);
@@ -54,7 +58,7 @@ pub(super) fn ties(survey: &Survey, index: usize) -> Vec<Tie> {
         let is_calendar = reading_s >= tuning::UNSET_CLOCK_S;
         let is_likely = is_calendar || gap.step_s < 0.0 || phase(least_s) < 1.0;
         let chance = if is_likely { tuning::SET_CHANCE } else { tuning::JUMP_CHANCE };
-        // People and networks set clocks by whole hours as often as not, which keeps a timer's phase.
+        // Clocks are often set by whole or half hours, which leaves a timer's phase as it was.
         let step_s = gap.step_s - pace.median_s;
         let is_round = split_wraps(step_s, HOUR_S / 2.0).1.abs() <= 2.0;
         let phase = if is_round { phase(gap.step_s).max(1.0) } else { phase(gap.step_s).min(1.0) };
@@ -65,18 +69,19 @@ pub(super) fn ties(survey: &Survey, index: usize) -> Vec<Tie> {
     ties
 }
 
-/// The cost of the sightings of both runs that would lie far from any record if they were one, less their cost apart.
-fn seen_in_silence(survey: &Survey, tie: &Tie) -> f64 {
-    let state = survey.state;
-    let origin_s = |run: usize, node: usize| state.head(run).origin_s - state.nodes[node].origin_s;
+/// The extra cost of joining two runs across a silence: their observations that would then fall far from any record,
+/// less what those cost while the runs are apart.
+fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
+    let state = round.state;
+    let origin_s = |run: usize, node: NodeId| state.head(run).origin_s - state.nodes[node].origin_s;
     let origins_s = [origin_s(tie.runs.0, tie.nodes.0), origin_s(tie.runs.1, tie.nodes.1) + tie.offset_s];
-    let lives = [survey.lifetimes[tie.runs.0], survey.lifetimes[tie.runs.1]];
+    let lifetimes = [round.lifetimes[tie.runs.0], round.lifetimes[tie.runs.1]];
     let beyond_s = |side: usize, at_s: f64| {
-        let (life, local_s) = (lives[side], at_s - origins_s[side]);
-        (life.first.at_s - local_s).max(local_s - life.last.at_s) - life.last.step_s
+        let (lifetime, local_s) = (lifetimes[side], at_s - origins_s[side]);
+        (lifetime.first.at_s - local_s).max(local_s - lifetime.last.at_s) - lifetime.last.step_s
     };
     let cost =
-        |distance_s: f64| if distance_s > 0.0 { BEYOND_LOG + 2.0 * lives[0].unrecorded(distance_s) } else { 0.0 };
+        |distance_s: f64| if distance_s > 0.0 { BEYOND_LOG + 2.0 * lifetimes[0].unrecorded(distance_s) } else { 0.0 };
     let saved = |(side, run): (usize, usize)| {
         let seen_s = || state.runs[run].seen_s.iter().map(|at_s| at_s + origins_s[side]);
         let apart_s = seen_s().map(|at_s| beyond_s(side, at_s)).fold(0.0, f64::max);

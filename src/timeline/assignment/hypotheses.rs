@@ -2,9 +2,10 @@
 
 use super::odds::{self, Tolerance};
 use super::state::{State, hull, length_s, shifted};
-use super::ties::{Kind, Survey, Tie};
+use super::ties::{Kind, Round, Tie};
 use super::two_way;
 use crate::model::{Period, parallel};
+use crate::timeline::ids::ClusterId;
 use crate::timeline::pieces::Start;
 use crate::timeline::tuning::{self, CONTRADICTION, HORIZON_S, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
 
@@ -14,7 +15,7 @@ pub(super) struct Hypothesis {
     pub shift_s: f64,
     /// Each with what it adds to the score.
     pub ties: Vec<(Tie, f64)>,
-    /// Against the cluster lying anywhere else, with every tie a coincidence.
+    /// The log odds of this shift, against the cluster lying anywhere else and every tie being a coincidence.
     pub score: f64,
     /// The part of the score that comes from the order of the logs.
     pub order: f64,
@@ -23,16 +24,16 @@ pub(super) struct Hypothesis {
 /// The hypotheses for two clusters.
 #[derive(Clone, Debug)]
 pub(super) struct Pair {
-    pub moved: usize,
-    pub fixed: usize,
+    pub moved: ClusterId,
+    pub fixed: ClusterId,
     pub hypotheses: Vec<Hypothesis>,
     /// The shifts that the logs' order and the stated period allow.
     pub limits_s: (f64, f64),
 }
 
-pub(super) fn gather(survey: &Survey, period: Period) -> Vec<Pair> {
-    let state = survey.state;
-    let rank = |cluster: usize| (cluster == state.real_time(), state.clusters[cluster].size_s, cluster);
+pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
+    let state = round.state;
+    let rank = |cluster: ClusterId| (cluster == state.real_time(), state.clusters[cluster].size_s, cluster);
     let orient = |tie: Tie| {
         let (a, b) = (state.nodes[tie.nodes.0], state.nodes[tie.nodes.1]);
         let shift_s = a.origin_s + tie.offset_s - b.origin_s;
@@ -42,7 +43,7 @@ pub(super) fn gather(survey: &Survey, period: Period) -> Vec<Pair> {
             ((a.cluster, b.cluster), -shift_s, tie)
         }
     };
-    let mut ties: Vec<_> = survey.all_ties().into_iter().filter(|tie| tie.gain > -2.0 * MARGIN).map(orient).collect();
+    let mut ties: Vec<_> = round.all_ties().into_iter().filter(|tie| tie.gain > -2.0 * MARGIN).map(orient).collect();
     ties.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let by_pair: Vec<_> = ties.chunk_by(|a, b| a.0 == b.0).collect();
     parallel::map(&by_pair, |ties| {
@@ -58,8 +59,9 @@ pub(super) fn gather(survey: &Survey, period: Period) -> Vec<Pair> {
 }
 
 impl Pair {
-    /// Ties come by rising shift. Gaps lead, then the strongest ties, each taking those that agree with it.
-    fn group(&mut self, state: &State, ties: &[((usize, usize), f64, Tie)]) {
+    /// Groups ties, given by rising shift, into hypotheses. Ties across gaps start a group first, and then the
+    /// strongest others. Each takes the ties that agree with it.
+    fn group(&mut self, state: &State, ties: &[((ClusterId, ClusterId), f64, Tie)]) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| &state.clusters[cluster]);
         let wrap_s = moved.wrap_s.min(fixed.wrap_s);
         let tolerance =
@@ -79,7 +81,7 @@ impl Pair {
             let mut near: Vec<usize> = near.filter(|&other| !is_taken[other]).collect();
             near.sort_by(|&a, &b| (ties[a].1 - shift_s).abs().total_cmp(&(ties[b].1 - shift_s).abs()));
             let mut hypothesis = Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0 };
-            // Within a cluster, two runs differ, so each can be the same as one at most in the other.
+            // The runs of one cluster are distinct, so each can match at most one run of the other cluster.
             let mut used =
                 rustc_hash::FxHashSet::from_iter([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap()));
             for index in near {
@@ -102,7 +104,7 @@ impl Pair {
         }
     }
 
-    /// The motes of a deployment mostly run at the same time.
+    /// Penalises the hypotheses that would lengthen the deployment, since its motes mostly run at the same time.
     fn weigh_extent(&mut self, state: &State) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].deployed_s);
         let wrap_s = state.clusters[self.moved].wrap_s.min(HORIZON_S);
@@ -111,7 +113,8 @@ impl Pair {
                 length_s(hull(fixed, shifted(moved, hypothesis.shift_s))) - length_s(moved).max(length_s(fixed));
             if hypothesis.ties[0].0.spans_gap() { 0.0 } else { tuning::LONGER_DEPLOYMENT * (added_s / wrap_s).min(1.0) }
         };
-        // It tells wraps apart, but is no evidence that a tie is a coincidence.
+        // This cost should choose between wraps, and not count against the tie itself. So the best hypothesis's cost is
+        // subtracted from all.
         let best = self.hypotheses.iter().max_by(|a, b| (a.score - cost(a)).total_cmp(&(b.score - cost(b))));
         let unavoidable = best.map_or(0.0, cost);
         self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.score -= (cost(hypothesis) - unavoidable).max(0.0));
@@ -144,11 +147,12 @@ impl Pair {
 /// How far from a leading tie others may be and still agree with it, and how vague the tie itself is.
 fn reach_s(state: &State, tie: &Tie, tolerance: Tolerance, wrap_s: f64) -> (f64, f64) {
     let Some((piece, Start::Gap(gap))) =
-        state.pieces.get(tie.nodes.1).filter(|_| tie.spans_gap()).map(|p| (p, p.start))
+        state.piece_at(tie.nodes.1).filter(|_| tie.spans_gap()).map(|id| (&state.pieces[id], state.pieces[id].start))
     else {
         return (tolerance.sick_s, 0.0);
     };
-    // A step ahead is found later, within the run. So sightings that show one still speak for the clock running on.
+    // A forward step is found later, by `steps`. So observations that are off by such a step still support the clock
+    // having run on.
     let may_run_on = (0.0..2.0 * tuning::LONGEST_SILENCE_S).contains(&gap.step_s);
     match tie.kind {
         Kind::Stepped if may_run_on => (0.0, 0.0),

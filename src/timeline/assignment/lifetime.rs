@@ -2,6 +2,7 @@
 
 use super::state::{Run, State};
 use crate::model::{DAY_S, HOUR_S};
+use crate::timeline::ids::PieceId;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{
     ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, IN_HOLE, LATE_TABLE, LONGEST_DEPLOYMENT_S, MARGIN,
@@ -16,7 +17,7 @@ pub(super) struct End {
     pub step_s: f64,
     /// How much further it may well have run: into a hole, or for as long as others saw it.
     pub free_s: f64,
-    /// After it comes a reboot. Before it there is no earlier wrap.
+    /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
     pub is_closed: bool,
 }
 
@@ -24,7 +25,7 @@ pub(super) struct End {
 pub(super) struct Lifetime {
     pub first: End,
     pub last: End,
-    /// Whether a log holds the run. Otherwise its ends are its first and last sighting.
+    /// Whether a log holds the run. Otherwise its ends are its first and last observation.
     pub is_logged: bool,
     /// Whether it may have been running for long before its first record.
     may_start_late: bool,
@@ -33,17 +34,18 @@ pub(super) struct Lifetime {
     pub wrap_s: f64,
 }
 
-/// How some sightings lie on a run.
+/// How well some observations fit a run.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Fit {
-    /// Added to the sightings to give the run's local time.
+    /// Added to the observations to give the run's local time.
     pub wrapped_s: f64,
-    /// Of the run going on unrecorded as far as the sightings reach, and as far as the nearest if none is in its log.
+    /// The cost of the run lasting, with no record, as far as the furthest observation.
     pub far: f64,
+    /// The further cost if even the nearest observation lies outside its records.
     pub near: f64,
-    /// Of its being seen after a reboot ended it, or before it began.
+    /// The cost of its being observed after a reboot ended it, or before it began.
     pub closed: f64,
-    /// The first and last sighting that falls among its records.
+    /// The first and last observation that falls among its records.
     pub inside_s: Option<(f64, f64)>,
 }
 
@@ -85,8 +87,8 @@ impl Lifetime {
         // The pieces across a gap may be of the same run.
         let (head, tail) = (run.pieces[0].0, run.pieces[run.pieces.len() - 1].0);
         let family_end = state.family.partition_point(|&first| first <= state.family[tail]);
-        let ran_s = |from: usize, to: usize| state.before_s[to].0 - state.before_s[from].0;
-        let (earlier_s, later_s) = (ran_s(state.family[head], head), ran_s(tail + 1, family_end));
+        let ran_s = |from: PieceId, to: PieceId| state.before_s[to].0 - state.before_s[from].0;
+        let (earlier_s, later_s) = (ran_s(state.family[head], head), ran_s(tail.next(), family_end));
         let free_s = (MOST_FILL * first.holes_s.0 + earlier_s).max(from_s - seen_s.0).max(booted_s);
         Self {
             first: End { at_s: from_s, step_s: first.pace.usual_s, free_s, is_closed: first.starts_run() },
@@ -103,7 +105,8 @@ impl Lifetime {
         }
     }
 
-    /// The same, given that the run reached a local time, and that another stream of it may be so long.
+    /// Extends the free time at the ends, given that the run reached the local time `age_s`, and that another stream of
+    /// it may last `sibling_s`.
     pub fn lasting(mut self, age_s: f64, sibling_s: f64) -> Self {
         let spare_s = sibling_s - self.length_s();
         if !self.last.is_closed {
@@ -119,12 +122,12 @@ impl Lifetime {
         self.last.at_s - self.first.at_s
     }
 
-    /// The cost of running on unrecorded for so long. A day stands for less on a clock that wraps sooner.
+    /// The cost of running for `length_s` with no record. The unit is a day, or less for a clock that wraps sooner.
     pub fn unrecorded(&self, length_s: f64) -> f64 {
         DAYS_BEYOND_LOG * (length_s.max(0.0) / DAY_S.min(ORDINARY_WRAP_SHARE * self.wrap_s)).ln_1p()
     }
 
-    /// Lays sightings, given in order, on the run.
+    /// Scores observations, given in order, as being of this run at one wrap.
     pub fn fit(&self, seen_s: &[f64], wrapped_s: f64) -> Fit {
         let (from_s, to_s) = (self.first.at_s - 1.1 * self.first.step_s, self.last.at_s + 1.1 * self.last.step_s);
         let start = seen_s.partition_point(|at_s| at_s + wrapped_s < from_s);
@@ -171,7 +174,7 @@ impl Lifetime {
         fit
     }
 
-    /// `fit` at each wrap that is not out of the question; at none if there are too many to try.
+    /// Applies `fit` at every plausible wrap. The result is empty if there are too many wraps to try.
     pub fn at_each_wrap(&self, (first_s, last_s): (f64, f64), fit: impl Fn(f64) -> Fit) -> Vec<Fit> {
         let least = ((self.first.at_s - self.first.free_s - last_s) / self.wrap_s).floor();
         let most = ((self.last.at_s + self.last.free_s - first_s) / self.wrap_s).ceil();
@@ -181,10 +184,10 @@ impl Lifetime {
         let at =
             |wraps: f64| Some(wraps * self.wrap_s).filter(|wrapped_s| wrapped_s.abs() < LONGEST_DEPLOYMENT_S).map(&fit);
         let mut fits: Vec<Fit> = (least as i64..=most as i64).filter_map(|wraps| at(wraps as f64)).collect();
-        let bar = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min) + 1.5 * MARGIN;
+        let threshold = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min) + 1.5 * MARGIN;
         for (edge, outward) in [(least, -1.0), (most, 1.0)] {
             let further = (1..64).map_while(|steps| at(edge + outward * f64::from(steps)));
-            fits.extend(further.take_while(|fit| fit.cost() < bar && fit.closed == 0.0));
+            fits.extend(further.take_while(|fit| fit.cost() < threshold && fit.closed == 0.0));
         }
         fits.retain(|fit| fit.closed < 2.0 * CONTRADICTION);
         fits
@@ -204,7 +207,7 @@ mod tests {
         let days = |length: f64, is_closed: bool| {
             let first = End { at_s: 0.0, step_s: 600.0, free_s: 0.0, is_closed: true };
             let last = End { at_s: length * DAY_S, is_closed, ..first };
-            let life = Lifetime {
+            let lifetime = Lifetime {
                 first,
                 last,
                 is_logged: true,
@@ -212,7 +215,7 @@ mod tests {
                 silence_s: (0.0, 0.0),
                 wrap_s: 50.0 * DAY_S,
             };
-            let likely = life.fits(&[10.0 * DAY_S]).into_iter().filter(|fit| fit.cost() < MARGIN);
+            let likely = lifetime.fits(&[10.0 * DAY_S]).into_iter().filter(|fit| fit.cost() < MARGIN);
             likely.map(|fit| 10.0 + fit.wrapped_s / DAY_S).collect::<Vec<_>>()
         };
         assert_eq!((days(20.0, false), days(70.0, false)), (vec![10.0], vec![10.0, 60.0]));

@@ -29,7 +29,8 @@ impl Tolerance {
         Self { sound_s, sick_s }
     }
 
-    /// Of two sightings of one run putting its origin `miss_s` apart. Beyond the tolerance it takes a step or a mistake.
+    /// The density of two observations of one run putting its origin `miss_s` apart. A miss beyond the tolerance needs
+    /// a step or a mistake.
     pub fn agreement(self, miss_s: f64) -> f64 {
         let chance = match miss_s.abs() {
             miss_s if miss_s <= self.sound_s => 1.0,
@@ -40,17 +41,17 @@ impl Tolerance {
     }
 }
 
-/// Of an offset whose order of size is unknown.
+/// The density of an offset whose order of magnitude is unknown.
 pub fn offset(offset_s: f64) -> f64 {
     1.0 / ((offset_s.abs() + ROUGH_NOISE_S) * OFFSET_RANGE)
 }
 
-/// Of a running mote writing nothing for so long, given that it paused.
+/// The density of a pause in a running mote's log lasting `length_s`.
 pub fn silence(length_s: f64, pace: &Pace) -> f64 {
     0.5 * pace.ordinary_s.sqrt() / (length_s + pace.ordinary_s).powf(1.5) * (-length_s / LONGEST_SILENCE_S).exp()
 }
 
-/// Of a running mote taking `elapsed_s` over a hole that its usual pace would fill in `hole_s`.
+/// The density of a running mote taking `elapsed_s` to fill a hole that its usual pace would fill in `hole_s`.
 pub fn filling(elapsed_s: f64, hole_s: f64, pace: &Pace) -> f64 {
     let spread_s = if pace.knows_fill_rate() { pace.fill_spread * hole_s } else { hole_s } + pace.ordinary_s;
     // Student's t with six degrees of freedom, because a log's pace can change.
@@ -58,7 +59,7 @@ pub fn filling(elapsed_s: f64, hole_s: f64, pace: &Pace) -> f64 {
     filled + if elapsed_s > hole_s { SILENT_HOLE_CHANCE * silence(elapsed_s - hole_s, pace) } else { 0.0 }
 }
 
-/// Of `spare_s` lying between two pieces of a log, with so many reboots and such holes between them.
+/// The density of `spare_s` passing between two pieces of a log, given the reboots and the holes between them.
 pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
     let down = |length_s: f64| -> f64 {
         let part =
@@ -66,7 +67,7 @@ pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
         DOWNTIMES.iter().map(part).sum()
     };
     let density = if holes_s > 0.0 {
-        // Other runs write at other rates, so the size of their hole says less.
+        // Other runs may write at other rates, so the size of the hole is a weaker guide here.
         let wider = Pace { fill_spread: 2.0 * pace.fill_spread, ..*pace };
         let was_down = if spare_s > holes_s { down(spare_s - holes_s + wider.fill_spread * holes_s) } else { 0.0 };
         filling(spare_s.max(0.0), holes_s, &wider) + was_down

@@ -1,112 +1,131 @@
 //! Scores each hypothesis by the order of the logs: a piece comes after the one before it, and mostly soon after.
 //!
-//! The unplaced pieces between two placed ones constrain each other, so they are weighed together, by the
-//! forward-backward algorithm. Each lies where one of its hypotheses has it, or elsewhere.
+//! The unplaced pieces between two placed ones constrain each other, so the forward-backward algorithm weighs them
+//! together. Each lies either where one of its hypotheses puts it, or somewhere unknown.
 
 use super::hypotheses::Pair;
 use super::odds;
 use super::state::State;
 use crate::model::parallel;
+use crate::timeline::ids::{ClusterId, PieceId};
 use crate::timeline::pieces::Start;
-use crate::timeline::tuning::{HORIZON_S, MOST_SEEN_STEP_S};
-use std::ops::RangeInclusive;
-
-/// How many pieces in a row may lie elsewhere while those around them are still weighed together.
-const REACH: usize = 5;
-/// Scores are held to this while they are passed along, so that the odds of lying elsewhere keep some digits.
-const MOST_PASSED: f64 = 15.0;
-const MOST_HYPOTHESES: usize = 64;
+use crate::timeline::tuning::{self, HORIZON_S, MOST_SEEN_STEP_S};
 
 /// The pieces of a moved cluster that lie in one log between two pieces of the fixed cluster.
 struct Stretch {
-    /// The fixed cluster, the log, the fixed pieces before and after, and the pair if the stretch is weighed alone.
-    slot: (usize, usize, Option<usize>, Option<usize>, Option<usize>),
-    pieces: RangeInclusive<usize>,
+    slot: Slot,
+    first: PieceId,
+    last: PieceId,
     pair: usize,
+}
+
+/// Where a stretch lies. The stretches of one slot are weighed together.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Slot {
+    fixed: ClusterId,
+    /// The first piece of the log.
+    chain: PieceId,
+    /// The nearest pieces of the fixed cluster in that log.
+    before: Option<PieceId>,
+    after: Option<PieceId>,
+    /// The pair, if other pieces lie within the stretch, so that it must be weighed alone.
+    alone: Option<usize>,
 }
 
 pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
     let mut stretches = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
         let fixed = &state.clusters[pair.fixed].pieces;
-        let slot = |&piece: &usize| {
+        let slot = |&piece: &PieceId| {
             let (at, chain) = (fixed.partition_point(|&other| other < piece), state.chain[piece]);
             let beside = |at: usize| fixed.get(at).copied().filter(|&other| state.chain[other] == chain);
             (chain, beside(at.wrapping_sub(1)), beside(at))
         };
         for own in state.clusters[pair.moved].pieces.chunk_by(|a, b| slot(a) == slot(b)) {
-            let ((chain, before, after), pieces) = (slot(&own[0]), own[0]..=own[own.len() - 1]);
-            let alone = (pieces.clone().count() > own.len()).then_some(index);
-            stretches.push(Stretch { slot: (pair.fixed, chain, before, after, alone), pieces, pair: index });
+            let ((chain, before, after), first, last) = (slot(&own[0]), own[0], own[own.len() - 1]);
+            let alone = (first.steps_to(last) >= own.len()).then_some(index);
+            stretches.push(Stretch {
+                slot: Slot { fixed: pair.fixed, chain, before, after, alone },
+                first,
+                last,
+                pair: index,
+            });
         }
     }
-    stretches.sort_by_key(|stretch| (stretch.slot, *stretch.pieces.start()));
-    let says_something = |row: &&[Stretch]| row.len() > 1 || row[0].slot.2.or(row[0].slot.3).is_some();
-    let rows: Vec<&[Stretch]> = stretches.chunk_by(|a, b| a.slot == b.slot).filter(says_something).collect();
+    stretches.sort_by_key(|stretch| (stretch.slot, stretch.first));
+    let is_informative = |row: &&[Stretch]| row.len() > 1 || row[0].slot.before.or(row[0].slot.after).is_some();
+    let rows: Vec<&[Stretch]> = stretches.chunk_by(|a, b| a.slot == b.slot).filter(is_informative).collect();
     let found = parallel::map(&rows, |row| gains(state, pairs, row));
 
-    // Costs from several logs add up. Gains do not, because they would also favour a coincidence at that place.
+    // Costs from several logs add up, but only the largest gain counts. Summed gains would favour a coincidence at that
+    // place just as much.
     let mut best: Vec<Vec<f64>> = vec![Vec::new(); pairs.len()];
     for (stretch, gains) in rows.iter().flat_map(|row| row.iter()).zip(found.into_iter().flatten()) {
-        let (pair, (first, last)) = (&mut pairs[stretch.pair], stretch.pieces.clone().into_inner());
+        let (pair, &Stretch { first, last, .. }) = (&mut pairs[stretch.pair], stretch);
         best[stretch.pair].resize(gains.len(), 0.0);
         for ((hypothesis, best), gain) in pair.hypotheses.iter_mut().zip(&mut best[stretch.pair]).zip(gains) {
             hypothesis.order += gain.min(0.0) + (gain - *best).max(0.0);
             *best = gain.max(*best);
         }
-        if let Some(before) = stretch.slot.2 {
-            pair.limits_s.0 = pair.limits_s.0.max(-spare_s(state, before, first) - state.nodes[before].doubt_s);
+        if let Some(before) = stretch.slot.before {
+            pair.limits_s.0 = pair.limits_s.0.max(-spare_s(state, before, first) - state.node(before).doubt_s);
         }
-        if let Some(after) = stretch.slot.3 {
-            pair.limits_s.1 = pair.limits_s.1.min(spare_s(state, last, after) + state.nodes[after].doubt_s);
+        if let Some(after) = stretch.slot.after {
+            pair.limits_s.1 = pair.limits_s.1.min(spare_s(state, last, after) + state.node(after).doubt_s);
         }
     }
     pairs.iter_mut().flat_map(|pair| &mut pair.hypotheses).for_each(|hypothesis| hypothesis.score += hypothesis.order);
 }
 
-/// The time between two pieces that the pieces between them leave over, were both clusters' times the same.
-fn spare_s(state: &State, earlier: usize, later: usize) -> f64 {
-    // A track that runs through a step gives both sides one origin, though the clock shows some readings twice.
+/// The time between two pieces, less the running time of the pieces between them. It assumes no shift between their
+/// clusters.
+fn spare_s(state: &State, earlier: PieceId, later: PieceId) -> f64 {
+    // A clock that was set back repeats some readings, but a track across the step gives both sides the same origin.
+    // Allow for the overlap.
     let twice_s = match state.pieces[later].start {
-        Start::Gap(gap) if later == earlier + 1 && (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s) => -gap.step_s,
+        Start::Gap(gap) if later == earlier.next() && (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s) => -gap.step_s,
         _ => 0.0,
     };
     twice_s + state.times_s(later).0
         - state.times_s(earlier).1
-        - (state.before_s[later].0 - state.before_s[earlier + 1].0)
+        - (state.before_s[later].0 - state.before_s[earlier.next()].0)
 }
 
-/// The gain of two pieces being so far apart, by how far the later one's cluster is shifted against the other's.
-fn step(state: &State, earlier: usize, later: usize) -> impl Fn(f64) -> f64 + use<> {
-    let (spare_s, doubt_s) =
-        (spare_s(state, earlier, later), state.nodes[earlier].doubt_s + state.nodes[later].doubt_s);
+/// The gain of the interval between two pieces, as a function of the shift of the later one's cluster against the
+/// other's.
+fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f64) -> f64 + use<> {
+    let (spare_s, doubt_s) = (spare_s(state, earlier, later), state.node(earlier).doubt_s + state.node(later).doubt_s);
     let (holes_s, pace) = (state.before_s[later].1 - state.before_s[earlier].1, state.pieces[later].pace);
     let counted = state.pieces[later].label.count.0.saturating_sub(state.pieces[earlier].label.count.0);
-    let reboots = (later - earlier).max(counted.min(1000) as usize) as f64;
+    let reboots = earlier.steps_to(later).max(counted.min(1000) as usize) as f64;
     move |shift_s| {
         let gain = |spare_s: f64| (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
-        // A piece whose own place is in doubt can only rule out what all its rivals would.
+        // A piece with a doubtful place rules out only the shifts that are impossible wherever it lies within its
+        // doubt.
         if doubt_s > 0.0 { gain((spare_s + shift_s + doubt_s).min(holes_s)).min(0.0) } else { gain(spare_s + shift_s) }
     }
 }
 
 /// For each stretch of a row and each of its hypotheses, what the order adds to the odds against lying elsewhere.
 fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
-    let (_, _, before, after, _) = row[0].slot;
+    let Slot { before, after, .. } = row[0].slot;
     let hypotheses = |at: usize| &pairs[row[at].pair].hypotheses;
-    let (first, last) = (|at: usize| *row[at].pieces.start(), |at: usize| *row[at].pieces.end());
+    let (first, last) = (|at: usize| row[at].first, |at: usize| row[at].last);
     let passed: Vec<Vec<f64>> = (0..row.len())
         .map(|at| {
-            let excess = hypotheses(at).iter().map(|one| one.score - MOST_PASSED).fold(0.0, f64::max);
+            let excess = hypotheses(at).iter().map(|one| one.score - tuning::MOST_PASSED_SCORE).fold(0.0, f64::max);
             hypotheses(at).iter().map(|one| one.score - excess).collect()
         })
         .collect();
-    // Only the likeliest hypotheses of a stretch are passed on. Leaving some out would favour the rest, so then none is.
-    let passes = |at: usize| if passed[at].len() <= MOST_HYPOTHESES { 0..passed[at].len() } else { 0..0 };
+    // A stretch with too many hypotheses passes none on, because passing only some would unfairly favour them.
+    let passes =
+        |at: usize| if passed[at].len() <= tuning::MOST_PASSED_HYPOTHESES { 0..passed[at].len() } else { 0..0 };
     // A tie across a gap has already weighed the time in that gap.
-    let edge = |at: usize, index: usize, earlier: usize, later: usize, shift_s: f64| {
-        let is_weighed =
-            hypotheses(at)[index].ties.iter().any(|tie| tie.0.spans_gap() && tie.0.nodes == (earlier, later));
+    let edge = |at: usize, index: usize, earlier: PieceId, later: PieceId, shift_s: f64| {
+        let is_weighed = hypotheses(at)[index]
+            .ties
+            .iter()
+            .any(|tie| tie.0.spans_gap() && tie.0.nodes == (earlier.node(), later.node()));
         if is_weighed { 0.0 } else { step(state, earlier, later)(shift_s) }
     };
     let shift_s = |at: usize, index: usize| hypotheses(at)[index].shift_s;
@@ -117,7 +136,8 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         let mut reached: Vec<Vec<f64>> = vec![Vec::new(); row.len()];
         for turn in 0..row.len() {
             let (at, sign) = if is_forward { (turn, 1.0) } else { (row.len() - 1 - turn, -1.0) };
-            let behind = (1..=REACH.min(turn)).map(|steps| if is_forward { at - steps } else { at + steps });
+            let behind =
+                (1..=tuning::ORDER_REACH.min(turn)).map(|steps| if is_forward { at - steps } else { at + steps });
             let behind: Vec<_> =
                 behind.map(|other| (other, step(state, last(at.min(other)), first(at.max(other))))).collect();
             let mut from = Vec::new();
@@ -131,7 +151,7 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
             let into = |index: usize| {
                 let mut all = if is_forward { enter(at, index) } else { leave(at, index) };
                 for &(score, from_s, step) in &from {
-                    if score + 2.0 * MOST_PASSED < all {
+                    if score + 2.0 * tuning::MOST_PASSED_SCORE < all {
                         break;
                     }
                     all = odds::sum(all, score + step(sign * (shift_s(at, index) - from_s)));

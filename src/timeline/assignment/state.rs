@@ -2,36 +2,40 @@
 //! and the runs that they make up. Times here are in real seconds, a clock's rate having been allowed for.
 
 use crate::model::Label;
-use crate::timeline::pieces::{Piece, Start};
+use crate::timeline::ids::{ClusterId, NodeId, PieceId};
+use crate::timeline::pieces::{Pieces, Start};
 use crate::timeline::split_wraps;
-use crate::timeline::tracks::{Scales, Track, Witness};
+use crate::timeline::tracks::{Observer, Scales, Track};
 use crate::timeline::tuning::{CRYSTAL_RATE, HORIZON_S, REFERENCE_NOISE_S, SICK_RATE};
 use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::TiVec;
 
-/// A piece, or after the pieces a track, as placed so far.
+/// The present placement of a piece or a track.
 #[derive(Clone, Copy, Debug)]
 pub(in crate::timeline) struct Node {
-    pub cluster: usize,
+    pub cluster: ClusterId,
     /// The cluster's time at which the node's local time, or the reading of its track, is 0.
     pub origin_s: f64,
     pub scale: f64,
     /// How far off it would be if a rival to its placement were right.
     pub doubt_s: f64,
-    /// Nodes that were placed together in doubt share a number above 0.
-    pub block: usize,
+    /// The cluster that it was in when it was placed with a doubt. Nodes with the same block are right or wrong
+    /// together.
+    pub block: Option<ClusterId>,
     /// The run that a piece is part of.
     pub run: usize,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cluster {
-    pub nodes: Vec<usize>,
+    pub nodes: Vec<NodeId>,
     /// In order.
-    pub pieces: Vec<usize>,
-    /// The times of its first and last record; the same with room for the other pieces of their streams; and with room
-    /// for the holes too.
+    pub pieces: Vec<PieceId>,
+    /// The times of its first and last record.
     pub recorded_s: Option<(f64, f64)>,
+    /// That span, extended by the running time of the other pieces in the same logs.
     pub running_s: Option<(f64, f64)>,
+    /// That span, extended by the holes in those logs too.
     pub deployed_s: Option<(f64, f64)>,
     /// The time that its pieces add up to.
     pub size_s: f64,
@@ -43,30 +47,32 @@ pub(super) struct Cluster {
 #[derive(Clone, Debug)]
 pub(in crate::timeline) struct Run {
     pub label: Label,
-    pub head: usize,
+    pub head: NodeId,
     pub wrap_s: f64,
     /// In order, each with the wraps to add to its local time.
-    pub pieces: Vec<(usize, f64)>,
+    pub pieces: Vec<(PieceId, f64)>,
     /// The longest first, each with the wraps to add to its readings.
     pub tracks: Vec<(usize, f64)>,
     /// Some of the local times at which it was seen, in order and with both ends.
     pub seen_s: Vec<f64>,
-    pub sightings: usize,
+    pub observations: usize,
 }
 
 pub(in crate::timeline) struct State<'a> {
-    pub pieces: &'a [Piece],
+    pub pieces: &'a Pieces,
     pub tracks: &'a [Track],
-    pub nodes: Vec<Node>,
-    pub(super) clusters: Vec<Cluster>,
+    pub nodes: TiVec<NodeId, Node>,
+    pub(super) clusters: TiVec<ClusterId, Cluster>,
     /// By label.
     pub runs: Vec<Run>,
-    /// For each piece, the first of those that it surely follows, and the first that may be one run with it.
-    pub(super) chain: Vec<usize>,
-    pub(super) family: Vec<usize>,
-    /// For each piece and one more, the time that the pieces before it ran, and that the holes between them took.
-    pub(super) before_s: Vec<(f64, f64)>,
-    /// How far off their rate these clocks may be, by the worst that any track shows.
+    /// For each piece, the first piece of its chain. The pieces of a chain are known to be in order.
+    pub(super) chain: TiVec<PieceId, PieceId>,
+    /// For each piece, the first piece that may be of the same run: no reboot is known between them.
+    pub(super) family: TiVec<PieceId, PieceId>,
+    /// Cumulative sums over the pieces, with one entry more than there are pieces: their running time, and the time of
+    /// the holes between them.
+    pub(super) before_s: TiVec<PieceId, (f64, f64)>,
+    /// The largest error of rate to allow for, from the worst that any track shows.
     pub(super) sick_rate: f64,
     aliases: FxHashMap<Label, Label>,
 }
@@ -85,7 +91,7 @@ pub(super) fn length_s(span_s: Option<(f64, f64)>) -> f64 {
 
 impl<'a> State<'a> {
     /// Each piece is a cluster with the tracks that it heard. Real time is one more, with the references.
-    pub fn new(pieces: &'a [Piece], tracks: &'a [Track], scales: &Scales) -> Self {
+    pub fn new(pieces: &'a Pieces, tracks: &'a [Track], scales: &Scales) -> Self {
         let logged: FxHashSet<Label> = pieces.iter().map(|piece| piece.label).collect();
         let aliases = pieces.iter().flat_map(|piece| piece.labels().map(|alias| (alias, piece.label)));
         let aliases = aliases.filter(|(alias, _)| !logged.contains(alias)).collect();
@@ -98,38 +104,39 @@ impl<'a> State<'a> {
             runs,
             chain,
             family,
-            before_s: vec![(0.0, 0.0)],
+            before_s: vec![(0.0, 0.0)].into(),
             sick_rate: 1.5 * CRYSTAL_RATE,
             aliases,
         };
-        let node = |cluster, origin_s, scale| Node { cluster, origin_s, scale, doubt_s: 0.0, block: 0, run: 0 };
-        for (index, piece) in pieces.iter().enumerate() {
+        let node = |cluster, origin_s, scale| Node { cluster, origin_s, scale, doubt_s: 0.0, block: None, run: 0 };
+        for (index, piece) in pieces.iter_enumerated() {
             let (scale, (ran_s, holes_s)) = (scales.of(piece.label.mote), state.before_s[index]);
-            state.nodes.push(node(index, 0.0, scale));
-            state.chain.push(if piece.follows { state.chain[index - 1] } else { index });
-            let may_run_on =
-                index > 0 && pieces[index - 1].stream == piece.stream && !matches!(piece.start, Start::Reboot);
-            state.family.push(if may_run_on { state.family[index - 1] } else { index });
+            state.nodes.push(node(index.cluster(), 0.0, scale));
+            state.chain.push(if piece.follows { state.chain[index.previous()] } else { index });
+            let may_run_on = index > PieceId::FIRST
+                && pieces[index.previous()].stream == piece.stream
+                && !matches!(piece.start, Start::Reboot);
+            state.family.push(if may_run_on { state.family[index.previous()] } else { index });
             state.before_s.push((ran_s + scale * (piece.last_s - piece.begins_s()), holes_s + scale * piece.holes_s.1));
             let (pieces, wrap_s) = (vec![(index, 0.0)], scale * piece.wrap_s());
             state.runs.push(Run {
                 label: piece.label,
-                head: index,
+                head: index.node(),
                 wrap_s,
                 pieces,
                 tracks: vec![],
                 seen_s: vec![],
-                sightings: 0,
+                observations: 0,
             });
         }
-        for (index, piece) in pieces.iter().enumerate() {
+        for (index, piece) in pieces.iter_enumerated() {
             let (start_s, end_s) = state.times_s(index);
             let chain = state.chain[index]..state.chain.partition_point(|&head| head <= state.chain[index]);
-            let ran_s = |from: usize, to: usize| state.before_s[to].0 - state.before_s[from].0;
-            let total_s = |from: usize, to: usize| ran_s(from, to) + state.before_s[to].1 - state.before_s[from].1;
+            let ran_s = |from: PieceId, to: PieceId| state.before_s[to].0 - state.before_s[from].0;
+            let total_s = |from: PieceId, to: PieceId| ran_s(from, to) + state.before_s[to].1 - state.before_s[from].1;
             let before_s = total_s(chain.start, index) + pieces[chain.start].holes_s.0.min(pieces[chain.start].first_s);
             state.clusters.push(Cluster {
-                nodes: vec![index],
+                nodes: vec![index.node()],
                 pieces: vec![index],
                 recorded_s: Some((start_s, end_s)),
                 running_s: Some((start_s - ran_s(chain.start, index), start_s + ran_s(index, chain.end))),
@@ -141,17 +148,17 @@ impl<'a> State<'a> {
         state.clusters.push(Cluster { wrap_s: HORIZON_S, ..Cluster::default() });
         for (index, track) in tracks.iter().enumerate() {
             let (middle, scale) = (track.middle(), scales.of(track.label.mote));
-            let at_s = middle.at_s * track.receiver().map_or(1.0, |piece| state.nodes[piece].scale);
+            let at_s = middle.at_s * track.receiver().map_or(1.0, |piece| state.node(piece).scale);
             let (first, last, observer) =
-                (track.first(), track.last(), track.receiver().map_or(1.0, |piece| state.nodes[piece].scale));
+                (track.first(), track.last(), track.receiver().map_or(1.0, |piece| state.node(piece).scale));
             let (span_s, read_s) = (observer * (last.at_s - first.at_s), scale * (last.read_s - first.read_s));
             state.sick_rate = state
                 .sick_rate
                 .max((2.0 * ((read_s - span_s).abs() - REFERENCE_NOISE_S) / span_s.abs().max(1.0)).min(SICK_RATE));
-            let cluster = track.receiver().unwrap_or(state.real_time());
-            state.clusters[cluster].nodes.push(state.nodes.len());
+            let cluster = track.receiver().map_or(state.real_time(), PieceId::cluster);
+            state.clusters[cluster].nodes.push(state.nodes.next_key());
             state.nodes.push(node(cluster, at_s - scale * middle.read_s, scale));
-            if track.has_say && !matches!(track.witness, Witness::Fix(_)) {
+            if track.is_scored && !matches!(track.observer, Observer::Fix(_)) {
                 state.runs.push(state.run_of_track(index));
             }
         }
@@ -162,25 +169,47 @@ impl<'a> State<'a> {
 
     pub(super) fn run_of_track(&self, index: usize) -> Run {
         const POINTS: usize = 8;
-        let (track, head) = (&self.tracks[index], self.pieces.len() + index);
-        let (scale, last) = (self.nodes[head].scale, track.sightings.len() - 1);
-        let point = |step: usize| scale * track.sightings[step * last / POINTS.min(last).max(1)].read_s;
+        let (track, head) = (&self.tracks[index], self.node_of_track(index));
+        let (scale, last) = (self.nodes[head].scale, track.observations.len() - 1);
+        let point = |step: usize| scale * track.observations[step * last / POINTS.min(last).max(1)].read_s;
         let mut seen_s: Vec<f64> = (0..=POINTS.min(last)).map(point).collect();
         seen_s.sort_by(f64::total_cmp);
         let (label, wrap_s) = (*self.aliases.get(&track.label).unwrap_or(&track.label), scale * track.clock.wrap_s());
-        Run { label, head, wrap_s, pieces: Vec::new(), tracks: vec![(index, 0.0)], seen_s, sightings: last + 1 }
+        Run { label, head, wrap_s, pieces: Vec::new(), tracks: vec![(index, 0.0)], seen_s, observations: last + 1 }
     }
 
     pub(super) fn number_runs(&mut self) {
         self.runs.retain(|run| !run.pieces.is_empty() || !run.tracks.is_empty());
         for (index, run) in self.runs.iter().enumerate() {
-            run.pieces.iter().for_each(|&(piece, _)| self.nodes[piece].run = index);
+            run.pieces.iter().for_each(|&(piece, _)| self.nodes[piece.node()].run = index);
         }
     }
 
     /// The cluster whose time is Unix time.
-    pub fn real_time(&self) -> usize {
-        self.pieces.len()
+    pub fn real_time(&self) -> ClusterId {
+        self.pieces.len().into()
+    }
+
+    pub fn node(&self, piece: PieceId) -> Node {
+        self.nodes[piece.node()]
+    }
+
+    pub fn node_of_track(&self, track: usize) -> NodeId {
+        (self.pieces.len() + track).into()
+    }
+
+    pub fn track_nodes(&self) -> impl Iterator<Item = (NodeId, &'a Track)> + use<'a> {
+        (self.pieces.len()..).map(NodeId::from).zip(self.tracks)
+    }
+
+    /// `None` if the node is a track.
+    pub(super) fn piece_at(&self, node: NodeId) -> Option<PieceId> {
+        Some(usize::from(node)).filter(|&index| index < self.pieces.len()).map(PieceId::from)
+    }
+
+    /// `None` if the node is a piece.
+    pub(super) fn track_at(&self, node: NodeId) -> Option<&'a Track> {
+        self.tracks.get(usize::from(node).checked_sub(self.pieces.len())?)
     }
 
     pub fn head(&self, run: usize) -> Node {
@@ -188,19 +217,19 @@ impl<'a> State<'a> {
     }
 
     /// When a piece began and ended, in its cluster's time.
-    pub(super) fn times_s(&self, index: usize) -> (f64, f64) {
-        let (piece, Node { origin_s, scale, .. }) = (&self.pieces[index], self.nodes[index]);
+    pub(super) fn times_s(&self, index: PieceId) -> (f64, f64) {
+        let (piece, Node { origin_s, scale, .. }) = (&self.pieces[index], self.node(index));
         (origin_s + scale * piece.begins_s(), origin_s + scale * piece.last_s)
     }
 
     /// A piece's first and last record in the local time of its run.
-    pub(super) fn records_s(&self, run: &Run, (index, wraps): (usize, f64)) -> (f64, f64) {
-        let (piece, scale) = (&self.pieces[index], self.nodes[index].scale);
+    pub(super) fn records_s(&self, run: &Run, (index, wraps): (PieceId, f64)) -> (f64, f64) {
+        let (piece, scale) = (&self.pieces[index], self.node(index).scale);
         (scale * piece.first_s + wraps * run.wrap_s, scale * piece.last_s + wraps * run.wrap_s)
     }
 
     /// Puts one cluster into another, `shift_s` later than its own time has it.
-    pub(super) fn merge(&mut self, from: usize, into: usize, shift_s: f64) {
+    pub(super) fn merge(&mut self, from: ClusterId, into: ClusterId, shift_s: f64) {
         let is_larger = self.clusters[from].nodes.len() > self.clusters[into].nodes.len();
         if from == self.real_time() || is_larger && into != self.real_time() {
             return self.merge(into, from, -shift_s);
@@ -228,14 +257,14 @@ impl<'a> State<'a> {
     pub(super) fn join(&mut self, a: usize, b: usize, wraps: f64) {
         const MOST_POINTS: usize = 32;
         let other = &mut self.runs[b];
-        let [pieces, tracks] = [&mut other.pieces, &mut other.tracks].map(std::mem::take);
-        let (seen_s, sightings) = (std::mem::take(&mut other.seen_s), other.sightings);
+        let (pieces, tracks) = (std::mem::take(&mut other.pieces), std::mem::take(&mut other.tracks));
+        let (seen_s, observations) = (std::mem::take(&mut other.seen_s), other.observations);
         let run = &mut self.runs[a];
         run.pieces.extend(pieces.into_iter().map(|(piece, own)| (piece, own + wraps)));
         run.pieces.sort_by_key(|piece| piece.0);
         for (track, own) in tracks {
             run.tracks.push((track, own + wraps));
-            if self.tracks[track].sightings.len() > self.tracks[run.tracks[0].0].sightings.len() {
+            if self.tracks[track].observations.len() > self.tracks[run.tracks[0].0].observations.len() {
                 let last = run.tracks.len() - 1;
                 run.tracks.swap(0, last);
             }
@@ -245,6 +274,6 @@ impl<'a> State<'a> {
         if let Some(&last_s) = run.seen_s.last().filter(|_| run.seen_s.len() > MOST_POINTS) {
             run.seen_s = run.seen_s.iter().copied().step_by(2).chain([last_s]).collect();
         }
-        run.sightings += sightings;
+        run.observations += observations;
     }
 }

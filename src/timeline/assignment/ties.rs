@@ -1,11 +1,12 @@
 //! Lists the ways in which two clusters could be tied: a run in one may be the same as a run in the other.
 
-use super::habits::{Habits, least_age_s};
+use super::count_models::{CountModels, least_age_s};
 use super::lifetime::{Fit, Lifetime};
 use super::state::{Run, State};
 use super::{alignment, gaps};
 use crate::model::{Order, parallel};
-use crate::timeline::tracks::Witness;
+use crate::timeline::ids::{NodeId, PieceId};
+use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
     self, END_TOGETHER_CHANCE, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE,
     STEADY_RECORDS,
@@ -14,7 +15,7 @@ use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
-    /// The second run was only seen.
+    /// The second run is known only from observations.
     Seen,
     /// The two are in different streams of one mote.
     Sibling,
@@ -27,52 +28,52 @@ pub(super) enum Kind {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tie {
     pub kind: Kind,
-    pub nodes: (usize, usize),
+    pub nodes: (NodeId, NodeId),
     pub runs: (usize, usize),
     /// How much later the second node's origin is than the first's.
     pub offset_s: f64,
-    /// Against the two being different runs.
+    /// The log odds of the tie, against the two being different runs.
     pub gain: f64,
-    /// The sightings that fall among the first run's records.
+    /// The observations that fall among the first run's records.
     pub inside_s: Option<(f64, f64)>,
-    /// The count names one run, so if this tie does not hold, a clock stepped or a reference is wrong.
+    /// Whether the count names only one run. If such a tie does not hold, a clock stepped or a reference is wrong.
     pub is_firm: bool,
-    /// The budget did not let all its rivals be listed.
+    /// Whether some of its rivals were left out to save time.
     pub is_partial: bool,
 }
 
-/// The state, with what follows from it for one round.
-pub(super) struct Survey<'a> {
+/// The state, and what is derived from it once in each round.
+pub(super) struct Round<'a> {
     pub state: &'a State<'a>,
-    pub habits: &'a Habits,
+    pub count_models: &'a CountModels,
     pub lifetimes: Vec<Lifetime>,
 }
 
 /// The ranges of runs that share a label.
-pub(super) fn namesakes(runs: &[Run]) -> Vec<Range<usize>> {
+pub(super) fn ranges_by_label(runs: &[Run]) -> Vec<Range<usize>> {
     let lengths = runs.chunk_by(|a, b| a.label == b.label).map(<[Run]>::len);
     lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
 }
 
-impl<'a> Survey<'a> {
-    pub fn new(state: &'a State<'a>, habits: &'a Habits) -> Self {
-        Self { state, habits, lifetimes: state.runs.iter().map(|run| Lifetime::of(state, run)).collect() }
+impl<'a> Round<'a> {
+    pub fn new(state: &'a State<'a>, count_models: &'a CountModels) -> Self {
+        Self { state, count_models, lifetimes: state.runs.iter().map(|run| Lifetime::of(state, run)).collect() }
     }
 
     pub fn all_ties(&self) -> Vec<Tie> {
         let state = self.state;
         let is_open =
             |runs: &Range<usize>| runs.clone().any(|run| state.head(run).cluster != state.head(runs.start).cluster);
-        let open: Vec<_> = namesakes(&state.runs).into_iter().filter(is_open).collect();
+        let open: Vec<_> = ranges_by_label(&state.runs).into_iter().filter(is_open).collect();
         let mut ties: Vec<Tie> = parallel::map(&open, |runs| self.among(runs.clone())).into_iter().flatten().collect();
-        (1..state.pieces.len()).for_each(|piece| ties.extend(gaps::ties(self, piece)));
-        for (node, track) in (state.pieces.len()..).zip(state.tracks).filter(|(_, track)| track.has_say) {
-            if let Witness::Fix(piece) = track.witness
-                && state.nodes[piece].cluster != state.real_time()
+        state.pieces.keys().skip(1).for_each(|piece| ties.extend(gaps::ties(self, piece)));
+        for (node, track) in state.track_nodes().filter(|(_, track)| track.is_scored) {
+            if let Observer::Fix(piece) = track.observer
+                && state.node(piece).cluster != state.real_time()
             {
-                let gain = (track.sightings.len() as f64 / tuning::WRONG_FIX_CHANCE).ln();
-                let runs = (state.nodes[piece].run, usize::MAX - node);
-                ties.push(Tie { is_firm: true, ..Tie::new(Kind::Fix, (piece, node), runs, 0.0, gain) });
+                let gain = (track.observations.len() as f64 / tuning::WRONG_FIX_CHANCE).ln();
+                let runs = (state.node(piece).run, usize::MAX - usize::from(node));
+                ties.push(Tie { is_firm: true, ..Tie::new(Kind::Fix, (piece.node(), node), runs, 0.0, gain) });
             }
         }
         ties
@@ -94,10 +95,10 @@ impl<'a> Survey<'a> {
         // Others may have seen the run for longer than its log lasts.
         let mut ages_s: Vec<(f64, usize)> = seen.iter().map(|&run| (least_age_s(&state.runs[run]), run)).collect();
         ages_s.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let is_single = !self.habits.reuses(state.runs[runs.start].label);
+        let is_single = !self.count_models.reuses(state.runs[runs.start].label);
         let age_s = |except: usize| ages_s.iter().find(|age| is_single && age.1 != except).map_or(0.0, |age| age.0);
 
-        let mut streams: Vec<(usize, usize)> = logged.iter().map(|&run| (state.runs[run].pieces[0].0, run)).collect();
+        let mut streams: Vec<(PieceId, usize)> = logged.iter().map(|&run| (state.runs[run].pieces[0].0, run)).collect();
         streams.sort_unstable();
         let streams: Vec<Vec<usize>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
             .map(|stream| stream.iter().map(|entry| entry.1).collect())
@@ -119,7 +120,8 @@ impl<'a> Survey<'a> {
             for (others, is_due) in later.chain([(&seen, true)]) {
                 let mut others = others.clone();
                 others.sort_by_key(|&run| state.head(run).cluster);
-                // Two streams are compared once, but aligned from whichever side has its runs together.
+                // Each pair of streams is compared directly only once. Alignment is tried from both sides, since it
+                // needs one side's runs in a single cluster.
                 let is_affordable = is_due && own.len() * others.len() <= budget;
                 for together in others.chunk_by(|&a, &b| state.head(a).cluster == state.head(b).cluster) {
                     let is_long =
@@ -146,34 +148,36 @@ impl<'a> Survey<'a> {
         ties
     }
 
-    /// The gain is only the fit's so far.
-    fn seen(&self, logged: usize, life: Lifetime, seen: usize) -> Vec<Tie> {
+    /// The ties of an observed run to a logged one. Their gains hold only the fit, until `weigh_against_unlogged` adds
+    /// the prior.
+    fn seen(&self, logged: usize, lifetime: Lifetime, seen: usize) -> Vec<Tie> {
         let state = self.state;
         let (seen_s, track) = (&state.runs[seen].seen_s, &state.tracks[state.runs[seen].tracks[0].0]);
-        let next = state.runs[logged].pieces.last().map_or(0, |last| last.0 + 1);
-        let ends_log =
-            state.pieces.get(next).is_none_or(|next| next.stream != state.pieces[state.runs[logged].head].stream);
+        let next = state.runs[logged].pieces.last().map_or(PieceId::FIRST, |last| last.0.next());
+        let head = state.piece_at(state.runs[logged].head).map(|head| state.pieces[head].stream);
+        let ends_log = state.pieces.get(next).is_none_or(|next| Some(next.stream) != head);
         let tie = |fit: Fit| {
             let from_s = |end_s: f64, at_s: f64| (at_s + fit.wrapped_s - end_s).abs() * track.clock.ticks_per_second;
-            let to_last = from_s(life.last.at_s, seen_s[seen_s.len() - 1]);
-            // Where a step is few ticks, a reference would hit a record by chance.
-            let ticks = life.last.step_s * track.clock.ticks_per_second;
+            let to_last = from_s(lifetime.last.at_s, seen_s[seen_s.len() - 1]);
+            // If a sampling step is only a few ticks, a reference could match a record's clock by chance.
+            let ticks = lifetime.last.step_s * track.clock.ticks_per_second;
             let spacing = (track.last().read_s - track.first().read_s) * track.clock.ticks_per_second
-                / track.sightings.len() as f64;
-            let gain = match track.witness {
-                Witness::Reference if to_last.min(from_s(life.first.at_s, seen_s[0])) < 0.5 => {
+                / track.observations.len() as f64;
+            let gain = match track.observer {
+                Observer::Reference if to_last.min(from_s(lifetime.first.at_s, seen_s[0])) < 0.5 => {
                     tuning::AT_RECORD.min((ticks / 10.0).ln_1p())
                 }
-                Witness::Reference if to_last <= ticks && !life.last.is_closed => tuning::AT_DOWNLOAD,
-                Witness::Piece(_) if track.sightings.len() >= STEADY_RECORDS && to_last <= 1.5 * spacing => {
+                Observer::Reference if to_last <= ticks && !lifetime.last.is_closed => tuning::AT_DOWNLOAD,
+                Observer::Piece(_) if track.observations.len() >= STEADY_RECORDS && to_last <= 1.5 * spacing => {
                     tuning::HEARD_TO_END
                 }
                 _ => 0.0,
             };
-            // Among several runs with one count, the last has no more claim to end with its log than another to fit.
-            let near = if self.habits.get(track.label) == tuning::KEEPS { 0.0 } else { fit.near };
+            // If all runs share a count, any of them may have gone on beyond its records, so the distance from them is
+            // not penalised twice.
+            let near = if self.count_models.get(track.label) == tuning::COUNT_FIXED { 0.0 } else { fit.near };
             let is_heard_later =
-                track.receiver().is_some() && ends_log && seen_s[seen_s.len() - 1] + fit.wrapped_s > life.last.at_s;
+                track.receiver().is_some() && ends_log && seen_s[seen_s.len() - 1] + fit.wrapped_s > lifetime.last.at_s;
             let unrecorded = (fit.far + near).min(if is_heard_later {
                 tuning::EARLY_DUMP + (fit.far + near) / 8.0
             } else {
@@ -182,21 +186,23 @@ impl<'a> Survey<'a> {
             let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - fit.closed);
             Tie { is_firm: fit.closed == 0.0, ..tie }
         };
-        life.fits(seen_s).into_iter().map(tie).collect()
+        lifetime.fits(seen_s).into_iter().map(tie).collect()
     }
 
     /// Turns the fits of one seen run into gains against its being a run that is in no log.
-    fn weigh_against_unlogged(&self, ties: &mut [&mut Tie], is_one_run: bool, has_company: bool) {
+    fn weigh_against_unlogged(&self, ties: &mut [&mut Tie], is_one_run: bool, has_other_observations: bool) {
         let seen = &self.state.runs[ties[0].runs.1];
-        let (beyond, in_hole) = self.habits.unlogged(self.state, seen);
-        // A run beyond the log would have had to last at least as long unrecorded as the logged one does.
+        let (beyond, in_hole) = self.count_models.unlogged(self.state, seen);
+        // A run beyond the log would also have gone unrecorded, for at least as long. So its chance bears the best
+        // fit's cost too.
         let best = ties.iter().filter(|tie| tie.is_firm).map(|tie| tie.gain).reduce(f64::max).unwrap_or(0.0);
-        let may_be_garbage = has_company && seen.sightings == 1;
-        let chance =
-            beyond * if self.habits.reuses(seen.label) || may_be_garbage { 1.0 } else { best.min(0.0).exp() } + in_hole;
+        let may_be_garbage = has_other_observations && seen.observations == 1;
+        let chance = beyond
+            * if self.count_models.reuses(seen.label) || may_be_garbage { 1.0 } else { best.min(0.0).exp() }
+            + in_hole;
         for tie in ties {
             let pieces = self.state.runs[tie.runs.0].pieces.iter().take(8).map(|piece| &self.state.pieces[piece.0]);
-            let not_in_streams = pieces.map(|piece| self.habits.not_in_stream(piece)).fold(1.0, f64::min);
+            let not_in_streams = pieces.map(|piece| self.count_models.not_in_stream(piece)).fold(1.0, f64::min);
             tie.gain -= (chance + not_in_streams).ln();
             tie.is_firm = is_one_run && beyond + in_hole < FIRM_CHANCE;
         }
@@ -210,37 +216,38 @@ impl<'a> Survey<'a> {
         if holds(a, piece(b).stream) || holds(b, piece(a).stream) {
             return Vec::new();
         }
-        let lives = [a, b].map(|run| self.lifetimes[run].lasting(age_s, 0.0));
-        let ends_s = lives.map(|life| [life.first.at_s, life.last.at_s]);
+        let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, 0.0));
+        let ends_s = lifetimes.map(|lifetime| [lifetime.first.at_s, lifetime.last.at_s]);
         let fit = |wrapped_s: f64| {
-            let (one, other) = (lives[0].fit(&ends_s[1], wrapped_s), lives[1].fit(&ends_s[0], -wrapped_s));
+            let (one, other) = (lifetimes[0].fit(&ends_s[1], wrapped_s), lifetimes[1].fit(&ends_s[0], -wrapped_s));
             Fit {
                 closed: one.closed + other.closed,
                 ..if one.cost() < other.cost() { one } else { Fit { wrapped_s, ..other } }
             }
         };
-        let (habit, is_alike) = (self.habits.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
+        let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
         let tie = |fit: Fit| {
             let apart_s =
                 (ends_s[1][0] + fit.wrapped_s - ends_s[0][1]).max(ends_s[0][0] - ends_s[1][1] - fit.wrapped_s);
             let chance = match is_alike {
-                false if self.habits.reuses(piece(a).label) => {
-                    tuning::NO_SIBLING_CHANCE.min(100.0 * habit.run_beyond_flash)
+                false if self.count_models.reuses(piece(a).label) => {
+                    tuning::NO_SIBLING_CHANCE.min(100.0 * count_model.run_beyond_flash)
                 }
-                false => habit.run_beyond_table,
+                false => count_model.run_beyond_table,
                 true if apart_s < 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
                 // One takes up where the other stops, as when a log is erased at each download.
                 true => {
-                    OTHER_LOG_CHANCE * (apart_s.max(piece(a).pace.ordinary_s) / lives[0].wrap_s.min(HORIZON_S)).min(1.0)
+                    OTHER_LOG_CHANCE
+                        * (apart_s.max(piece(a).pace.ordinary_s) / lifetimes[0].wrap_s.min(HORIZON_S)).min(1.0)
                 }
             };
-            let window_s = 1.1 * lives[0].last.step_s.max(lives[1].last.step_s);
+            let window_s = 1.1 * lifetimes[0].last.step_s.max(lifetimes[1].last.step_s);
             let end_together = !is_alike && (ends_s[1][1] + fit.wrapped_s - ends_s[0][1]).abs() <= window_s;
-            let rarity = (lives[0].length_s().min(lives[1].length_s()) / (2.0 * window_s)).max(1.0);
+            let rarity = (lifetimes[0].length_s().min(lifetimes[1].length_s()) / (2.0 * window_s)).max(1.0);
             let ending = 1.0 + END_TOGETHER_CHANCE * if end_together { rarity - 1.0 } else { rarity.recip() - 1.0 };
             Some(self.tie(Kind::Sibling, a, b, &fit, (ending / chance).ln() - fit.cost()))
         };
-        lives[0].at_each_wrap(ends_s[1].into(), fit).into_iter().filter_map(tie).collect()
+        lifetimes[0].at_each_wrap(ends_s[1].into(), fit).into_iter().filter_map(tie).collect()
     }
 
     /// For two runs with the same kinds of record that overlap, the chance that they only happen to.
@@ -249,13 +256,13 @@ impl<'a> Survey<'a> {
         let [one, other] = [a, b].map(|run| &self.state.pieces[self.state.runs[run].pieces[0].0]);
         let [a, b] = [a, b].map(|run| self.lifetimes[run]);
         let are_two_chips = one.order == Order::Addressed && other.order == Order::Addressed && one.file != other.file;
-        let are_two_boots = a.first.is_closed && b.first.is_closed && self.habits.reuses(one.label);
+        let are_two_boots = a.first.is_closed && b.first.is_closed && self.count_models.reuses(one.label);
         let ends_s = (b.first.at_s + wrapped_s - a.first.at_s).abs() + (b.last.at_s + wrapped_s - a.last.at_s).abs();
         let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S)).powi(2).clamp(FIRM_CHANCE / 10.0, 1.0);
         (one.stream != other.stream && !are_two_chips && !are_two_boots).then_some(chance)
     }
 
-    /// Whether nothing in the logs parts two runs of one label.
+    /// Whether the logs allow two runs of one label to be the same run.
     pub fn may_be_one_run(&self, a: usize, b: usize) -> bool {
         let [one, other] = [a, b].map(|run| self.state.runs[run].pieces[0].0);
         match self.state.pieces[one].stream == self.state.pieces[other].stream {
@@ -267,20 +274,23 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// Enough pairs to connect the sightings of a label that no log holds, without asking of every pair.
+    /// Enough pairs of runs to connect the observations of a label that no log holds. Comparing every pair would be too
+    /// slow.
     fn unlogged_pairs(&self, mut runs: Vec<usize>) -> Vec<(usize, usize)> {
-        const HUBS: usize = 12;
         let size = |run: usize| self.state.clusters[self.state.head(run).cluster].nodes.len();
         runs.sort_by_key(|&run| std::cmp::Reverse((self.state.head(run).cluster == self.state.real_time(), size(run))));
-        let partners =
-            |at: usize| (0..at.min(HUBS)).chain(at.saturating_sub(2).max(HUBS)..at).map(move |other| (other, at));
+        let partners = |at: usize| {
+            (0..at.min(tuning::HUB_CLUSTERS))
+                .chain(at.saturating_sub(2).max(tuning::HUB_CLUSTERS)..at)
+                .map(move |other| (other, at))
+        };
         (0..runs.len()).flat_map(partners).map(|(a, b)| (runs[a], runs[b])).collect()
     }
 
     fn unlogged(&self, a: usize, b: usize) -> Vec<Tie> {
         let (run, fits) = (&self.state.runs[b], self.lifetimes[a].fits(&self.state.runs[b].seen_s));
-        let fewest = run.sightings.min(self.state.runs[a].sightings) as f64;
-        let chance = self.habits.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
+        let fewest = run.observations.min(self.state.runs[a].observations) as f64;
+        let chance = self.count_models.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
         let least = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min);
         let tie = |fit: &Fit| Tie {
             inside_s: None,
@@ -297,7 +307,7 @@ impl<'a> Survey<'a> {
 }
 
 impl Tie {
-    pub fn new(kind: Kind, nodes: (usize, usize), runs: (usize, usize), offset_s: f64, gain: f64) -> Self {
+    pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (usize, usize), offset_s: f64, gain: f64) -> Self {
         Self { kind, nodes, runs, offset_s, gain, inside_s: None, is_firm: false, is_partial: false }
     }
 

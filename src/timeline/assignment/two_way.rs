@@ -1,9 +1,10 @@
-//! Two runs that heard each other must agree to a fraction of a second, as a wrong run or wrap seldom does.
+//! Checks anchors in both directions. With the right run and wrap they agree to a fraction of a second, and otherwise
+//! they seldom do.
 
 use super::odds::Tolerance;
 use super::state::State;
 use super::ties::{Kind, Tie};
-use crate::timeline::tracks::{Sighting, Track};
+use crate::timeline::tracks::{Observation, Track};
 use crate::timeline::tuning::{ANCHOR_NOISE_S, CRYSTAL_RATE, MEASURED_RATE, TWO_WAY_MISS_CHANCE};
 
 /// A track between two runs, with what to add to its times and readings to give their local times.
@@ -15,13 +16,14 @@ struct Link<'a> {
     ratio: f64,
 }
 
-/// What the closest look at a pair of opposite tracks adds to their rough agreement; 0 if the ties have no such pair.
+/// The gain from the most precise pair of opposite tracks, beyond their rough agreement; 0 if the ties have no such
+/// pair.
 pub(super) fn gain(state: &State, ties: &[(Tie, f64)], tolerance: Tolerance) -> f64 {
     const TIES_SEARCHED: usize = 8;
     let link = |(tie, _): &(Tie, f64)| {
         let &(index, wraps) = state.runs.get(tie.runs.1).filter(|_| tie.kind == Kind::Seen)?.tracks.first()?;
         let (track, sender_scale) = (&state.tracks[index], state.head(tie.runs.0).scale);
-        let (piece, receiver) = track.receiver().map(|piece| (piece, state.nodes[piece]))?;
+        let (piece, receiver) = track.receiver().map(|piece| (piece, state.node(piece)))?;
         let pieces = &state.runs[receiver.run].pieces;
         let own_wraps = pieces[pieces.binary_search_by_key(&piece, |own| own.0).ok()?].1;
         let wrapped_s =
@@ -39,17 +41,19 @@ pub(super) fn gain(state: &State, ties: &[(Tie, f64)], tolerance: Tolerance) -> 
     (close / rough + TWO_WAY_MISS_CHANCE).ln()
 }
 
-/// How far a reply is from what a track predicts of it, and how far it might be if the clocks truly met.
+/// How far an anchor in the opposite direction is from what a track predicts, and the spread expected if the tie is
+/// right.
 fn miss(out: &Link, back: &Link) -> (f64, f64) {
-    let nearest = |sightings: &[Sighting], at_s: f64, time: fn(&Sighting) -> f64| {
-        let after = sightings.partition_point(|sighting| time(sighting) < at_s).min(sightings.len() - 1);
-        let [a, b] = [sightings[after.saturating_sub(1)], sightings[after]];
+    let nearest = |observations: &[Observation], at_s: f64, time: fn(&Observation) -> f64| {
+        let after = observations.partition_point(|observation| time(observation) < at_s).min(observations.len() - 1);
+        let [a, b] = [observations[after.saturating_sub(1)], observations[after]];
         if at_s - time(&a) < time(&b) - at_s { a } else { b }
     };
     let reply =
-        nearest(&back.track.sightings, out.track.middle().at_s + out.wrapped_s.0 - back.wrapped_s.1, |s| s.read_s);
+        nearest(&back.track.observations, out.track.middle().at_s + out.wrapped_s.0 - back.wrapped_s.1, |s| s.read_s);
     let at_s = reply.read_s + back.wrapped_s.1 - out.wrapped_s.0;
-    let (heard, first, last) = (nearest(&out.track.sightings, at_s, |s| s.at_s), out.track.first(), out.track.last());
+    let (heard, first, last) =
+        (nearest(&out.track.observations, at_s, |s| s.at_s), out.track.first(), out.track.last());
     let (since_s, span_s) = (at_s - heard.at_s, last.at_s - first.at_s);
     let noise_s = ANCHOR_NOISE_S + 1.0 / out.track.clock.ticks_per_second;
     let (ratio, rate_doubt) = match noise_s / span_s < CRYSTAL_RATE {

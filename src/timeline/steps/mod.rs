@@ -1,6 +1,6 @@
 //! Finds the clocks that stepped without a reboot, and splits their segments there.
 //!
-//! A jump in a `series` of anchors or references says that one of two clocks stepped, or that sightings are wrong.
+//! A jump in a `series` of anchors or references says that one of two clocks stepped, or that observations are wrong.
 //! Other series and the segment's own `records` tell which, and narrow down where.
 
 mod parts;
@@ -19,9 +19,9 @@ use crate::model::{Dataset, HOUR_S, MoteId, Settings, parallel};
 use parts::Step;
 use records::{Bracket, Records};
 use rustc_hash::FxHashSet;
-use series::{Backing, Stretch};
+use series::{Stretch, Support};
 
-/// A stretch of a series, as one of its two clocks has it.
+/// A stretch of a series, in the local time of one of its two clocks.
 #[derive(Clone, Copy, Debug)]
 struct View {
     segment: usize,
@@ -29,7 +29,7 @@ struct View {
     /// How much this clock gained, in its own seconds.
     step_s: f64,
     tolerance_s: f64,
-    backing: Backing,
+    support: Support,
     /// The other clock's segment and mote, and the bracket on it; `None` for real time.
     other: Option<(usize, MoteId)>,
     other_bracket: Bracket,
@@ -45,13 +45,14 @@ fn overlap(a: Bracket, b: Bracket) -> Option<Bracket> {
     Some((a.0.max(b.0), a.1.min(b.1))).filter(|both| both.0 < both.1)
 }
 
-/// What is known of whether one clock made a jump.
+/// The evidence that one of the two clocks made a jump.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Blame {
+enum Attribution {
     Cleared,
     Possible(Step),
-    /// A series with a third clock shows it too, or else the log's pace does.
-    Witnessed(Step),
+    /// A series with a third clock shows the same jump.
+    Confirmed(Step),
+    /// The pace of its own records shows where.
     Located(Step),
 }
 
@@ -71,9 +72,9 @@ pub(super) fn split(
         .filter_map(|span| Some((span.segment?, span)))
         .for_each(|(id, span)| spans[id.index()].push(span));
     let segments: Vec<usize> = (0..spans.len()).collect();
-    let (blames, breaks): (Vec<Vec<Blame>>, Vec<_>) = parallel::map(&segments, |&segment| {
+    let (attributions, breaks): (Vec<Vec<Attribution>>, Vec<_>) = parallel::map(&segments, |&segment| {
         let (own, records) = (&views[segment], Records::of(dataset, &spans[segment]));
-        (own.iter().map(|view| blame(view, own, &records)).collect(), records.breaks())
+        (own.iter().map(|view| attribute(view, own, &records)).collect(), records.breaks())
     })
     .into_iter()
     .unzip();
@@ -81,14 +82,15 @@ pub(super) fn split(
     let mut steps: Vec<Vec<Step>> = vec![Vec::new(); views.len()];
     for &(index, step_s) in assignment.steps.iter().filter(|step| step.1.abs() > LEAST_PACE_STEP_S) {
         let (pieces, homes) = (assignment.state.pieces, &placement.homes);
-        let Some((before, after)) = homes[index - 1].zip(homes[index]) else { continue };
-        let records_s = (pieces[index - 1].last_s + before.1, pieces[index].first_s + after.1);
+        let Some((before, after)) = homes[index.previous().node()].zip(homes[index.node()]) else { continue };
+        let records_s = (pieces[index.previous()].last_s + before.1, pieces[index].first_s + after.1);
         if before.0 == after.0 {
             steps[after.0.index()].push(Step::between(records_s, step_s));
             continue;
         }
-        // The two are apart, but another stream may carry either across the step.
-        let back_s = pieces[index - 1].last_s - pieces[index].first_s;
+        // The two pieces are in different segments, but another stream of the mote may extend either segment across the
+        // step.
+        let back_s = pieces[index.previous()].last_s - pieces[index].first_s;
         for (id, last_s) in [(before.0, records_s.0), (after.0, records_s.1 + back_s)] {
             let step = Step::between((last_s, last_s - back_s), step_s).doubted([false; 2]);
             let spans_it = |(first_s, last_s): Bracket| first_s < step.bracket.0 && step.bracket.1 < last_s;
@@ -96,21 +98,25 @@ pub(super) fn split(
         }
     }
     let mut located = Vec::new();
-    for (view, &blame) in
-        views.iter().flatten().zip(blames.iter().flatten()).filter(|(_, blame)| **blame != Blame::Cleared)
+    for (view, &attribution) in views
+        .iter()
+        .flatten()
+        .zip(attributions.iter().flatten())
+        .filter(|(_, attribution)| **attribution != Attribution::Cleared)
     {
-        let others = view.other.map_or(Blame::Cleared, |(other, _)| {
+        let others = view.other.map_or(Attribution::Cleared, |(other, _)| {
             let is_twin = |twin: &View| twin.other_bracket == view.bracket && twin.bracket == view.other_bracket;
-            views[other].iter().position(is_twin).map_or(Blame::Cleared, |twin| blames[other][twin])
+            views[other].iter().position(is_twin).map_or(Attribution::Cleared, |twin| attributions[other][twin])
         });
-        steps[view.segment].extend(step(view, blame, others));
-        located.extend(if let Blame::Located(step) = blame {
+        steps[view.segment].extend(step(view, attribution, others));
+        located.extend(if let Attribution::Located(step) = attribution {
             Some(View { bracket: step.bracket, ..*view })
         } else {
             None
         });
     }
-    // A network may set all its clocks at once. Then a neighbour that kept step with one that stepped did so too.
+    // A network may set all its clocks at once. If a neighbour shows no jump against a clock that stepped, the
+    // neighbour stepped too.
     while let Some(stepped) = located.pop() {
         let spans_it = |view: &&View| {
             view.step_s == 0.0
@@ -138,7 +144,8 @@ pub(super) fn split(
         match views[segment].iter().filter(spans_it).map(|view| view.tolerance_s).reduce(f64::min) {
             _ if steps[segment].iter().any(|step| overlap(step.bracket, bracket).is_some()) => {}
             Some(tolerance_s) if tolerance_s < step_s.abs() => {}
-            // Sightings on both sides could hide it in the clock's rate, and are worth more together than apart.
+            // The observations around it are too coarse to confirm the step. Splitting would leave each side with fewer
+            // of them, so the segment stays whole and its error covers the step.
             Some(_) => timeline.segments[segment].wrap_doubt_s += step_s.abs(),
             None => steps[segment].push(found.doubted([false; 2])),
         }
@@ -164,7 +171,7 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
                 bracket: (from.0, to.0.max(from.0.next_up())),
                 step_s: -stretch.step_s / scale,
                 tolerance_s: stretch.tolerance_s,
-                backing: if is_mistake { Backing::Weak } else { stretch.backing },
+                support: if is_mistake { Support::Weak } else { stretch.support },
                 other: other.map(|other| (other, mote(other))),
                 other_bracket: (from.1.min(to.1), to.1.max(from.1.next_up())),
             }
@@ -194,7 +201,7 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
     for at in 1..jumps.len() {
         let (a, b) = (*jumps[at - 1], *jumps[at]);
         if a.matches(&b) && mote(a.segment) != mote(b.segment) && overlap(a.other_bracket, b.other_bracket).is_some() {
-            (jumps[at - 1].backing, jumps[at].backing) = (Backing::Weak, Backing::Weak);
+            (jumps[at - 1].support, jumps[at].support) = (Support::Weak, Support::Weak);
         }
     }
 
@@ -208,7 +215,8 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
         .flatten(),
     );
 
-    // Two sightings alone may show a rate, which is for the solver to doubt, unless both clocks have kept step before.
+    // A jump between only two observations may be a difference of rate, which the solver handles. It counts as a step
+    // only if both clocks are steady in other series.
     let steady = all
         .iter()
         .filter(|view| view.step_s == 0.0)
@@ -218,8 +226,8 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
     for mut view in all {
         let are_steady =
             view.other.is_some_and(|other| steady.contains(&other.1)) && steady.contains(&mote(view.segment));
-        if view.backing == Backing::Pair && !are_steady {
-            view.backing = Backing::Weak;
+        if view.support == Support::Pair && !are_steady {
+            view.support = Support::Weak;
         }
         views[view.segment].push(view);
         if let Some((segment, _)) = view.other {
@@ -239,23 +247,23 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
     views
 }
 
-/// `own` are all the views of the jump's segment, by their start.
-fn blame(jump: &View, own: &[View], records: &Records) -> Blame {
+/// Weighs the evidence that a view's own clock made its jump. `own` are all the views of that segment, by their start.
+fn attribute(jump: &View, own: &[View], records: &Records) -> Attribution {
     if jump.step_s == 0.0 {
-        return Blame::Cleared;
+        return Attribution::Cleared;
     }
-    let (mut bracket, mut is_witnessed) = (jump.bracket, false);
+    let (mut bracket, mut is_confirmed) = (jump.bracket, false);
     for other in own.iter().filter(|other| jump.matches(other)) {
         if let Some(both) = overlap(bracket, other.bracket) {
             bracket = both;
-            is_witnessed |= other.other.map(|other| other.1) != jump.other.map(|other| other.1);
+            is_confirmed |= other.other.map(|other| other.1) != jump.other.map(|other| other.1);
         }
     }
     if let Some(place) = records.locate(bracket, jump.step_s, jump.tolerance_s) {
-        return Blame::Located(Step::between(place, jump.step_s));
+        return Attribution::Located(Step::between(place, jump.step_s));
     }
-    // Two steps can cancel between sightings that are far apart.
-    let loosest_s = (jump.step_s.abs() / 1.5).min(if is_witnessed { 2.0 * jump.tolerance_s } else { f64::MAX });
+    // Two steps can cancel between observations that are far apart.
+    let loosest_s = (jump.step_s.abs() / 1.5).min(if is_confirmed { 2.0 * jump.tolerance_s } else { f64::MAX });
     let mut smooth: Vec<Bracket> = (own.iter().filter(|view| view.step_s == 0.0 && view.tolerance_s < loosest_s))
         .filter_map(|view| overlap(view.bracket, bracket))
         .collect();
@@ -271,20 +279,20 @@ fn blame(jump: &View, own: &[View], records: &Records) -> Blame {
         false => Step::between(room, jump.step_s),
     };
     match records.room_for(bracket, jump.step_s - jump.tolerance_s).filter(|_| bracket.0 < bracket.1) {
-        Some(room) if is_witnessed => Blame::Witnessed(step(room)),
-        Some(room) => Blame::Possible(step(room)),
-        None => Blame::Cleared,
+        Some(room) if is_confirmed => Attribution::Confirmed(step(room)),
+        Some(room) => Attribution::Possible(step(room)),
+        None => Attribution::Cleared,
     }
 }
 
-/// What to make of a jump on one of its clocks, given the blame that falls on each.
-fn step(jump: &View, own: Blame, other: Blame) -> Option<Step> {
-    let lone = [Backing::LoneBefore, Backing::LoneAfter].map(|side| [side, Backing::Pair].contains(&jump.backing));
+/// The step to record on one clock of a jump, if any, given the evidence about both clocks.
+fn step(jump: &View, own: Attribution, other: Attribution) -> Option<Step> {
+    let lone = [Support::LoneBefore, Support::LoneAfter].map(|side| [side, Support::Pair].contains(&jump.support));
     match (own, other) {
-        (Blame::Located(step) | Blame::Witnessed(step), _) => Some(step),
-        (Blame::Cleared, _) | (_, Blame::Located(_) | Blame::Witnessed(_)) => None,
-        _ if jump.backing == Backing::Weak => None,
-        (Blame::Possible(step), Blame::Cleared) if jump.backing == Backing::Both => Some(step),
-        (Blame::Possible(step), _) => Some(step.doubted(lone)),
+        (Attribution::Located(step) | Attribution::Confirmed(step), _) => Some(step),
+        (Attribution::Cleared, _) | (_, Attribution::Located(_) | Attribution::Confirmed(_)) => None,
+        _ if jump.support == Support::Weak => None,
+        (Attribution::Possible(step), Attribution::Cleared) if jump.support == Support::Both => Some(step),
+        (Attribution::Possible(step), _) => Some(step.doubted(lone)),
     }
 }

@@ -1,4 +1,5 @@
-//! Splits segments at their steps: into the parts on either side, and between those the rows that may lie on either.
+//! Splits segments at their steps. Each step leaves a part before it, a part after it, and a part for the rows that may
+//! lie on either side.
 
 use super::overlap;
 use super::records::Bracket;
@@ -17,7 +18,7 @@ pub(super) struct Step {
     /// How much the clock gained.
     pub size_s: f64,
     is_sure: bool,
-    /// Whether the side before, and the side after, rests on one sighting that may be wrong.
+    /// Whether the side before, and the side after, rests on one observation that may be wrong.
     is_lone: [bool; 2],
     /// The two records within the bracket that are known to lie just before and after it.
     beside: Option<Bracket>,
@@ -202,8 +203,8 @@ fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timel
     is_kept
 }
 
-/// Where a log shows its clock going back, its order tells on which side each row is, though their readings overlap.
-/// Gives, for a span and a part in doubt, the part that its rows are really in.
+/// Where a clock was set back, readings repeat, but the order of the log still tells which side each row is on. Maps a
+/// span and an ambiguous part to the part that its rows are really in.
 fn sides_by_order(dataset: &Dataset, spans: &[Span], steps: &[Vec<Step>]) -> FxHashMap<(usize, usize), usize> {
     let ends = |span: &Span| {
         let (log, id) = (&dataset.logs[span.log], span.segment?);
@@ -246,10 +247,11 @@ fn finding(step: &Step) -> Diagnostic {
         .advice("A further reference on each side would settle it.")
 }
 
-/// Segments that no reference reaches get their fallback. Those that only doubted references reach share that doubt.
+/// Gives their fallback doubt to the segments that no reference reaches. Where all the references of a component are on
+/// doubted segments, the whole component gets the least of those doubts.
 fn spread_doubts(fallbacks_s: &[Option<f64>], timeline: &mut Timeline) {
     let components = timeline.components();
-    let mut least_s = vec![None::<f64>; components.len()];
+    let mut least_s = timeline.per_component(None::<f64>);
     for segment in
         timeline.references.iter().filter(|reference| !reference.excluded).map(|reference| reference.segment.index())
     {

@@ -1,4 +1,4 @@
-//! What a segment's own records say of where its clock can have stepped.
+//! Uses a segment's own records to narrow down where its clock stepped.
 
 use super::parts::Step;
 use crate::model::{Dataset, HOUR_S, Role, stats};
@@ -11,13 +11,14 @@ use crate::timeline::{Span, split_wraps};
 pub(super) type Bracket = (f64, f64);
 
 /// The local times of one kind of record, in the order written.
-struct Beat {
+struct KindTimes {
     locals_s: Vec<f64>,
-    /// The median step and how far nine in ten are from a multiple of it; `None` unless these are enough samples.
+    /// The median step between samples, and the jitter about multiples of it; `None` for too few samples or other
+    /// records.
     pace_s: Option<(f64, f64)>,
 }
 
-pub(super) struct Records(Vec<Beat>);
+pub(super) struct Records(Vec<KindTimes>);
 
 impl Records {
     pub fn of(dataset: &Dataset, spans: &[&Span]) -> Self {
@@ -35,7 +36,7 @@ impl Records {
                 kinds[slots[usize::from(entry.kind)]].2.push(log.clock.seconds(entry.clock) + span.wrapped_s);
             }
         }
-        let beat = |(_, role, locals_s): (&str, Role, Vec<f64>)| {
+        let times = |(_, role, locals_s): (&str, Role, Vec<f64>)| {
             let steps_s = || locals_s.windows(2).step_by(locals_s.len() / 200 + 1).map(|pair| pair[1] - pair[0]);
             let period_s = stats::median(steps_s()).filter(|&period_s| period_s > 0.0);
             let pace_s =
@@ -44,15 +45,15 @@ impl Records {
                         steps_s().map(|step_s| split_wraps(step_s, period_s).1.abs()).collect();
                     Some((period_s, stats::quantile(&mut misses_s, 0.8)?))
                 });
-            Beat { locals_s, pace_s }
+            KindTimes { locals_s, pace_s }
         };
-        Self(kinds.into_iter().map(beat).collect())
+        Self(kinds.into_iter().map(times).collect())
     }
 
     /// Each step between two samples that overlaps a bracket, with the pace of their kind.
     fn steps(&self, (from_s, to_s): Bracket) -> impl Iterator<Item = impl Iterator<Item = (Bracket, (f64, f64))>> {
-        self.0.iter().filter_map(move |beat| {
-            let (pace_s, steps) = (beat.pace_s?, beat.locals_s.windows(2).map(|pair| (pair[0], pair[1])));
+        self.0.iter().filter_map(move |times| {
+            let (pace_s, steps) = (times.pace_s?, times.locals_s.windows(2).map(|pair| (pair[0], pair[1])));
             Some(
                 steps
                     .filter(move |step| step.0.max(step.1) >= from_s && step.0.min(step.1) <= to_s)
@@ -91,9 +92,10 @@ impl Records {
         })
     }
 
-    /// The part of a bracket in which the clock can have skipped so much, since no record has a skipped reading.
+    /// The part of a bracket in which the clock can have skipped `skipped_s`. No record can have a skipped reading, so
+    /// it takes a gap that long.
     pub fn room_for(&self, (from_s, to_s): Bracket, skipped_s: f64) -> Option<Bracket> {
-        let all = self.0.iter().flat_map(|beat| &beat.locals_s).copied();
+        let all = self.0.iter().flat_map(|times| &times.locals_s).copied();
         let mut locals_s: Vec<f64> =
             all.filter(|local_s| (from_s..to_s).contains(local_s)).chain([from_s, to_s]).collect();
         locals_s.sort_by(f64::total_cmp);
@@ -105,7 +107,7 @@ impl Records {
     pub fn shows_stall(&self, (from_s, to_s): Bracket, step_s: f64) -> bool {
         let (from_s, to_s) = (from_s + step_s, to_s - step_s);
         let near =
-            self.0.iter().filter_map(|beat| Some((beat.pace_s?.0, beat.locals_s.first()?, beat.locals_s.last()?)));
+            self.0.iter().filter_map(|times| Some((times.pace_s?.0, times.locals_s.first()?, times.locals_s.last()?)));
         let near: Vec<_> = near.filter(|&(_, &first_s, &last_s)| first_s < to_s && from_s < last_s).collect();
         near.iter().any(|near| 2.0 * near.0 < -step_s)
             && near.iter().all(|&(_, &first_s, &last_s)| first_s < from_s && to_s < last_s)
@@ -114,8 +116,8 @@ impl Records {
 
     /// The few places at which a steady timer lost its phase for good, each with the step that would explain it.
     pub fn breaks(&self) -> Vec<Step> {
-        let of_kind = |beat: &Beat| {
-            let ((period_s, jitter_s), locals_s) = (beat.pace_s?, &beat.locals_s);
+        let of_kind = |times: &KindTimes| {
+            let ((period_s, jitter_s), locals_s) = (times.pace_s?, &times.locals_s);
             let least_s = LEAST_PACE_STEP_S.max(STEP_CONTRAST * jitter_s);
             // A calendar clock is mostly set by whole hours, which leaves the phase as it was.
             let is_set =
@@ -158,7 +160,7 @@ mod tests {
         let local_s =
             |row: u32| f64::from(row) * 600.0 + if row == 5 { 30.0 } else { 0.0 } - if row > 20 { 90.0 } else { 0.0 };
         let locals_s = (0..40).filter(|&row| row != 10).map(local_s).collect();
-        let records = Records(vec![Beat { locals_s, pace_s: Some((600.0, 0.0)) }]);
+        let records = Records(vec![KindTimes { locals_s, pace_s: Some((600.0, 0.0)) }]);
         assert_eq!(records.breaks(), [Step::between((12_000.0, 12_510.0), -90.0)]);
         assert_eq!(records.locate((0.0, 2e4), -85.0, 10.0), Some((12_000.0, 12_510.0)));
         assert_eq!(records.room_for((0.0, 2e4), 1000.0), Some((5400.0, 6600.0)));

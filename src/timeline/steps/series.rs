@@ -4,37 +4,39 @@ use crate::model::{DAY_S, HOUR_S, stats};
 use crate::timeline::tuning::{DAILY_DRIFT_RATE, LONGEST_STALL_S, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, STEP_CONTRAST};
 use std::ops::Range;
 
-/// How much a series has to say for a jump, against some of its sightings being wrong.
+/// How well a series supports a jump, as opposed to some of its observations being wrong.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Backing {
+pub(super) enum Support {
+    /// Two or more observations lie on each side.
     Both,
-    /// One sighting alone, the first or the last, lies on its side.
+    /// One observation alone, the first or the last, lies on its side.
     LoneBefore,
     LoneAfter,
-    /// There is no other sighting on either side.
+    /// There is no other observation on either side.
     Pair,
-    /// Wrong sightings explain it at least as well, so it needs a second witness.
+    /// Wrong observations explain it at least as well, so it needs confirming by other evidence.
     Weak,
 }
 
-/// From one sighting to a later one, the second clock gains `step_s` on the first; 0 where they keep step.
+/// From one observation to a later one, the second clock gains `step_s` on the first; 0 where they keep step.
 #[derive(Clone, Debug)]
 pub(super) struct Stretch {
     pub ends: (usize, usize),
     pub step_s: f64,
     /// The largest step that could go unseen.
     pub tolerance_s: f64,
-    pub backing: Backing,
+    pub support: Support,
 }
 
-/// Parts a series of readings of two clocks, given in order. `rate_doubt` holds where it is too short to give a rate.
+/// Splits a series of readings of two clocks, given in order, into steady stretches and jumps. `rate_doubt` is the
+/// tolerance in rate for a series that is too short to measure one.
 ///
-/// `longest_fault` is how many sightings in a row may be wrong alike.
+/// `longest_fault` is how many observations in a row may be wrong alike.
 pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest_fault: usize) -> Vec<Stretch> {
     const LEAST_INTERVALS: usize = 3;
     let change = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1 - (pair[1].0 - pair[0].0));
     let last = points.len() - 1;
-    // The sightings of one visit are too close together to give a rate.
+    // The observations of one visit are too close together to give a rate.
     let shortest_s = (points[last].0 - points[0].0) / (4 * last).max(1) as f64;
     let long = || points.windows(2).step_by(last / 64 + 1).map(change).filter(|change| change.0 > shortest_s);
     let rate =
@@ -51,7 +53,7 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
             Some(gain_s - rate.unwrap_or(0.0) * span_s).filter(|step_s| step_s.abs() > tolerance_s).unwrap_or(0.0);
         let is_alike = |before: &&mut Stretch| match step_s == 0.0 {
             true => before.step_s == 0.0 && (0.5..2.0).contains(&(tolerance_s / before.tolerance_s)),
-            // A sighting with a jump on both sides is wrong.
+            // An observation with a jump on both sides is wrong.
             false => before.step_s != 0.0,
         };
         match stretches.last_mut().filter(is_alike) {
@@ -61,7 +63,7 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
                 before.step_s =
                     Some(before.step_s + step_s).filter(|sum_s| sum_s.abs() > before.tolerance_s).unwrap_or(0.0);
             }
-            None => stretches.push(Stretch { ends: (index, index + 1), step_s, tolerance_s, backing: Backing::Both }),
+            None => stretches.push(Stretch { ends: (index, index + 1), step_s, tolerance_s, support: Support::Both }),
         }
     }
     weigh(&mut stretches, last, longest_fault);
@@ -72,23 +74,23 @@ fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
     const JUMPS_TO_RETURN: usize = 4;
     let mut jumps: Vec<&mut Stretch> = stretches.iter_mut().filter(|stretch| stretch.step_s != 0.0).collect();
     for jump in &mut jumps {
-        jump.backing = match (jump.ends.0 == 0, jump.ends.1 == last) {
-            _ if jump.step_s.abs() > LONGEST_STALL_S => Backing::Weak,
-            (true, true) => Backing::Pair,
-            (true, false) => Backing::LoneBefore,
-            (false, true) => Backing::LoneAfter,
-            (false, false) => Backing::Both,
+        jump.support = match (jump.ends.0 == 0, jump.ends.1 == last) {
+            _ if jump.step_s.abs() > LONGEST_STALL_S => Support::Weak,
+            (true, true) => Support::Pair,
+            (true, false) => Support::LoneBefore,
+            (false, true) => Support::LoneAfter,
+            (false, false) => Support::Both,
         };
     }
-    // Sightings that leave the course and come back to it were wrong.
+    // If the offset jumps and soon jumps back, the observations in between were wrong.
     for start in 0..jumps.len() {
         let returns = |range: &Range<usize>| {
             let sum = |value: fn(&Stretch) -> f64| jumps[range.clone()].iter().map(|jump| value(jump)).sum::<f64>();
-            let sightings = jumps[range.end - 1].ends.1 - jumps[start].ends.1;
-            sightings <= longest_fault && sum(|jump| jump.step_s).abs() <= sum(|jump| jump.tolerance_s)
+            let observations = jumps[range.end - 1].ends.1 - jumps[start].ends.1;
+            observations <= longest_fault && sum(|jump| jump.step_s).abs() <= sum(|jump| jump.tolerance_s)
         };
         let excursion = (start + 2..=jumps.len().min(start + JUMPS_TO_RETURN)).map(|end| start..end).find(returns);
-        jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.backing = Backing::Weak);
+        jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.support = Support::Weak);
     }
 }
 
@@ -102,7 +104,7 @@ pub(super) fn is_mistake(jump: &Stretch, tick_s: f64) -> bool {
     };
     let is_digit =
         || (1..12).any(|power| [1.0, tick_s].iter().any(|unit_s| is_multiple(unit_s * 10f64.powi(power), 9.0)));
-    let is_typo = jump.backing != Backing::Both
+    let is_typo = jump.support != Support::Both
         && (size_s > MOST_SEEN_STEP_S || is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || is_digit());
     let is_erratic = jump.ends.1 - jump.ends.0 > 3;
     is_typo
@@ -116,21 +118,21 @@ pub(super) fn is_mistake(jump: &Stretch, tick_s: f64) -> bool {
 mod tests {
     use super::*;
 
-    fn jumps(offsets_s: &[f64]) -> Vec<((usize, usize), f64, Backing)> {
+    fn jumps(offsets_s: &[f64]) -> Vec<((usize, usize), f64, Support)> {
         let point =
             |(hour, offset_s): (u32, &f64)| (f64::from(hour) * HOUR_S, f64::from(hour) * (HOUR_S + 0.25) + offset_s);
         let stretches = scan(&(0..).zip(offsets_s).map(point).collect::<Vec<_>>(), 0.6, 3e-4, 8);
         stretches
             .iter()
             .filter(|one| one.step_s != 0.0)
-            .map(|one| (one.ends, one.step_s.round(), one.backing))
+            .map(|one| (one.ends, one.step_s.round(), one.support))
             .collect()
     }
 
     #[test]
-    fn a_lasting_jump_is_told_from_skew_a_wild_sighting_and_an_excursion() {
-        assert_eq!(jumps(&[0.0, 0.0, 0.0, 500.0, 0.0, 0.0, -2.0, -2.0]), [((5, 6), -2.0, Backing::Both)]);
-        assert_eq!(jumps(&[0.0, 0.0, 0.0, 0.0, 64.0]), [((3, 4), 64.0, Backing::LoneAfter)]);
-        assert!(jumps(&[0.0, 0.0, 0.0, 9.0, 9.0, 0.0, 0.0]).iter().map(|jump| jump.2).eq([Backing::Weak; 2]));
+    fn a_lasting_jump_is_told_from_skew_a_wild_observation_and_an_excursion() {
+        assert_eq!(jumps(&[0.0, 0.0, 0.0, 500.0, 0.0, 0.0, -2.0, -2.0]), [((5, 6), -2.0, Support::Both)]);
+        assert_eq!(jumps(&[0.0, 0.0, 0.0, 0.0, 64.0]), [((3, 4), 64.0, Support::LoneAfter)]);
+        assert!(jumps(&[0.0, 0.0, 0.0, 9.0, 9.0, 0.0, 0.0]).iter().map(|jump| jump.2).eq([Support::Weak; 2]));
     }
 }

@@ -3,9 +3,9 @@
 use super::{Item, Merged, Spares, Stream};
 use crate::model::words::counted;
 use crate::model::{Dataset, Severity, codes};
-use crate::timeline::tuning::BLOCK_SLACK_BYTES;
+use crate::timeline::tuning::BLOCK_PADDING_BYTES;
 
-/// How a dump's records stand to a stream's at the same addresses.
+/// How a dump's records compare with a stream's at the same addresses.
 #[derive(Default)]
 struct Overlap {
     repeated: Vec<usize>,
@@ -20,7 +20,7 @@ fn overlap(dataset: &Dataset, stream: &[Item], dump: &[Item]) -> Overlap {
     };
     let mut found = Overlap::default();
     let mut rest =
-        &stream[stream.partition_point(|item| item.address < dump[0].address.saturating_sub(BLOCK_SLACK_BYTES))..];
+        &stream[stream.partition_point(|item| item.address < dump[0].address.saturating_sub(BLOCK_PADDING_BYTES))..];
     for (position, item) in dump.iter().enumerate() {
         while rest.first().is_some_and(|known| known.end() <= item.address) {
             rest = &rest[1..];

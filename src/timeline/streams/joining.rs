@@ -85,7 +85,8 @@ fn continuations(ends: &[(Item, Item)], pace: &Pace, wrap_s: f64, tick_s: f64) -
         next.fill(None);
     }
 
-    // Among many files, one from another wrap starts within an ordinary step by chance. The exact step is sharper.
+    // Among many files, one from another wrap may start within an ordinary step by chance. So the exact sampling step
+    // is tried first.
     let exact_s = (2.0 * tick_s).max(2.0 * pace.jitter_s);
     for (from_s, to_s) in [(pace.median_s - exact_s, pace.median_s + exact_s), (0.0, pace.ordinary_s)] {
         let mut is_free = vec![true; ends.len()];
@@ -97,7 +98,7 @@ fn continuations(ends: &[(Item, Item)], pace: &Pace, wrap_s: f64, tick_s: f64) -
         if covered_s > wrap_s && starts.len() as f64 * (to_s - from_s) > CHANCE_CONTINUATION * wrap_s {
             continue;
         }
-        let mut claims: Vec<(usize, usize)> = Vec::new();
+        let mut candidates: Vec<(usize, usize)> = Vec::new();
         for file in (0..ends.len()).filter(|&file| next[file].is_none()) {
             let last = ends[file].1;
             let within = |wrapped_s: f64| {
@@ -107,12 +108,12 @@ fn continuations(ends: &[(Item, Item)], pace: &Pace, wrap_s: f64, tick_s: f64) -
             };
             let fitting = within(0.0).chain(within(wrap_s)).filter(|&later| step_s(file, later).is_some());
             if let [later] = fitting.collect::<Vec<_>>()[..] {
-                claims.push((later, file));
+                candidates.push((later, file));
             }
         }
-        claims.sort_unstable();
-        for claim in claims.chunk_by(|a, b| a.0 == b.0).filter(|claims| claims.len() == 1) {
-            next[claim[0].1] = Some(claim[0].0);
+        candidates.sort_unstable();
+        for candidate in candidates.chunk_by(|a, b| a.0 == b.0).filter(|candidates| candidates.len() == 1) {
+            next[candidate[0].1] = Some(candidate[0].0);
         }
     }
     next

@@ -7,13 +7,13 @@ mod joining;
 mod repeats;
 mod sorting;
 
-use super::tuning::BLOCK_SLACK_BYTES;
+use super::tuning::BLOCK_PADDING_BYTES;
 use crate::model::{Dataset, Diagnostic, Entry, Log, Order, RebootCount, Role, Severity};
 use std::collections::BTreeMap;
 
 pub(super) use sorting::sort_if_disordered;
 
-/// One record of a stream, with what the timeline asks of it most.
+/// One record of a stream, with a copy of the values that the timeline reads most.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Item {
     pub log: u32,
@@ -39,7 +39,7 @@ impl Item {
     /// Address space between the two that no record accounts for.
     pub fn hole_before(&self, next: &Self) -> u32 {
         let hole = next.address.saturating_sub(self.end());
-        if hole > BLOCK_SLACK_BYTES { hole } else { 0 }
+        if hole > BLOCK_PADDING_BYTES { hole } else { 0 }
     }
 
     fn file_name<'a>(&self, dataset: &'a Dataset) -> &'a str {
@@ -85,7 +85,7 @@ impl Stream {
         self.items[self.items.len() - 1]
     }
 
-    /// Such a table lists sightings, and may have only one or two from each run.
+    /// Whether it is a table of anchors alone. Such a table may have only one or two rows from each run.
     pub fn is_anchor_table(&self) -> bool {
         self.order == Order::Listed && self.kinds == Kinds::ANCHORS
     }
@@ -108,7 +108,7 @@ impl Merged {
     }
 }
 
-/// Lists that have served, to be filled again: a new one for each dump costs more in page faults than all else here.
+/// Buffers kept for reuse. Allocating one for each dump costs more in page faults than the rest of this module.
 #[derive(Default)]
 pub(super) struct Spares(Vec<Vec<Item>>);
 

@@ -43,7 +43,8 @@ pub(super) fn drop_pasted_rows(dataset: &Dataset, items: &mut Vec<Item>, merged:
     let rows: Vec<(usize, bool)> = identities.iter().map(|identity| !seen.insert(identity)).enumerate().collect();
     let mut kept = Vec::with_capacity(items.len());
     for run in rows.chunk_by(|a, b| a.1 == b.1) {
-        // A sensor that always reads the same repeats itself honestly after a reboot that keeps the count.
+        // After a reboot that keeps the count, a sensor with a constant reading writes the same rows again. Those are
+        // no copies.
         let varies = run.iter().any(|&(row, _)| identities[row].2 != identities[run[0].0].2);
         for &(row, was_seen) in run {
             if was_seen && (run.len() >= PASTED_ROWS && varies || identities[row] == identities[row - 1]) {
@@ -62,7 +63,7 @@ struct Rows<'a> {
     identities: Vec<Identity>,
 }
 
-/// What is left of the files once each has given up what a longer one, or a dump, also holds.
+/// Removes from each file the rows that a longer file or a dump also holds, and returns the remaining stretches.
 pub(super) fn drop_overlaps(dataset: &Dataset, mut files: Vec<Stream>, merged: &mut Merged) -> Vec<Stream> {
     // Longest first, so that what is left of each later one is mostly a single stretch.
     files.sort_by_key(|file| std::cmp::Reverse(file.items.len()));
@@ -115,7 +116,8 @@ pub(super) fn drop_overlaps(dataset: &Dataset, mut files: Vec<Stream>, merged: &
     fragments
 }
 
-/// The rows about an equal pair that copy the other file's; none if the files only meet there by chance.
+/// Given one row that two files share, the rows around it that are copies. It is empty if the two rows are equal by
+/// chance.
 ///
 /// Every boot samples at nearly the same clock readings, so two boots can share a row. The rows beside it then differ.
 fn copied_rows(dataset: &Dataset, own: &Rows, row: usize, other: &Rows, at: usize) -> Vec<usize> {

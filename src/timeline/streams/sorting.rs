@@ -34,7 +34,8 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     sorted.sort_by_key(key);
     let least_s: FxHashMap<RebootCount, f64> = sorted.iter().rev().map(|item| (item.count, item.raw_s)).collect();
     let since_start_s = |item: &Item| item.raw_s - least_s[&item.count];
-    // Disorder makes steps long, so that any small clock would pass for a boot.
+    // Disorder inflates the usual step, so that any small reading would look like a boot. The sorted table gives a
+    // fairer limit.
     let boot_s = pace.ordinary_s.min(Pace::of(&sorted, table.order, wrap_s).ordinary_s);
     let is_wrap =
         |pair: &[Item]| pair[0].count == pair[1].count && pair[1].raw_s + wrap_s - pair[0].raw_s <= pace.ordinary_s;
@@ -57,7 +58,8 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     }
 }
 
-/// Sorting evens out rows that were moved. It interleaves those of a clock that was set back.
+/// Counts the steps far from the usual one. Sorting lowers this count if rows were moved, and raises it if the clock
+/// was set back.
 fn uneven_steps(items: &[Item]) -> usize {
     let steps_s = || items.windows(2).map(|pair| pair[1].raw_s - pair[0].raw_s);
     let usual_s = stats::median(steps_s()).unwrap_or(0.0);

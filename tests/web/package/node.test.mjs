@@ -17,34 +17,19 @@ import {
   trueTime,
 } from "../support/grove.mjs";
 import { examples } from "../support/manual.mjs";
-import {
-  commandResult,
-  filesIn,
-  folderOf,
-  simulated,
-} from "../support/project.mjs";
-import {
-  assertSameResult,
-  measurementsOf,
-  rowsOf,
-  unzip,
-} from "../support/tables.mjs";
+import { commandResult, filesIn, folderOf, simulated } from "../support/project.mjs";
+import { assertSameResult, measurementsOf, rowsOf, unzip } from "../support/tables.mjs";
 
 const project = consumerProject();
 const entry = createRequire(join(project, "script.js")).resolve("phoenix-time");
-const { PhoenixError, reconstruct, simulate, STATUSES } = await import(
-  pathToFileURL(entry)
-);
+const { PhoenixError, reconstruct, simulate, STATUSES } = await import(pathToFileURL(entry));
 
-const named = (files) =>
-  Object.entries(files).map(([name, data]) => ({ name, data }));
+const named = (files) => Object.entries(files).map(([name, data]) => ({ name, data }));
 const zipOf = async (result) => unzip(await buffer(result.zip()));
 const hasCode =
   (code, message = /./) =>
   (error) =>
-    error instanceof PhoenixError &&
-    error.code === code &&
-    message.test(error.message);
+    error instanceof PhoenixError && error.code === code && message.test(error.message);
 
 test("Files, Blobs and bytes give the command's rows, and the caller's bytes are left alone", async () => {
   const dumps = simulated("--motes 5 --days 10");
@@ -75,23 +60,10 @@ test("paths of files and folders are read as the command reads them", async () =
   const names = ({ files }) => files.map(({ name }) => name);
   assert.deepEqual(names(result), names(JSON.parse(expected["report.json"])));
 
-  const mixed = await reconstruct([
-    ...named(GROVE),
-    join(notes, "a/notes.txt"),
-    join(notes, "b/notes.txt"),
-  ]);
-  assert.equal(
-    new Set(names(mixed).filter((name) => name.endsWith("/notes.txt"))).size,
-    2,
-  );
-  await assert.rejects(
-    reconstruct(join(dumps, "nothing.bin")),
-    hasCode("io", /nothing\.bin/),
-  );
-  await assert.rejects(
-    reconstruct(folderOf({})),
-    hasCode("no_data", /hold no files/),
-  );
+  const mixed = await reconstruct([...named(GROVE), join(notes, "a/notes.txt"), join(notes, "b/notes.txt")]);
+  assert.equal(new Set(names(mixed).filter((name) => name.endsWith("/notes.txt"))).size, 2);
+  await assert.rejects(reconstruct(join(dumps, "nothing.bin")), hasCode("io", /nothing\.bin/));
+  await assert.rejects(reconstruct(folderOf({})), hasCode("no_data", /hold no files/));
 });
 
 test("plain objects give true times, as columns and from timeOf", async () => {
@@ -105,8 +77,7 @@ test("plain objects give true times, as columns and from timeOf", async () => {
     })),
   );
   const result = await reconstruct({ anchors, references, measurements });
-  const { mote, local_clock, unix_time, error_s, status, fields } =
-    await result.columns(result.tables[0].name);
+  const { mote, local_clock, unix_time, error_s, status, fields } = await result.columns(result.tables[0].name);
   assertTrueTimes(
     Array.from(mote, (mote, row) => ({
       mote,
@@ -115,13 +86,8 @@ test("plain objects give true times, as columns and from timeOf", async () => {
     })),
     [5, 7],
   );
-  assert.deepEqual(
-    [STATUSES[status[0]], STATUSES[status.at(-1)]],
-    ["anchored", "linked"],
-  );
-  assert.ok(
-    error_s instanceof Float64Array && error_s.every((error) => error > 0),
-  );
+  assert.deepEqual([STATUSES[status[0]], STATUSES[status.at(-1)]], ["anchored", "linked"]);
+  assert.ok(error_s instanceof Float64Array && error_s.every((error) => error > 0));
   assert.deepEqual([fields.depth[3], fields.note[3]], [0.75, 'wet, "very"']);
 
   const timing = await result.timeOf(7, REBOOT_COUNT, 12_345_678);
@@ -135,12 +101,8 @@ test("plain objects give true times, as columns and from timeOf", async () => {
 
 test("an independent reader finds real timestamps, nulls and the CSV's values in Parquet", async () => {
   const result = await reconstruct(named(GROVE));
-  const file = await new Response(
-    result.file("measurements-bacon_sample.parquet"),
-  ).arrayBuffer();
-  const { logical_type } = parquetMetadata(file).schema.find(
-    (column) => column.name === "time_utc",
-  );
+  const file = await new Response(result.file("measurements-bacon_sample.parquet")).arrayBuffer();
+  const { logical_type } = parquetMetadata(file).schema.find((column) => column.name === "time_utc");
   assert.deepEqual(logical_type, {
     type: "TIMESTAMP",
     isAdjustedToUTC: true,
@@ -151,21 +113,14 @@ test("an independent reader finds real timestamps, nulls and the CSV's values in
     await parquetReadObjects({ file }),
     rowsOf(await buffer(result.file("measurements-bacon_sample.csv"))),
   ];
-  assert.deepEqual(
-    [rows.length, rows.filter((row) => row.time_utc === null).length],
-    [432, 144],
-  );
+  assert.deepEqual([rows.length, rows.filter((row) => row.time_utc === null).length], [432, 144]);
   rows.forEach((row, index) => {
     assert.deepEqual(Object.keys(row), Object.keys(expected[index]));
     for (const [column, text] of Object.entries(expected[index])) {
       const value = row[column];
       if (text === "") assert.equal(value, null);
       else if (value instanceof Date) assert.equal(value.toISOString(), text);
-      else
-        assert.equal(
-          column === "status" ? value : Number(value),
-          column === "status" ? text : Number(text),
-        );
+      else assert.equal(column === "status" ? value : Number(value), column === "status" ? text : Number(text));
     }
   });
 });
@@ -175,10 +130,7 @@ test("progress runs through the stages in order, and an export is written only a
   const result = await reconstruct(await simulate({ motes: 10, days: 120 }), {
     onProgress: ({ stage }) => stages.push(stage),
   });
-  assert.deepEqual(
-    [...new Set(stages)],
-    ["read", "decode", "timeline", "solve", "report"],
-  );
+  assert.deepEqual([...new Set(stages)], ["read", "decode", "timeline", "solve", "report"]);
 
   let written = 0;
   const reader = result
@@ -188,10 +140,7 @@ test("progress runs through the stages in order, and an export is written only a
     .getReader();
   await reader.read();
   await result.usage();
-  assert.ok(
-    written > 0 && written < 0.5,
-    `${written} was written for one read`,
-  );
+  assert.ok(written > 0 && written < 0.5, `${written} was written for one read`);
   await reader.cancel();
 });
 
@@ -203,56 +152,32 @@ test("a signal cancels a run, a rerun and an export, and spares the result they 
       onProgress: ({ stage }) => stage === wanted && controller.abort(),
     };
   };
-  await assert.rejects(
-    reconstruct(named(GROVE), { signal: AbortSignal.abort() }),
-    {
-      name: "AbortError",
-      code: "aborted",
-    },
-  );
+  await assert.rejects(reconstruct(named(GROVE), { signal: AbortSignal.abort() }), {
+    name: "AbortError",
+    code: "aborted",
+  });
   for (const stage of ["read", "decode", "solve"])
-    await assert.rejects(
-      reconstruct(named(GROVE), abortingAt(stage)),
-      hasCode("aborted"),
-    );
+    await assert.rejects(reconstruct(named(GROVE), abortingAt(stage)), hasCode("aborted"));
   const result = await reconstruct(named(GROVE));
   await assert.rejects(result.rerun(abortingAt("solve")), hasCode("aborted"));
-  await assert.rejects(
-    buffer(result.zip(abortingAt("write"))),
-    hasCode("aborted"),
-  );
+  await assert.rejects(buffer(result.zip(abortingAt("write"))), hasCode("aborted"));
   assertTrueTimes(measurementsOf(await zipOf(result)), [5, 7]);
 });
 
 test("mistakes are refused with a code and a message that names them", async () => {
   await assert.rejects(reconstruct([]), hasCode("no_data"));
-  await assert.rejects(
-    reconstruct(42),
-    hasCode("invalid_argument", /Input 1 is not a File/),
-  );
-  await assert.rejects(
-    reconstruct(named(GROVE), { metod: "direct" }),
-    hasCode("invalid_settings", /metod/),
-  );
+  await assert.rejects(reconstruct(42), hasCode("invalid_argument", /Input 1 is not a File/));
+  await assert.rejects(reconstruct(named(GROVE), { metod: "direct" }), hasCode("invalid_settings", /metod/));
   await assert.rejects(
     reconstruct(named(GROVE), { exclude: [{ mote: 5, from: NaN }] }),
     hasCode("invalid_settings", /NaN/),
   );
-  await assert.rejects(
-    reconstruct(named(GROVE), { input: { layouts: ["version = 7"] } }),
-    hasCode("invalid_layout"),
-  );
+  await assert.rejects(reconstruct(named(GROVE), { input: { layouts: ["version = 7"] } }), hasCode("invalid_layout"));
 
   const result = await reconstruct(named(GROVE));
-  await assert.rejects(
-    result.columns("soil"),
-    hasCode("invalid_argument", /measurements-bacon_sample/),
-  );
+  await assert.rejects(result.columns("soil"), hasCode("invalid_argument", /measurements-bacon_sample/));
   await assert.rejects(result.timeOf(-1, 0, 0), hasCode("invalid_argument"));
-  await assert.rejects(
-    buffer(result.file("soil.csv")),
-    hasCode("invalid_argument", /soil\.csv/),
-  );
+  await assert.rejects(buffer(result.file("soil.csv")), hasCode("invalid_argument", /soil\.csv/));
   const begun = result.zip();
   result.dispose();
   await assert.rejects(result.timeOf(5, 2, 0), hasCode("disposed"));
@@ -298,8 +223,7 @@ test("a worker that stands by does not keep the process alive", () => {
 test("a disposed rerun gives its memory to the next", async () => {
   const result = await reconstruct(await simulate({ motes: 10, days: 60 }));
   const memoryAfter = async (reruns) => {
-    for (let count = 0; count < reruns; count++)
-      (await result.rerun({ method: "phoenix" })).dispose();
+    for (let count = 0; count < reruns; count++) (await result.rerun({ method: "phoenix" })).dispose();
     return (await result.usage()).peak_memory_bytes;
   };
   assert.equal(await memoryAfter(10), await memoryAfter(30));
@@ -309,26 +233,17 @@ test("the manual's Node examples print what they say", async () => {
   folderOf(GROVE, join(project, "dumps"));
   assert.ok(examples("node").length >= 4);
   for (const example of examples("node")) {
-    const promised = [...example.matchAll(/^console\.log.* \/\/ (.*\n)/gm)].map(
-      (match) => match[1],
-    );
+    const promised = [...example.matchAll(/^console\.log.* \/\/ (.*\n)/gm)].map((match) => match[1]);
     assert.equal(runScript(project, example), promised.join(""));
   }
-  assertTrueTimes(
-    measurementsOf(await unzip(join(project, "result.zip"))),
-    [5, 7],
-  );
+  assertTrueTimes(measurementsOf(await unzip(join(project, "result.zip"))), [5, 7]);
 });
 
 test("a period is carried through reruns until it is replaced or removed, and a bad one is refused", async () => {
   const period = { from: trueTime(5, 0), to: trueTime(9, sampleClocks.at(-1)) };
   const result = await reconstruct(named(GROVE), { period });
-  const periodAfter = async (changes) =>
-    (await result.rerun(changes)).report.settings.period;
-  assert.deepEqual(
-    [result.report.settings.period, await periodAfter({ method: "direct" })],
-    [period, period],
-  );
+  const periodAfter = async (changes) => (await result.rerun(changes)).report.settings.period;
+  assert.deepEqual([result.report.settings.period, await periodAfter({ method: "direct" })], [period, period]);
   assert.deepEqual(await periodAfter({ period: { to: period.to } }), {
     from: null,
     to: period.to,
@@ -339,9 +254,6 @@ test("a period is carried through reruns until it is replaced or removed, and a 
     [{ to: period.to * 1000 }, /not a time in Unix seconds/],
     [{}, /neither a start nor an end/],
   ]) {
-    await assert.rejects(
-      result.rerun({ period: bad }),
-      hasCode("invalid_settings", cause),
-    );
+    await assert.rejects(result.rerun({ period: bad }), hasCode("invalid_settings", cause));
   }
 });

@@ -69,7 +69,7 @@ export function pick(kind: "folder" | "file", then: (files: File[]) => unknown):
   input.click();
 }
 
-/** Small, with cold nights that bend the clocks and four days of GPS fixes an hour late. */
+/** Small, with cold nights that make the clocks drift and four days of GPS fixes an hour late. */
 const SAMPLE: SimulationConfig = {
   motes: 12,
   days: 45,

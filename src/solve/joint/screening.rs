@@ -1,31 +1,25 @@
-//! What each link shows on its own: its noise, its wild anchors, and whether its two clocks drift apart.
+//! Screens each link on its own: its noise, its outliers, and whether its two clocks drift apart.
 //!
-//! Clocks drift when their departures from a straight line follow one another, as noise does not.
+//! Drift shows as serial correlation in the residuals from a straight line. Noise has none.
 
-use super::network::Network;
+use super::network::{DeviceId, Network};
 use super::scatter::{Scatter, detrend, roughness};
 use super::thermal::{self, Thermal};
 use super::tuning::{self, square};
-use crate::model::stats;
+use crate::model::{LocalTime, stats};
 use crate::timeline::tuning::{CRYSTAL_RATE, ROUGH_TOLERANCE_S};
 use crate::timeline::{Anchor, tolerance_s};
 use std::collections::BTreeMap;
-
-/// Fewer points cannot show a curve.
-const LEAST_POINTS: usize = 8;
-/// In standard deviations of the serial correlation.
-const SIGNIFICANT: f64 = 4.0;
-/// What knots leave of a curve is somewhat more than what a point's two neighbours do.
-const ROUGHNESS_TO_NOISE: f64 = 1.5;
+use typed_index_collections::TiVec;
 
 /// What each link shows on its own, before any adjustment.
-pub struct Survey {
-    /// For each device.
-    pub bends: Vec<bool>,
-    /// For each link, about its own straight line.
+pub struct Screening {
+    /// For each device, whether its clock drifts.
+    pub drifts: TiVec<DeviceId, bool>,
+    /// For each link, its scatter about its own straight line.
     pub scatter: Vec<Scatter>,
     /// For each anchor, whether it is far off that line, or its whole link far off the rough times.
-    pub is_wild: Vec<bool>,
+    pub is_outlier: Vec<bool>,
     /// The most wander that clocks taken as straight can be hiding.
     pub unseen_wander: f64,
 }
@@ -40,7 +34,7 @@ struct Curvature {
 impl Curvature {
     /// Of residuals from a fitted line, in order, with their robust variance.
     fn of(residuals: &[f64], variance: f64) -> Self {
-        if residuals.len() < LEAST_POINTS || variance == 0.0 {
+        if residuals.len() < tuning::LEAST_CURVE_POINTS || variance == 0.0 {
             return Self::default();
         }
         let limit = 3.0 * variance.sqrt();
@@ -52,19 +46,21 @@ impl Curvature {
     }
 
     fn is_significant(&self) -> bool {
-        self.products > SIGNIFICANT * self.points.sqrt() && self.products > 0.1 * self.points
+        self.products > tuning::SIGNIFICANT_CORRELATION * self.points.sqrt() && self.products > 0.1 * self.points
     }
 }
 
-/// The wander that would have shown in a straight series, with room for what neighbours share and so cannot see.
+/// An upper bound on the wander of a series that looks straight. It is generous, because anchors cannot show drift that
+/// both clocks share.
 fn wander_bound(variance: f64, span_s: f64) -> f64 {
     100.0 * variance.max(1e-6) / (span_s * square(span_s))
 }
 
-/// A link to the wrong run is straight on its own. Given full weight it would wrench every clock on its loop.
-fn mark_misclosed(network: &Network, is_wild: &mut [bool]) {
+/// Marks the links that disagree with the rough origins. A link to the wrong run looks straight on its own, and at full
+/// weight it would distort every clock on a loop through it.
+fn mark_misclosed(network: &Network, is_outlier: &mut [bool]) {
     let segments = &network.timeline.segments;
-    let mut spans_s = vec![(f64::INFINITY, f64::NEG_INFINITY); segments.len()];
+    let mut spans_s = network.timeline.per_component((f64::INFINITY, f64::NEG_INFINITY));
     for ((segment, &component), origin_s) in segments.iter().zip(&network.component).zip(&network.origins_s) {
         let (first_s, last_s) = spans_s[component];
         spans_s[component] = (first_s.min(origin_s + segment.extent.0), last_s.max(origin_s + segment.extent.1));
@@ -77,37 +73,43 @@ fn mark_misclosed(network: &Network, is_wild: &mut [bool]) {
             tolerance_s(ROUGH_TOLERANCE_S, CRYSTAL_RATE, last_s - first_s, segments[link.sender].clock.wrap_s());
         let is_off = |anchor: &Anchor| (apart_s + anchor.receiver_local - anchor.sender_local).abs() > limit_s;
         if anchors.iter().all(is_off) {
-            is_wild[link.anchors.clone()].fill(true);
+            is_outlier[link.anchors.clone()].fill(true);
         }
     }
 }
 
-pub fn survey(network: &Network, thermal: &Thermal) -> Survey {
-    let mut survey = Survey {
-        bends: vec![false; network.device_count],
+pub fn screen(network: &Network, thermal: &Thermal) -> Screening {
+    let mut screening = Screening {
+        drifts: network.per_device(false),
         scatter: vec![Scatter::default(); network.links.len()],
-        is_wild: vec![false; network.timeline.anchors.len()],
+        is_outlier: vec![false; network.timeline.anchors.len()],
         unseen_wander: tuning::WANDER,
     };
-    let mut pairs: BTreeMap<(usize, usize), (Curvature, f64)> = BTreeMap::new();
+    let mut pairs: BTreeMap<(DeviceId, DeviceId), (Curvature, f64)> = BTreeMap::new();
     let (mut points, mut residuals, mut buffer) = (Vec::new(), Vec::new(), Vec::new());
-    for (link, scatter) in network.links.iter().zip(&mut survey.scatter).filter(|(link, _)| link.anchors.len() >= 4) {
+    for (link, scatter) in network.links.iter().zip(&mut screening.scatter).filter(|(link, _)| link.anchors.len() >= 4)
+    {
         points.clear();
-        let corrected = |segment: usize, local_s: f64| local_s + thermal.lost_s(segment, local_s);
-        points.extend(network.anchors(link).iter().map(|anchor| {
-            (corrected(link.receiver, anchor.receiver_local), corrected(link.sender, anchor.sender_local))
-        }));
+        let corrected = |segment: usize, local: LocalTime| local.0 + thermal.lost_s(segment, local);
+        points.extend(
+            network
+                .anchors(link)
+                .iter()
+                .map(|anchor| (corrected(link.receiver, anchor.received()), corrected(link.sender, anchor.sent()))),
+        );
         let Some(variance) = detrend(&points, &mut residuals, &mut buffer) else { continue };
         let freedom = (points.len() - 2) as f64;
         *scatter = Scatter { variance: variance * points.len() as f64 / freedom, freedom };
-        for (is_wild, residual) in survey.is_wild[link.anchors.clone()].iter_mut().zip(&residuals) {
-            *is_wild = square(*residual) > 100.0 * variance.max(square(tuning::CLOCK_NOISE_S));
+        for (is_outlier, residual) in screening.is_outlier[link.anchors.clone()].iter_mut().zip(&residuals) {
+            *is_outlier =
+                square(*residual) > square(tuning::OUTLIER_LIMIT) * variance.max(square(tuning::CLOCK_NOISE_S));
         }
         let curvature = Curvature::of(&residuals, variance);
         if curvature.products > 0.5 * curvature.points {
-            // Knots will take the curve away, and a good first guess at what is left spares the adjustment a factor.
+            // Knots will absorb the curve. Starting from the noise that they will leave saves the adjustment one
+            // factorisation.
             scatter.variance =
-                scatter.variance.min(ROUGHNESS_TO_NOISE * roughness(&points, &mut residuals, &mut buffer));
+                scatter.variance.min(tuning::ROUGHNESS_TO_NOISE * roughness(&points, &mut residuals, &mut buffer));
         }
         if curvature.points > 0.0 {
             let (a, b) = (network.device[link.receiver], network.device[link.sender]);
@@ -117,38 +119,38 @@ pub fn survey(network: &Network, thermal: &Thermal) -> Survey {
         }
     }
 
-    mark_misclosed(network, &mut survey.is_wild);
+    mark_misclosed(network, &mut screening.is_outlier);
 
-    // A curve between two clocks is the fault of the one that curves against most of its neighbours.
-    let mut balance = vec![0.0; network.device_count];
+    // A curve between two clocks is attributed to the one that curves against most of its neighbours.
+    let mut balance = network.per_device(0.0);
     for (&(a, b), (curvature, _)) in &pairs {
-        let vote = if curvature.is_significant() { curvature.points } else { -curvature.points };
-        balance[a] += vote;
-        balance[b] += vote;
+        let evidence = if curvature.is_significant() { curvature.points } else { -curvature.points };
+        balance[a] += evidence;
+        balance[b] += evidence;
     }
-    let is_culprit: Vec<bool> = balance.iter().map(|&balance| balance > 0.0).collect();
-    survey.bends.clone_from(&is_culprit);
+    let mostly_curves: TiVec<DeviceId, bool> = balance.iter().map(|&balance| balance > 0.0).collect();
+    screening.drifts.clone_from(&mostly_curves);
     for (&(a, b), _) in pairs.iter().filter(|(_, (curvature, _))| curvature.is_significant()) {
-        if !is_culprit[a] && !is_culprit[b] {
-            (survey.bends[a], survey.bends[b]) = (true, true);
+        if !mostly_curves[a] && !mostly_curves[b] {
+            (screening.drifts[a], screening.drifts[b]) = (true, true);
         }
     }
     let tested = balance.iter().filter(|&&balance| balance != 0.0).count();
-    if 2 * survey.bends.iter().filter(|&&bends| bends).count() > tested {
-        // Where most clocks drift, the rest were only not watched for long enough.
-        survey.bends.fill(true);
+    if 2 * screening.drifts.iter().filter(|&&drifts| drifts).count() > tested {
+        // Where most clocks drift, the others probably do too, and were not observed for long enough to show it.
+        screening.drifts.fill(true);
     }
-    let straight = pairs.iter().filter(|&(&(a, b), _)| !survey.bends[a] && !survey.bends[b]);
-    survey.unseen_wander = straight.map(|(_, &(_, bound))| bound).fold(tuning::WANDER, f64::min);
-    survey
+    let straight = pairs.iter().filter(|&(&(a, b), _)| !screening.drifts[a] && !screening.drifts[b]);
+    screening.unseen_wander = straight.map(|(_, &(_, bound))| bound).fold(tuning::WANDER, f64::min);
+    screening
 }
 
-impl Survey {
+impl Screening {
     /// For each segment, the time between its knots: a day, or less where its observations resolve it. A straight clock
     /// has none, and nor has a clock with no anchors, whose drift is all in its component's shared drift.
     pub fn knot_spacings_s(&self, network: &Network, thermal: &Thermal) -> Vec<Option<f64>> {
         let mut finest_s = vec![f64::INFINITY; network.segment_count()];
-        for link in network.links.iter().filter(|link| link.anchors.len() >= LEAST_POINTS) {
+        for link in network.links.iter().filter(|link| link.anchors.len() >= tuning::LEAST_CURVE_POINTS) {
             let anchors = network.anchors(link);
             let step_s = (anchors[anchors.len() - 1].receiver_local - anchors[0].receiver_local) / anchors.len() as f64;
             for segment in [link.receiver, link.sender] {
@@ -159,7 +161,7 @@ impl Survey {
             let locals = || own.iter().filter(|reference| !reference.excluded).map(|reference| reference.local);
             let steps_s = locals().zip(locals().skip(1)).map(|(a, b)| (b - a).abs());
             let steps_s: Vec<f64> = steps_s.filter(|&step_s| step_s > tuning::OCCASION_S / 2.0).collect();
-            if steps_s.len() >= LEAST_POINTS {
+            if steps_s.len() >= tuning::LEAST_CURVE_POINTS {
                 let (finest_s, usual_s) = (&mut finest_s[own[0].segment.index()], stats::median(steps_s));
                 *finest_s = finest_s.min(0.9 * usual_s.unwrap_or(f64::INFINITY));
             }
@@ -168,8 +170,8 @@ impl Survey {
             let gaps = thermal.of(segment).map_or(&[][..], |integrals| &integrals.gaps);
             let has_gap = gaps.iter().any(|&gap| thermal::gap_variance(gap) > square(tuning::DAILY_SWING_S));
             let halvings = (tuning::KNOT_SPACING_S / finest_s).log2().floor().clamp(0.0, tuning::MOST_HALVINGS);
-            let bends = self.bends[network.device[segment]] || has_gap;
-            (bends && network.anchor_count[segment] > 0).then_some(tuning::KNOT_SPACING_S / halvings.exp2())
+            let drifts = self.drifts[network.device[segment]] || has_gap;
+            (drifts && network.anchor_count[segment] > 0).then_some(tuning::KNOT_SPACING_S / halvings.exp2())
         };
         finest_s.into_iter().enumerate().map(spacing_s).collect()
     }

@@ -1,18 +1,20 @@
-//! What each mote does with its reboot count, and so how likely a sighting is to be of a run that is in no log.
+//! Classifies how each mote uses its reboot count. That sets the chance that an observation is of a run that is in no
+//! log.
 
 use super::state::{Run, State};
 use crate::model::{Label, MoteId, Order};
+use crate::timeline::ids::PieceId;
 use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::streams::Kinds;
 use crate::timeline::tracks::Track;
-use crate::timeline::tuning::{self, GARBAGE_CHANCE, Habit, MOST_FILL};
+use crate::timeline::tuning::{self, CountModel, GARBAGE_CHANCE, MOST_FILL};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
-pub(super) struct Habits {
-    habits: FxHashMap<MoteId, Habit>,
+pub(super) struct CountModels {
+    count_models: FxHashMap<MoteId, CountModel>,
     /// The pieces that follow a hole.
-    holes: FxHashMap<MoteId, Vec<usize>>,
+    holes: FxHashMap<MoteId, Vec<PieceId>>,
     in_flash: FxHashSet<MoteId>,
     pieces: FxHashMap<Label, f64>,
     /// For each mote, the share by which its logs and their holes are shorter than the longest.
@@ -23,45 +25,47 @@ pub(super) struct Habits {
     covered_s: FxHashMap<MoteId, BTreeMap<Kinds, f64>>,
 }
 
-impl Habits {
+impl CountModels {
     pub fn of(State { pieces, tracks, runs, .. }: &State) -> Self {
         let mut counts: FxHashMap<MoteId, usize> = FxHashMap::default();
         runs.chunk_by(|a, b| a.label == b.label).for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
-        let (mut reuses, mut holes) = (FxHashSet::default(), FxHashMap::<_, Vec<usize>>::default());
+        let (mut reuses, mut holes) = (FxHashSet::default(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
-        for (index, piece) in pieces.iter().enumerate() {
+        for (index, piece) in pieces.iter_enumerated() {
             let Label { mote, count } = piece.label;
-            let falls_back = matches!(piece.start, Start::Reboot) && count <= pieces[index - 1].label.count;
-            // A file for each boot, unless counts work and the files are of sensors side by side.
+            let falls_back = matches!(piece.start, Start::Reboot) && count <= pieces[index.previous()].label.count;
+            // Two streams of the same kinds that both start at a boot, under the mote's only count, show that the count
+            // is reused.
             let boots_again = counts[&mote] == 1 && piece.starts_run() && !boots.insert((mote, piece.kinds));
             reuses.extend((falls_back || boots_again).then_some(mote));
             holes.entry(mote).or_default().extend((piece.holes_s.0 > 0.0).then_some(index));
         }
         // One observer saw the count twice, with time enough in between for a new run to reach the second reading.
         let mut repeated = FxHashSet::default();
-        let heard: Vec<_> = tracks.iter().filter(|track| track.has_say).collect();
-        for series in heard.chunk_by(|a, b| (a.witness, a.label) == (b.witness, b.label)) {
+        let heard: Vec<_> = tracks.iter().filter(|track| track.is_scored).collect();
+        for series in heard.chunk_by(|a, b| (a.observer, a.label) == (b.observer, b.label)) {
             let reboots =
                 series.windows(2).filter(|pair| pair[1].first().read_s < pair[1].first().at_s - pair[0].last().at_s);
-            // A lone sighting may be garbage.
-            if reboots.map(|pair| pair[0].sightings.len().min(pair[1].sightings.len()).min(3)).sum::<usize>() >= 3 {
+            // A single observation may be garbage, so it takes about three to show this.
+            if reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()).min(3)).sum::<usize>() >= 3
+            {
                 reuses.insert(series[0].label.mote);
                 repeated.insert(series[0].label);
             }
         }
         // One observer heard a lower count after a higher one.
-        for of_mote in heard.chunk_by(|a, b| (a.witness, a.label.mote) == (b.witness, b.label.mote)) {
+        for of_mote in heard.chunk_by(|a, b| (a.observer, a.label.mote) == (b.observer, b.label.mote)) {
             let falls = |pair: &[&Track]| {
-                pair[1].last().at_s < pair[0].last().at_s && pair.iter().all(|one| one.sightings.len() > 1)
+                pair[1].last().at_s < pair[0].last().at_s && pair.iter().all(|one| one.observations.len() > 1)
             };
             reuses.extend(of_mote.windows(2).any(falls).then_some(of_mote[0].label.mote));
         }
         let any_keeps = reuses.iter().any(|mote| counts.get(mote) == Some(&1));
-        let habit = |(&mote, &counts): (&MoteId, &usize)| match (counts > 1, reuses.contains(&mote)) {
-            (true, false) => (mote, if reuses.is_empty() { tuning::COUNTS } else { tuning::MAY_RESET }),
-            (true, true) => (mote, tuning::RESETS),
-            (false, true) => (mote, tuning::KEEPS),
-            (false, false) => (mote, if any_keeps { tuning::SUSPECT } else { tuning::UNSEEN }),
+        let count_model = |(&mote, &counts): (&MoteId, &usize)| match (counts > 1, reuses.contains(&mote)) {
+            (true, false) => (mote, if reuses.is_empty() { tuning::COUNT_RISES } else { tuning::COUNT_MAY_RESET }),
+            (true, true) => (mote, tuning::COUNT_RESETS),
+            (false, true) => (mote, tuning::COUNT_FIXED),
+            (false, false) => (mote, if any_keeps { tuning::COUNT_MAY_BE_FIXED } else { tuning::COUNT_UNTESTED }),
         };
         let mut covered_s = FxHashMap::<_, BTreeMap<_, f64>>::default();
         let mut of_label = FxHashMap::default();
@@ -71,7 +75,7 @@ impl Habits {
                 piece.last_s - piece.first_s;
         }
         let mut lengths_s = FxHashMap::<MoteId, f64>::default();
-        for stream in pieces.chunk_by(|a, b| a.stream == b.stream) {
+        for stream in pieces.raw.chunk_by(|a, b| a.stream == b.stream) {
             let length_s = lengths_s.entry(stream[0].label.mote).or_default();
             *length_s = length_s.max(stream.iter().map(|piece| piece.holes_s.0 + piece.last_s - piece.first_s).sum());
         }
@@ -79,7 +83,7 @@ impl Habits {
         let shortfalls = lengths_s.into_iter().map(|(mote, length_s)| (mote, 1.0 - length_s / longest_s)).collect();
         let in_flash = pieces.iter().filter(|piece| piece.order == Order::Addressed).map(|piece| piece.label.mote);
         Self {
-            habits: counts.iter().map(habit).collect(),
+            count_models: counts.iter().map(count_model).collect(),
             holes,
             in_flash: in_flash.collect(),
             pieces: of_label,
@@ -89,21 +93,22 @@ impl Habits {
         }
     }
 
-    pub fn get(&self, label: Label) -> Habit {
-        self.habits.get(&label.mote).copied().unwrap_or(tuning::UNSEEN)
+    pub fn get(&self, label: Label) -> CountModel {
+        self.count_models.get(&label.mote).copied().unwrap_or(tuning::COUNT_UNTESTED)
     }
 
     pub fn reuses(&self, label: Label) -> bool {
-        [tuning::KEEPS, tuning::RESETS].contains(&self.get(label))
+        [tuning::COUNT_FIXED, tuning::COUNT_RESETS].contains(&self.get(label))
     }
 
-    /// The chance that two sightings of a label that no log holds are of different runs.
+    /// The chance that two observations of a label that no log holds are of different runs.
     pub fn runs_differ(&self, label: Label) -> f64 {
         if self.repeated.contains(&label) { 1.0 } else { self.get(label).runs_differ }
     }
 
-    /// How many runs may share a label, each of which could agree with a sighting by chance; 0 unless it is reused.
-    pub fn namesakes(&self, label: Label) -> f64 {
+    /// How many other runs may share a label, any of which could fit an observation by chance; 0 unless the count is
+    /// reused.
+    pub fn other_runs(&self, label: Label) -> f64 {
         if self.reuses(label) { self.pieces.get(&label).map_or(0.0, |pieces| pieces - 1.0) } else { 0.0 }
     }
 
@@ -116,18 +121,20 @@ impl Habits {
         (1.0 - covered_s[&piece.kinds] / others.map(|other| *other.1).fold(0.0, f64::max)).max(0.0)
     }
 
-    /// The chances that what was seen is no logged run: because it is garbage or beyond the log, or lies in a hole.
+    /// The chances that an observed run is none of the logged ones. The first is that it is garbage or lies beyond the
+    /// log, and the second that it lies in a hole.
     pub fn unlogged(&self, state: &State, seen: &Run) -> (f64, f64) {
-        let (habit, Label { mote, count }) = (self.get(seen.label), seen.label);
-        let beyond = if self.in_flash.contains(&mote) { habit.run_beyond_flash } else { habit.run_beyond_table };
-        let is_reused = habit == tuning::SUSPECT || self.namesakes(seen.label) > 0.0;
+        let (count_model, Label { mote, count }) = (self.get(seen.label), seen.label);
+        let beyond =
+            if self.in_flash.contains(&mote) { count_model.run_beyond_flash } else { count_model.run_beyond_table };
+        let is_reused = count_model == tuning::COUNT_MAY_BE_FIXED || self.other_runs(seen.label) > 0.0;
         let shortfall = self.shortfalls.get(&mote).filter(|_| is_reused).unwrap_or(&0.0);
         let beyond = (beyond * (1.0 + tuning::SHORT_LOG_FACTOR * shortfall)).min(1.0);
-        let in_hole = |&index: &usize| {
+        let in_hole = |&index: &PieceId| {
             let piece = &state.pieces[index];
-            let before = (!matches!(piece.start, Start::Open)).then(|| index - 1);
+            let before = (!matches!(piece.start, Start::Open)).then(|| index.previous());
             let (from, to) = (before.map(|before| state.pieces[before].label.count), piece.label.count);
-            let is_bridged = before.is_some_and(|before| state.nodes[before].run == state.nodes[index].run);
+            let is_bridged = before.is_some_and(|before| state.node(before).run == state.node(index).run);
             let is_skipped = match from {
                 Some(from) if to < from => count > from || count < to,
                 _ => from < Some(count) && count < to,
@@ -135,18 +142,19 @@ impl Habits {
             match is_bridged || MOST_FILL * piece.holes_s.0 + piece.pace.ordinary_s < least_age_s(seen) {
                 true => 0.0,
                 false if is_skipped => 1.0,
-                false => habit.run_in_hole,
+                false => count_model.run_in_hole,
             }
         };
-        // A download often reboots a mote, so one reference may be of the run after it. Several seldom are.
-        let (is_noted, fewness) =
-            (state.tracks[seen.tracks[0].0].receiver().is_none(), (seen.sightings as f64).powi(-2));
-        let beyond = if is_noted && self.reuses(seen.label) { beyond * fewness.powi(2).max(0.05) } else { beyond };
-        (beyond + GARBAGE_CHANCE * fewness, self.holes.get(&mote).into_iter().flatten().map(in_hole).sum())
+        // A download often reboots a mote, so a single reference may be of the next run, which is in no log. Several
+        // references seldom are.
+        let (is_noted, scarcity) =
+            (state.tracks[seen.tracks[0].0].receiver().is_none(), (seen.observations as f64).powi(-2));
+        let beyond = if is_noted && self.reuses(seen.label) { beyond * scarcity.powi(2).max(0.05) } else { beyond };
+        (beyond + GARBAGE_CHANCE * scarcity, self.holes.get(&mote).into_iter().flatten().map(in_hole).sum())
     }
 }
 
-/// How long a run must have lasted to be seen so.
+/// The least age that a run must have reached, given its observations.
 pub(super) fn least_age_s(seen: &Run) -> f64 {
     let (Some(first_s), Some(last_s)) = (seen.seen_s.first(), seen.seen_s.last()) else { return 0.0 };
     last_s - (first_s / seen.wrap_s).floor() * seen.wrap_s
