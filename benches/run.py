@@ -36,6 +36,7 @@ SETTINGS = {"year-with-temperature": {"temperature": {"field": "reading_1", "sca
 BASES = {"year-with-temperature": "year", "212-drifting": "53-drifting", "530-motes": "year", "10-years": "year"}
 STAGES = ["read", "decode", "timeline", "solve", "report", "write"]
 COMMAND, ONE_THREAD, FLOOR, SCRIPT, PAGE = "command", "command, one thread", "floor", "script", "page, drop to verdict"
+PAGE_AT_ONCE = "page, dropped on as it opens"
 MIB = 2**20
 
 Run = dict[str, float]
@@ -106,10 +107,11 @@ def floor(dumps: Path, size: int, output: Path) -> Run:
     return {"read": read - started, "write": done - read, "total": done - started}
 
 
-def in_browser(workload: Workload, is_first: bool) -> Run:
+def in_browser(workload: Workload, is_first: bool, is_at_once: bool = False) -> Run:
     fresh(workload.folder / "result")
     command = ["node", ROOT / "benches/browser.mjs", workload.dumps, *(["--zip", "--views"] if is_first else [])]
     command += ["--settings", workload.settings] if workload.name in SETTINGS else []
+    command += ["--at-once"] if is_at_once else []
     page = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     for phase, ms in page["longest"].items():
         workload.longest_tasks_ms[phase] = max(ms, workload.longest_tasks_ms.get(phase, 0))
@@ -145,6 +147,8 @@ def run_round(workload: Workload, is_first: bool, with_browser: bool, with_scrip
     runs[FLOOR].append(floor(workload.dumps, written, output))
     if with_browser:
         runs[PAGE].append(in_browser(workload, is_first))
+        if workload.name == "year":
+            runs[PAGE_AT_ONCE].append(in_browser(workload, is_first=False, is_at_once=True))
     fresh(output)
 
 
