@@ -25,6 +25,7 @@ mod tracks;
 pub(crate) mod tuning;
 mod types;
 
+pub(crate) use tracks::Scales;
 pub use types::*;
 
 use crate::model::{Dataset, Settings, parallel};
@@ -32,6 +33,11 @@ use typed_index_collections::TiVec;
 
 /// Finds the segments of a dataset, and the anchors and references of each.
 pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
+    build_with_scales(dataset, settings).0
+}
+
+/// Also gives the rates that it found for clocks far from their nominal one.
+pub(crate) fn build_with_scales(dataset: &Dataset, settings: &Settings) -> (Timeline, Scales) {
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
     let pieces = cut_logs(dataset, &mut timeline);
     let listed = references::gather(dataset, settings, &pieces, &mut timeline.diagnostics);
@@ -42,7 +48,7 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
     steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     timeline.successions = assemble::successions(&assignment.state, &timeline.spans);
-    timeline
+    (timeline, scales)
 }
 
 /// Cuts every log into pieces. Until `assemble` runs, the `segment` of each span holds the index of its piece.

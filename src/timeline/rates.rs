@@ -21,10 +21,6 @@ pub(crate) struct Rate {
     pub doubt: f64,
 }
 
-impl Rate {
-    pub const NOMINAL: Self = Self { scale: 1.0, doubt: 0.0 };
-}
-
 /// The logarithm of how much faster the clock seen ran than its observer's.
 #[derive(Clone, Copy)]
 struct RateEstimate {
@@ -47,24 +43,33 @@ impl RateEstimates {
     ) {
         const ESTIMATES_OF_A_SERIES: usize = 8;
         const ESTIMATES_OF_A_PAIR: usize = 64;
-        let estimates = self.0.entry(clocks).or_default();
-        let stride = (count / ESTIMATES_OF_A_SERIES).max(1);
-        for start in (0..count.saturating_sub(stride)).step_by(stride).take(ESTIMATES_OF_A_PAIR - estimates.len()) {
-            // Over a long span, a clock that is a few percent off could have made one wrap more or less, so the span
-            // must be short enough.
-            let is_clear = |&end: &usize| 4.0 * MOST_RATE * (observation(end).0 - observation(start).0) < wrap_s;
-            let Some(end) = [start + stride, start + 1].into_iter().find(is_clear) else { continue };
+        let estimate = |start: usize, end: usize| {
             let (elapsed_s, read_s) =
                 (observation(end).0 - observation(start).0, observation(end).1 - observation(start).1);
             let faster = (split_wraps(read_s - elapsed_s, wrap_s).1 / elapsed_s).max(-0.5).ln_1p();
-            if noise_s < elapsed_s * MOST_RATE / 4.0 {
-                let drift = RESONATOR_DRIFT * faster.abs().min(MOST_RATE);
-                estimates.push(RateEstimate { faster, tolerance: noise_s / elapsed_s + CRYSTAL_RATE + drift });
+            let tolerance = noise_s / elapsed_s + CRYSTAL_RATE + RESONATOR_DRIFT * faster.abs().min(MOST_RATE);
+            // Over a long span, a clock that is a few percent off could have made one wrap more or less.
+            let is_clear = 4.0 * MOST_RATE * elapsed_s < wrap_s && noise_s < elapsed_s * MOST_RATE / 4.0;
+            is_clear.then_some(RateEstimate { faster, tolerance })
+        };
+        let estimates = self.0.entry(clocks).or_default();
+        let stride = (count / ESTIMATES_OF_A_SERIES).max(1);
+        let mut previous: Option<RateEstimate> = None;
+        for start in (0..count.saturating_sub(stride)).step_by(stride) {
+            if estimates.len() >= ESTIMATES_OF_A_PAIR {
+                break;
             }
+            let next = estimate(start, start + stride).or_else(|| estimate(start, start + 1));
+            // One wrong observation spoils the estimates on both sides of it, so those are also tried without it.
+            if previous.zip(next).is_some_and(|(a, b)| (a.faster - b.faster).abs() > a.tolerance + b.tolerance) {
+                estimates.extend(estimate(start - stride, start + stride));
+            }
+            estimates.extend(next);
+            previous = next;
         }
     }
 
-    /// The rate of each mote that is not at [`Rate::NOMINAL`]. With `takes_unchecked`, a single estimate is accepted
+    /// The rate of each mote that is off its nominal one. With `takes_unchecked`, a single estimate is accepted
     /// too, and its whole size becomes the doubt.
     pub fn rates(&self, takes_unchecked: bool) -> BTreeMap<MoteId, Rate> {
         let mut links: BTreeMap<ClockId, Vec<(ClockId, f64, bool)>> = BTreeMap::new();
@@ -139,25 +144,22 @@ fn consensus(estimates: &[RateEstimate]) -> Option<(f64, bool)> {
         // References minutes apart agree with any rate, so only a precise estimate confirms the nominal one.
         return agreeing(0.0).any(|estimate| estimate.tolerance < 2.0 * LEAST_CORRECTED_RATE).then_some((0.0, true));
     }
-    let possible = estimates.iter().filter(|estimate| estimate.faster.abs() <= 2.0 * MOST_RATE);
-    let best = possible.max_by(|a, b| support(a.faster).total_cmp(&support(b.faster)))?;
+    // The others span a reboot or a gross mistake, and say nothing of the rate.
+    let possible = || estimates.iter().filter(|estimate| estimate.faster.abs() <= 2.0 * MOST_RATE);
+    let best = possible().max_by(|a, b| support(a.faster).total_cmp(&support(b.faster)))?;
     let precision = |estimate: &RateEstimate| estimate.tolerance.powi(-2);
     let faster = agreeing(best.faster).map(|estimate| estimate.faster * precision(estimate)).sum::<f64>()
         / agreeing(best.faster).map(precision).sum::<f64>();
     let is_binary = (faster.abs() - BINARY_MILLISECOND.ln()).abs() <= CRYSTAL_RATE;
     // The estimate that proposed the ratio is no evidence for it, unless the ratio is the well-known 1024 to 1000.
     let lead = support(best.faster) - if is_binary { 0.0 } else { weight(best) } - nominal;
-    if lead >= RATE_LEAD && 5 * agreeing(best.faster).count() >= 2 * estimates.len() {
-        Some((faster, true))
-    } else if let [only] = estimates {
-        Some(if faster.abs() - only.tolerance + CRYSTAL_RATE > LEAST_UNCHECKED_RATE {
-            (faster, false)
-        } else {
-            (0.0, true)
-        })
-    } else {
-        (nominal > 0.0).then_some((0.0, true))
+    if lead >= RATE_LEAD && 3 * agreeing(best.faster).count() >= possible().count() {
+        return Some((faster, true));
     }
+    // If nothing shows the clock at its nominal rate, it may be as far off as the mildest estimate says.
+    let mildest = possible().min_by(|a, b| a.faster.abs().total_cmp(&b.faster.abs()))?;
+    let is_off = mildest.faster.abs() - mildest.tolerance + CRYSTAL_RATE > LEAST_UNCHECKED_RATE;
+    Some(if is_off && nominal == 0.0 { (mildest.faster, false) } else { (0.0, true) })
 }
 
 #[cfg(test)]
@@ -183,5 +185,12 @@ mod tests {
     fn a_step_or_a_typing_error_is_no_rate() {
         assert_eq!(rates(&[0.0, 1e5, 2.03e5, 3.03e5], true), None);
         assert_eq!(rates(&[0.0, 1.02e5, 2e5], true), None);
+    }
+
+    #[test]
+    fn a_typing_error_does_not_hide_a_rate() {
+        let fast = rates(&[0.0, 101_000.0, 205_600.0, 303_000.0], false).unwrap();
+        assert!((fast.scale * 1.01 - 1.0).abs() < 1e-9);
+        assert!(rates(&[0.0, 104_600.0, 202_000.0], true).unwrap().doubt > 0.009);
     }
 }

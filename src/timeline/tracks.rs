@@ -69,7 +69,7 @@ impl Track {
 
 /// Real seconds in one local second, for the motes whose clocks are far off their nominal rate.
 #[derive(Default)]
-pub(super) struct Scales(FxHashMap<MoteId, f64>);
+pub(crate) struct Scales(FxHashMap<MoteId, f64>);
 
 impl Scales {
     pub fn of(&self, clock: impl Into<ClockId>) -> f64 {

@@ -81,7 +81,7 @@ impl Judge<'_> {
         let tail = usize::from(entry.len) - written;
         let usual =
             |other: &Entry| other.kind == entry.kind && usize::from(other.len) - self.written(other) >= tail.max(2);
-        let is_habit = before.iter().filter(|other| usual(other)).count() >= 2
+        let is_usual = before.iter().filter(|other| usual(other)).count() >= 2
             || before.iter().rfind(|other| other.kind == entry.kind).is_some_and(usual);
         match shape.keys.map(|keys| keys.role) {
             _ if erased_keys >= TELLING_BYTES => Verdict::Torn,
@@ -89,7 +89,7 @@ impl Judge<'_> {
             _ if erased_keys > 0 => Verdict::Torn,
             // Settings and the like are padded with 0xFF, and an anchor's other fields are not used.
             Some(Role::Event | Role::Anchor) => Verdict::Whole,
-            _ if is_habit || tail == 1 && shape.ends_in_low_byte => Verdict::Doubtful,
+            _ if is_usual || tail == 1 && shape.ends_in_low_byte => Verdict::Doubtful,
             _ => Verdict::Torn,
         }
     }

@@ -47,13 +47,14 @@ pub fn for_column(missing: Column, table: &Table, survey: &Survey, columns: &Col
 
 fn likely_flags(table: &Table, survey: &Survey, columns: &Columns) -> String {
     let free = || (0..table.headers.len()).filter(|&index| !columns.is_used(index));
-    let habits = |index: usize| &survey.columns[index];
-    let climbs = |&index: &usize| habits(index).is_numeric() && habits(index).rises * 5 >= (survey.rows.max(2) - 1) * 4;
+    let profile = |index: usize| &survey.columns[index];
+    let climbs =
+        |&index: &usize| profile(index).is_numeric() && profile(index).rises * 5 >= (survey.rows.max(2) - 1) * 4;
     let own_time = columns.get(Time).filter(|&time| is_any_time(&table.headers[time]));
-    let real_time = free().find(|&index| habits(index).could_be_real_time());
+    let real_time = free().find(|&index| profile(index).could_be_real_time());
     // Readings may rise steadily too, but a clock usually covers the widest range.
-    let counter = (free().filter(climbs).filter(|&index| Some(index) != real_time && habits(index).greatest >= 100.0))
-        .max_by(|&a, &b| habits(a).greatest.total_cmp(&habits(b).greatest));
+    let counter = (free().filter(climbs).filter(|&index| Some(index) != real_time && profile(index).greatest >= 100.0))
+        .max_by(|&a, &b| profile(a).greatest.total_cmp(&profile(b).greatest));
     let Some(clock) = counter.or(own_time).or(real_time) else {
         return "Say which column is the logger's own clock (--column local_clock=HEADER).".into();
     };
@@ -65,7 +66,7 @@ fn likely_flags(table: &Table, survey: &Survey, columns: &Columns) -> String {
     if let Some(first) = real_time.filter(|&time| time != clock && columns.get(Time).is_none()) {
         // Two such columns side by side are a date and its time of day.
         let second =
-            Some(first + 1).filter(|&next| next < table.headers.len() && next != clock && habits(next).is_dates());
+            Some(first + 1).filter(|&next| next < table.headers.len() && next != clock && profile(next).is_dates());
         let date = second.map(|_| format!(" {}", flag(Date.name(), &table.name(first)))).unwrap_or_default();
         let time = second.unwrap_or(first);
         advice += &format!(

@@ -3,7 +3,7 @@
 use super::columns::Column::{Clock, Count, Mote, SenderClock};
 use super::columns::{Columns, plain};
 use super::source::Table;
-use super::survey::{Habits, Survey};
+use super::survey::{Profile, Survey};
 use super::times::date_order;
 use crate::input::cell::{ClockRules, MOST_DECIMALS, Mark, Notation, TimeRules};
 use crate::input::options;
@@ -43,12 +43,12 @@ impl ClockJudge<'_> {
             }
             spec.bits = self.bits(spec.bits, outcome);
         }
-        let rules = |habits: &Habits| {
-            let is_signed = habits.negatives >= 3 && habits.rises > 0 || habits.least <= -LEAST_SIGNED_READING;
+        let rules = |profile: &Profile| {
+            let is_signed = profile.negatives >= 3 && profile.rises > 0 || profile.least <= -LEAST_SIGNED_READING;
             let signed_bits = (is_signed && decimals == 0).then_some(spec.bits);
-            ClockRules { notation: notation.clone(), decimals, signed_bits, digits: habits.digits }
+            ClockRules { notation: notation.clone(), decimals, signed_bits, digits: profile.digits }
         };
-        let own = rules(self.habits());
+        let own = rules(self.profile());
         let sender = rules(&self.survey.columns[self.columns.get(SenderClock).unwrap_or(self.index)]);
         // Such a clock does not wrap at a power of two, so a fall in it is a restart.
         if is_date || decimals > 0 {
@@ -59,13 +59,13 @@ impl ClockJudge<'_> {
         Ok(ClockPlan { spec, own, sender })
     }
 
-    fn habits(&self) -> &Habits {
+    fn profile(&self) -> &Profile {
         &self.survey.columns[self.index]
     }
 
     fn notation(&self, outcome: &mut Outcome) -> Result<(Notation, u8), Box<Diagnostic>> {
-        let (habits, radix) = (self.habits(), outcome.settings.clock_radix);
-        if habits.is_dates() {
+        let (profile, radix) = (self.profile(), outcome.settings.clock_radix);
+        if profile.is_dates() {
             let dates = if self.table.columns.get(Clock) == Some(self.index) {
                 &self.survey.clocks
             } else {
@@ -75,7 +75,7 @@ impl ClockJudge<'_> {
             let rules = TimeRules::plain(Some(TimeZone::UTC), date_order(dates, self.table, outcome)?);
             return Ok((Notation::Date(Box::new(rules)), dates.decimals));
         }
-        if radix == Some(16) || radix.is_none() && habits.bare_hex * 4 > habits.filled {
+        if radix == Some(16) || radix.is_none() && profile.bare_hex * 4 > profile.filled {
             outcome.open.is_bare_hex = true;
             if radix.is_none() {
                 let message = format!("{} has the letters A to F, and was read as hex.", self.table.quoted(self.index));
@@ -84,13 +84,13 @@ impl ClockJudge<'_> {
             }
             return Ok((Notation::Hex, 0));
         }
-        outcome.open.radix = radix.is_none() && habits.marked_hex == 0;
-        let parts_thousands = habits.ambiguous.as_ref().is_some_and(|(.., own)| *own != self.mark);
-        let has_comma_fractions = habits.ambiguous_fraction && self.mark == Mark::Comma && !parts_thousands;
+        outcome.open.radix = radix.is_none() && profile.marked_hex == 0;
+        let parts_thousands = profile.ambiguous.as_ref().is_some_and(|(.., own)| *own != self.mark);
+        let has_comma_fractions = profile.ambiguous_fraction && self.mark == Mark::Comma && !parts_thousands;
         // A fraction here and there is a garbled row, and must not change how the others are read.
-        let is_fractional = habits.fractions * 10 > habits.numbers && !parts_thousands || has_comma_fractions;
-        let room = (18.0 - habits.greatest.max(1.0).log10()).clamp(0.0, MOST_DECIMALS.into()) as i32;
-        let written = if has_comma_fractions { habits.decimals.max(3) } else { habits.decimals };
+        let is_fractional = profile.fractions * 10 > profile.numbers && !parts_thousands || has_comma_fractions;
+        let room = (18.0 - profile.greatest.max(1.0).log10()).clamp(0.0, MOST_DECIMALS.into()) as i32;
+        let written = if has_comma_fractions { profile.decimals.max(3) } else { profile.decimals };
         Ok((Notation::Decimal, if is_fractional { written.min(room) as u8 } else { 0 }))
     }
 
@@ -121,11 +121,11 @@ impl ClockJudge<'_> {
     }
 
     fn bits(&self, usual: u8, outcome: &mut Outcome) -> u8 {
-        let habits = self.habits();
+        let profile = self.profile();
         if outcome.settings.clock_bits.is_some()
             || usual != 32
-            || habits.wide < 2
-            || habits.wide * 1000 < habits.numbers
+            || profile.wide < 2
+            || profile.wide * 1000 < profile.numbers
         {
             return usual;
         }

@@ -18,8 +18,8 @@ pub struct TextIds(pub BTreeMap<String, MoteId>);
 impl TextIds {
     /// Among numbers, a word that comes once is a garbled row, unless it has the look of a serial number.
     pub fn of(table: &Table, survey: &Survey, index: usize, most: usize) -> Self {
-        let habits = &survey.columns[index];
-        if habits.filled == habits.numbers + habits.marked_hex && habits.wide == 0 {
+        let profile = &survey.columns[index];
+        if profile.filled == profile.numbers + profile.marked_hex && profile.wide == 0 {
             return Self::default();
         }
         let mut counts = BTreeMap::<String, usize>::new();
@@ -33,7 +33,7 @@ impl TextIds {
                 None => {}
             }
         });
-        let is_text = !habits.is_numeric() || habits.wide * 2 > habits.filled;
+        let is_text = !profile.is_numeric() || profile.wide * 2 > profile.filled;
         let is_serial = |id: &str| id.starts_with(char::is_alphabetic) && id.contains(char::is_numeric);
         let is_id = |(id, count): &(String, usize)| match Decimal::parse(id, Mark::Point) {
             _ if *count == 1 && SUMMARY_ROWS.iter().any(|word| word.eq_ignore_ascii_case(id)) => false,

@@ -103,8 +103,8 @@ impl Planner<'_> {
     fn mark(&mut self, index: usize, readings: &[usize]) -> Mark {
         let stated = self.outcome.settings.decimal_comma.map(|comma| if comma { Mark::Comma } else { Mark::Point });
         let known = stated.or(self.survey.mark_shown(index));
-        let habits = &self.survey.columns[index];
-        let Some((line, cell, own)) = habits.ambiguous.clone() else { return known.unwrap_or(Mark::Point) };
+        let profile = &self.survey.columns[index];
+        let Some((line, cell, own)) = profile.ambiguous.clone() else { return known.unwrap_or(Mark::Point) };
         let is_clock = self.columns.get(Clock) == Some(index);
         let usual =
             if self.table.delimiter == b';' && (own == Mark::Comma || is_clock) { Mark::Comma } else { Mark::Point };
@@ -114,7 +114,7 @@ impl Planner<'_> {
             Some(known) => return known,
             None if self.is_whole(index, own) => return own.other(),
             None if is_plain => {}
-            None if readings.contains(&index) && habits.is_numeric() || self.columns.is_used(index) => {
+            None if readings.contains(&index) && profile.is_numeric() || self.columns.is_used(index) => {
                 let taken = if own == usual { "a fraction" } else { "thousands" };
                 let (cell, header) = (quoted(&cell), self.table.quoted(index));
                 let message = format!("{cell} under {header} may be thousands or a fraction, and was read as {taken}.");

@@ -31,14 +31,14 @@ pub struct Reading {
 
 impl Reading {
     pub fn new(index: usize, mark: Mark, table: &Table, survey: &Survey, outcome: &Outcome) -> Self {
-        let habits = &survey.columns[index];
+        let profile = &survey.columns[index];
         let is_stated = outcome.settings.text_columns.iter().any(|header| same_header(header, &table.name(index)));
         let content = match () {
-            () if is_stated || habits.filled > 0 && !habits.is_numeric() => Content::Text,
-            () if habits.filled == 0 || habits.numbers < habits.filled => Content::Mixed,
+            () if is_stated || profile.filled > 0 && !profile.is_numeric() => Content::Text,
+            () if profile.filled == 0 || profile.numbers < profile.filled => Content::Mixed,
             () => Content::Numbers,
         };
-        Self { index, mark, content, has_fractions: habits.fractions > 0 }
+        Self { index, mark, content, has_fractions: profile.fractions > 0 }
     }
 
     fn is_text(self) -> bool {

@@ -14,7 +14,7 @@ pub struct Role {
     pub readings: Vec<usize>,
 }
 
-struct Judge<'a> {
+struct Classifier<'a> {
     table: &'a Table,
     survey: &'a Survey,
     columns: &'a mut Columns,
@@ -23,25 +23,25 @@ struct Judge<'a> {
 
 /// Leaves in `columns` only those that the role uses. Measurements that keep a time column are references too.
 pub fn decide(table: &Table, survey: &Survey, columns: &mut Columns, outcome: &mut Outcome) -> Role {
-    let mut judge = Judge { table, survey, columns, outcome };
+    let mut classifier = Classifier { table, survey, columns, outcome };
     for column in [Mote, Count] {
-        if judge.columns.get(column).is_some_and(|index| survey.rows > 0 && survey.columns[index].filled == 0) {
-            judge.columns.forget(column);
+        if classifier.columns.get(column).is_some_and(|index| survey.rows > 0 && survey.columns[index].filled == 0) {
+            classifier.columns.forget(column);
         }
     }
-    judge.find_clock();
-    let kind = judge.kind();
-    let mut shown = judge.columns.clone();
+    classifier.find_clock();
+    let kind = classifier.kind();
+    let mut shown = classifier.columns.clone();
     // A column of real time is also kept as a reading, as it was written. So is a date column that is not part of the
     // clock.
     [Time, Source].into_iter().for_each(|column| shown.forget(column));
     if shown.get(Clock).is_none_or(|clock| !survey.columns[clock].is_dates()) {
         shown.forget(Date);
     }
-    Role { kind, readings: if kind == FileKind::MeasurementTable { judge.spare(&shown) } else { Vec::new() } }
+    Role { kind, readings: if kind == FileKind::MeasurementTable { classifier.spare(&shown) } else { Vec::new() } }
 }
 
-impl Judge<'_> {
+impl Classifier<'_> {
     fn finding(&self, code: &'static str, message: String, advice: String) -> Diagnostic {
         self.table.finding(Severity::Warning, code, message, &advice)
     }
@@ -63,8 +63,8 @@ impl Judge<'_> {
     /// A Campbell logger's is its own whatever it shows.
     fn find_clock(&mut self) {
         let Some(time) = self.columns.get(Time).filter(|_| self.columns.get(Clock).is_none()) else { return };
-        let habits = &self.survey.columns[time];
-        let is_own = habits.is_numeric() && !habits.could_be_real_time() || self.table.is_toa5();
+        let profile = &self.survey.columns[time];
+        let is_own = profile.is_numeric() && !profile.could_be_real_time() || self.table.is_toa5();
         if is_own && !self.columns.is_chosen(Time) && is_any_time(&self.table.headers[time]) {
             self.columns.take_time_as_clock();
         }
@@ -125,8 +125,8 @@ impl Judge<'_> {
 
     fn warn_if_times_are_unmapped(&mut self, spare: &[usize]) {
         let could_be_time = |&index: &usize| {
-            let habits = &self.survey.columns[index];
-            habits.is_dates() || habits.recent == habits.filled || habits.wide == habits.filled
+            let profile = &self.survey.columns[index];
+            profile.is_dates() || profile.recent == profile.filled || profile.wide == profile.filled
         };
         let is_asked = !self.columns.is_declined(Time) && self.survey.rows > 0 && self.columns.get(Clock).is_some();
         let is_text = |&index: &usize| !self.survey.columns[index].is_numeric();

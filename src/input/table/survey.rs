@@ -9,7 +9,7 @@ use crate::model::{DAY_S, DateOrder};
 
 /// How one column's cells are spelled.
 #[derive(Clone, Default)]
-pub struct Habits {
+pub struct Profile {
     pub filled: usize,
     pub numbers: usize,
     /// Cells that show a decimal point, and a decimal comma.
@@ -45,7 +45,7 @@ pub struct Habits {
 
 /// How a column's dates are spelled.
 #[derive(Default)]
-pub struct DateHabits {
+pub struct DateProfile {
     /// The first line whose date must be day first, and the first that must be month first.
     pub orders: [Option<u32>; 2],
     /// The first two zone abbreviations among the times.
@@ -61,20 +61,20 @@ pub struct DateHabits {
 #[derive(Default)]
 pub struct Survey {
     pub rows: usize,
-    pub columns: Vec<Habits>,
+    pub columns: Vec<Profile>,
     /// Of the column of real time, and of the clock's.
-    pub times: DateHabits,
-    pub clocks: DateHabits,
+    pub times: DateProfile,
+    pub clocks: DateProfile,
 }
 
 impl Survey {
     pub fn of(table: &Table) -> Self {
-        let mut survey = Self { columns: vec![Habits::default(); table.headers.len()], ..Self::default() };
+        let mut survey = Self { columns: vec![Profile::default(); table.headers.len()], ..Self::default() };
         survey.times.step_s = if table.is_sheet() { DAY_S } else { 0.0 };
         table.each_data_row(&mut |row| {
             survey.rows += 1;
-            for (index, habits) in survey.columns.iter_mut().enumerate().take(row.len()) {
-                habits.note(row.cell(index), row.is_number(index), row.line);
+            for (index, profile) in survey.columns.iter_mut().enumerate().take(row.len()) {
+                profile.note(row.cell(index), row.is_number(index), row.line);
             }
             survey.times.note(&table.dated(row, Column::Time), row.line);
             survey.clocks.note(&table.dated(row, Column::Clock), row.line);
@@ -89,12 +89,12 @@ impl Survey {
             [0, (1..)] => Some(Mark::Comma),
             _ => None,
         };
-        let in_table = [0, 1].map(|mark| self.columns.iter().map(|habits| habits.marks[mark]).sum());
+        let in_table = [0, 1].map(|mark| self.columns.iter().map(|profile| profile.marks[mark]).sum());
         only(self.columns[column].marks).or(only(in_table))
     }
 }
 
-impl DateHabits {
+impl DateProfile {
     fn note(&mut self, cell: &str, line: u32) {
         let may_be_date = cell.contains(['/', ' ', ':']) || cell.matches(['-', '.']).count() >= 2;
         let Some(written) = may_be_date.then(|| Written::parse(cell)).flatten() else { return };
@@ -124,7 +124,7 @@ fn keep_two<T: PartialEq>(kept: &mut Vec<T>, value: T) {
     }
 }
 
-impl Habits {
+impl Profile {
     /// A workbook's number shows nothing of how its text cells are spelled.
     #[inline]
     fn note(&mut self, cell: &str, is_number: bool, line: u32) {

@@ -3,7 +3,7 @@
 use super::columns::Column::{Date, SenderClock, Time};
 use super::columns::{Columns, plain};
 use super::source::{Origin, Table};
-use super::survey::{DateHabits, Survey};
+use super::survey::{DateProfile, Survey};
 use crate::input::cell::{Mark, Small, TimeRules, fixed_zone, parse_zone};
 use crate::input::outcome::Outcome;
 use crate::model::{DateOrder, Diagnostic, Place, Severity, codes};
@@ -11,7 +11,7 @@ use jiff::tz::TimeZone;
 
 /// The order that is stated, or that the dates show.
 pub fn date_order(
-    dates: &DateHabits,
+    dates: &DateProfile,
     table: &Table,
     outcome: &mut Outcome,
 ) -> Result<Option<DateOrder>, Box<Diagnostic>> {
@@ -49,9 +49,9 @@ pub fn rules(
 ) -> Result<TimeRules, Box<Diagnostic>> {
     let zone = outcome.settings.zone.as_deref().and_then(|zone| parse_zone(zone).ok());
     let Some(index) = columns.get(Time).or(columns.get(SenderClock)) else { return Ok(TimeRules::plain(zone, None)) };
-    let (habits, dates) = (&survey.columns[index], &survey.times);
+    let (profile, dates) = (&survey.columns[index], &survey.times);
     let (order, small, step_s) = match columns.get(Time) {
-        Some(_) => (date_order(dates, table, outcome)?, habits.small_times(), dates.step_s),
+        Some(_) => (date_order(dates, table, outcome)?, profile.small_times(), dates.step_s),
         None => (None, Small::Mistakes, 0.0),
     };
     if small == Small::Seconds {
@@ -71,7 +71,7 @@ pub fn rules(
         zone,
         order,
         mark: marks[index],
-        scientific_digits: habits.scientific_digits,
+        scientific_digits: profile.scientific_digits,
         small,
         step_s,
         mixes_zones: dates.abbreviations.len() > 1,

@@ -7,6 +7,7 @@ mod adjustment;
 mod bounds;
 mod choice;
 mod comparisons;
+mod concurrent;
 mod consensus;
 mod contradiction;
 mod errors;
@@ -16,6 +17,7 @@ mod gradients;
 mod mesh;
 mod network;
 mod noise;
+mod odd_skews;
 mod order;
 mod pattern;
 mod posterior;
@@ -35,7 +37,7 @@ mod visits;
 
 use super::{Solution, doubts};
 use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage, codes};
-use crate::timeline::Timeline;
+use crate::timeline::{Scales, Timeline};
 use adjustment::Adjustment;
 use network::Network;
 use selection::Selector;
@@ -46,6 +48,7 @@ const REVIEWS: usize = 3;
 pub(super) fn solve(
     dataset: &Dataset,
     timeline: &Timeline,
+    scales: &Scales,
     settings: &Settings,
     progress: Progress,
 ) -> Result<Solution> {
@@ -53,7 +56,7 @@ pub(super) fn solve(
     if timeline.references.iter().all(|reference| reference.excluded) {
         return Ok(solution);
     }
-    let rates = rescale::Rates::of(timeline, settings);
+    let rates = rescale::Rates::of(timeline, scales, settings);
     let mut thermal =
         thermometer::read(dataset, timeline, settings.temperature.as_ref(), &rates.scales(), &mut solution.diagnostics);
     let timeline = &*rates.apply(timeline);
@@ -89,12 +92,14 @@ pub(super) fn solve(
     selector.conclude(&adjustment, &mut solution);
     errors::write_clocks(&mut adjustment, &mut solution)?;
     errors::cover_outermost(&adjustment, &mut solution);
+    odd_skews::cover(&network, &mut solution);
     rivals::cover(&selector.selections, &adjustment, &mut solution);
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
     rates.widen_unchecked(timeline, &network.anchored, &mut solution);
     doubts::widen_doubted(timeline, &mut solution);
     order::check(&network, &mut solution);
+    concurrent::check(&network, &mut solution);
     doubts::carry_across(timeline, &mut solution);
     bounds::bound_untimed(timeline, &mut solution);
     rates.undo(&mut solution);

@@ -3,8 +3,8 @@
 use crate::model::{Instant, LocalTime, MoteId, Settings};
 use crate::solve::{Solution, doubts};
 use crate::timeline::rates::{Rate, RateEstimates};
-use crate::timeline::tuning::{ANCHOR_NOISE_S, REFERENCE_NOISE_S};
-use crate::timeline::{Reference, Timeline};
+use crate::timeline::tuning::{ANCHOR_NOISE_S, REFERENCE_NOISE_S, RESONATOR_DRIFT};
+use crate::timeline::{Reference, Scales, Timeline};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
@@ -12,7 +12,8 @@ use std::collections::BTreeMap;
 pub struct Rates(Vec<Rate>);
 
 impl Rates {
-    pub fn of(timeline: &Timeline, settings: &Settings) -> Self {
+    /// `scales` are those that the timeline found, perhaps from references that it could then give to no segment.
+    pub fn of(timeline: &Timeline, scales: &Scales, settings: &Settings) -> Self {
         let segment = |id: crate::model::SegmentId| &timeline.segments[id.index()];
         let mut estimates = RateEstimates::default();
         for link in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
@@ -30,13 +31,11 @@ impl Rates {
             estimates.add((None, segment(own[0].segment).label.mote), used.len(), observation, f64::MAX, noise_s);
         }
         let rates: BTreeMap<MoteId, Rate> = estimates.rates(true);
-        Self(
-            timeline
-                .segments
-                .iter()
-                .map(|segment| rates.get(&segment.label.mote).copied().unwrap_or(Rate::NOMINAL))
-                .collect(),
-        )
+        let rate = |mote: MoteId| {
+            let scale = scales.of(mote);
+            rates.get(&mote).copied().unwrap_or(Rate { scale, doubt: RESONATOR_DRIFT * (scale - 1.0).abs() })
+        };
+        Self(timeline.segments.iter().map(|segment| rate(segment.label.mote)).collect())
     }
 
     /// For each segment, the factor on its local times.

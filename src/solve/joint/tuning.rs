@@ -192,6 +192,11 @@ pub const MOST_TESTED_HOURS: usize = 1_000_000;
 
 // Errors
 
+/// A segment's skew is odd if it differs from its device's usual one by this, and by `ODD_SKEW_FACTOR` times as much as
+/// the skews of well-observed segments do.
+pub const LEAST_ODD_SKEW: f64 = 10e-6;
+pub const ODD_SKEW_FACTOR: f64 = 3.0;
+
 /// The variance of the daily swing that a clock's knots cannot follow, as a multiple of its anchors' noise. That noise
 /// counts up to `MOST_SWING_NOISE` times the network's usual.
 pub const OWN_SWING_FACTOR: f64 = 12.0;

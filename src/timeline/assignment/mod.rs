@@ -33,8 +33,8 @@ pub(super) struct Assignment<'a> {
     pub state: State<'a>,
     /// The pieces before which the clock stepped or may have, each with how much it gained.
     pub steps: Vec<(PieceId, f64)>,
-    /// For each track, whether it is off the time of the run that it was given to.
-    pub disagrees: Vec<bool>,
+    /// For each track, how far it is off the time of the run that it was given to; 0 if it agrees.
+    pub misses_s: Vec<f64>,
     /// For each piece, whether observations by it or of it went unused because they fit more than one answer.
     pub is_ambiguous: TiVec<PieceId, bool>,
 }
@@ -73,8 +73,8 @@ pub(super) fn assign(mut state: State, period: Period) -> Assignment {
         piece.into_iter().for_each(|piece| is_ambiguous[piece] = true);
     }
     let steps = runs::join_stepped(&mut state);
-    let disagrees = runs::adopt_strays(&mut state, &count_models);
-    Assignment { state, steps, disagrees, is_ambiguous }
+    let misses_s = runs::adopt_strays(&mut state, &count_models);
+    Assignment { state, steps, misses_s, is_ambiguous }
 }
 
 fn score(state: &State, count_models: &CountModels, period: Period) -> Vec<Pair> {

@@ -3,7 +3,7 @@
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::ties::{Kind, Round, Tie};
-use crate::timeline::tuning::{self, AMONG_HUNDREDS, LONG_DOWNTIME, OTHER_LOG_CHANCE};
+use crate::timeline::tuning::{self, LONG_DOWNTIME, OTHER_LOG_CHANCE};
 
 /// One hypothesis's assumption that a run is the same as a run in another cluster.
 struct Association {
@@ -120,10 +120,11 @@ impl<'a> Ranking<'a> {
         };
         let rivals: Vec<_> =
             pair.hypotheses.iter().filter(|other| !std::ptr::eq(*other, best) && !is_same_answer(other)).collect();
-        let unlisted = if best.ties.iter().all(|tie| tie.0.is_partial) { AMONG_HUNDREDS } else { 0.0 };
+        let extra_margin = best.ties.iter().map(|tie| tie.0.extra_margin).fold(f64::INFINITY, f64::min);
         let is_late = best.ties[0].0.is_firm && (-LONG_DOWNTIME..0.0).contains(&best.order);
         let coincidence = if is_late { best.order } else { 0.0 };
-        let lead = score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - unlisted;
+        let lead =
+            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
         Some(Self { pair, best, rivals, lead })
     }
 }

@@ -168,15 +168,15 @@ fn are_one(state: &State, count_models: &CountModels, a: usize, b: usize) -> boo
 }
 
 /// Assigns each track that agrees with no run to the run that it must be of. Later stages then decide whether a clock
-/// stepped or a reference is wrong. Returns, for each track, whether it disagrees with its run.
-pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> Vec<bool> {
+/// stepped or a reference is wrong. Returns, for each track, how far it disagrees with its run; 0 if it agrees.
+pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> Vec<f64> {
     let unscored = (0..state.tracks.len()).filter(|&track| !state.tracks[track].is_scored);
     let unscored: Vec<_> =
         unscored.filter(|&track| !matches!(state.tracks[track].observer, Observer::Fix(_))).collect();
     state.runs.extend(unscored.into_iter().map(|track| state.run_of_track(track)).collect::<Vec<_>>());
     state.runs.sort_by_key(|run| run.label);
     state.number_runs();
-    let mut disagrees = vec![false; state.tracks.len()];
+    let mut misses_s = vec![0.0; state.tracks.len()];
     for label in ranges_by_label(&state.runs) {
         let has_log = label.clone().any(|run| !state.runs[run].pieces.is_empty());
         let is_heard =
@@ -214,11 +214,13 @@ pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> Vec
                 _ => gain > LIKELY && fits.get(1).is_none_or(|next| gain > next.0 + LIKELY),
             };
             if is_adopted {
-                seen.tracks.iter().for_each(|&(track, _)| disagrees[track] = miss_s > tolerance_s);
+                seen.tracks
+                    .iter()
+                    .for_each(|&(track, _)| misses_s[track] = if miss_s > tolerance_s { miss_s } else { 0.0 });
                 state.join(run, stray, (wrapped_s / state.runs[run].wrap_s).round());
             }
         }
     }
     state.number_runs();
-    disagrees
+    misses_s
 }

@@ -40,6 +40,8 @@ pub(super) struct Tie {
     pub is_firm: bool,
     /// Whether some of its rivals were left out to save time.
     pub is_partial: bool,
+    /// The further lead that it needs, because so many runs share its label that some will fit by coincidence.
+    pub extra_margin: f64,
 }
 
 /// The state, and what is derived from it once in each round.
@@ -142,8 +144,9 @@ impl<'a> Round<'a> {
         let is_one_run = logged.iter().all(|&run| self.may_be_one_run(logged[0], run));
         let mut by_seen: Vec<&mut Tie> = ties.iter_mut().filter(|tie| tie.kind == Kind::Seen).collect();
         by_seen.sort_by_key(|tie| tie.runs.1);
+        let is_observed = seen.len() > 1 || logged.iter().any(|&run| !state.runs[run].tracks.is_empty());
         for ties in by_seen.chunk_by_mut(|a, b| a.runs.1 == b.runs.1) {
-            self.weigh_against_unlogged(ties, is_one_run, seen.len() > 1);
+            self.weigh_against_unlogged(ties, is_one_run, is_observed);
         }
         ties
     }
@@ -302,13 +305,15 @@ impl<'a> Round<'a> {
 
     fn tie(&self, kind: Kind, a: usize, b: usize, fit: &Fit, gain: f64) -> Tie {
         let heads = (self.state.runs[a].head, self.state.runs[b].head);
-        Tie { inside_s: fit.inside_s, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
+        let other_runs = self.count_models.other_runs(self.state.runs[a].label);
+        let extra_margin = (other_runs / tuning::RUNS_WITHIN_MARGIN).ln_1p().min(tuning::AMONG_HUNDREDS);
+        Tie { inside_s: fit.inside_s, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
     }
 }
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (usize, usize), offset_s: f64, gain: f64) -> Self {
-        Self { kind, nodes, runs, offset_s, gain, inside_s: None, is_firm: false, is_partial: false }
+        Self { kind, nodes, runs, offset_s, gain, inside_s: None, is_firm: false, is_partial: false, extra_margin: 0.0 }
     }
 
     pub fn spans_gap(&self) -> bool {

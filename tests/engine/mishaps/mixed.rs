@@ -189,7 +189,8 @@ impl Deployment {
         }
     }
 
-    pub fn solve(&self) -> Outcome {
+    /// `None` if the holes took every sample.
+    pub fn solve(&self) -> Option<Outcome> {
         let mask = if self.is_wide { u64::MAX } else { u32::MAX.into() };
         let (mut files, samples) = match self.form {
             Form::Tables(cut) => forms::tables(&self.records, cut, mask),
@@ -213,7 +214,7 @@ impl Deployment {
         }
         let mut settings = phoenix::Settings::default();
         settings.input.all.clock_bits = self.is_wide.then_some(64);
-        Outcome::of(files, samples, &settings)
+        (samples > 0).then(|| Outcome::of(files, samples, &settings))
     }
 
     /// The times at which each observer saw a run, as far as the files hold them. Observer 0 is real time.

@@ -70,10 +70,23 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
     let (mut tally, mut apart) = (Tally::default(), std::collections::BTreeMap::<_, Tally>::new());
     for seed in seeds() {
         let deployment = mixed::Deployment::new(seed);
+        let Some(outcome) = deployment.solve() else { continue };
         let tally = deployment.traceless_fault().map_or(&mut tally, |fault| apart.entry(fault).or_default());
-        tally.add(seed, &deployment.solve(), &deployment.story());
+        tally.add(seed, &outcome, &deployment.story());
     }
     tally.print("Mixed deployments");
     apart.iter().for_each(|(fault, tally)| tally.print(&format!("Counted apart, {fault}")));
     tally.check(0.7);
+}
+
+/// These have a typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
+#[test]
+fn no_row_is_wrong_in_rare_combinations_of_faults() {
+    let mut tally = Tally::default();
+    for seed in [200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960] {
+        let deployment = mixed::Deployment::new(seed);
+        tally.add(seed, &deployment.solve().unwrap(), &deployment.story());
+    }
+    assert_eq!(tally.failures.join("\n"), "");
+    assert!(2 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
 }

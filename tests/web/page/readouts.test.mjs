@@ -53,7 +53,8 @@ pageTest("it asks for the zone and the day of a terminal's stamps", async (page)
     "Day of the read-outs": "2024-06-01",
   });
   await clicked(page, "Use the stamps");
-  assert.equal((await lastRow(page)).time, "2024-06-01T10:00:00");
+  // A stamp is taken to be up to 0.1 s late.
+  assert.match((await lastRow(page)).time, /^2024-06-01T(09:59:59|10:00:00)$/);
   await open(page, "Help");
   await sees(card(page, "At each visit"), "Take the reference first.");
 });

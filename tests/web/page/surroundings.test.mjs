@@ -9,8 +9,8 @@ const [START_S, DAY_S] = [1_717_200_000, 86_400];
 
 /** A month of one logger on the prime meridian, with references that are `lateS` late at each end. */
 function logger(lateS = 0) {
-  const rows = ["seconds,temp_c,lux"];
-  const references = ["seconds,unix_time"];
+  const rows = ["uptime_s,temp_c,lux"];
+  const references = ["uptime_s,unix_time"];
   for (let [timeS, clockS] = [0, 60]; timeS <= 30 * DAY_S; timeS += 1800) {
     const celsius = 20 - timeS / DAY_S / 2 + 3 * Math.sin((2 * Math.PI * timeS) / DAY_S);
     const lux = 900 * Math.max(0, -Math.cos((2 * Math.PI * timeS) / DAY_S));

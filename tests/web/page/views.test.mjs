@@ -133,7 +133,7 @@ pageTest("a wrong reference is marked; references are excluded and added; the se
 pageTest("readings overlay the chosen motes, and zooming asks for the part in view", async (page) => {
   await dropped(page, folderOf(GROVE));
   await open(page, "Readings");
-  await page.getByLabel("Field").selectOption("light");
+  await page.getByLabel("Field", { exact: true }).selectOption("light");
   await sees(page, "Drawn from 288 samples of 2 motes, with every peak kept. 144 untimed samples left out.");
   const readings = plot(page, "light against time");
   for (const colour of ["series-0", "series-1"]) await paints(readings, colour);

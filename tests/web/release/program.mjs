@@ -136,7 +136,8 @@ assert.deepEqual(
 );
 assert.ok(unix_time instanceof Float64Array && Number.isNaN(unix_time.at(-1)));
 
-assert.deepEqual(result.fileNames().sort(), (await readdir("saved/result")).sort());
+// A later release may add files.
+for (const name of await readdir("saved/result")) assert.ok(result.fileNames().includes(name), name);
 assert.equal((await buffer(result.file(result.fileNames("parquet")[0]))).toString("latin1", 0, 4), "PAR1");
 assert.equal((await buffer(result.zip({ format: "csv", signal }))).toString("latin1", 0, 2), "PK");
 

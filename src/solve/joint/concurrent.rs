@@ -1,0 +1,89 @@
+//! Checks that the logs which one mote wrote at the same time agree on what its clock read.
+//!
+//! A mote's anchors and its samples may be in separate logs, and end up in separate segments. If those ran at the same
+//! time under one label, they are one run. Where their clocks differ, one has a hidden step or a wrong place.
+
+use super::network::Network;
+use super::tuning;
+use crate::model::words::duration;
+use crate::model::{Diagnostic, Instant, Severity, codes};
+use crate::solve::{Clock, ClockPoint, Solution, Verdict, doubts};
+use crate::timeline::split_wraps;
+use std::collections::BTreeMap;
+
+/// A timed segment, with its first and last record.
+struct Recorded<'a> {
+    segment: usize,
+    clock: &'a Clock,
+    first: ClockPoint,
+    last: ClockPoint,
+}
+
+/// How far two segments' clocks differ while both ran, if that is beyond their errors.
+fn difference_s(a: &Recorded, b: &Recorded, wrap_s: f64) -> Option<f64> {
+    let (from, to) = (a.first.time.max(b.first.time), a.last.time.min(b.last.time));
+    let middle = from + (to - from) / 2.0;
+    let [a, b] = [a, b].map(|Recorded { clock, first, last, .. }| {
+        let share = (middle - first.time) / (last.time - first.time).max(1.0);
+        clock.point_at(first.local + (last.local - first.local) * share)
+    });
+    let difference_s = split_wraps((b.local - a.local) - (b.time - a.time), wrap_s).1.abs();
+    let tolerance_s = tuning::SOFT_LIMIT * (a.error_s + b.error_s) + tuning::MOST_UNSEEN_STEP_S;
+    (to - from >= 0.0 && difference_s > tolerance_s).then_some(difference_s)
+}
+
+/// Each is a segment with samples, one with only anchors, and how far they differ.
+fn conflicts(network: &Network, solution: &Solution) -> Vec<([usize; 2], f64)> {
+    let segments = &network.timeline.segments;
+    let recorded = |segment: usize| {
+        let clock = solution.clocks[segment].as_ref().filter(|clock| clock.status.is_timed())?;
+        let (first_s, last_s) = segments[segment].recorded?;
+        Some(Recorded { segment, clock, first: clock.point_at(first_s), last: clock.point_at(last_s) })
+    };
+    let key = |one: &Recorded| (segments[one.segment].label, segments[one.segment].device);
+    let mut all: Vec<Recorded> = (0..segments.len()).filter_map(recorded).collect();
+    all.sort_by(|a, b| key(a).cmp(&key(b)).then(a.first.time.total_cmp(&b.first.time)));
+    let mut conflicts = Vec::new();
+    for (position, earlier) in all.iter().enumerate() {
+        let overlaps = |later: &&Recorded| key(later) == key(earlier) && later.first.time <= earlier.last.time;
+        for later in all[position + 1..].iter().take_while(overlaps) {
+            // Two tables of samples that disagree may be of two motes that share an id.
+            let [a, b] = [earlier, later].map(|one| &segments[one.segment]);
+            let found = difference_s(earlier, later, a.clock.wrap_s()).filter(|_| (a.samples == 0) != (b.samples == 0));
+            conflicts.extend(found.map(|difference_s| ([earlier.segment, later.segment], difference_s)));
+        }
+    }
+    conflicts
+}
+
+pub fn check(network: &Network, solution: &mut Solution) {
+    let mut references = network.timeline.per_component(0.0);
+    for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
+        references[network.component_of_reference(index)] += 1.0;
+    }
+    let (mut own_s, mut shared_s) = (vec![0.0f64; network.segment_count()], network.timeline.per_component(0.0f64));
+    let mut findings = BTreeMap::new();
+    for (pair, difference_s) in conflicts(network, solution) {
+        let [a, b] = pair.map(|segment| network.component[segment]);
+        for (segment, (own, other)) in pair.into_iter().zip([(a, b), (b, a)]) {
+            if own == other {
+                own_s[segment] = own_s[segment].max(difference_s);
+            } else if references[own] < tuning::CLEARLY_MORE_CREDIBLE * references[other] {
+                shared_s[own] = shared_s[own].max(difference_s);
+            }
+        }
+        let label = network.timeline.segments[pair[0]].label;
+        let message = format!(
+            "The samples and the anchors of {label} were written at the same time, but disagree on its clock by {}. The \
+             errors were widened to match.",
+            duration(difference_s)
+        );
+        let finding = Diagnostic::new(Severity::Warning, codes::SEGMENTS_OUT_OF_ORDER, message).mote(label.mote);
+        let finding = finding.advice("Its clock may have been set. A further reference for that run would settle it.");
+        findings.entry(label.mote).or_insert(finding.count(0)).count += 1;
+    }
+    solution.diagnostics.extend(findings.into_values());
+    for ((clock, own_s), &component) in solution.clocks.iter_mut().zip(own_s).zip(&network.component) {
+        clock.iter_mut().for_each(|clock| doubts::widen(clock, |_| own_s.max(shared_s[component])));
+    }
+}
