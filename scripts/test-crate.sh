@@ -21,10 +21,11 @@ if cargo tree --locked --edges normal --prefix none | grep -E '^(wasm-bindgen|we
 fi
 
 echo "cargo install from cargo package's output"
+rm -f target/package/*.crate
 cargo package --locked --quiet --no-verify --allow-dirty
 mkdir "$work/unpacked"
 # With fresh dates, or cargo would take the build of the checkout for this one.
-tar --touch -xzf "$(ls -t target/package/*.crate | head -n 1)" -C "$work/unpacked" --strip-components 1
+tar --touch -xzf target/package/*.crate -C "$work/unpacked" --strip-components 1
 cargo install --locked --debug --quiet --path "$work/unpacked" --root "$work/from-package"
 does_the_job "$work/from-package"
 
