@@ -93,7 +93,7 @@ fn zip_options(file: &OutputFile) -> SimpleFileOptions {
     const SURELY_SMALL_CELLS: usize = 40_000_000;
     let cells =
         if let Content::Rows(table, _) = &file.content { table.row_count() * (table.columns().len() + 4) } else { 0 };
-    // A large table is packed in half the time, to a third more bytes.
+    // Deflate is most of the wait for a large table, so that gets the quickest level and a larger zip.
     let level = if cells < 2_000_000 { 6 } else { 1 };
     SimpleFileOptions::default().compression_level(Some(level)).large_file(cells > SURELY_SMALL_CELLS)
 }
