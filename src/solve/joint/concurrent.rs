@@ -7,7 +7,7 @@ use super::network::Network;
 use super::tuning;
 use crate::model::words::duration;
 use crate::model::{Diagnostic, Instant, Severity, codes};
-use crate::solve::{Clock, ClockPoint, Solution, Verdict, doubts};
+use crate::solve::{Clock, ClockPoint, Solution, doubts};
 use crate::timeline::split_wraps;
 use std::collections::BTreeMap;
 
@@ -32,7 +32,7 @@ fn difference_s(a: &Recorded, b: &Recorded, wrap_s: f64) -> Option<f64> {
     (to - from >= 0.0 && difference_s > tolerance_s).then_some(difference_s)
 }
 
-/// Each is a segment with samples, one with only anchors, and how far they differ.
+/// Each is two segments, the earlier first, and how far they differ. One has samples, and the other only anchors.
 fn conflicts(network: &Network, solution: &Solution) -> Vec<([usize; 2], f64)> {
     let segments = &network.timeline.segments;
     let recorded = |segment: usize| {
@@ -57,10 +57,7 @@ fn conflicts(network: &Network, solution: &Solution) -> Vec<([usize; 2], f64)> {
 }
 
 pub fn check(network: &Network, solution: &mut Solution) {
-    let mut references = network.timeline.per_component(0.0);
-    for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
-        references[network.component_of_reference(index)] += 1.0;
-    }
+    let references = network.used_references(&solution.verdicts);
     let (mut own_s, mut shared_s) = (vec![0.0f64; network.segment_count()], network.timeline.per_component(0.0f64));
     let mut findings = BTreeMap::new();
     for (pair, difference_s) in conflicts(network, solution) {

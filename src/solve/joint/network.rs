@@ -3,6 +3,7 @@
 use super::tuning::{self, square};
 use super::visits::Visits;
 use crate::model::{Instant, LocalTime, Settings, index_type, stats};
+use crate::solve::Verdict;
 use crate::timeline::{Anchor, ComponentId, Reference, Segment, Timeline};
 use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
@@ -136,6 +137,15 @@ impl<'a> Network<'a> {
 
     pub fn component_of_reference(&self, index: usize) -> ComponentId {
         self.component[self.reference(index).segment.index()]
+    }
+
+    /// For each component, how many of its references were used.
+    pub fn used_references(&self, verdicts: &[Verdict]) -> TiVec<ComponentId, f64> {
+        let mut counts = self.timeline.per_component(0.0);
+        for index in (0..verdicts.len()).filter(|&index| verdicts[index] == Verdict::Used) {
+            counts[self.component_of_reference(index)] += 1.0;
+        }
+        counts
     }
 
     /// The local times of a segment's first and last anchor.

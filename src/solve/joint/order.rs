@@ -70,11 +70,8 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
 pub fn check(network: &Network, solution: &mut Solution) {
     let conflicts = conflicts(network.timeline, solution);
     let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id.index()]);
-    let (mut references, mut conflict_counts) =
-        (network.timeline.per_component(0.0), network.timeline.per_component(0.0));
-    for index in (0..solution.verdicts.len()).filter(|&index| solution.verdicts[index] == Verdict::Used) {
-        references[network.component_of_reference(index)] += 1.0;
-    }
+    let references = network.used_references(&solution.verdicts);
+    let mut conflict_counts = network.timeline.per_component(0.0);
     conflicts.iter().flat_map(components).for_each(|component| conflict_counts[component] += 1.0);
     let credibility = |component: ComponentId| references[component] / tuning::square(conflict_counts[component]);
 
