@@ -66,6 +66,15 @@ test("paths of files and folders are read as the command reads them", async () =
   await assert.rejects(reconstruct(folderOf({})), hasCode("no_data", /hold no files/));
 });
 
+test("a reference's time may be a Date", async () => {
+  const result = await reconstruct({
+    measurements: [{ mote: 1, reboot_count: 0, local_clock: 1024, depth: 1.5 }],
+    references: [{ mote: 1, reboot_count: 0, local_clock: 2048, unix_time: new Date(1_700_000_000_250) }],
+  });
+  const { unix_time } = await result.columns(result.tables[0].name);
+  assert.ok(Math.abs(unix_time[0] - 1_699_999_999.25) < 0.001, `${unix_time[0]}`);
+});
+
 test("plain objects give true times, as columns and from timeOf", async () => {
   const measurements = [5, 7].flatMap((mote) =>
     sampleClocks.map((local_clock, index) => ({

@@ -31,7 +31,7 @@ async function lastRow(page) {
     .split("\n")
     .at(-1)
     .split(",");
-  return { time: cells[3].slice(0, 19), error_s: Number(cells[5]) };
+  return { time: cells[3].slice(0, 19), unix_time: Number(cells[4]), error_s: Number(cells[5]) };
 }
 
 pageTest("it asks when an unstamped read-out was taken, and how well that is known", async (page) => {
@@ -54,7 +54,8 @@ pageTest("it asks for the zone and the day of a terminal's stamps", async (page)
   });
   await clicked(page, "Use the stamps");
   // A stamp is taken to be up to 0.1 s late.
-  assert.match((await lastRow(page)).time, /^2024-06-01T(09:59:59|10:00:00)$/);
+  const early_s = Date.UTC(2024, 5, 1, 10) / 1000 - (await lastRow(page)).unix_time;
+  assert.ok(early_s >= 0 && early_s <= 0.1, `${early_s}`);
   await open(page, "Help");
   await sees(card(page, "At each visit"), "Take the reference first.");
 });
