@@ -83,7 +83,7 @@ impl Image<'_> {
         let before = trusted.partition_point(|block| block.1 < index);
         let implied = |&(number, at): &(u32, usize)| u32::try_from(i64::from(number) + index as i64 - at as i64).ok();
         let mut implied = trusted[before.saturating_sub(1)..].iter().take(2).filter_map(implied);
-        if implied.clone().any(|number| number == claimed) {
+        if implied.clone().any(|number| number == claimed) || self.is_of_other_volume(index, claimed, placed) {
             return Some(claimed);
         }
         let Some(implied) = implied.find(|number| (number ^ claimed).is_power_of_two() && !placed.contains_key(number))
@@ -103,6 +103,13 @@ impl Image<'_> {
             (true, ..) if placed.contains_key(&claimed.wrapping_sub(1)) => Some(claimed),
             (true, ..) => None,
         }
+    }
+
+    /// Whether another block has this number, and holds none of this block's kinds of record. Each volume of a chip
+    /// counts its addresses from 0.
+    fn is_of_other_volume(&self, index: usize, number: u32, placed: &Placed) -> bool {
+        let shapes = |index: usize| self.records_of(index).iter().map(|found| found.shape).collect::<FxHashSet<_>>();
+        placed.get(&number).is_some_and(|&other| shapes(other).is_disjoint(&shapes(index)))
     }
 
     /// Whether counts and clocks run forwards through a block, were it to have this number.
