@@ -20,6 +20,19 @@ pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(LocalTime) -> f64) {
     }
 }
 
+/// Adds to each clock's error the largest doubt on its way to a reference. `doubts_s` is for each segment.
+pub(super) fn widen_with_descendants(solution: &mut Solution, doubts_s: &[f64]) {
+    if doubts_s.iter().all(|&doubt_s| doubt_s == 0.0) {
+        return;
+    }
+    let parents: Vec<_> = solution.clocks.iter().map(|clock| Some(clock.as_ref()?.parent?.index())).collect();
+    for (segment, clock) in solution.clocks.iter_mut().enumerate() {
+        let way = std::iter::successors(Some(segment), |&on| parents[on]);
+        let doubt_s = way.map(|on| doubts_s[on]).fold(0.0, f64::max);
+        clock.iter_mut().for_each(|clock| widen(clock, |_| doubt_s));
+    }
+}
+
 /// The longest interval between two of a clock's points. Errors are interpolated between points, so a doubt must be
 /// added this far on both sides of the rows that it should cover.
 pub(super) fn widest_step_s(clock: &Clock) -> f64 {

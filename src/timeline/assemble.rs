@@ -131,6 +131,9 @@ fn segment(
     let mut aliases: Vec<_> = own.iter().flat_map(|(piece, _)| piece.aliases.clone()).collect();
     aliases.sort();
     aliases.dedup();
+    // A stream with hours between its records cannot tell a boot from a clock that starts at a few hours.
+    let starting = own.iter().filter(|(piece, wrapped_s)| piece.starts_run() && *wrapped_s == base_s);
+    let finest = starting.min_by(|a, b| a.0.pace.usual_s.total_cmp(&b.0.pace.usual_s));
     let (head, doubts_s) = (state.nodes[run.head], nodes.iter().map(|&(node, _)| state.nodes[node].doubt_s));
     Segment {
         label: run.label,
@@ -141,7 +144,7 @@ fn segment(
         recorded,
         extent: (least_s - base_s, most_s - base_s),
         gaps,
-        from_boot: own.iter().any(|(piece, wrapped_s)| piece.is_from_boot() && *wrapped_s == base_s),
+        from_boot: finest.is_some_and(|(piece, _)| piece.is_from_boot()),
         samples: own.iter().map(|(piece, _)| piece.samples).sum(),
         rough_origin_s: head.origin_s + head.scale * base_s,
         wrap_doubt_s: if own.is_empty() { doubts_s.fold(f64::INFINITY, f64::min) } else { head.doubt_s },

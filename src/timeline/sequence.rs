@@ -220,7 +220,11 @@ impl<'a> Sequence<'a> {
         let keeps_pace = |a: &Item, b: &Item| {
             a.count == b.count && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= self.pace.median_s / 20.0
         };
-        let was_set_back = keeps_pace(from, &skipped[0]) || keeps_pace(&skipped[skipped.len() - 1], to);
+        // Other kinds of record break that pace, but three or more that lead up to the next one are no damage either.
+        let leads_on = || skipped.iter().zip(skipped[1..].iter().chain([to])).all(|(a, b)| self.step(a, b).is_some());
+        let was_set_back = keeps_pace(from, &skipped[0])
+            || keeps_pace(&skipped[skipped.len() - 1], to)
+            || skipped.len() > 2 && leads_on();
         runs_on && !rebooted && !was_set_back && !self.hides_more(from, to, step_s) && !skipped.iter().any(fits_between)
     }
 

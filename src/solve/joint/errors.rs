@@ -10,6 +10,7 @@ use super::tuning::{self, square};
 use crate::model::{DAY_S, HOUR_S, Instant, LocalTime, Result, SegmentId, Status, UnixTime, parallel, stats};
 use crate::solve::{Clock, ClockPoint, Solution, Verdict, doubts};
 use crate::timeline::ComponentId;
+use crate::timeline::tuning::LEAST_UNCHECKED_RATE;
 use std::collections::VecDeque;
 use typed_index_collections::TiVec;
 
@@ -178,20 +179,28 @@ pub fn cover_outermost(adjustment: &Adjustment, solution: &mut Solution) {
     let anchors = timeline.anchors.iter().zip(&solution.anchor_rejected).zip(&adjustment.residuals_s);
     let anchors = anchors.flat_map(|((anchor, &is_rejected), &miss_s)| {
         [(anchor.receiver, anchor.received()), (anchor.sender, anchor.sent())]
-            .map(|at| (at, is_rejected.then_some(miss_s)))
+            .map(|at| (at, is_rejected.then_some(miss_s), 0.0))
     });
     let references = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded);
+    let mut counts = vec![0; timeline.segments.len()];
+    references.clone().for_each(|(_, reference)| counts[reference.segment.index()] += 1);
     let references = references.map(|(index, reference)| {
         let is_rejected = solution.verdicts[index] == Verdict::Rejected;
-        ((reference.segment, reference.local_time()), is_rejected.then(|| adjustment.reference_miss_s(index)))
+        // Between two references, the timeline takes a larger step for a difference of rate.
+        let (first, last) = timeline.segments[reference.segment.index()].local_extent();
+        let miss_s = is_rejected.then(|| adjustment.reference_miss_s(index));
+        let is_one_of_two = counts[reference.segment.index()] == 2;
+        let by_rate_s = if is_one_of_two { LEAST_UNCHECKED_RATE * (last - first) } else { 0.0 };
+        ((reference.segment, reference.local_time()), miss_s, by_rate_s)
     });
     let (mut kept, mut outliers) =
         (vec![(LocalTime::LATEST, LocalTime::EARLIEST); timeline.segments.len()], Vec::new());
-    for ((segment, local), miss_s) in anchors.chain(references) {
+    for ((segment, local), miss_s, by_rate_s) in anchors.chain(references) {
         let kept = &mut kept[segment.index()];
         match miss_s.map(f64::abs) {
             Some(miss_s) => {
-                outliers.extend((miss_s < tuning::MOST_UNSEEN_STEP_S).then_some((segment.index(), local, miss_s)))
+                let may_be_step = miss_s < tuning::MOST_UNSEEN_STEP_S + by_rate_s;
+                outliers.extend(may_be_step.then_some((segment.index(), local, miss_s)))
             }
             None => *kept = (kept.0.min(local), kept.1.max(local)),
         }

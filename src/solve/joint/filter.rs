@@ -59,6 +59,7 @@ pub struct Offset {
 pub struct Step {
     /// The negative log likelihood.
     pub cost: f64,
+    pub miss_s: f64,
     pub z_squared: f64,
     pub is_surge: bool,
 }
@@ -94,7 +95,7 @@ impl Filter {
             let variance = carried + wander.over(t).m11;
             let z_squared = square(miss_s) / variance;
             let surcharge = if is_surge { tuning::SURGE_COST } else { 0.0 };
-            Step { cost: (z_squared + variance.ln()) / 2.0 + surcharge, z_squared, is_surge }
+            Step { cost: (z_squared + variance.ln()) / 2.0 + surcharge, miss_s, z_squared, is_surge }
         };
         let usual = step(model.wander, false);
         if usual.z_squared <= 2.0 * tuning::SURGE_COST {

@@ -27,6 +27,12 @@ pub fn cover(network: &Network, solution: &mut Solution) {
         usual[network.device[own[0].0]] = stats::median(own.iter().map(|&(_, skew)| skew));
         departures.extend(own.windows(2).map(|pair| (pair[1].1 - pair[0].1).abs()));
     }
+    // A mote that reboots all the time has no well-observed segment, but most of its many others are right.
+    for own in others.chunk_by(|a, b| network.device[a.0] == network.device[b.0]) {
+        let of_all =
+            stats::median(own.iter().map(|&(_, skew)| skew)).filter(|_| own.len() >= tuning::LEAST_CURVE_POINTS);
+        usual[network.device[own[0].0]] = usual[network.device[own[0].0]].or(of_all);
+    }
     let typical = stats::median(departures).unwrap_or(tuning::SKEW_SPREAD);
     for (segment, skew) in others {
         let Some(usual) = usual[network.device[segment]] else { continue };

@@ -77,6 +77,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
 
     // For each component, how far off it may be. Infinity takes its times away.
     let mut doubts_s = network.timeline.per_component(0.0f64);
+    let mut own_doubts_s = vec![0.0f64; network.segment_count()];
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
@@ -89,10 +90,10 @@ pub fn check(network: &Network, solution: &mut Solution) {
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
             for id in [earlier, later] {
-                solution.clocks[id.index()].iter_mut().for_each(|clock| doubts::widen(clock, |_| overlap_s.abs()));
+                own_doubts_s[id.index()] = own_doubts_s[id.index()].max(overlap_s.abs());
             }
-            let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, but \
-                           their neighbours' times may be wrong too.";
+            let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \
+                           so were those of the segments timed through them.";
             (Severity::Critical, outcome)
         } else {
             // A reference clock that is wrong by decades has fallen back to an epoch, so the earlier time is the wrong
@@ -130,6 +131,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
     }
     solution.diagnostics.extend(findings.into_values());
 
+    doubts::widen_with_descendants(solution, &own_doubts_s);
     for (clock, &component) in solution.clocks.iter_mut().zip(&network.component) {
         *clock = clock.take().filter(|_| doubts_s[component].is_finite());
         clock.iter_mut().for_each(|clock| doubts::widen(clock, |_| doubts_s[component]));

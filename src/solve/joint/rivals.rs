@@ -3,6 +3,7 @@
 use super::adjustment::Adjustment;
 use super::choice::{is_unset, rolled_over};
 use super::consensus::{self, Comparison};
+use super::mesh::MEAN_SKEW;
 use super::selection::{Rival, Selection};
 use super::tuning;
 use crate::model::words::{counted, duration};
@@ -43,7 +44,9 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
             );
         }
     }
-    for (component, apart_s) in odd_rates(selections, adjustment) {
+    for (component, apart_s) in
+        odd_rates(selections, adjustment).into_iter().chain(borrowed_rates(selections, adjustment))
+    {
         rivals.entry(component).or_default().push(Rival { apart_s, reach: ALWAYS });
     }
     for (clock, component) in solution.clocks.iter_mut().zip(&adjustment.network.component) {
@@ -94,6 +97,22 @@ fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(Componen
         }
     }
     odd
+}
+
+/// The components timed by one occasion, which take the mean skew, if that is unlike any crystal's and no third
+/// occasion confirms it. Each comes with how far off it would be at the nominal rate.
+fn borrowed_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(ComponentId, f64)> {
+    let (network, skew) = (adjustment.network, adjustment.mesh.values[MEAN_SKEW].abs());
+    let occasions = |selection: &Selection| consensus::occasions(&selection.admitted);
+    if skew <= CRYSTAL_RATE || selections.iter().any(|selection| occasions(selection) > 2) {
+        return Vec::new();
+    }
+    let mut lengths_s = network.timeline.per_component(0.0f64);
+    for (segment, &component) in network.timeline.segments.iter().zip(&network.component) {
+        lengths_s[component] = lengths_s[component].max(segment.extent.1 - segment.extent.0);
+    }
+    let single = selections.iter().filter(|selection| occasions(selection) == 1);
+    single.map(|selection| (selection.component, skew * lengths_s[selection.component])).collect()
 }
 
 /// The alternative that a rejected reference stands for, if it may be right: the admitted ones are so far away that

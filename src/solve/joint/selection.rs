@@ -62,6 +62,20 @@ impl Selection {
         !removed.is_empty()
     }
 
+    /// Notes each surge that may as well be a step too small for the timeline to find. The fit spreads such a step
+    /// over its interval, so rows right up to either end may be off by nearly all of it.
+    fn doubt_surges(&mut self, source_variance: &[f64]) {
+        let occasions = comparisons::occasions(&self.admitted);
+        let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
+        for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &self.model)) {
+            let is_sudden = step.is_surge || step.z_squared > square(tuning::SOFT_LIMIT);
+            if is_sudden && step.miss_s.abs() < tuning::MOST_UNSEEN_STEP_S {
+                let reach = [pair[0], pair[1]].map(|offset| UnixTime(offset.network.0 + offset.offset_s)).into();
+                self.doubted.push(Rival { apart_s: step.miss_s.abs() / 2.0, reach });
+            }
+        }
+    }
+
     /// Knots at the occasions between which the clocks can have drifted noticeably.
     fn shared_drift(&self, adjustment: &Adjustment, component: &Component, source_variance: &[f64]) -> SharedDrift {
         let occasions = comparisons::occasions(&self.admitted);
@@ -159,6 +173,7 @@ impl Selector {
         if review(&mut selections, &likeliest.source_variance) {
             likeliest = learn_by_pool(&mut selections, comparisons, adjustment, learn);
         }
+        selections.iter_mut().for_each(|selection| selection.doubt_surges(&likeliest.source_variance));
         let with_drift = |pools: &[Pool]| stiffness::prefer_drift(pools, &comparisons.expected_variance, &likeliest);
         let source_variance = learn_by_pool(&mut selections, comparisons, adjustment, with_drift).source_variance;
 

@@ -34,9 +34,8 @@ impl CountModels {
         for (index, piece) in pieces.iter_enumerated() {
             let Label { mote, count } = piece.label;
             let falls_back = matches!(piece.start, Start::Reboot) && count <= pieces[index.previous()].label.count;
-            // Two streams of the same kinds that both start at a boot, under the mote's only count, show that the count
-            // is reused.
-            let boots_again = counts[&mote] == 1 && piece.starts_run() && !boots.insert((mote, piece.kinds));
+            // Two streams of the same kinds that both start at a boot, under one count, show that it is reused.
+            let boots_again = piece.starts_run() && !boots.insert((piece.label, piece.kinds));
             reuses.extend((falls_back || boots_again).then_some(mote));
             holes.entry(mote).or_default().extend((piece.holes_s.0 > 0.0).then_some(index));
         }

@@ -108,9 +108,10 @@ impl Pair {
     fn weigh_extent(&mut self, state: &State) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].deployed_s);
         let wrap_s = state.clusters[self.moved].wrap_s.min(HORIZON_S);
+        let longest_logs_s = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].longest_log_s);
+        let known_s = longest_logs_s.into_iter().fold(length_s(moved).max(length_s(fixed)), f64::max);
         let cost = |hypothesis: &Hypothesis| {
-            let added_s =
-                length_s(hull(fixed, shifted(moved, hypothesis.shift_s))) - length_s(moved).max(length_s(fixed));
+            let added_s = (length_s(hull(fixed, shifted(moved, hypothesis.shift_s))) - known_s).max(0.0);
             if hypothesis.ties[0].0.spans_gap() { 0.0 } else { tuning::LONGER_DEPLOYMENT * (added_s / wrap_s).min(1.0) }
         };
         // This cost should choose between wraps, and not count against the tie itself. So the best hypothesis's cost is

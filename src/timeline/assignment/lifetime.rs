@@ -17,6 +17,8 @@ pub(super) struct End {
     pub step_s: f64,
     /// How much further it may well have run: into a hole, or for as long as others saw it.
     pub free_s: f64,
+    /// How much of that is what a longer stream of the same mote leaves over. To be observed there costs nothing.
+    pub shared_s: f64,
     /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
     pub is_closed: bool,
 }
@@ -91,11 +93,18 @@ impl Lifetime {
         let (earlier_s, later_s) = (ran_s(state.family[head], head), ran_s(tail.next(), family_end));
         let free_s = (MOST_FILL * first.holes_s.0 + earlier_s).max(from_s - seen_s.0).max(booted_s);
         Self {
-            first: End { at_s: from_s, step_s: first.pace.usual_s, free_s, is_closed: first.starts_run() },
+            first: End {
+                at_s: from_s,
+                step_s: first.pace.usual_s,
+                free_s,
+                shared_s: 0.0,
+                is_closed: first.starts_run(),
+            },
             last: End {
                 at_s: to_s,
                 step_s: last.pace.usual_s,
                 free_s: (MOST_FILL * last.holes_s.1 + later_s).max(seen_s.1 - to_s),
+                shared_s: 0.0,
                 is_closed: last.is_closed,
             },
             is_logged: true,
@@ -108,12 +117,14 @@ impl Lifetime {
     /// Extends the free time at the ends, given that the run reached the local time `age_s`, and that another stream of
     /// it may last `sibling_s`.
     pub fn lasting(mut self, age_s: f64, sibling_s: f64) -> Self {
-        let spare_s = sibling_s - self.length_s();
+        let spare_s = (sibling_s - self.length_s()).max(0.0);
         if !self.last.is_closed {
             self.last.free_s = self.last.free_s.max(age_s - self.last.at_s).max(spare_s);
+            self.last.shared_s = spare_s;
         }
         if !self.first.is_closed || self.may_start_late {
             self.first.free_s = self.first.free_s.max(spare_s);
+            self.first.shared_s = spare_s;
         }
         self
     }
@@ -155,7 +166,9 @@ impl Lifetime {
         }
         let before = (self.first, from_s - least_s, from_s - most_s, start, true);
         let after = (self.last, most_s - to_s, least_s - to_s, seen_s.len() - end, false);
-        for (side, far_s, near_s, outside, is_before) in [before, after].into_iter().filter(|side| side.1 > 0.0) {
+        for (side, far_s, near_s, outside, is_before) in
+            [before, after].into_iter().filter(|side| side.1 > side.0.shared_s)
+        {
             if far_s <= side.free_s {
                 fit.far += IN_HOLE;
             } else if side.is_closed && is_before && !self.may_start_late {
@@ -205,7 +218,7 @@ mod tests {
     #[test]
     fn readings_fit_each_wrap_that_the_log_covers_and_none_before_a_boot_or_after_the_next() {
         let days = |length: f64, is_closed: bool| {
-            let first = End { at_s: 0.0, step_s: 600.0, free_s: 0.0, is_closed: true };
+            let first = End { at_s: 0.0, step_s: 600.0, is_closed: true, ..End::default() };
             let last = End { at_s: length * DAY_S, is_closed, ..first };
             let lifetime = Lifetime {
                 first,

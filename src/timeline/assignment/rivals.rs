@@ -87,9 +87,12 @@ fn exclusion(round: &Round, (a, one): (usize, &Tie), (b, other): (usize, &Tie)) 
         return 0.0;
     }
     let reboot = round.count_models.get(first.label).reboot_in_gap;
+    // A clock that was set back shows some readings on both sides of a gap.
+    let repeated_s = if first.stream == second.stream { tuning::MOST_SEEN_STEP_S } else { 0.0 };
+    let leads_into = |x: (f64, f64), y: (f64, f64)| x.0 < y.0 && x.1 < y.1 && x.1 < y.0 + repeated_s;
     match one.inside_s.zip(other.inside_s).filter(|_| one.kind == Kind::Seen) {
         _ if !round.may_be_one_run(a, b) => 1.0,
-        Some((x, y)) if x.0 <= y.1 && y.0 <= x.1 => {
+        Some((x, y)) if !leads_into(x, y) && !leads_into(y, x) => {
             round.side_by_side(a, b, one.offset_s - other.offset_s).unwrap_or(1.0)
         }
         // The track runs from the records of one into those of the other.

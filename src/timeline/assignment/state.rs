@@ -37,6 +37,8 @@ pub(super) struct Cluster {
     pub running_s: Option<(f64, f64)>,
     /// That span, extended by the holes in those logs too.
     pub deployed_s: Option<(f64, f64)>,
+    /// The length of the longest log of any of its motes. The deployment lasted at least so long.
+    pub longest_log_s: f64,
     /// The time that its pieces add up to.
     pub size_s: f64,
     /// Its shortest wrap, or the horizon if that is shorter.
@@ -141,9 +143,16 @@ impl<'a> State<'a> {
                 recorded_s: Some((start_s, end_s)),
                 running_s: Some((start_s - ran_s(chain.start, index), start_s + ran_s(index, chain.end))),
                 deployed_s: Some((start_s - before_s, start_s + total_s(index, chain.end))),
+                longest_log_s: 0.0,
                 size_s: end_s - start_s,
                 wrap_s: piece.wrap_s().min(HORIZON_S),
             });
+        }
+        let mut clusters = state.clusters.iter_mut();
+        for of_mote in pieces.raw.chunk_by(|a, b| a.label.mote == b.label.mote) {
+            let own: Vec<_> = clusters.by_ref().take(of_mote.len()).collect();
+            let longest_s = own.iter().map(|cluster| length_s(cluster.deployed_s)).fold(0.0, f64::max);
+            own.into_iter().for_each(|cluster| cluster.longest_log_s = longest_s);
         }
         state.clusters.push(Cluster { wrap_s: HORIZON_S, ..Cluster::default() });
         for (index, track) in tracks.iter().enumerate() {
@@ -244,6 +253,7 @@ impl<'a> State<'a> {
         kept.recorded_s = hull(kept.recorded_s, shifted(moved.recorded_s, shift_s));
         kept.running_s = hull(kept.running_s, shifted(moved.running_s, shift_s));
         kept.deployed_s = hull(kept.deployed_s, shifted(moved.deployed_s, shift_s));
+        kept.longest_log_s = kept.longest_log_s.max(moved.longest_log_s);
         (kept.size_s, kept.wrap_s) = (kept.size_s + moved.size_s, kept.wrap_s.min(moved.wrap_s));
     }
 

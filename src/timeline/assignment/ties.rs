@@ -100,6 +100,9 @@ impl<'a> Round<'a> {
         let is_single = !self.count_models.reuses(state.runs[runs.start].label);
         let age_s = |except: usize| ages_s.iter().find(|age| is_single && age.1 != except).map_or(0.0, |age| age.0);
 
+        let lengths_s = logged.iter().filter(|_| is_single).map(|&run| self.lifetimes[run].length_s());
+        let longest_s = lengths_s.fold(0.0, f64::max);
+
         let mut streams: Vec<(PieceId, usize)> = logged.iter().map(|&run| (state.runs[run].pieces[0].0, run)).collect();
         streams.sort_unstable();
         let streams: Vec<Vec<usize>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
@@ -114,7 +117,7 @@ impl<'a> Round<'a> {
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
             let sibling_s = siblings.map(|&run| self.lifetimes[run].length_s()).fold(0.0, f64::max);
             let tie = |a: usize, b: usize| match self.lifetimes[b].is_logged {
-                true => self.siblings(a, b, age_s(usize::MAX)),
+                true => self.siblings(a, b, age_s(usize::MAX), longest_s),
                 false => self.seen(a, self.lifetimes[a].lasting(age_s(b), sibling_s), b),
             };
             let later =
@@ -211,7 +214,8 @@ impl<'a> Round<'a> {
         }
     }
 
-    fn siblings(&self, a: usize, b: usize, age_s: f64) -> Vec<Tie> {
+    /// The ties between runs in two streams. `age_s` and `longest_s` are as for [`Lifetime::lasting`].
+    fn siblings(&self, a: usize, b: usize, age_s: f64, longest_s: f64) -> Vec<Tie> {
         let state = self.state;
         let piece = |run: usize| &state.pieces[state.runs[run].pieces[0].0];
         let holds =
@@ -219,7 +223,9 @@ impl<'a> Round<'a> {
         if holds(a, piece(b).stream) || holds(b, piece(a).stream) {
             return Vec::new();
         }
-        let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, 0.0));
+        // Only a third stream says more of the run's length than these two do.
+        let is_third = [a, b].iter().all(|&run| self.lifetimes[run].length_s() < longest_s);
+        let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
         let ends_s = lifetimes.map(|lifetime| [lifetime.first.at_s, lifetime.last.at_s]);
         let fit = |wrapped_s: f64| {
             let (one, other) = (lifetimes[0].fit(&ends_s[1], wrapped_s), lifetimes[1].fit(&ends_s[0], -wrapped_s));

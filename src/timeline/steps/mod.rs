@@ -140,14 +140,16 @@ pub(super) fn split(
     for (segment, found @ Step { bracket, size_s: step_s, .. }) in
         breaks.into_iter().enumerate().flat_map(|(at, own)| own.into_iter().map(move |one| (at, one)))
     {
-        let spans_it = |view: &&View| view.step_s == 0.0 && overlap(view.bracket, bracket).is_some();
-        match views[segment].iter().filter(spans_it).map(|view| view.tolerance_s).reduce(f64::min) {
-            _ if steps[segment].iter().any(|step| overlap(step.bracket, bracket).is_some()) => {}
-            Some(tolerance_s) if tolerance_s < step_s.abs() => {}
+        let is_covered =
+            |size_s: f64| unobserved(found.beside.unwrap_or(bracket), &views[segment], size_s, 0.0).is_none();
+        if is_covered(step_s.abs()) || steps[segment].iter().any(|step| overlap(step.bracket, bracket).is_some()) {
+            continue;
+        }
+        match is_covered(f64::INFINITY) {
             // The observations around it are too coarse to confirm the step. Splitting would leave each side with fewer
             // of them, so the segment stays whole and its error covers the step.
-            Some(_) => timeline.segments[segment].wrap_doubt_s += step_s.abs(),
-            None => steps[segment].push(found.doubted([false; 2])),
+            true => timeline.segments[segment].wrap_doubt_s += step_s.abs(),
+            false => steps[segment].push(found.doubted([false; 2])),
         }
     }
     parts::split(dataset, scales, steps, placement.fallbacks_s, timeline);
@@ -252,37 +254,52 @@ fn attribute(jump: &View, own: &[View], records: &Records) -> Attribution {
     if jump.step_s == 0.0 {
         return Attribution::Cleared;
     }
+    // A clock that was set back shows some readings twice, so an observation after the step may read less than one
+    // before it.
+    let repeated_s = if records.shows_stall(jump.bracket, jump.step_s) { 0.0 } else { (-jump.step_s).max(0.0) };
+    let is_possible = |bracket: &Bracket| bracket.0 < bracket.1 + repeated_s;
     let (mut bracket, mut is_confirmed) = (jump.bracket, false);
     for other in own.iter().filter(|other| jump.matches(other)) {
-        if let Some(both) = overlap(bracket, other.bracket) {
+        let both = (bracket.0.max(other.bracket.0), bracket.1.min(other.bracket.1));
+        if is_possible(&both) {
             bracket = both;
             is_confirmed |= other.other.map(|other| other.1) != jump.other.map(|other| other.1);
         }
     }
-    if let Some(place) = records.locate(bracket, jump.step_s, jump.tolerance_s) {
+    let around = (bracket.0.min(bracket.1), bracket.1.max(bracket.0));
+    if let Some(place) = records.locate(around, jump.step_s, jump.tolerance_s) {
         return Attribution::Located(Step::between(place, jump.step_s));
     }
     // Two steps can cancel between observations that are far apart.
     let loosest_s = (jump.step_s.abs() / 1.5).min(if is_confirmed { 2.0 * jump.tolerance_s } else { f64::MAX });
-    let mut smooth: Vec<Bracket> = (own.iter().filter(|view| view.step_s == 0.0 && view.tolerance_s < loosest_s))
-        .filter_map(|view| overlap(view.bracket, bracket))
-        .collect();
-    smooth
-        .iter()
-        .for_each(|&(from_s, to_s)| bracket.0 = if from_s <= bracket.0 { bracket.0.max(to_s) } else { bracket.0 });
-    smooth.sort_by(|a, b| b.1.total_cmp(&a.1));
-    smooth
-        .iter()
-        .for_each(|&(from_s, to_s)| bracket.1 = if to_s >= bracket.1 { bracket.1.min(from_s) } else { bracket.1 });
-    let step = |room| match records.shows_stall(room, jump.step_s) {
+    let room = unobserved(bracket, own, loosest_s, repeated_s).and_then(|bracket| match jump.step_s > 0.0 {
+        true => records.room_for(bracket, jump.step_s - jump.tolerance_s),
+        false => Some(bracket),
+    });
+    let step = |room: Bracket| match room.0 < room.1 && records.shows_stall(room, jump.step_s) {
         true => Step::within(room, jump.step_s),
         false => Step::between(room, jump.step_s),
     };
-    match records.room_for(bracket, jump.step_s - jump.tolerance_s).filter(|_| bracket.0 < bracket.1) {
+    match room {
         Some(room) if is_confirmed => Attribution::Confirmed(step(room)),
         Some(room) => Attribution::Possible(step(room)),
         None => Attribution::Cleared,
     }
+}
+
+/// Narrows a step's bracket by the steady stretches among `views` that would have shown a step of `size_s`. `None` if
+/// they cover it all. The step makes the clock show `repeated_s` of its readings twice.
+fn unobserved(mut bracket: Bracket, views: &[View], size_s: f64, repeated_s: f64) -> Option<Bracket> {
+    let steady = views.iter().filter(|view| view.step_s == 0.0 && view.tolerance_s < size_s);
+    let mut steady: Vec<Bracket> = steady.map(|view| view.bracket).collect();
+    for &(from_s, to_s) in &steady {
+        bracket.0 = if from_s + repeated_s <= bracket.0 { bracket.0.max(to_s) } else { bracket.0 };
+    }
+    steady.sort_by(|a, b| b.1.total_cmp(&a.1));
+    for &(from_s, to_s) in &steady {
+        bracket.1 = if to_s >= bracket.1 + repeated_s { bracket.1.min(from_s) } else { bracket.1 };
+    }
+    (bracket.0 < bracket.1 + repeated_s).then_some(bracket)
 }
 
 /// The step to record on one clock of a jump, if any, given the evidence about both clocks.

@@ -21,7 +21,7 @@ pub(super) struct Step {
     /// Whether the side before, and the side after, rests on one observation that may be wrong.
     is_lone: [bool; 2],
     /// The two records within the bracket that are known to lie just before and after it.
-    beside: Option<Bracket>,
+    pub beside: Option<Bracket>,
 }
 
 impl Step {
