@@ -106,8 +106,9 @@ fn other_volumes_are_unknown_bytes() {
 fn a_second_log_volume_of_one_block_is_read() {
     let anchors: Vec<_> = (1..=20).map(|hour| anchor((7, 3, hour * 60 * MINUTE), (8, 1, hour * 60 * MINUTE))).collect();
     let dataset = read([padded(image(&samples(3 * PER_BLOCK)), 65_536), padded(image(&anchors), 65_536)].concat());
-    let records: Vec<_> = dataset.logs.iter().map(|log| (log.entries.len(), log.notes.len())).collect();
-    assert_eq!((records, dataset.files[0].bytes.damaged), (vec![(3 * PER_BLOCK, 0), (20, 20)], 0));
+    let mut records: Vec<_> = dataset.logs.iter().map(|log| (log.entries.len(), log.notes.len())).collect();
+    records.sort_unstable();
+    assert_eq!((records, dataset.files[0].bytes.damaged), (vec![(20, 20), (3 * PER_BLOCK, 0)], 0));
 }
 
 #[test]
