@@ -68,7 +68,9 @@ impl<'a> Adjustment<'a> {
     pub fn converge(&mut self, tolerance: f64, tick: &mut dyn FnMut()) -> Result<()> {
         self.system.discard_factor();
         self.update_residuals();
-        self.iterate(Goal { tolerance, needs_factor: self.learns_from_posterior() }, tick)?;
+        // Without a factor, conjugate gradients settle only straight clocks quickly.
+        let needs_factor = self.learns_from_posterior() || self.mesh.has_knots();
+        self.iterate(Goal { tolerance, needs_factor }, tick)?;
         // Final times always come from a factorisation, not from conjugate gradients alone. Their errors need the
         // factor anyway.
         if self.is_admitted.contains(&true) && !self.system.is_factored() {
@@ -105,6 +107,10 @@ impl<'a> Adjustment<'a> {
     }
 
     fn step(&mut self, goal: Goal, tick: &mut dyn FnMut()) -> Result<f64> {
+        if !self.system.has_pattern() {
+            self.assemble();
+            self.system.fix_pattern()?;
+        }
         self.assemble();
         let (step, size) = self.system.solve(goal)?;
         self.mesh.values.iter_mut().zip(step).for_each(|(value, step)| *value += step);

@@ -30,7 +30,7 @@ const HUGE_FILL: usize = 15;
 /// A band of at most this many entries for each unknown is quicker to factor than a better order is to find.
 const NARROW: usize = 320;
 /// The columns of a band are factored in blocks of up to these widths, with up to these shares of explicit zeros.
-const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (64, 0.35), (192, 0.12)];
+const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (48, 0.2), (192, 0.1)];
 
 /// The unknowns by rising time. Where all motes have knots at the same moments, the matrix is then a band.
 pub struct InTime {
@@ -262,9 +262,20 @@ impl Factor {
                 }
             }
         }
-        match self.symbolic.perm() {
-            Some(order) => order.arrays().1.iter().map(|&place| draws[place as usize]).collect(),
-            None => draws,
+        if let Some(order) = self.symbolic.perm() {
+            permute(&mut draws, order.arrays().0.to_vec());
+        }
+        draws
+    }
+}
+
+/// Moves each draw to its target, in place because they are a large part of the memory in use.
+fn permute(draws: &mut [Draw], mut targets: Vec<u32>) {
+    for place in 0..draws.len() {
+        while targets[place] as usize != place {
+            let target = targets[place] as usize;
+            draws.swap(place, target);
+            targets.swap(place, target);
         }
     }
 }

@@ -2,21 +2,20 @@
 
 use faer::sparse::SymbolicSparseColMatRef;
 
-/// A matrix that is being summed for the first time: each column's rows and entries, by rising row.
+/// A pattern that is being gathered: each column's rows, in order.
 #[derive(Default)]
-pub struct Columns(Vec<Vec<(u32, f64)>>);
+pub struct Columns(Vec<Vec<u32>>);
 
 impl Columns {
     pub fn new(size: usize) -> Self {
-        Self((0..size as u32).map(|column| vec![(column, 0.0)]).collect())
+        Self((0..size as u32).map(|column| vec![column]).collect())
     }
 
     /// The row must not be below the diagonal.
-    pub fn add(&mut self, column: usize, row: usize, value: f64) {
+    pub fn add(&mut self, column: usize, row: usize) {
         let own = &mut self.0[column];
-        match own.binary_search_by_key(&(row as u32), |entry| entry.0) {
-            Ok(place) => own[place].1 += value,
-            Err(place) => own.insert(place, (row as u32, value)),
+        if let Err(place) = own.binary_search(&(row as u32)) {
+            own.insert(place, row as u32);
         }
     }
 }
@@ -28,21 +27,28 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// Also gives the entries in its order.
-    pub fn of(columns: Columns) -> (Self, Vec<f64>) {
-        let count = columns.0.iter().map(Vec::len).sum();
-        let (mut column_starts, mut cells) = (vec![0], (Vec::with_capacity(count), Vec::with_capacity(count)));
+    pub fn of(columns: Columns) -> Self {
+        let (mut column_starts, mut rows) = (vec![0], Vec::with_capacity(columns.0.iter().map(Vec::len).sum()));
         for column in columns.0 {
-            cells.extend(column);
-            column_starts.push(cells.0.len() as u32);
+            rows.extend(column);
+            column_starts.push(rows.len() as u32);
         }
-        (Self { column_starts, rows: cells.0 }, cells.1)
+        Self { column_starts, rows }
     }
 
-    /// The place among the entries of a cell that the pattern has.
-    pub fn place(&self, column: usize, row: usize) -> u32 {
-        let (start, end) = (self.column_starts[column], self.column_starts[column + 1]);
-        start + self.rows[start as usize..end as usize].partition_point(|&other| other < row as u32) as u32
+    pub fn entry_count(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// The place among the entries of a column's first cell.
+    #[inline]
+    pub fn start(&self, column: usize) -> usize {
+        self.column_starts[column] as usize
+    }
+
+    /// How many cells of its column come before a cell that the pattern has.
+    pub fn depth(&self, column: usize, row: usize) -> usize {
+        self.rows[self.start(column)..self.start(column + 1)].partition_point(|&other| other < row as u32)
     }
 
     pub fn shape(&self) -> SymbolicSparseColMatRef<'_, u32> {
@@ -83,9 +89,9 @@ mod tests {
     #[test]
     fn repeated_cells_share_a_place_and_no_diagonal_is_missing() {
         let mut columns = Columns::new(3);
-        [(2, 2), (2, 0), (0, 0), (2, 0), (2, 1)].into_iter().for_each(|(column, row)| columns.add(column, row, 1.0));
-        let (pattern, entries) = Pattern::of(columns);
-        assert_eq!((pattern.place(2, 1), entries), (3, vec![1.0, 0.0, 2.0, 1.0, 1.0]));
+        [(2, 2), (2, 0), (0, 0), (2, 0), (2, 1)].into_iter().for_each(|(column, row)| columns.add(column, row));
+        let pattern = Pattern::of(columns);
+        assert_eq!((pattern.start(2), pattern.depth(2, 1)), (2, 1));
         assert_eq!((pattern.column_starts, pattern.rows), (vec![0, 1, 2, 5], vec![0, 1, 0, 1, 2]));
     }
 }

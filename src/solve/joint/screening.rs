@@ -171,7 +171,8 @@ impl Screening {
             let has_gap = gaps.iter().any(|&gap| thermal::gap_variance(gap) > square(tuning::DAILY_SWING_S));
             let halvings = (tuning::KNOT_SPACING_S / finest_s).log2().floor().clamp(0.0, tuning::MOST_HALVINGS);
             let drifts = self.drifts[network.device[segment]] || has_gap;
-            (drifts && network.anchor_count[segment] > 0).then_some(tuning::KNOT_SPACING_S / halvings.exp2())
+            let factor = if thermal.of(segment).is_some() && !has_gap { tuning::CORRECTED_KNOT_FACTOR } else { 1.0 };
+            (drifts && network.anchor_count[segment] > 0).then_some(factor * tuning::KNOT_SPACING_S / halvings.exp2())
         };
         finest_s.into_iter().enumerate().map(spacing_s).collect()
     }

@@ -6,13 +6,16 @@ use super::posterior::Term;
 use crate::model::Result;
 use nalgebra::{SMatrix, SVector};
 
-/// Blocks must be added for the same unknowns in the same order each time.
+/// The blocks are added once to gather the pattern, and then once for each solution. They must be for the same unknowns
+/// in the same order each time.
 pub struct System {
-    /// Until the first solution, the sums so far.
+    /// The pattern, until it is fixed.
     columns: Columns,
-    /// From then on, the sums in the order of the factor's pattern, and the place there of each value added.
+    /// The sums, in the order of the pattern.
     entries: Vec<f64>,
-    places: Vec<u32>,
+    /// For each value added, how far down its column it goes. There are millions, so they are kept short, and those that
+    /// do not fit are looked up again.
+    depths: Vec<u16>,
     added: usize,
     small_weights: Vec<f64>,
     right: Vec<f64>,
@@ -24,11 +27,11 @@ pub struct System {
 
 impl System {
     pub fn new(unknowns: usize) -> Self {
-        let (places, entries, small_weights) = Default::default();
+        let (depths, entries, small_weights) = Default::default();
         let columns = Columns::new(unknowns);
         Self {
             columns,
-            places,
+            depths,
             added: 0,
             entries,
             small_weights,
@@ -99,31 +102,36 @@ impl System {
 
     #[inline]
     fn add_entry(&mut self, a: usize, b: usize, value: f64) {
-        let Some(factor) = &self.factor else { return self.columns.add(a.max(b), a.min(b), value) };
-        if self.added == self.places.len() {
-            self.places.push(factor.pattern().place(a.max(b), a.min(b)));
-        }
-        self.entries[self.places[self.added] as usize] += value;
+        let (column, row, number) = (a.max(b), a.min(b), self.added);
         self.added += 1;
+        let Some(pattern) = self.factor.as_ref().map(Factor::pattern) else { return self.columns.add(column, row) };
+        if number == self.depths.len() {
+            self.depths.push(pattern.depth(column, row).try_into().unwrap_or(u16::MAX));
+        }
+        let depth = match self.depths[number] {
+            u16::MAX => pattern.depth(column, row),
+            depth => depth.into(),
+        };
+        self.entries[pattern.start(column) + depth] += value;
     }
 
-    fn fix_pattern(&mut self) -> Result<Factor> {
-        let pattern;
-        (pattern, self.entries) = Pattern::of(std::mem::take(&mut self.columns));
-        Factor::new(pattern, self.in_time.take(), std::mem::take(&mut self.memory))
+    pub fn has_pattern(&self) -> bool {
+        self.factor.is_some()
+    }
+
+    /// Takes the blocks added so far as the pattern. Their values are not kept.
+    pub fn fix_pattern(&mut self) -> Result<()> {
+        let pattern = Pattern::of(std::mem::take(&mut self.columns));
+        let entry_count = pattern.entry_count();
+        self.factor = Some(Factor::new(pattern, self.in_time.take(), std::mem::take(&mut self.memory))?);
+        (self.entries, self.depths) = (vec![0.0; entry_count], Vec::with_capacity(self.added));
+        Ok(())
     }
 
     /// See [`Factor::solve`].
     pub fn solve(&mut self, goal: Goal) -> Result<(Vec<f64>, f64)> {
-        let factor = match self.factor.take() {
-            Some(factor) => factor,
-            None => self.fix_pattern()?,
-        };
-        self.factor.insert(factor).solve(
-            Matrix { entries: &self.entries, small_weights: &self.small_weights },
-            &self.right,
-            goal,
-        )
+        let factor = self.factor.as_mut().ok_or_else(|| failed("no pattern yet"))?;
+        factor.solve(Matrix { entries: &self.entries, small_weights: &self.small_weights }, &self.right, goal)
     }
 
     /// For each unknown, its part in each draw, so that the mean square of any combination is its variance.
@@ -142,14 +150,34 @@ mod tests {
 
     const EXACT: Goal = Goal { tolerance: 0.0, needs_factor: true };
 
+    fn assembled(size: usize, assemble: impl Fn(&mut System)) -> System {
+        let mut system = System::new(size);
+        assemble(&mut system);
+        system.fix_pattern().unwrap();
+        system.clear(Vec::new());
+        assemble(&mut system);
+        system
+    }
+
+    #[test]
+    fn a_column_may_be_longer_than_a_depth_can_count() {
+        const HUB: usize = 70_000;
+        let mut star = assembled(HUB + 1, |system| {
+            system.add_row(&[(HUB, 1.0)], 0.0, 1.0);
+            (0..HUB).for_each(|node| system.add_row(&[(node, 1.0), (HUB, -1.0)], node as f64, 1.0));
+        });
+        assert!((star.solve(EXACT).unwrap().0[HUB - 1] - (HUB - 1) as f64).abs() < 1e-3);
+    }
+
     /// A chain of unit steps from a pinned start: the k-th node is at k, with variance k + 1.
     fn check_chain(size: usize, reach: usize) {
-        let mut system = System::new(size);
-        system.add_row(&[(0, 1.0)], 0.0, 1.0);
-        for node in 1..size {
-            system.add_row(&[(node - 1, -1.0), (node, 1.0)], 1.0, 1.0);
-            (2..reach.min(node)).for_each(|back| system.add_row(&[(node - back, 0.0), (node, 0.0)], 0.0, 0.0));
-        }
+        let mut system = assembled(size, |system| {
+            system.add_row(&[(0, 1.0)], 0.0, 1.0);
+            for node in 1..size {
+                system.add_row(&[(node - 1, -1.0), (node, 1.0)], 1.0, 1.0);
+                (2..reach.min(node)).for_each(|back| system.add_row(&[(node - back, 0.0), (node, 0.0)], 0.0, 0.0));
+            }
+        });
         let (step, _) = system.solve(EXACT).unwrap();
         assert!((step[size - 1] - (size - 1) as f64).abs() < 1e-6);
         let draws = system.draws().unwrap();
@@ -168,13 +196,14 @@ mod tests {
     fn a_wide_network_gets_the_same_shape_without_its_factor() {
         const SIZE: usize = SMALL + 1;
         let solved = |goal: Goal| {
-            let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
-            let mut system = System::new(SIZE);
-            system.add_row(&[(0, 1.0)], 0.0, 1.0);
-            for node in (1..SIZE).flat_map(|node| [node; 4]) {
-                let (other, weight) = (random.random_range(0..node), random.random_range(1.0..1e4));
-                system.add_row(&[(other, -1.0), (node, 1.0)], random.random_range(-9.0..9.0), weight);
-            }
+            let mut system = assembled(SIZE, |system| {
+                let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+                system.add_row(&[(0, 1.0)], 0.0, 1.0);
+                for node in (1..SIZE).flat_map(|node| [node; 4]) {
+                    let (other, weight) = (random.random_range(0..node), random.random_range(1.0..1e4));
+                    system.add_row(&[(other, -1.0), (node, 1.0)], random.random_range(-9.0..9.0), weight);
+                }
+            });
             (system.solve(goal).unwrap().0, system.is_factored())
         };
         let (exact, iterated) = (solved(EXACT), solved(Goal { needs_factor: false, ..EXACT }));

@@ -39,6 +39,9 @@ pub const FULL_SWING_WANDER: f64 = 0.03;
 pub const KNOT_SPACING_S: f64 = DAY_S;
 /// How often that spacing may be halved where observations are dense.
 pub const MOST_HALVINGS: f64 = 4.0;
+/// The knots of a clock that is corrected for temperature are this much further apart. The variance that knots miss
+/// grows with the cube of their spacing, so this is about what `WANDER_LEFT_BY_THERMOMETER` pays for.
+pub const CORRECTED_KNOT_FACTOR: f64 = 2.0;
 /// The anchors of one link that each interval between knots must keep.
 pub const ANCHORS_PER_KNOT: f64 = 3.0;
 pub const MOST_KNOTS: usize = 4000;
