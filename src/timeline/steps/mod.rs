@@ -88,13 +88,13 @@ pub(super) fn split(
             steps[after.0.index()].push(Step::between(records_s, step_s));
             continue;
         }
-        // The two pieces are in different segments, but another stream of the mote may extend either segment across the
+        // The two pieces are in different segments, but another stream or a track may extend either segment across the
         // step.
         let back_s = pieces[index.previous()].last_s - pieces[index].first_s;
         for (id, last_s) in [(before.0, records_s.0), (after.0, records_s.1 + back_s)] {
             let step = Step::between((last_s, last_s - back_s), step_s).doubted([false; 2]);
             let spans_it = |(first_s, last_s): Bracket| first_s < step.bracket.0 && step.bracket.1 < last_s;
-            steps[id.index()].extend(timeline.segments[id.index()].recorded.is_some_and(spans_it).then_some(step));
+            steps[id.index()].extend(spans_it(timeline.segments[id.index()].extent).then_some(step));
         }
     }
     let mut located = Vec::new();
