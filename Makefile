@@ -21,8 +21,12 @@ sample: command
 	target/release/phoenix simulate -o $(SAMPLE) --motes 20 --days 60
 	target/release/phoenix reconstruct $(SAMPLE)/dumps -o $(SAMPLE)/result
 
-# The command's result comes first, since the page takes minutes more to build.
-run: sample web
+# The command's result comes first, since the page takes minutes more to build. What the page needs is downloaded while
+# the command compiles; if that fails, the second try says why.
+run:
+	@scripts/setup.sh command
+	@trap 'kill 0' INT; $(MAKE) --no-print-directory sample & scripts/setup.sh web 2>/dev/null; wait $$!
+	@$(MAKE) --no-print-directory web
 	@. scripts/env.sh && printf '\nOpen this file in a browser:  %s\nand drop this folder on it:   %s\n' \
 		"$$PWD/$$(setting output page)" "$$PWD/$(SAMPLE)/dumps"
 

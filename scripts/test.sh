@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Builds everything, and runs the named groups of checks.
+# Builds the page, the package and the tests, and runs the named groups of checks. They use the command that is built
+# with the tests, since a release build of it would compile every dependency once more.
 set -euo pipefail
 . "$(dirname "$0")/env.sh"
 cd "$PHOENIX_ROOT"
@@ -9,7 +10,6 @@ cargo test --locked --no-run --quiet &
 compiling_tests=$!
 trap 'kill $compiling_tests 2>/dev/null || true' EXIT
 scripts/build.sh
-cargo build --release --locked
 wait $compiling_tests
 
 scripts/check.sh "$@"

@@ -8,7 +8,7 @@ import { flashImage, GROVE } from "./support/grove.mjs";
 import { codeBlocks, PAGES } from "./support/manual.mjs";
 import { folderOf, ROOT } from "./support/project.mjs";
 
-const PATH = `${join(ROOT, "target/release")}:${process.env.PATH}`;
+const PATH = `${join(ROOT, "target/debug")}:${process.env.PATH}`;
 const isCommand = (line) => /^(target\/release\/)?phoenix /.test(line);
 
 /** As `soil_t` has it: its tag, one boot, a clock, and two temperatures. */

@@ -43,7 +43,7 @@ export function filesIn(folder) {
   return Object.fromEntries(readdirSync(folder).map((name) => [name, readFileSync(join(folder, name))]));
 }
 
-const command = (...args) => execFileSync(join(ROOT, "target/release/phoenix"), args, { stdio: "pipe" });
+const command = (...args) => execFileSync(join(ROOT, "target/debug/phoenix"), args, { stdio: "pipe" });
 
 /** The files that `phoenix reconstruct` writes. */
 export function commandResult(...args) {
