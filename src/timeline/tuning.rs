@@ -73,11 +73,11 @@ pub const MARGIN: f64 = 7.0;
 pub const LEADS: [f64; 4] = [24.0, 14.0, 10.0, MARGIN];
 /// A tie is excused up to this cost for implying a long downtime, because a run in no log would imply it too.
 pub const LONG_DOWNTIME: f64 = 5.5;
-/// The margin is meant for about this many runs with one count. More runs give a coincidence more chances, so the lead
-/// required grows with the logarithm of their number.
+/// The margin is meant for about this many runs with one count. More runs, and their observations, give a coincidence
+/// more pairs to happen in, so the lead required grows with the logarithm of their number squared.
 pub const RUNS_WITHIN_MARGIN: f64 = 10.0;
 /// The most that it grows by. Runs that had to be aligned always need this much more.
-pub const AMONG_HUNDREDS: f64 = 4.0;
+pub const AMONG_HUNDREDS: f64 = 6.0;
 /// The lead that is enough where a mistake does no harm, because the error covers it or the solver checks it.
 pub const LIKELY: f64 = 2.0;
 /// A row whose doubt is beyond this is `bounded`.

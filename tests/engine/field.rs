@@ -76,6 +76,13 @@ fn withheld_references_are_predicted() {
         misses_s.len() > 100 && misses_s[misses_s.len() / 2] <= 1.0 && misses_s[misses_s.len() * 9 / 10] <= 3.0,
         "{misses_s:?}"
     );
+    // One of the motes that share an id has a faulty clock, which ends over an hour off. A reference may be 3 s off.
+    for one in predictions.iter().filter(|prediction| prediction.has_shared_id) {
+        assert!(
+            one.miss_s.zip(one.error_s).is_none_or(|(miss_s, error_s)| miss_s.abs() < 3.0 * error_s + 3.0),
+            "{one:?}"
+        );
+    }
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::tuning::{self, square};
 use crate::model::{DAY_S, HOUR_S, Instant, LocalTime, Result, SegmentId, Status, UnixTime, parallel, stats};
 use crate::solve::{Clock, ClockPoint, Solution, Verdict, doubts};
 use crate::timeline::ComponentId;
-use crate::timeline::tuning::LEAST_UNCHECKED_RATE;
+use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE};
 use std::collections::VecDeque;
 use typed_index_collections::TiVec;
 
@@ -98,6 +98,14 @@ impl Fit<'_> {
         square(tuning::DAILY_SWING_S * (spacing_s / DAY_S).min(1.0)) * (outdoors / tuning::FULL_SWING_WANDER).min(1.0)
     }
 
+    /// The standard deviation of a faulty crystal's rate where nothing observes it, and 0 for a sound one. A fault that
+    /// took the rate so far may as well double, or go away.
+    fn faulty_rate(&self) -> f64 {
+        let device = self.adjustment.network.device[self.segment];
+        let skew = self.adjustment.noise.device_skew[device].abs();
+        if skew > CRYSTAL_RATE && self.adjustment.screening.drifts[device] { skew / 2.0 } else { 0.0 }
+    }
+
     fn points(&self, own_references: &[LocalTime]) -> Vec<ClockPoint> {
         let Adjustment { network, mesh, screening, thermal, .. } = self.adjustment;
         let mut observed = network.anchored[self.segment].clone();
@@ -112,7 +120,10 @@ impl Fit<'_> {
             let (terms, between_knots) = mesh.terms(self.segment, local);
             let hidden = if has_hidden_wander { own_wander * wander_reach(&observed, local) } else { 0.0 };
             let fitted = self.adjustment.posterior().variance(&terms);
-            let variance = fitted + between_knots + hidden + self.swing_variance(local) + self.steady_variance;
+            let ends = observed.first().zip(observed.last());
+            let beyond_s = ends.map_or(0.0, |(first, last)| (first.0 - local).max(local - last.1).max(0.0));
+            let unseen = between_knots + hidden + square(self.faulty_rate() * beyond_s);
+            let variance = fitted + unseen + self.swing_variance(local) + self.steady_variance;
             (local, tuning::COVERAGE * variance.sqrt() + ROUNDING_S)
         };
         let errors: Vec<(LocalTime, f64)> = self.error_times().into_iter().map(error_at).collect();
@@ -155,7 +166,8 @@ impl Fit<'_> {
         let fitted = rate_variance(first, -HOUR_S).max(rate_variance(last, HOUR_S));
         let own = mesh.splines[self.segment].intervals > 1 || self.adjustment.thermal.of(self.segment).is_some();
         let wander = if own { self.drift.wander.rate.max(tuning::WANDER) } else { self.drift.wander.rate };
-        tuning::COVERAGE * (fitted + wander * REACH_S + self.drift.wander.offset / DAY_S).sqrt()
+        tuning::COVERAGE
+            * (fitted + wander * REACH_S + self.drift.wander.offset / DAY_S + square(self.faulty_rate())).sqrt()
     }
 
     fn has_shared_drift(&self) -> bool {

@@ -94,6 +94,7 @@ pub(super) fn solve(
     errors::cover_outermost(&adjustment, &mut solution);
     odd_skews::cover(&network, &mut solution);
     rivals::cover(&selector.selections, &adjustment, &mut solution);
+    rivals::cover_overruled(&adjustment, &mut solution);
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
     rates.widen_unchecked(timeline, &network.anchored, &mut solution);

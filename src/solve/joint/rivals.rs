@@ -9,9 +9,9 @@ use super::tuning;
 use crate::model::words::{counted, duration};
 use crate::model::{Diagnostic, Instant, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
-use crate::solve::{Solution, doubts};
-use crate::timeline::ComponentId;
-use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE};
+use crate::solve::{Solution, Verdict, doubts};
+use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, REFERENCE_NOISE_S};
+use crate::timeline::{ComponentId, Reference};
 use std::collections::{BTreeMap, BTreeSet};
 
 const ALWAYS: (UnixTime, UnixTime) = (UnixTime::EARLIEST, UnixTime::LATEST);
@@ -68,6 +68,27 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
             lever(time) * near.map(|rival| rival.apart_s).fold(0.0, f64::max)
         });
     }
+}
+
+/// Widens the errors of a segment that the timeline placed by its own references, if the anchors then overruled them
+/// all. One of its links may be to the wrong run.
+pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
+    let timeline = adjustment.network.timeline;
+    let mut doubts_s = vec![0.0; timeline.segments.len()];
+    let given: Vec<_> = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded).collect();
+    for own in given.chunk_by(|a, b| a.1.segment == b.1.segment).filter(|own| own.len() > 1) {
+        let segment = own[0].1.segment.index();
+        let overruled_s = |&(index, reference): &(usize, &Reference)| {
+            let from_rough_s = reference.time.0 - timeline.segments[segment].rough_origin_s - reference.local;
+            let miss_s = adjustment.reference_miss_s(index).abs();
+            let is_overruled = solution.verdicts[index] == Verdict::Rejected && from_rough_s.abs() < miss_s / 10.0;
+            // A clock that was set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
+            let fault = Fault::matching(miss_s, REFERENCE_NOISE_S);
+            if is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds)) { miss_s } else { 0.0 }
+        };
+        doubts_s[segment] = own.iter().map(overruled_s).fold(f64::INFINITY, f64::min);
+    }
+    doubts::widen_with_descendants(solution, &doubts_s);
 }
 
 /// The components timed by only two occasions whose rate is unlike the mote's other runs, or unlike any crystal. One of

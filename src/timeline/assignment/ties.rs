@@ -6,6 +6,7 @@ use super::state::{Run, State};
 use super::{alignment, gaps};
 use crate::model::{Order, parallel};
 use crate::timeline::ids::{NodeId, PieceId};
+use crate::timeline::streams::Kinds;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
     self, END_TOGETHER_CHANCE, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE,
@@ -115,9 +116,19 @@ impl<'a> Round<'a> {
         for (number, own) in streams.iter().enumerate() {
             let kinds = |run: usize| state.pieces[state.runs[run].pieces[0].0].kinds;
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
-            let sibling_s = siblings.map(|&run| self.lifetimes[run].length_s()).fold(0.0, f64::max);
+            let length_s = |&run: &usize| self.lifetimes[run].length_s();
+            let sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
+            let samples_s = siblings.filter(|&&run| kinds(run) != Kinds::ANCHORS).map(length_s).fold(0.0, f64::max);
+            // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each add
+            // a slight preference for the same wrap of that table, so they are tied to the longer stream alone.
+            let is_left_to_sibling = |a: usize, b: usize| {
+                let has_anchors = state.runs[a].pieces.iter().any(|own| !state.pieces[own.0].notes.is_empty());
+                let is_heard = state.tracks[state.runs[b].tracks[0].0].receiver().is_some();
+                is_single && is_heard && !has_anchors && self.lifetimes[a].length_s() < samples_s
+            };
             let tie = |a: usize, b: usize| match self.lifetimes[b].is_logged {
                 true => self.siblings(a, b, age_s(usize::MAX), longest_s),
+                false if is_left_to_sibling(a, b) => Vec::new(),
                 false => self.seen(a, self.lifetimes[a].lasting(age_s(b), sibling_s), b),
             };
             let later =
@@ -311,8 +322,8 @@ impl<'a> Round<'a> {
 
     fn tie(&self, kind: Kind, a: usize, b: usize, fit: &Fit, gain: f64) -> Tie {
         let heads = (self.state.runs[a].head, self.state.runs[b].head);
-        let other_runs = self.count_models.other_runs(self.state.runs[a].label);
-        let extra_margin = (other_runs / tuning::RUNS_WITHIN_MARGIN).ln_1p().min(tuning::AMONG_HUNDREDS);
+        let crowding = self.count_models.other_runs(self.state.runs[a].label) / tuning::RUNS_WITHIN_MARGIN;
+        let extra_margin = (crowding * crowding.max(1.0)).ln_1p().min(tuning::AMONG_HUNDREDS);
         Tie { inside_s: fit.inside_s, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
     }
 }

@@ -81,11 +81,11 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 
 #[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
-    let kinds: [&[u64]; 7] = [
+    let kinds: [&[u64]; 8] = [
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
         &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456],
         // A short table that fits several wraps of its mote's longer one.
-        &[300337, 300629, 302620, 320689],
+        &[60, 995, 300337, 300629, 302620, 320689],
         // A clock set back, so that its readings repeat.
         &[301545, 302079, 320476],
         // A step just outside the observations, or inside a surge.
@@ -94,8 +94,10 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[301135],
         // A clock that starts at some hours.
         &[320891, 321777],
-        // A wrong tie, which moves all that hangs on it.
-        &[300673],
+        // A wrong tie, which moves all that hangs on it or overrules right references.
+        &[175, 300673],
+        // Coincidences among hundreds of runs with one count.
+        &[321279, 332937],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
