@@ -89,11 +89,14 @@ pub fn check(network: &Network, solution: &mut Solution) {
                 .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit_s));
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
-            for id in [earlier, later] {
+            // The wrong link may be anywhere on either's way to a reference.
+            let parent = |id: &SegmentId| solution.clock(*id)?.parent;
+            let ways = [earlier, later].map(|id| std::iter::successors(Some(id), parent));
+            for id in ways.into_iter().flatten().filter(|id| parent(id).is_some()).chain([earlier, later]) {
                 own_doubts_s[id.index()] = own_doubts_s[id.index()].max(overlap_s.abs());
             }
             let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \
-                           so were those of the segments timed through them.";
+                           so were those of the segments timed along with them.";
             (Severity::Critical, outcome)
         } else {
             // A reference clock that is wrong by decades has fallen back to an epoch, so the earlier time is the wrong
