@@ -82,7 +82,7 @@ pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
             let from_rough_s = reference.time.0 - timeline.segments[segment].rough_origin_s - reference.local;
             let miss_s = adjustment.reference_miss_s(index).abs();
             let is_overruled = solution.verdicts[index] == Verdict::Rejected && from_rough_s.abs() < miss_s / 10.0;
-            // A clock that was set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
+            // A clock set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
             let fault = Fault::matching(miss_s, REFERENCE_NOISE_S);
             if is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds)) { miss_s } else { 0.0 }
         };

@@ -13,8 +13,8 @@ pub struct System {
     columns: Columns,
     /// The sums, in the order of the pattern.
     entries: Vec<f64>,
-    /// For each value added, how far down its column it goes. There are millions, so they are kept short, and those that
-    /// do not fit are looked up again.
+    /// For each value added, how far down its column it goes. There are millions, so they are kept short, and those
+    /// that do not fit are looked up again.
     depths: Vec<u16>,
     added: usize,
     small_weights: Vec<f64>,

@@ -119,8 +119,8 @@ impl<'a> Round<'a> {
             let length_s = |&run: &usize| self.lifetimes[run].length_s();
             let sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
             let samples_s = siblings.filter(|&&run| kinds(run) != Kinds::ANCHORS).map(length_s).fold(0.0, f64::max);
-            // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each add
-            // a slight preference for the same wrap of that table, so they are tied to the longer stream alone.
+            // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each
+            // add a slight preference for the same wrap of that table, so they are tied to the longer stream alone.
             let is_left_to_sibling = |a: usize, b: usize| {
                 let has_anchors = state.runs[a].pieces.iter().any(|own| !state.pieces[own.0].notes.is_empty());
                 let is_heard = state.tracks[state.runs[b].tracks[0].0].receiver().is_some();
