@@ -32,6 +32,9 @@ const NARROW: usize = 320;
 /// The columns of a band are factored in blocks of up to these widths, with up to these shares of explicit zeros.
 const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (48, 0.2), (192, 0.1)];
 
+/// The entries that a year of GPS fixes adds to the factor of some dozens of motes, with some to spare.
+const ROOM_FOR_REFERENCES: usize = 1_500_000;
+
 /// The unknowns by rising time. Where all motes have knots at the same moments, the matrix is then a band.
 pub struct InTime {
     pub order: Vec<u32>,
@@ -173,7 +176,9 @@ impl Factor {
             // Leave room for the references' unknowns. WebAssembly cannot reuse a freed block that is slightly too
             // small.
             self.values = Vec::new();
-            self.values.try_reserve_exact(self.symbolic.len_val() + self.symbolic.len_val() / 7).map_err(too_large)?;
+            let entries = self.symbolic.len_val();
+            let room = (entries / 7).max((entries / 2).min(ROOM_FOR_REFERENCES));
+            self.values.try_reserve_exact(entries + room).map_err(too_large)?;
         }
         self.values.resize(self.symbolic.len_val(), 0.0);
         let scratch = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
