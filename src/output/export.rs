@@ -1,15 +1,14 @@
 //! A file or a zip, handed out in chunks as the reader asks for them.
 
+use super::archive::{Archive, failed};
 use super::table::Table;
+use super::tap::Tap;
 use super::{Content, Format, OutputFile, csv_rows, parquet_rows, segments_csv, summary};
 use crate::Reconstruction;
-use crate::model::{Error, ErrorCode, Result, parallel};
+use crate::model::{Result, parallel};
 use crate::timeline::Span;
 use parquet::file::writer::SerializedFileWriter;
 use std::collections::VecDeque;
-use std::io::Write;
-use std::sync::{Arc, Mutex, PoisonError};
-use zip::write::{SimpleFileOptions, StreamWriter, ZipWriter};
 
 const CSV_CHUNK_RECORDS: usize = 4096;
 const CSV_CHUNKS_AT_ONCE: usize = if cfg!(feature = "threads") { 16 } else { 2 };
@@ -19,7 +18,7 @@ const ROW_GROUP_RECORDS: usize = 100_000;
 pub struct Export {
     waiting: VecDeque<OutputFile>,
     current: Option<FileStream>,
-    archive: Option<(ZipWriter<StreamWriter<Tap>>, Tap)>,
+    archive: Option<Archive>,
     rows_done: usize,
     rows: usize,
 }
@@ -27,7 +26,7 @@ pub struct Export {
 impl Export {
     /// Starts the export of one file.
     pub fn file(file: &OutputFile) -> Self {
-        Self::of(vec![file.clone()], None)
+        Self::in_turn(vec![file.clone()])
     }
 
     /// All of a result's files in one zip.
@@ -36,18 +35,19 @@ impl Export {
     }
 
     pub(crate) fn zip_of(files: Vec<OutputFile>) -> Self {
-        let tap = Tap::default();
-        Self::of(files, Some((ZipWriter::new_stream(tap.clone()), tap)))
+        Self { archive: Some(Archive::default()), ..Self::in_turn(files) }
     }
 
-    fn of(files: Vec<OutputFile>, archive: Option<(ZipWriter<StreamWriter<Tap>>, Tap)>) -> Self {
-        Self {
-            rows: files.iter().map(OutputFile::rows).sum(),
-            waiting: files.into(),
-            current: None,
-            archive,
-            rows_done: 0,
-        }
+    /// The files' own bytes, one after the other. No chunk is of two files.
+    pub(crate) fn in_turn(files: Vec<OutputFile>) -> Self {
+        let rows = files.iter().map(OutputFile::rows).sum();
+        Self { rows, waiting: files.into(), current: None, archive: None, rows_done: 0 }
+    }
+
+    /// The file that the last chunk is of.
+    #[cfg(target_arch = "wasm32")]
+    pub(crate) fn current_file(&self) -> Option<&OutputFile> {
+        self.current.as_ref().map(|stream| &stream.file)
     }
 
     /// From 0 to 1.
@@ -66,18 +66,14 @@ impl Export {
                     continue;
                 };
                 match &mut self.archive {
-                    Some((zip, tap)) => zip.write_all(&chunk).map(|()| tap.take())?,
+                    Some(archive) => archive.write(stream.file.name(), stream.file.cells(), &chunk)?,
                     None => chunk,
                 }
             } else if let Some(file) = self.waiting.pop_front() {
-                if let Some((zip, _)) = &mut self.archive {
-                    zip.start_file(file.name(), zip_options(&file)).map_err(failed)?;
-                }
                 self.current = Some(FileStream { file, batches_done: 0, ready: VecDeque::new(), state: State::Fresh });
                 continue;
-            } else if let Some((zip, tap)) = self.archive.take() {
-                zip.finish().map_err(failed)?;
-                tap.take()
+            } else if let Some(archive) = self.archive.take() {
+                archive.finish()?
             } else {
                 return Ok(None);
             };
@@ -85,40 +81,6 @@ impl Export {
                 return Ok(Some(chunk));
             }
         }
-    }
-}
-
-fn zip_options(file: &OutputFile) -> SimpleFileOptions {
-    // A streamed entry must say beforehand whether it may pass 4 GiB, and older readers dislike those that do.
-    const SURELY_SMALL_CELLS: usize = 40_000_000;
-    let cells =
-        if let Content::Rows(table, _) = &file.content { table.row_count() * (table.columns().len() + 4) } else { 0 };
-    // Deflate is most of the wait for a large table, so that gets the quickest level and a larger zip.
-    let level = if cells < 2_000_000 { 6 } else { 1 };
-    SimpleFileOptions::default().compression_level(Some(level)).large_file(cells > SURELY_SMALL_CELLS)
-}
-
-fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::new(ErrorCode::Io, cause.to_string())
-}
-
-/// Collects what a library writes, for the export to pass on.
-#[derive(Clone, Default)]
-struct Tap(Arc<Mutex<Vec<u8>>>);
-
-impl Tap {
-    fn take(&self) -> Vec<u8> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-}
-
-impl Write for Tap {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
     }
 }
 

@@ -1,5 +1,6 @@
 //! Streams the tables and the report. Nothing here holds a whole file.
 
+mod archive;
 mod cells;
 mod csv_rows;
 mod export;
@@ -8,8 +9,11 @@ mod segments_csv;
 mod spelling;
 mod summary;
 mod table;
+mod tap;
 
 pub use crate::model::STANDARD_COLUMNS;
+#[cfg(target_arch = "wasm32")]
+pub(crate) use archive::Archive;
 pub use export::Export;
 #[cfg(target_arch = "wasm32")]
 pub(crate) use spelling::Spelling;
@@ -60,6 +64,12 @@ impl OutputFile {
             Content::Rows(table, _) => table.row_count(),
             Content::Segments | Content::Summary | Content::Report => 0,
         }
+    }
+
+    /// A rough measure of its size, if it is a table.
+    pub(crate) fn cells(&self) -> u64 {
+        let Content::Rows(table, _) = &self.content else { return 0 };
+        table.row_count() as u64 * (table.columns().len() as u64 + 4)
     }
 }
 

@@ -4,11 +4,13 @@
 
 mod columns;
 mod convert;
+mod download;
 mod run;
 mod stopwatch;
 mod tools;
 
-pub use run::{Decoded, Download, Loader, Run};
+pub use download::{Download, Zip};
+pub use run::{Decoded, Loader, Run};
 pub use tools::*;
 
 use std::sync::{Mutex, Once, PoisonError};

@@ -2,6 +2,7 @@
 
 use super::columns::{self, ColumnsQuery};
 use super::convert::{from_json, invalid_argument, set, settings_from, to_js};
+use super::download::Download;
 use super::stopwatch::Stopwatch;
 use crate::input::{Reader, limits};
 use crate::model::{Dataset, MoteId, RebootCount, Result, SegmentId, Stage, Ticks};
@@ -119,6 +120,8 @@ impl ClockReading {
 pub enum ExportQuery {
     File(String),
     Zip(Format),
+    /// The zip's files one after the other, for a `Zip` to compress.
+    All(Format),
 }
 
 #[wasm_bindgen]
@@ -197,6 +200,7 @@ impl Run {
     pub fn download(&self, query: &str) -> Result<Download> {
         let export = match from_json(query)? {
             ExportQuery::Zip(format) => Export::zip_of(output::files_with(&self.tables, format)),
+            ExportQuery::All(format) => Export::in_turn(output::files_with(&self.tables, format)),
             ExportQuery::File(name) => {
                 let files = [Format::Csv, Format::Parquet].map(|format| output::files_with(&self.tables, format));
                 let found = files.iter().flatten().find(|file| file.name() == name);
@@ -205,25 +209,5 @@ impl Run {
             }
         };
         Ok(Download { result: Rc::clone(&self.result), export })
-    }
-}
-
-/// It keeps its result, and so can outlive the `Run`.
-#[wasm_bindgen]
-pub struct Download {
-    result: Rc<Reconstruction>,
-    export: Export,
-}
-
-#[wasm_bindgen]
-impl Download {
-    #[wasm_bindgen(js_name = nextChunk, unchecked_return_type = "Uint8Array<ArrayBuffer> | undefined")]
-    pub fn next_chunk(&mut self) -> Result<Option<Vec<u8>>> {
-        self.export.next_chunk(&self.result)
-    }
-
-    #[wasm_bindgen(js_name = shareDone)]
-    pub fn share_done(&self) -> f64 {
-        self.export.share_done()
     }
 }

@@ -4,6 +4,7 @@ import { abortable, type Controls } from "./controls";
 import type { Engine } from "./engine";
 import { disposed } from "./errors";
 import { lease } from "./lease";
+import { type ByteStream, type Leased, openZipBeside, stream } from "./streams";
 
 /** The statuses, in the order that `Columns.status` counts them. */
 export const STATUSES = ["anchored", "linked", "bounded", "unknown"] as const satisfies readonly wasm.Status[];
@@ -60,6 +61,8 @@ export interface Reconstruction {
 
 /** Receiving tens of thousands of segments in one message would hold up the page. */
 const SEGMENTS_A_MESSAGE = 4000;
+/** From so many rows, compressing them in a second worker saves more time than starting it takes. */
+const ROWS_FOR_SECOND_WORKER = 100_000;
 
 async function collect(engine: Engine, settings: wasm.Settings, controls: Controls): Promise<Reconstruction> {
   // The signal is not passed on: the handle is needed even then, to free what it names.
@@ -163,12 +166,15 @@ class Result implements Reconstruction {
     return [...this.#fileNames[format]];
   }
 
-  file(name: string, controls: Controls = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
-    return this.#stream({ file: name }, controls);
+  file(name: string, controls: Controls = {}): ByteStream {
+    return stream((owner) => this.#open({ file: name }, owner), undefined, controls);
   }
 
-  zip(options: ExportOptions = {}): ReadableStream<Uint8Array<ArrayBuffer>> {
-    return this.#stream({ zip: options.format ?? "csv" }, options);
+  zip(options: ExportOptions = {}): ByteStream {
+    const format = options.format ?? "csv";
+    const rows = this.tables.reduce((sum, table) => sum + table.rows, 0);
+    const beside = this.#engine && rows >= ROWS_FOR_SECOND_WORKER ? openZipBeside(this.#engine) : undefined;
+    return stream((owner) => this.#open(beside ? { all: format } : { zip: format }, owner), beside, options);
   }
 
   async rerun({ signal, onProgress, ...changes }: RerunOptions = {}): Promise<Reconstruction> {
@@ -182,36 +188,10 @@ class Result implements Reconstruction {
     this.#release();
   }
 
-  #stream(what: wasm.ExportQuery, { signal, onProgress }: Controls): ReadableStream<Uint8Array<ArrayBuffer>> {
-    const writing = this.#ask(async (engine, run) => {
+  #open(what: wasm.ExportQuery, owner: object): Promise<Leased> {
+    return this.#ask(async (engine, run) => {
       const handle = await engine.call("beginExport", [run, what]);
-      return { engine, handle, release: lease(engine, handle, stream) };
+      return { engine, handle, release: lease(engine, handle, owner) };
     });
-    const finish = (): Promise<void> =>
-      writing.then(
-        ({ release }) => {
-          release();
-        },
-        () => undefined,
-      );
-    const pull = async (controller: ReadableStreamDefaultController<Uint8Array<ArrayBuffer>>): Promise<void> => {
-      try {
-        const { engine, handle } = await writing;
-        const { chunk, share } = await engine.call("nextChunk", [handle], { signal });
-        onProgress?.({ stage: "write", share });
-        if (chunk.length > 0) {
-          controller.enqueue(chunk);
-        } else {
-          await finish();
-          controller.close();
-        }
-      } catch (error) {
-        await finish();
-        throw error;
-      }
-    };
-    // One chunk ahead, so that the worker writes while the caller reads.
-    const stream = new ReadableStream({ pull, cancel: finish }, { highWaterMark: 1 });
-    return stream;
   }
 }

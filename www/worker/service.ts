@@ -15,8 +15,12 @@ export interface Usage {
   peak_memory_bytes: number;
 }
 
-/** Fewer, larger messages cost the page less. */
-const CHUNK_BYTES = 1 << 20;
+export interface Chunk {
+  bytes: Uint8Array<ArrayBuffer>;
+  /** The file that the bytes are of; none at the end. */
+  file?: { name: string; cells: number };
+  share: number;
+}
 
 /** NaN would turn into null, which means "not given"; as text it is refused. */
 function json(value: unknown): string {
@@ -38,18 +42,13 @@ function present<T>(value: T | undefined): T {
   return value;
 }
 
-function joined(chunks: Uint8Array[], size: number): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(size);
-  chunks.reduce((offset, chunk) => (bytes.set(chunk, offset), offset + chunk.length), 0);
-  return bytes;
-}
-
 export class Service {
   #memory: WebAssembly.Memory | undefined;
   #loader: wasm.Loader | undefined;
   #decoded: wasm.Decoded | undefined;
   readonly #runs = new Map<number, wasm.Run>();
   readonly #downloads = new Map<number, wasm.Download>();
+  readonly #zips = new Map<number, wasm.Zip>();
   readonly #onProgress: (stage: wasm.Stage, share: number) => void;
   #nextHandle = 0;
 
@@ -132,24 +131,29 @@ export class Service {
     return this.#nextHandle++;
   }
 
-  /** The chunk is empty at the end. */
-  nextChunk(handle: number): { chunk: Uint8Array<ArrayBuffer>; share: number } {
+  nextChunk(handle: number): Chunk {
     const download = present(this.#downloads.get(handle));
-    const chunks: Uint8Array[] = [];
-    let size = 0;
-    while (size < CHUNK_BYTES) {
-      const chunk = download.nextChunk();
-      if (!chunk) break;
-      chunks.push(chunk);
-      size += chunk.length;
-    }
-    return { chunk: joined(chunks, size), share: download.shareDone() };
+    const bytes = download.nextChunk();
+    const file = bytes && { name: download.fileName(), cells: download.fileCells() };
+    return { bytes: bytes ?? new Uint8Array(), file, share: download.shareDone() };
+  }
+
+  beginZip(): number {
+    this.#zips.set(this.#nextHandle, new wasm.Zip());
+    return this.#nextHandle++;
+  }
+
+  /** Replaces a chunk's bytes by the zip's next ones. */
+  compress(handle: number, chunk: Chunk): Chunk {
+    const [zip, { file, bytes }] = [present(this.#zips.get(handle)), chunk];
+    return { ...chunk, bytes: file ? zip.write(file.name, file.cells, bytes) : zip.finish() };
   }
 
   free(handle: number): void {
-    (this.#runs.get(handle) ?? this.#downloads.get(handle))?.free();
-    this.#runs.delete(handle);
-    this.#downloads.delete(handle);
+    for (const things of [this.#runs, this.#downloads, this.#zips]) {
+      things.get(handle)?.free();
+      things.delete(handle);
+    }
   }
 
   catalogue(): wasm.Catalogue {

@@ -217,6 +217,35 @@ test("repeated runs leave no worker behind, whether disposed of, failed or forgo
   assert.equal(runScript(project, script, "--expose-gc"), "8 0\n");
 });
 
+test("a large zip, which a second worker compresses, has the command's rows and outlives its result", async () => {
+  const dumps = simulated("--motes 20 --days 40");
+  const result = await reconstruct(dumps);
+  assert.ok(result.tables[0].rows > 100_000);
+  const [csv, parquet] = [result.zip(), result.zip({ format: "parquet" })];
+  const table = await buffer(result.file("measurements-sample.parquet"));
+  result.dispose();
+  assertSameResult(await unzip(await buffer(csv)), commandResult(dumps));
+  assert.ok(table.equals((await unzip(await buffer(parquet)))["measurements-sample.parquet"]));
+});
+
+test("the second worker ends with its zip, whether that is read, cancelled or forgotten", () => {
+  const script = `
+    import { setTimeout as sleep } from "node:timers/promises";
+    import { reconstruct, simulate } from "phoenix-time";
+    let [started, alive] = [0, 0];
+    const result = await reconstruct(await simulate({ motes: 20, days: 40 }));
+    process.on("worker", (worker) => (started++, alive++, worker.on("exit", () => alive--)));
+    await new Response(result.zip()).arrayBuffer();
+    const reader = result.zip().getReader();
+    await reader.read();
+    await reader.cancel();
+    await result.zip().getReader().read();
+    while (alive > 0) await sleep(20, gc());
+    console.log(started, alive, result.tables.length);
+    result.dispose();`;
+  assert.equal(runScript(project, script, "--expose-gc"), "3 0 1\n");
+});
+
 test("a worker that stands by does not keep the process alive", () => {
   const script = `
     import { standBy } from "phoenix-time";
