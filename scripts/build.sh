@@ -9,10 +9,17 @@ name=$(setting build out-name)
 profile=$(setting build profile)
 wasm=$bindings/${name}_bg.wasm
 
+bindgen=(--quiet --locked --manifest-path tools/bindgen/Cargo.toml --target-dir target/bindgen --example bindgen)
+
+# The engine's build has stretches that use one core, and the tool takes the other. If that fails, running it says why.
+nice -n 19 cargo build "${bindgen[@]}" 2>/dev/null &
+compiling_tool=$!
+trap 'kill $compiling_tool 2>/dev/null || true' EXIT
 # Settings that hold several flags are split on purpose.
 cargo build --lib --target $WASM_TARGET --profile "$profile" $(setting build cargo-flags)
-cargo run --quiet --locked --manifest-path tools/bindgen/Cargo.toml --target-dir target/bindgen --example bindgen -- \
-    "target/$WASM_TARGET/$profile/phoenix.wasm" "$bindings" "$name"
+wait $compiling_tool || true
+trap - EXIT
+cargo run "${bindgen[@]}" -- "target/$WASM_TARGET/$profile/phoenix.wasm" "$bindings" "$name"
 
 if [ "${PHOENIX_SKIP_WASM_OPT:-0}" = 0 ]; then
     # wasm-opt is slow, so its last output is kept under the checksum of what went in.

@@ -15,6 +15,22 @@ const LARGEST_PAGE_BYTES = 4_000_000;
 const cargo = await readFile(join(root, "Cargo.toml"), "utf8");
 const crate = (key) => cargo.match(new RegExp(`^${key} = "(.*)"`, "m"))[1];
 
+/** Printable ASCII, less what means something in a script element, a string or this page's template. */
+const BASE85_DIGITS = Array.from({ length: 92 }, (_, index) => String.fromCharCode(35 + index))
+  .filter((digit) => !"$'<\\`{}".includes(digit))
+  .join("");
+
+/** Five digits for four bytes, which is a quarter of a megabyte less than base64. A short last group gives fewer. */
+function base85(bytes) {
+  const [padded, text] = [Buffer.concat([bytes, Buffer.alloc(3)]), Buffer.alloc(Math.ceil(bytes.length / 4) * 5)];
+  for (let group = 0; 4 * group < bytes.length; group++) {
+    for (let place = 4, rest = padded.readUInt32BE(4 * group); place >= 0; place--, rest = Math.floor(rest / 85)) {
+      text[5 * group + place] = BASE85_DIGITS.charCodeAt(rest % 85);
+    }
+  }
+  return text.toString("latin1", 0, Math.ceil((bytes.length * 5) / 4));
+}
+
 /** What `import text from "inline:NAME"` gives. */
 const inline = {};
 
@@ -47,7 +63,7 @@ async function bundle(entry, { redirects = {}, ...options } = {}) {
     write: false,
     format: "esm",
     target: ["chrome105", "firefox113", "safari16.4"],
-    define: { PHOENIX_VERSION: JSON.stringify(crate("version")) },
+    define: { PHOENIX_VERSION: JSON.stringify(crate("version")), BASE85_DIGITS: JSON.stringify(BASE85_DIGITS) },
     // The bindings' own loader, which would use import.meta, is never called.
     logOverride: { "empty-import-meta": "silent" },
     plugins: [plugin],
@@ -97,7 +113,7 @@ async function notices() {
   return `/*!\n${(await Promise.all(libraries.map(read))).join("\n")}*/`;
 }
 
-inline.wasm = gzipSync(await readFile(wasm), { level: 9 }).toString("base64");
+inline.wasm = base85(gzipSync(await readFile(wasm), { level: 9 }));
 inline.worker = await bundle("worker/browser.ts", { format: "iife", minify: true });
 inline.styles = await bundle("ui/styles/index.css", { minify: true });
 

@@ -7,3 +7,5 @@ declare module "inline:*" {
 
 /** The crate's version. */
 declare const PHOENIX_VERSION: string;
+/** The digits that the engine is spelled in, from the lowest. */
+declare const BASE85_DIGITS: string;

@@ -4,17 +4,30 @@ import workerSource from "inline:worker";
 import type { Reply } from "../worker/protocol";
 import type { Platform } from "./platform";
 
-/** A multiple of 4, as base64 needs, and small enough never to hold up the page. */
-const SLICE = 1 << 18;
+/** Whole groups of five digits, and few enough never to hold up the page. */
+const SLICE = 5 << 16;
+
+/** Five digits give four bytes. A short last group is filled up with the highest digit, and gives as many fewer. */
+function fromBase85(text: string): Uint8Array<ArrayBuffer> {
+  const values = new Uint8Array(128);
+  for (let value = 0; value < 85; value++) values[BASE85_DIGITS.charCodeAt(value)] = value;
+  const groups = Math.ceil(text.length / 5);
+  const digits = new TextEncoder().encode(text.padEnd(5 * groups, BASE85_DIGITS.slice(-1)));
+  const words = new DataView(new ArrayBuffer(4 * groups));
+  for (let group = 0; group < groups; group++) {
+    let word = 0;
+    for (let at = 5 * group; at < 5 * group + 5; at++)
+      word = (Math.imul(word, 85) + (values[digits[at] ?? 0] ?? 0)) | 0;
+    words.setInt32(4 * group, word);
+  }
+  return new Uint8Array(words.buffer, 0, text.length - groups);
+}
 
 function packedBytes(): ReadableStream<BufferSource> {
   let start = 0;
   return new ReadableStream({
     async pull(controller): Promise<void> {
-      const text = atob(packedWasm.slice(start, (start += SLICE)));
-      const bytes = new Uint8Array(text.length);
-      for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
-      controller.enqueue(bytes);
+      controller.enqueue(fromBase85(packedWasm.slice(start, (start += SLICE))));
       if (start >= packedWasm.length) controller.close();
       await nextTask();
     },
