@@ -20,6 +20,13 @@ pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(LocalTime) -> f64) {
     }
 }
 
+/// A segment, and those on its way to a reference that have none of their own. Any of their links may be what
+/// misplaces it.
+pub(super) fn way_to_reference(solution: &Solution, from: SegmentId) -> impl Iterator<Item = SegmentId> {
+    let parent = |id: &SegmentId| solution.clock(*id)?.parent;
+    std::iter::successors(Some(from), parent).filter(move |id| *id == from || parent(id).is_some())
+}
+
 /// Adds to each clock's error the largest doubt on its way to a reference. `doubts_s` is for each segment.
 pub(super) fn widen_with_descendants(solution: &mut Solution, doubts_s: &[f64]) {
     if doubts_s.iter().all(|&doubt_s| doubt_s == 0.0) {

@@ -89,10 +89,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
                 .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit_s));
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
-            // The wrong link may be anywhere on either's way to a reference.
-            let parent = |id: &SegmentId| solution.clock(*id)?.parent;
-            let ways = [earlier, later].map(|id| std::iter::successors(Some(id), parent));
-            for id in ways.into_iter().flatten().filter(|id| parent(id).is_some()).chain([earlier, later]) {
+            for id in [earlier, later].into_iter().flat_map(|id| doubts::way_to_reference(solution, id)) {
                 own_doubts_s[id.index()] = own_doubts_s[id.index()].max(overlap_s.abs());
             }
             let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \

@@ -22,6 +22,18 @@ impl Rates {
             let noise_s = ANCHOR_NOISE_S + 1.0 / sender.clock.ticks_per_second;
             estimates.add((Some(receiver.label.mote), sender.label.mote), link.len(), observation, f64::MAX, noise_s);
         }
+        // One anchor in each direction also compares two rates.
+        let links = timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender));
+        let single: BTreeMap<_, _> =
+            links.filter(|link| link.len() == 1).map(|link| ((link[0].receiver, link[0].sender), &link[0])).collect();
+        for (&(receiver, sender), out) in single.iter().filter(|(ends, _)| ends.0 < ends.1) {
+            let Some(back) = single.get(&(sender, receiver)) else { continue };
+            let mut both = [(out.receiver_local, out.sender_local), (back.sender_local, back.receiver_local)];
+            both.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let clocks = (Some(segment(receiver).label.mote), segment(sender).label.mote);
+            let noise_s = ANCHOR_NOISE_S + 1.0 / segment(sender).clock.ticks_per_second;
+            estimates.add(clocks, 2, |index| both[index], f64::MAX, noise_s);
+        }
         for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
             let used: Vec<&Reference> = own.iter().filter(|reference| !reference.excluded).collect();
             let tolerances_s =

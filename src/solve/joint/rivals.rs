@@ -84,9 +84,16 @@ pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
             let is_overruled = solution.verdicts[index] == Verdict::Rejected && from_rough_s.abs() < miss_s / 10.0;
             // A clock set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
             let fault = Fault::matching(miss_s, REFERENCE_NOISE_S);
-            if is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds)) { miss_s } else { 0.0 }
+            (is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds))).then_some(miss_s)
         };
-        doubts_s[segment] = own.iter().map(overruled_s).fold(f64::INFINITY, f64::min);
+        // The others may be mistyped, and then say nothing either way.
+        let misses_s: Vec<f64> = own.iter().filter_map(overruled_s).collect();
+        if misses_s.len() > 1 && own.iter().all(|&(index, _)| solution.verdicts[index] == Verdict::Rejected) {
+            let doubt_s = misses_s.into_iter().fold(f64::INFINITY, f64::min);
+            for id in doubts::way_to_reference(solution, own[0].1.segment) {
+                doubts_s[id.index()] = doubt_s.max(doubts_s[id.index()]);
+            }
+        }
     }
     doubts::widen_with_descendants(solution, &doubts_s);
 }

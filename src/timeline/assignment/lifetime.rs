@@ -3,6 +3,7 @@
 use super::state::{Run, State};
 use crate::model::{DAY_S, HOUR_S};
 use crate::timeline::ids::PieceId;
+use crate::timeline::pieces::Piece;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{
     ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, IN_HOLE, LATE_TABLE, LONGEST_DEPLOYMENT_S, MARGIN,
@@ -33,6 +34,8 @@ pub(super) struct Lifetime {
     may_start_late: bool,
     /// Its longest stretch with no record and no hole.
     silence_s: (f64, f64),
+    /// The running time of the pieces that only gaps part it from.
+    across_gaps_s: f64,
     pub wrap_s: f64,
 }
 
@@ -72,10 +75,17 @@ impl Lifetime {
                 is_logged: false,
                 may_start_late: false,
                 silence_s: (0.0, 0.0),
+                across_gaps_s: 0.0,
                 wrap_s: run.wrap_s,
             };
         };
         let seen_s = seen_s.unwrap_or((from_s, to_s));
+        // A table of anchors shows no reboot, but may reach a little further than the samples that do.
+        let shows_boot = |(piece, (start_s, _)): &(&Piece, (f64, f64))| {
+            piece.starts_run() && !piece.may_start_late() && start_s - from_s <= piece.pace.ordinary_s
+        };
+        let first = records().find(shows_boot).map_or(first, |found| found.0);
+        let is_closed = records().any(|(piece, (_, end_s))| piece.is_closed && to_s - end_s <= piece.pace.ordinary_s);
         let mut stretches: Vec<_> = records().collect();
         stretches.sort_by(|a, b| a.1.0.total_cmp(&b.1.0));
         let (mut silence_s, mut end_s) = ((0.0, 0.0), from_s);
@@ -105,10 +115,11 @@ impl Lifetime {
                 step_s: last.pace.usual_s,
                 free_s: (MOST_FILL * last.holes_s.1 + later_s).max(seen_s.1 - to_s),
                 shared_s: 0.0,
-                is_closed: last.is_closed,
+                is_closed,
             },
             is_logged: true,
             silence_s,
+            across_gaps_s: earlier_s + later_s,
             may_start_late: first.may_start_late(),
             wrap_s: run.wrap_s,
         }
@@ -117,10 +128,14 @@ impl Lifetime {
     /// Extends the free time at the ends, given that the run reached the local time `age_s`, and that another stream of
     /// it may last `sibling_s`.
     pub fn lasting(mut self, age_s: f64, sibling_s: f64) -> Self {
-        let spare_s = (sibling_s - self.length_s()).max(0.0);
+        let spare_s = (sibling_s - self.length_s() - self.across_gaps_s).max(0.0);
         if !self.last.is_closed {
             self.last.free_s = self.last.free_s.max(age_s - self.last.at_s).max(spare_s);
             self.last.shared_s = spare_s;
+        }
+        // Where its own wrap is not known, the rest of that age may as well have passed before its records.
+        if !self.first.is_closed {
+            self.first.free_s = self.first.free_s.max(age_s - self.length_s());
         }
         if !self.first.is_closed || self.may_start_late {
             self.first.free_s = self.first.free_s.max(spare_s);
@@ -226,6 +241,7 @@ mod tests {
                 is_logged: true,
                 may_start_late: true,
                 silence_s: (0.0, 0.0),
+                across_gaps_s: 0.0,
                 wrap_s: 50.0 * DAY_S,
             };
             let likely = lifetime.fits(&[10.0 * DAY_S]).into_iter().filter(|fit| fit.cost() < MARGIN);

@@ -171,7 +171,9 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         let through = |index: usize| forward[at][index] + backward[at][index] - all;
         let placed: f64 = passes(at).map(|index| (through(index) + passed[at][index]).exp()).sum();
         let elsewhere = (1.0 - placed).max(1e-11).ln();
-        (0..passed[at].len()).map(|index| through(index) - elsewhere).collect()
+        // A stretch that passes nothing on is not part of `all`, so its gains could be of any size.
+        let most = if passes(at).is_empty() { tuning::MARGIN } else { f64::INFINITY };
+        (0..passed[at].len()).map(|index| (through(index) - elsewhere).min(most)).collect()
     };
     (0..row.len()).map(gains_of).collect()
 }

@@ -36,13 +36,14 @@ fn gain(
     let miss_s = state.head(seen).origin_s - state.head(known).origin_s - wrapped_s;
     let (beyond, in_hole) = count_models.unlogged(state, &state.runs[seen]);
     let is_near = wrapped_s == 0.0 && miss_s.abs() < lifetime.length_s().max(lifetime.last.step_s) / 2.0;
+    let by_coincidence = if is_near { 0.0 } else { count_models.other_runs(state.runs[seen].label) };
     let chance = match lifetime.is_logged {
         // No other run can have been alive while this one was writing.
         true if lifetime.fit(seen_s, wrapped_s + miss_s).inside_s.is_some() && miss_s.abs() < lifetime.length_s() => {
             GARBAGE_CHANCE
         }
-        true => beyond + in_hole + count_models.other_runs(state.runs[seen].label) * if is_near { 0.0 } else { 1.0 },
-        false => count_models.runs_differ(state.runs[seen].label),
+        true => beyond + in_hole + by_coincidence,
+        false => count_models.runs_differ(state.runs[seen].label) + by_coincidence,
     };
     let span_s = lifetime.length_s().max(seen_s[seen_s.len() - 1] + wrapped_s - lifetime.first.at_s);
     let [near, far] = [tolerance(state, known, lifetime), Tolerance::over(state.sick_rate, span_s, lifetime.wrap_s)]
@@ -125,9 +126,8 @@ fn are_one(state: &State, count_models: &CountModels, a: usize, b: usize) -> boo
     let earlier = lifetimes[usize::from(wrapped_s + miss_s < 0.0)];
     let may_be_two = wraps == 0.0 && miss_s.abs() > (0.9 * earlier.last.at_s).max(ROUGH_TOLERANCE_S);
     // Where a count names one run, two of its streams disagree only if the clock stepped or a reference is wrong.
-    let is_firm = !other.pieces.is_empty()
-        && !count_models.reuses(one.label)
-        && miss_s.abs() < MOST_SEEN_STEP_S.min(one.wrap_s / 8.0);
+    let largest_step_s = MOST_SEEN_STEP_S.min(one.wrap_s / 8.0);
+    let is_firm = !other.pieces.is_empty() && !count_models.reuses(one.label) && miss_s.abs() < largest_step_s;
     let is_sibling = || state.pieces[one.pieces[0].0].stream != state.pieces[other.pieces[0].0].stream;
     if may_be_two || miss_s.abs() > tolerance(state, a, &lifetimes[0]).sick_s && !(is_firm && is_sibling()) {
         return false;
@@ -161,10 +161,13 @@ fn are_one(state: &State, count_models: &CountModels, a: usize, b: usize) -> boo
     let starts_first = |lifetime: &Lifetime, other_s: f64| {
         !lifetime.first.is_closed || other_s >= lifetime.first.at_s - lifetime.first.free_s - lifetime.first.step_s
     };
-    let is_same_block = state.node(one.pieces[0].0).block == state.node(other.pieces[0].0).block;
+    let nodes = [one, other].map(|run| state.node(run.pieces[0].0));
+    // A doubt no larger than a step leaves their wraps settled, and the step is then looked for in both at once.
+    let is_settled = nodes[0].block == nodes[1].block
+        || is_firm && is_sibling() && nodes[0].doubt_s + nodes[1].doubt_s < largest_step_s;
     let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at_s + wrapped_s)
         && starts_first(&lifetimes[1], lifetimes[0].first.at_s - wrapped_s);
-    is_same_block && keeps_boots && other.pieces.iter().all(keeps_order)
+    is_settled && keeps_boots && other.pieces.iter().all(keeps_order)
 }
 
 /// Assigns each track that agrees with no run to the run that it must be of. Later stages then decide whether a clock

@@ -22,11 +22,13 @@ pub(super) struct Step {
     is_lone: [bool; 2],
     /// The two records within the bracket that are known to lie just before and after it.
     pub beside: Option<Bracket>,
+    /// Whether the clock was seen to show the bracket's readings twice. Other evidence cannot narrow it then.
+    is_repeated: bool,
 }
 
 impl Step {
     pub fn within(bracket: Bracket, size_s: f64) -> Self {
-        Self { bracket, size_s, is_sure: true, is_lone: [false; 2], beside: None }
+        Self { bracket, size_s, is_sure: true, is_lone: [false; 2], beside: None, is_repeated: false }
     }
 
     /// A step between two records. A clock that was set back shows the readings around them twice, so other records
@@ -37,6 +39,7 @@ impl Step {
             if is_forward { bracket } else { (bracket.0.min(beside.1).next_down(), bracket.1.max(beside.0).next_up()) };
         Self {
             beside: is_forward.then_some(beside),
+            is_repeated: !is_forward,
             ..Self::within(if size_s < 0.0 { bracket } else { beside }, size_s)
         }
     }
@@ -54,7 +57,10 @@ fn merge(steps: &mut Vec<Step>) {
         if (next.size_s - kept.size_s).abs() < kept.size_s.abs() / 2.0 {
             let is_lone = [0, 1].map(|side| kept.is_lone[side] && next.is_lone[side]);
             let beside = kept.beside.or(next.beside);
-            *kept = Step { bracket: both, is_lone, beside, ..if kept.is_sure { *kept } else { *next } };
+            let repeated = [*kept, *next].into_iter().filter(|step| step.is_repeated);
+            let bracket = repeated.fold(both, |all, step| (all.0.min(step.bracket.0), all.1.max(step.bracket.1)));
+            let is_repeated = kept.is_repeated || next.is_repeated;
+            *kept = Step { bracket, is_lone, beside, is_repeated, ..if kept.is_sure { *kept } else { *next } };
         } else {
             let bracket = (kept.bracket.0, kept.bracket.1.max(next.bracket.1));
             let is_lone = [0, 1].map(|side| kept.is_lone[side] || next.is_lone[side]);
