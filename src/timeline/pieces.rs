@@ -42,7 +42,7 @@ pub(super) struct Piece {
 /// What a stream shows just before a piece.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Start {
-    /// Nothing is known: the stream starts here, or it is a table of anchors, which does not show reboots.
+    /// Nothing is known: the stream starts here, or it holds only anchors, which do not show reboots.
     Open,
     /// The count changed, or the clock started again.
     Reboot,
@@ -128,8 +128,8 @@ impl Cut {
 
 /// Cuts the merged streams of one mote. Their buffers go to `spares` for reuse.
 pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -> Cut {
-    let (tables_of_anchors, logs): (Vec<_>, Vec<_>) =
-        std::mem::take(&mut merged.streams).into_iter().partition(streams::Stream::is_anchor_table);
+    let (of_anchors, logs): (Vec<_>, Vec<_>) =
+        std::mem::take(&mut merged.streams).into_iter().partition(|stream| stream.kinds == Kinds::ANCHORS);
     let mut cut = Cut::default();
     for stream in logs {
         cut.append(cut_stream(&Sequence::of(dataset, &stream, true, &mut merged.diagnostics), stream.kinds));
@@ -144,11 +144,11 @@ pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -
         .collect();
     boots.sort_unstable();
     let trusts_clock = boots.windows(2).all(|pair| (pair[0].0, pair[0].1) != (pair[1].0, pair[1].1) || !pair[1].2);
-    for mut table in tables_of_anchors {
-        if trusts_clock {
-            streams::sort_if_disordered(dataset, &mut table, &mut merged.diagnostics);
+    for mut stream in of_anchors {
+        if trusts_clock && stream.is_anchor_table() {
+            streams::sort_if_disordered(dataset, &mut stream, &mut merged.diagnostics);
         }
-        cut.append(cut_stream(&Sequence::of(dataset, &table, trusts_clock, &mut merged.diagnostics), table.kinds));
+        cut.append(cut_stream(&Sequence::of(dataset, &stream, trusts_clock, &mut merged.diagnostics), stream.kinds));
     }
     cut
 }

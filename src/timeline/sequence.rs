@@ -23,7 +23,7 @@ pub(super) struct Sequence<'a> {
     breaks: Vec<usize>,
     /// Maps a count that some kinds of record carry to the count that the mote broadcasts.
     aliases: BTreeMap<RebootCount, RebootCount>,
-    /// For a table of anchors whose clock cannot be trusted, whether a neighbour confirms each step.
+    /// For a stream of anchors whose clock cannot be trusted, whether a neighbour confirms each step.
     confirmed: Option<Vec<bool>>,
 }
 

@@ -112,6 +112,14 @@ fn a_second_log_volume_of_one_block_is_read() {
 }
 
 #[test]
+fn a_second_log_volume_is_not_taken_for_the_next_block_when_its_clock_fits() {
+    let minutes = (1..=20).map(|hour| (3 * PER_BLOCK as u32 + hour * 60) * MINUTE);
+    let anchors: Vec<_> = minutes.map(|clock| anchor((7, 3, clock), (8, 1, clock))).collect();
+    let dataset = read([padded(image(&samples(3 * PER_BLOCK)), 3 * BLOCK), padded(image(&anchors), 65_536)].concat());
+    assert_eq!((dataset.logs.len(), codes(&dataset)), (2, vec!["several_logs"]));
+}
+
+#[test]
 fn erased_holes_and_short_dumps() {
     let mut chip = image(&samples(4 * PER_BLOCK));
     chip[BLOCK..2 * BLOCK].fill(0xFF);

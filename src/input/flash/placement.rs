@@ -108,8 +108,12 @@ impl Image<'_> {
     /// Whether another block has this number, and holds none of this block's kinds of record. Each volume of a chip
     /// counts its addresses from 0.
     fn is_of_other_volume(&self, index: usize, number: u32, placed: &Placed) -> bool {
-        let shapes = |index: usize| self.records_of(index).iter().map(|found| found.shape).collect::<FxHashSet<_>>();
-        placed.get(&number).is_some_and(|&other| shapes(other).is_disjoint(&shapes(index)))
+        placed.get(&number).is_some_and(|&other| !self.share_a_kind(other, index))
+    }
+
+    fn share_a_kind(&self, a: usize, b: usize) -> bool {
+        let shapes: FxHashSet<_> = self.records_of(a).iter().map(|found| found.shape).collect();
+        self.records_of(b).iter().any(|found| shapes.contains(&found.shape))
     }
 
     /// Whether counts and clocks run forwards through a block, were it to have this number.
@@ -151,8 +155,12 @@ impl Image<'_> {
         }
     }
 
-    /// Whether the clock steps from one block into the other much as it does within them.
+    /// Whether the clock steps from one block into the other much as it does within them. Blocks with no kind of record
+    /// in common may be of two volumes, whose clocks can line up by chance.
     fn runs_on(&self, earlier: usize, later: usize) -> bool {
+        if !self.share_a_kind(earlier, later) {
+            return false;
+        }
         let [earlier, later] = [earlier, later].map(|index| self.records_of(index));
         let elapsed = |a: &Found, b: &Found| {
             self.layout.elapsed(a.stamp(self.bytes, self.layout)?, b.stamp(self.bytes, self.layout)?)

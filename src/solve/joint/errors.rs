@@ -185,13 +185,13 @@ impl Fit<'_> {
 }
 
 /// Widens the errors at a segment's ends. A rejected observation that lies before or after all the accepted ones may
-/// show a step that was too small to find.
+/// show a step that was too small to find, or one of any size where too few are accepted to find it.
 pub fn cover_outermost(adjustment: &Adjustment, solution: &mut Solution) {
     let timeline = adjustment.network.timeline;
     let anchors = timeline.anchors.iter().zip(&solution.anchor_rejected).zip(&adjustment.residuals_s);
     let anchors = anchors.flat_map(|((anchor, &is_rejected), &miss_s)| {
         [(anchor.receiver, anchor.received()), (anchor.sender, anchor.sent())]
-            .map(|at| (at, is_rejected.then_some(miss_s), 0.0))
+            .map(|at| (at, is_rejected.then_some(miss_s), None))
     });
     let references = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded);
     let mut counts = vec![0; timeline.segments.len()];
@@ -203,24 +203,25 @@ pub fn cover_outermost(adjustment: &Adjustment, solution: &mut Solution) {
         let miss_s = is_rejected.then(|| adjustment.reference_miss_s(index));
         let is_one_of_two = counts[reference.segment.index()] == 2;
         let by_rate_s = if is_one_of_two { LEAST_UNCHECKED_RATE * (last - first) } else { 0.0 };
-        ((reference.segment, reference.local_time()), miss_s, by_rate_s)
+        ((reference.segment, reference.local_time()), miss_s, Some(by_rate_s))
     });
     let (mut kept, mut outliers) =
         (vec![(LocalTime::LATEST, LocalTime::EARLIEST); timeline.segments.len()], Vec::new());
-    for ((segment, local), miss_s, by_rate_s) in anchors.chain(references) {
-        let kept = &mut kept[segment.index()];
-        match miss_s.map(f64::abs) {
-            Some(miss_s) => {
-                let may_be_step = miss_s < tuning::MOST_UNSEEN_STEP_S + by_rate_s;
-                outliers.extend(may_be_step.then_some((segment.index(), local, miss_s)))
-            }
-            None => *kept = (kept.0.min(local), kept.1.max(local)),
+    let mut kept_counts = vec![0; kept.len()];
+    for ((segment, local), miss_s, unseen_s) in anchors.chain(references) {
+        let (kept, count) = (&mut kept[segment.index()], &mut kept_counts[segment.index()]);
+        match miss_s {
+            Some(miss_s) => outliers.push((segment.index(), local, miss_s.abs(), unseen_s)),
+            None => (*kept, *count) = ((kept.0.min(local), kept.1.max(local)), *count + 1),
         }
     }
+    let may_be_step = |&(segment, local, miss_s, unseen_s): &(usize, LocalTime, f64, Option<f64>)| {
+        let is_sparse = kept_counts[segment] <= tuning::TOO_FEW_FOR_STEPS;
+        let by_rate_s = unseen_s.unwrap_or(if is_sparse { f64::INFINITY } else { 0.0 });
+        miss_s < tuning::MOST_UNSEEN_STEP_S + by_rate_s && !(kept[segment].0..=kept[segment].1).contains(&local)
+    };
     let mut doubts_s = vec![[0.0f64; 2]; kept.len()];
-    for (segment, local, miss_s) in
-        outliers.into_iter().filter(|&(segment, at, _)| !(kept[segment].0..=kept[segment].1).contains(&at))
-    {
+    for (segment, local, miss_s, _) in outliers.into_iter().filter(may_be_step) {
         let doubt_s = &mut doubts_s[segment][usize::from(local > kept[segment].1)];
         *doubt_s = doubt_s.max(miss_s);
     }

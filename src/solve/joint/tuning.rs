@@ -112,6 +112,8 @@ pub const HARD_LIMIT: f64 = 5.0;
 
 /// The timeline finds larger steps of a clock than this, in seconds, even among few observations.
 pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
+/// In a segment with no more accepted observations than this, each may be of another link, and so show no step.
+pub const TOO_FEW_FOR_STEPS: usize = 3;
 
 /// An adjustment has converged when its step, in squared standard deviations for each unknown, is below these.
 pub const ROUGHLY: f64 = 2.0;

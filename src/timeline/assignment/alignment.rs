@@ -69,10 +69,11 @@ pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(
             matches.push(Match { own: position, other: at, times_s, forward, backward: 0.0, after });
         }
         beam.sort_by(|&a, &b| matches[b].forward.total_cmp(&matches[a].forward));
-        // The first few observations rule out little, so the beam starts out wide.
-        beam.truncate(
-            (ALIGNED_PAIRS / others.len()).clamp(LEAST_BEAM, LEAST_BEAM.max(own.len())).max(own.len() / (at + 1)),
-        );
+        // The first few observations rule out little, and one of them may be mistyped, so the beam starts out wide.
+        if at + 1 >= tuning::ALIGNMENT_REACH / 2 {
+            let width = (ALIGNED_PAIRS / others.len()).clamp(LEAST_BEAM, LEAST_BEAM.max(own.len()));
+            beam.truncate(width.max(own.len() / (at + 1)));
+        }
     }
     for later in (0..matches.len()).rev() {
         for (from, gain) in std::mem::take(&mut matches[later].after) {

@@ -95,10 +95,11 @@ fn is_clear_but_for_order(state: &State, ranking: &Ranking) -> bool {
 }
 
 /// How far the best hypothesis is from its furthest close rival; `None` if there is no telling.
-fn doubt_s(Ranking { pair, best, rivals, .. }: &Ranking) -> Option<f64> {
-    let close = rivals.iter().filter(|rival| rival.score > best.score - MARGIN - (rivals.len() as f64).ln());
+fn doubt_s(Ranking { pair, best, rivals, extra_margin, .. }: &Ranking) -> Option<f64> {
+    let margin = MARGIN + extra_margin;
+    let close = rivals.iter().filter(|rival| rival.score > best.score - margin - (rivals.len() as f64).ln());
     let furthest_s = close.map(|rival| (rival.shift_s - best.shift_s).abs()).fold(0.0, f64::max);
-    let may_be_anywhere = best.score < MARGIN + 1.0 || best.ties.iter().any(|tie| tie.0.is_partial);
+    let may_be_anywhere = best.score < margin + 1.0 || best.ties.iter().any(|tie| tie.0.is_partial);
     let anywhere_s = (best.shift_s - pair.limits_s.0).abs().max((pair.limits_s.1 - best.shift_s).abs());
     let doubt_s = if may_be_anywhere { furthest_s.max(anywhere_s) } else { furthest_s };
     Some(doubt_s).filter(|doubt_s| doubt_s.is_finite() && best.score > LIKELY)

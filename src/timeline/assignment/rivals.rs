@@ -109,6 +109,8 @@ pub(super) struct Ranking<'a> {
     pub rivals: Vec<&'a Hypothesis>,
     /// The log odds of the best, against all its rivals together and against every tie being a coincidence.
     pub lead: f64,
+    /// What was taken off that lead, because so many runs share a label.
+    pub extra_margin: f64,
 }
 
 impl<'a> Ranking<'a> {
@@ -128,6 +130,6 @@ impl<'a> Ranking<'a> {
         let coincidence = if is_late { best.order } else { 0.0 };
         let lead =
             score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
-        Some(Self { pair, best, rivals, lead })
+        Some(Self { pair, best, rivals, lead, extra_margin })
     }
 }

@@ -220,19 +220,15 @@ fn sides_by_order(dataset: &Dataset, spans: &[Span], steps: &[Vec<Step>]) -> FxH
     };
     let ends: Vec<_> = spans.iter().enumerate().filter_map(|(position, span)| Some((position, ends(span)?))).collect();
     let mut sides = FxHashMap::default();
-    for at in 1..ends.len() {
-        let (([_, part], [_, last_s]), ([next, _], [first_s, _])) = (ends[at - 1].1, ends[at].1);
-        if part == next && part.1 % 2 == 1 && last_s - first_s > LATE_RECORD_S {
-            sides.extend(
-                ends[..at]
-                    .iter()
-                    .rev()
-                    .take_while(|span| span.1.0[1] == part)
-                    .map(|span| ((span.0, part.1), part.1 - 1)),
-            );
-            sides.extend(
-                ends[at..].iter().take_while(|span| span.1.0[0] == part).map(|span| ((span.0, part.1), part.1 + 1)),
-            );
+    // The clock goes back between these stretches: at a set-back, or where the next stream begins.
+    let stretches: Vec<_> = ends.chunk_by(|(_, (_, a)), (_, (_, b))| a[1] - b[0] <= LATE_RECORD_S).collect();
+    for pair in stretches.windows(2) {
+        let ((_, ([_, part], _)), (_, ([next, _], _))) = (pair[0][pair[0].len() - 1], pair[1][0]);
+        if part == next && part.1 % 2 == 1 {
+            let before = pair[0].iter().rev().take_while(|(_, ([_, last], _))| *last == part);
+            sides.extend(before.map(|(span, _)| ((*span, part.1), part.1 - 1)));
+            let after = pair[1].iter().take_while(|(_, ([first, _], _))| *first == part);
+            sides.extend(after.map(|(span, _)| ((*span, part.1), part.1 + 1)));
         }
     }
     sides

@@ -41,7 +41,12 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
     let long = || points.windows(2).step_by(last / 64 + 1).map(change).filter(|change| change.0 > shortest_s);
     let rate =
         stats::median(long().map(|(span_s, gain_s)| gain_s / span_s)).filter(|_| long().count() >= LEAST_INTERVALS);
-    let scatter_s = rate.and_then(|rate| stats::median(long().map(|(span_s, gain_s)| (gain_s - rate * span_s).abs())));
+    // A step and one wrong observation spoil three intervals, which may be half of them, so take the lower median.
+    let scatter_s = rate.and_then(|rate| {
+        let mut misses_s: Vec<f64> = long().map(|(span_s, gain_s)| (gain_s - rate * span_s).abs()).collect();
+        misses_s.sort_by(f64::total_cmp);
+        misses_s.get((misses_s.len() - 1) / 2).copied()
+    });
     let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
     let usual_s = stats::median(long().map(|change| change.0)).unwrap_or(1.0);
 

@@ -81,13 +81,13 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 
 #[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
-    let kinds: [&[u64]; 11] = [
+    let kinds: [&[u64]; 14] = [
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
-        &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456],
+        &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456, 407162],
         // A short table that fits several wraps of its mote's longer one.
         &[60, 995, 300337, 300629, 302620, 320689],
         // A clock set back, so that its readings repeat.
-        &[301545, 302079, 320476, 401767, 401931, 402717, 402934],
+        &[301545, 302079, 320476, 401767, 401931, 402717, 402934, 408037],
         // A step just outside the observations, or inside a surge.
         &[300347, 320121, 320326, 320759],
         // A count that starts over between files.
@@ -97,13 +97,19 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A wrong tie, which moves all that hangs on it or overrules right references.
         &[175, 300673, 331682, 401611, 402487],
         // Coincidences among hundreds of runs with one count.
-        &[321279, 332937, 401629],
+        &[321279, 332937, 401629, 406140, 408136],
         // A step that one of a mote's streams shows and another hides.
         &[401641, 402539],
         // A clock that runs on through reboots and wraps under one count.
         &[320946, 321173, 330144, 402802],
         // A wrong rate that only one anchor in each direction shows.
         &[401465],
+        // A volume of anchors that seems to carry on the samples, or to run on through a reboot.
+        &[404369, 405551],
+        // A mistyped year among hundreds of runs.
+        &[320934, 404087],
+        // A step in a short run, beyond which lies one anchor.
+        &[320453, 406006],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
