@@ -1,7 +1,8 @@
 //! A zip that is written in one pass, and hands out its bytes as they come.
 
+use super::failed;
 use super::tap::Tap;
-use crate::model::{Error, ErrorCode, Result};
+use crate::model::Result;
 use std::io::Write;
 use zip::write::{SimpleFileOptions, StreamWriter, ZipWriter};
 
@@ -42,8 +43,4 @@ impl Archive {
         self.zip.finish().map_err(failed)?;
         Ok(self.tap.take())
     }
-}
-
-pub(super) fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::new(ErrorCode::Io, cause.to_string())
 }

@@ -1,9 +1,9 @@
 //! A file or a zip, handed out in chunks as the reader asks for them.
 
-use super::archive::{Archive, failed};
+use super::archive::Archive;
 use super::table::Table;
 use super::tap::Tap;
-use super::{Content, Format, OutputFile, csv_rows, parquet_rows, segments_csv, summary};
+use super::{Content, Format, OutputFile, csv_rows, failed, parquet_rows, segments_csv, summary};
 use crate::Reconstruction;
 use crate::model::{Result, parallel};
 use crate::timeline::Span;

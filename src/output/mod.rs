@@ -20,7 +20,7 @@ pub(crate) use spelling::Spelling;
 pub use table::{Cells, Column, Table, tables};
 
 use crate::Reconstruction;
-use crate::model::{Progress, Result, Stage};
+use crate::model::{Error, ErrorCode, Progress, Result, Stage};
 use serde::{Deserialize, Serialize};
 use std::io::Write;
 
@@ -101,6 +101,10 @@ pub fn write_file(result: &Reconstruction, file: &OutputFile, to: &mut dyn Write
 /// All the files as one zip.
 pub fn write_zip(result: &Reconstruction, format: Format, to: &mut dyn Write, progress: Progress) -> Result<()> {
     drain(Export::zip(result, format), result, to, progress)
+}
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    Error::new(ErrorCode::Io, cause.to_string())
 }
 
 fn drain(mut export: Export, result: &Reconstruction, to: &mut dyn Write, progress: Progress) -> Result<()> {

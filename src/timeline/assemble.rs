@@ -6,8 +6,8 @@ use super::pieces::{Piece, Start};
 use super::references::Listed;
 use super::streams::Kinds;
 use super::tracks::Observer;
-use super::tuning::{MOST_SEEN_STEP_S, REBOOTS_UNSEEN};
-use super::{Anchor, Reference, Segment, Span, Timeline, root};
+use super::tuning::REBOOTS_UNSEEN;
+use super::{Anchor, Reference, Segment, Span, Timeline, loops};
 use crate::model::{ListedReference, Order, SegmentId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::{TiSlice, TiVec};
@@ -200,32 +200,6 @@ pub(super) fn successions(state: &State, spans: &[Span]) -> Vec<Vec<SegmentId>> 
     successions
 }
 
-/// The links to leave out, so that a block which may be in the wrong place hangs on the rest by one pair of segments.
-/// Through a second it would bend clocks that are not in doubt. `links` come with their numbers of anchors.
-fn doubtful_loops(
-    state: &State,
-    homes: &TiSlice<NodeId, Option<(SegmentId, f64)>>,
-    links: impl Iterator<Item = (SegmentId, SegmentId, usize)>,
-) -> FxHashSet<(SegmentId, SegmentId)> {
-    let block = |run: &Run| {
-        let head = state.nodes[run.head];
-        Some((homes[run.head]?.0, head.block.filter(|_| head.doubt_s > MOST_SEEN_STEP_S && !run.pieces.is_empty())?))
-    };
-    let blocks: FxHashMap<_, _> = state.runs.iter().filter_map(block).collect();
-    let mut links: Vec<_> = links.filter(|link| blocks.contains_key(&link.0) || blocks.contains_key(&link.1)).collect();
-    links.sort_by_key(|&(a, b, anchors)| (blocks.get(&a) != blocks.get(&b), std::cmp::Reverse(anchors)));
-    // All segments that are in no such block count as one.
-    let node = |id: SegmentId| if blocks.contains_key(&id) { id.index() + 1 } else { 0 };
-    let (mut parents, mut kept) = (Vec::from_iter(0..=homes.len()), FxHashSet::default());
-    links.retain(|&(a, b, _)| {
-        let roots = [a, b].map(|id| root(&mut parents, node(id)));
-        parents[roots[0]] = roots[1];
-        kept.extend((roots[0] != roots[1]).then_some((a.min(b), a.max(b))));
-        blocks.get(&a) != blocks.get(&b) && !kept.contains(&(a.min(b), a.max(b)))
-    });
-    links.into_iter().map(|(a, b, _)| (a, b)).collect()
-}
-
 fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &mut Timeline) {
     let mut placed = Vec::new();
     for (node, track) in state.track_nodes() {
@@ -236,7 +210,8 @@ fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &
         }
     }
     placed.sort_by_key(|(receiver, sender, _)| (receiver.0, sender.0));
-    let loops = doubtful_loops(state, homes, placed.iter().map(|one| (one.0.0, one.1.0, one.2.observations.len())));
+    let loops =
+        loops::through_doubt(state, homes, placed.iter().map(|one| (one.0.0, one.1.0, one.2.observations.len())));
     let left_out = placed.extract_if(.., |(receiver, sender, _)| loops.contains(&(receiver.0, sender.0)));
     timeline.unplaced_anchors += left_out.map(|placed| placed.2.observations.len()).sum::<usize>();
     timeline.anchors.reserve_exact(placed.iter().map(|placed| placed.2.observations.len()).sum());

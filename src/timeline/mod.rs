@@ -4,7 +4,7 @@
 //! 2. `pieces`: streams are cut wherever the clock may not have run on.
 //! 3. `tracks`: what one observer saw of one run of a clock. Real time is an observer too.
 //! 4. `assignment`: one score and one margin decide the run and wrap of every piece and track, and the doubt left.
-//! 5. `assemble`: runs become segments, and tracks their anchors and references.
+//! 5. `assemble`: runs become segments, and tracks their anchors and references, less the `loops` through a doubt.
 //! 6. `steps`: a segment whose clock stepped is split there.
 //!
 //! `tuning` has the constants, and docs/methods.md the model.
@@ -13,6 +13,7 @@ mod assemble;
 mod assignment;
 mod findings;
 mod ids;
+mod loops;
 mod pace;
 mod pieces;
 pub(crate) mod rates;

@@ -39,8 +39,13 @@ impl Download {
 }
 
 #[wasm_bindgen]
-#[derive(Default)]
 pub struct Zip(Option<Archive>);
+
+impl Default for Zip {
+    fn default() -> Self {
+        Self::new()
+    }
+}
 
 #[wasm_bindgen]
 impl Zip {

@@ -4,7 +4,7 @@ use crate::model::{Instant, LocalTime, MoteId, Settings};
 use crate::solve::{Solution, doubts};
 use crate::timeline::rates::{Rate, RateEstimates};
 use crate::timeline::tuning::{ANCHOR_NOISE_S, REFERENCE_NOISE_S, RESONATOR_DRIFT};
-use crate::timeline::{Reference, Scales, Timeline};
+use crate::timeline::{Anchor, Reference, Scales, Timeline};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
@@ -16,23 +16,24 @@ impl Rates {
     pub fn of(timeline: &Timeline, scales: &Scales, settings: &Settings) -> Self {
         let segment = |id: crate::model::SegmentId| &timeline.segments[id.index()];
         let mut estimates = RateEstimates::default();
-        for link in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
-            let (receiver, sender) = (segment(link[0].receiver), segment(link[0].sender));
-            let observation = |index: usize| (link[index].receiver_local, link[index].sender_local);
+        let mut compare = |anchor: &Anchor, count: usize, observation: &dyn Fn(usize) -> (f64, f64)| {
+            let (receiver, sender) = (segment(anchor.receiver), segment(anchor.sender));
             let noise_s = ANCHOR_NOISE_S + 1.0 / sender.clock.ticks_per_second;
-            estimates.add((Some(receiver.label.mote), sender.label.mote), link.len(), observation, f64::MAX, noise_s);
+            estimates.add((Some(receiver.label.mote), sender.label.mote), count, observation, f64::MAX, noise_s);
+        };
+        let mut single = BTreeMap::new();
+        for link in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
+            compare(&link[0], link.len(), &|index| (link[index].receiver_local, link[index].sender_local));
+            if let [only] = link {
+                single.insert((only.receiver, only.sender), only);
+            }
         }
         // One anchor in each direction also compares two rates.
-        let links = timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender));
-        let single: BTreeMap<_, _> =
-            links.filter(|link| link.len() == 1).map(|link| ((link[0].receiver, link[0].sender), &link[0])).collect();
-        for (&(receiver, sender), out) in single.iter().filter(|(ends, _)| ends.0 < ends.1) {
-            let Some(back) = single.get(&(sender, receiver)) else { continue };
+        for out in single.values().filter(|out| out.receiver < out.sender) {
+            let Some(back) = single.get(&(out.sender, out.receiver)) else { continue };
             let mut both = [(out.receiver_local, out.sender_local), (back.sender_local, back.receiver_local)];
             both.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let clocks = (Some(segment(receiver).label.mote), segment(sender).label.mote);
-            let noise_s = ANCHOR_NOISE_S + 1.0 / segment(sender).clock.ticks_per_second;
-            estimates.add(clocks, 2, |index| both[index], f64::MAX, noise_s);
+            compare(out, 2, &|index| both[index]);
         }
         for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
             let used: Vec<&Reference> = own.iter().filter(|reference| !reference.excluded).collect();

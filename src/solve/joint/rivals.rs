@@ -76,19 +76,20 @@ pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
     let timeline = adjustment.network.timeline;
     let mut doubts_s = vec![0.0; timeline.segments.len()];
     let given: Vec<_> = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded).collect();
-    for own in given.chunk_by(|a, b| a.1.segment == b.1.segment).filter(|own| own.len() > 1) {
+    let is_rejected = |&(index, _): &(usize, &Reference)| solution.verdicts[index] == Verdict::Rejected;
+    for own in given.chunk_by(|a, b| a.1.segment == b.1.segment).filter(|own| own.iter().all(is_rejected)) {
         let segment = own[0].1.segment.index();
         let overruled_s = |&(index, reference): &(usize, &Reference)| {
             let from_rough_s = reference.time.0 - timeline.segments[segment].rough_origin_s - reference.local;
             let miss_s = adjustment.reference_miss_s(index).abs();
-            let is_overruled = solution.verdicts[index] == Verdict::Rejected && from_rough_s.abs() < miss_s / 10.0;
+            let is_overruled = from_rough_s.abs() < miss_s / 10.0;
             // A clock set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
             let fault = Fault::matching(miss_s, REFERENCE_NOISE_S);
             (is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds))).then_some(miss_s)
         };
         // The others may be mistyped, and then say nothing either way.
         let misses_s: Vec<f64> = own.iter().filter_map(overruled_s).collect();
-        if misses_s.len() > 1 && own.iter().all(|&(index, _)| solution.verdicts[index] == Verdict::Rejected) {
+        if misses_s.len() > 1 {
             let doubt_s = misses_s.into_iter().fold(f64::INFINITY, f64::min);
             for id in doubts::way_to_reference(solution, own[0].1.segment) {
                 doubts_s[id.index()] = doubt_s.max(doubts_s[id.index()]);

@@ -34,6 +34,7 @@ pub(super) struct Stretch {
 /// `longest_fault` is how many observations in a row may be wrong alike.
 pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest_fault: usize) -> Vec<Stretch> {
     const LEAST_INTERVALS: usize = 3;
+    const LOWER_MEDIAN: f64 = 0.499;
     let change = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1 - (pair[1].0 - pair[0].0));
     let last = points.len() - 1;
     // The observations of one visit are too close together to give a rate.
@@ -44,8 +45,7 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
     // A step and one wrong observation spoil three intervals, which may be half of them, so take the lower median.
     let scatter_s = rate.and_then(|rate| {
         let mut misses_s: Vec<f64> = long().map(|(span_s, gain_s)| (gain_s - rate * span_s).abs()).collect();
-        misses_s.sort_by(f64::total_cmp);
-        misses_s.get((misses_s.len() - 1) / 2).copied()
+        stats::quantile(&mut misses_s, LOWER_MEDIAN)
     });
     let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
     let usual_s = stats::median(long().map(|change| change.0)).unwrap_or(1.0);
