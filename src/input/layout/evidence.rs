@@ -7,12 +7,23 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// A step longer than this share of a wrap is believed only when it repeats.
 const LONGEST_STEP_SHARE: u64 = 16;
 
+/// A clock that falls to within this share of the fall from where it last started has rebooted.
+const SAME_START_SHARE: u64 = 16;
+
+#[derive(Clone, Copy)]
+struct Last {
+    stamp: Stamp,
+    /// The step that led to it.
+    step: u64,
+    /// The first reading, or the one after the latest fall.
+    start: u64,
+}
+
 /// Tallies the steps from each record to the next of its kind and mote.
 pub struct ClockEvidence<'a> {
     layout: &'a Layout,
     counts_all_kinds: bool,
-    /// The last stamp, and the step that led to it.
-    last: FxHashMap<(u16, Option<u32>), (Stamp, u64)>,
+    last: FxHashMap<(u16, Option<u32>), Last>,
     lengths: FxHashSet<usize>,
     pub records: usize,
     pub bytes: usize,
@@ -58,18 +69,21 @@ impl<'a> ClockEvidence<'a> {
 
     fn step_to(&mut self, shape: u16, stamp: Stamp) {
         self.records += 1;
-        let Some((last, last_step)) = self.last.get(&(shape, stamp.mote)).copied() else {
-            self.last.insert((shape, stamp.mote), (stamp, 0));
+        let Some(Last { stamp: last, step: last_step, start }) = self.last.get(&(shape, stamp.mote)).copied() else {
+            self.last.insert((shape, stamp.mote), Last { stamp, step: 0, start: stamp.clock });
             return;
         };
         let (mask, step) = (self.layout.clock_mask(), stamp.clock.wrapping_sub(last.clock) & self.layout.clock_mask());
         let is_short = |ticks: u64| ticks <= mask / LONGEST_STEP_SHARE;
-        self.last.insert((shape, stamp.mote), (stamp, step));
+        let fall = last.clock.saturating_sub(stamp.clock);
+        self.last.insert((shape, stamp.mote), Last { stamp, step, start: if fall > 0 { stamp.clock } else { start } });
+        // A mote that keeps its count may reboot every few records. That is no sign of a clock, and none against.
+        let starts_again = is_short(stamp.clock) && stamp.clock.abs_diff(start) < fall / SAME_START_SHARE;
         if stamp.count != last.count {
             let is_reboot = last.may_precede(stamp) && stamp.count > last.count;
             self.steady += usize::from(is_reboot && (is_short(stamp.clock) || is_short(step)));
             self.wild += usize::from(!is_reboot);
-        } else if step > 0 {
+        } else if step > 0 && !starts_again {
             let repeats = step <= mask / 2 && step.abs_diff(last_step) <= step / 64;
             *(if is_short(step) || repeats { &mut self.steady } else { &mut self.wild }) += 1;
         }
