@@ -64,23 +64,7 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
     }
     place_anchors(state, &placement, timeline);
     place_references(state, listed, &placement, timeline);
-    doubt_disagreeing(assignment, &placement, timeline);
     placement
-}
-
-/// The solver cannot find a reference wrong if it is the only one in reach. So where all of a component's references
-/// disagree with the assignment, the doubt of its segments covers the disagreement.
-fn doubt_disagreeing(assignment: &Assignment, placement: &Placement, timeline: &mut Timeline) {
-    let (components, mut least_s) = (timeline.components(), timeline.per_component(None::<f64>));
-    for ((node, track), &miss_s) in assignment.state.track_nodes().zip(&assignment.misses_s) {
-        if let Some((segment, _)) = placement.homes[node].filter(|_| track.receiver().is_none() && !track.is_excluded) {
-            let least_s = least_s[components[segment.index()]].get_or_insert(miss_s);
-            *least_s = least_s.min(miss_s);
-        }
-    }
-    for (segment, component) in timeline.segments.iter_mut().zip(components) {
-        segment.wrap_doubt_s += least_s[component].unwrap_or(0.0);
-    }
 }
 
 /// Whether a run is a single record after a gap, which nothing confirms. Its clock is then probably damaged.

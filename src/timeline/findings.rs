@@ -5,8 +5,8 @@ use super::assignment::State;
 use super::ids::PieceId;
 use super::pieces::Start;
 use super::references::Listed;
-use super::tuning::{MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
-use super::{Timeline, split_wraps};
+use super::tuning::{LONGEST_DEPLOYMENT_S, MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
+use super::{Timeline, since_boot_s, split_wraps};
 use crate::model::words::{counted, duration};
 use crate::model::{Dataset, Diagnostic, Severity, codes};
 use std::collections::BTreeMap;
@@ -94,7 +94,7 @@ fn before_piece(state: &State, index: PieceId) -> Option<(Severity, &'static str
         Start::Reboot if count == before.label.count => (Severity::Note, codes::REBOOT_WITH_SAME_COUNT, rebooted),
         Start::Open | Start::Reboot => return None,
         Start::Gap(_) if from.run == to.run => return None,
-        Start::Gap(_) if is_settled && gap_s < piece.first_s && piece.holes_s.0 == 0.0 => {
+        Start::Gap(_) if is_settled && gap_s < since_boot_s(piece.first_s) && piece.holes_s.0 == 0.0 => {
             let way = if step_s > 0.0 { "ahead" } else { "back" };
             let message = format!(
                 "The clock stepped {way} by {} with no reboot. Each side is a segment of its own.",
@@ -104,9 +104,11 @@ fn before_piece(state: &State, index: PieceId) -> Option<(Severity, &'static str
         }
         Start::Gap(_) if is_settled => (Severity::Note, codes::REBOOT_WITH_SAME_COUNT, rebooted),
         Start::Gap(_) if from.cluster == to.cluster && step_s.abs() < ROUGH_TOLERANCE_S => {
+            let can_wrap = piece.wrap_s() < LONGEST_DEPLOYMENT_S;
+            let rival = if can_wrap { "A further wrap may hide" } else { "It may have been set ahead" };
             let message = format!(
-                "The clock steps on by {} with no record. A further wrap may hide in that gap, so the rows on the far \
-                 side have an error that covers it.",
+                "The clock steps on by {} with no record. {rival} in that gap, so the rows on the far side have an error \
+                 that covers it.",
                 duration(gap_s)
             );
             (Severity::Warning, codes::WRAP_ASSUMED, message)

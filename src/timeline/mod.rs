@@ -6,11 +6,13 @@
 //! 4. `assignment`: one score and one margin decide the run and wrap of every piece and track, and the doubt left.
 //! 5. `assemble`: runs become segments, and tracks their anchors and references, less the `loops` through a doubt.
 //! 6. `steps`: a segment whose clock stepped is split there.
+//! 7. `doubts`: each segment gets the doubt of the references that time it.
 //!
 //! `tuning` has the constants, and docs/methods.md the model.
 
 mod assemble;
 mod assignment;
+mod doubts;
 mod findings;
 mod ids;
 mod loops;
@@ -26,6 +28,7 @@ mod tracks;
 pub(crate) mod tuning;
 mod types;
 
+pub(crate) use steps::is_mistake_size;
 pub(crate) use tracks::Scales;
 pub use types::*;
 
@@ -41,13 +44,14 @@ pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
 pub(crate) fn build_with_scales(dataset: &Dataset, settings: &Settings) -> (Timeline, Scales) {
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
     let pieces = cut_logs(dataset, &mut timeline);
-    let listed = references::gather(dataset, settings, &pieces, &mut timeline.diagnostics);
+    let listed = references::gather(dataset, settings, &pieces, &mut timeline);
     let (tracks, scales) = tracks::find(dataset, settings, &pieces, &listed);
     let state = assignment::State::new(&pieces, &tracks, &scales);
     let assignment = assignment::assign(state, settings.period.unwrap_or_default());
     let placement = assemble::assemble(&assignment, &listed, &mut timeline);
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
-    steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
+    let rough = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
+    doubts::spread(&assignment.state, &scales, &rough, &mut timeline);
     timeline.successions = assemble::successions(&assignment.state, &timeline.spans);
     (timeline, scales)
 }
@@ -78,6 +82,12 @@ fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> TiVec<ids::PieceId, p
 /// so that wraps stay distinct.
 pub(crate) fn tolerance_s(noise_s: f64, rate: f64, span_s: f64, wrap_s: f64) -> f64 {
     (noise_s + rate * span_s).min(wrap_s / 8.0)
+}
+
+/// How long after its boot a clock shows a reading, if it has not wrapped. A calendar starts at the year 2000.
+fn since_boot_s(reading_s: f64) -> f64 {
+    let unset_s = reading_s - tuning::UNSET_CLOCK_S;
+    if (0.0..tuning::LONGEST_DEPLOYMENT_S).contains(&unset_s) { unset_s } else { reading_s }
 }
 
 /// A difference of clock readings as whole wraps, and what is left.

@@ -1,10 +1,10 @@
 //! The pace at which a stream was written, and what it says of the time that passed between two records.
 
-use super::split_wraps;
 use super::streams::Item;
 use super::tuning::{
-    BOOT_STEPS, LEAST_FILL_SPREAD, LEAST_ORDINARY_S, ORDINARY_STEPS, ORDINARY_WRAP_SHARE, STEADY_RECORDS, UNSET_CLOCK_S,
+    BOOT_STEPS, LEAST_FILL_SPREAD, LEAST_ORDINARY_S, ORDINARY_STEPS, ORDINARY_WRAP_SHARE, PHASE_TICKS, STEADY_RECORDS,
 };
+use super::{since_boot_s, split_wraps};
 use crate::model::{HOUR_S, Order, stats};
 
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,8 @@ pub(super) struct Pace {
     /// Whether its records seldom come in bursts. If so, two records with nearly the same reading are of different
     /// runs.
     pub is_even: bool,
+    /// In an even stream, the usual reading of a run's first record, if several runs show it.
+    restart_s: Option<f64>,
     /// 0 where the log is too short to tell.
     pub seconds_per_byte: f64,
     /// The standard deviation of the time that a hole of one size takes, as a share.
@@ -59,12 +61,23 @@ impl Pace {
             .map(|steps| (rate(&mut steps.iter()) / seconds_per_byte - 1.0).abs())
             .collect();
         let fill_spread = stats::quantile(&mut departures, 0.8).unwrap_or(0.0).max(LEAST_FILL_SPREAD);
-        let later = items.windows(2).step_by(items.len() / 256 + 1).filter(|pair| pair[0].raw_s > BOOT_STEPS * usual_s);
+        let later = items
+            .windows(2)
+            .step_by(items.len() / 256 + 1)
+            .filter(|pair| since_boot_s(pair[0].raw_s) > BOOT_STEPS * usual_s);
         let (all, bursts) = later.fold((0, 0), |sum, pair| {
             (sum.0 + 1, sum.1 + usize::from((pair[1].raw_s - pair[0].raw_s).abs() < usual_s / 10.0))
         });
         let is_even = 20 * bursts < all && order == Order::Listed;
-        Self { is_even, ordinary_s, usual_s, median_s, jitter_s, seconds_per_byte, fill_spread }
+        let falls = items.windows(2).take_while(|_| is_even).filter(|pair| {
+            pair[1].raw_s < pair[0].raw_s - usual_s / 2.0 && pair[1].raw_s + wrap_s - pair[0].raw_s > ordinary_s
+        });
+        let starts_s: Vec<f64> =
+            falls.map(|pair| pair[1].raw_s).chain(items.first().map(|first| first.raw_s)).collect();
+        let is_shared =
+            |&start_s: &f64| starts_s.iter().filter(|&&other_s| (other_s - start_s).abs() < usual_s / 10.0).count() > 1;
+        let restart_s = stats::median(starts_s.iter().copied()).filter(is_shared);
+        Self { is_even, restart_s, ordinary_s, usual_s, median_s, jitter_s, seconds_per_byte, fill_spread }
     }
 
     /// How long the log would take to write so many bytes. If it is too short to show a rate, a typical record size is
@@ -76,7 +89,13 @@ impl Pace {
 
     /// Whether two records in a row are each the first of a run.
     pub fn boots_twice(&self, from_s: f64, to_s: f64) -> bool {
-        self.is_even && (to_s - from_s).abs() < self.usual_s / 10.0 && from_s <= BOOT_STEPS * self.usual_s
+        let is_first = || since_boot_s(from_s) <= BOOT_STEPS * self.usual_s || self.restarts_at(from_s);
+        self.is_even && (to_s - from_s).abs() < self.usual_s / 10.0 && is_first()
+    }
+
+    /// Whether the stream's runs mostly begin with this reading.
+    pub fn restarts_at(&self, raw_s: f64) -> bool {
+        self.restart_s.is_some_and(|restart_s| (raw_s - restart_s).abs() < self.usual_s / 10.0)
     }
 
     pub fn knows_fill_rate(&self) -> bool {
@@ -86,10 +105,7 @@ impl Pace {
     /// Whether a reading is one that a clock shows just after a boot: near 0, near the start of the year 2000, or
     /// near `earlier_s`, with which an earlier run began.
     pub fn is_boot(&self, raw_s: f64, earlier_s: f64) -> bool {
-        let reach_s = BOOT_STEPS * self.usual_s;
-        raw_s <= reach_s
-            || (0.0..=reach_s).contains(&(raw_s - UNSET_CLOCK_S))
-            || (raw_s - earlier_s).abs() < self.usual_s
+        since_boot_s(raw_s) <= BOOT_STEPS * self.usual_s || (raw_s - earlier_s).abs() < self.usual_s
     }
 }
 
@@ -102,6 +118,16 @@ pub(super) struct Timer {
 }
 
 impl Timer {
+    /// The odds against its seeming to keep its phase by chance.
+    pub fn rarity(&self, tick_s: f64) -> f64 {
+        (self.period_s / (2.0 * PHASE_TICKS * tick_s)).max(1.0)
+    }
+
+    /// Whether it kept its phase, if the gap was `extra_s` longer than the least.
+    pub fn keeps_phase(&self, extra_s: f64, tick_s: f64) -> bool {
+        split_wraps(self.between_s + extra_s, self.period_s).1.abs() <= PHASE_TICKS * tick_s
+    }
+
     pub fn across(before: &[Item], after: &[Item], wrap_s: f64, tick_s: f64) -> Option<Self> {
         const LOOK: usize = 8 * STEADY_RECORDS;
         let (last, first) = (before.last()?, after.first()?);
@@ -122,6 +148,7 @@ impl Timer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::timeline::tuning::UNSET_CLOCK_S;
 
     fn items(clocks_s: impl Iterator<Item = f64>) -> Vec<Item> {
         let item = |(index, raw_s)| Item {

@@ -1,11 +1,11 @@
 //! Cuts a mote's streams into pieces, in which the clock surely ran on, and into spans that give each record its piece.
 
-use super::Span;
 use super::ids::PieceId;
 use super::pace::{Pace, Timer};
 use super::sequence::Sequence;
 use super::streams::{self, Item, Kinds, Merged, Spares};
-use super::tuning::BOOT_STEPS;
+use super::tuning::{BOOT_STEPS, MARGIN};
+use super::{Span, since_boot_s};
 use crate::model::{ClockSpec, Dataset, Label, Log, Note, Order, RebootCount, Role, SegmentId};
 use std::ops::Range;
 use typed_index_collections::TiSlice;
@@ -88,15 +88,19 @@ impl Piece {
         let has_no_room = self.holes_s.0 < self.wrap_s() / 2.0;
         match self.start {
             Start::Gap(_) => false,
-            _ if self.may_start_late() => has_no_room && self.first_s <= self.pace.ordinary_s,
+            _ if self.may_start_late() => has_no_room && since_boot_s(self.first_s) <= self.pace.ordinary_s,
             _ => has_no_room,
         }
     }
 
-    /// Whether its run may have begun long before its first record: at the start of a stream, or where only anchors are
-    /// logged.
+    /// Whether its run may have begun long before its first record: at the start of a stream, where only anchors are
+    /// logged, or in a table whose sensor was switched on some time after the boot.
     pub fn may_start_late(&self) -> bool {
-        matches!(self.start, Start::Open) || self.kinds == Kinds::ANCHORS
+        matches!(self.start, Start::Open)
+            || self.kinds == Kinds::ANCHORS
+            || self.order == Order::Listed
+                && since_boot_s(self.first_s) > self.pace.ordinary_s
+                && !self.pace.restarts_at(self.first_s)
     }
 
     /// Whether local time 0 is its boot. Some clocks start elsewhere, or run on through a reboot.
@@ -229,10 +233,16 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     let Some((previous, before)) = before else { return piece };
     let last = items[previous];
     let (hole_s, step_s) = (sequence.hole_s(&last, &first), first.raw_s - last.raw_s);
+    let tick_s = 1.0 / clock.ticks_per_second;
+    let timer = Timer::across(&items[..=previous], &items[position..], wrap_s, tick_s);
+    // A silence may end just after a wrap. The timer then keeps its phase, which is not the one that it boots with.
+    let keeps_phase = timer.is_some_and(|timer| timer.keeps_phase(0.0, tick_s) && timer.rarity(tick_s).ln() > MARGIN)
+        && (first.raw_s - before.first_s).abs() > pace.usual_s / 10.0;
     // It is normal for anchors to pause for weeks, so a small reading after a pause may be a wrap and not a reboot.
     let restarts = step_s < 0.0
         && kinds != Kinds::ANCHORS
-        && (first.raw_s <= pace.ordinary_s || pace.is_boot(first.raw_s, before.first_s))
+        && !keeps_phase
+        && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, before.first_s))
         && step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s);
     piece.start = if before.label != piece.label
         || pace.boots_twice(last.raw_s, first.raw_s)
@@ -240,7 +250,6 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     {
         Start::Reboot
     } else if sequence.trusts_clock() {
-        let timer = Timer::across(&items[..=previous], &items[position..], wrap_s, 1.0 / clock.ticks_per_second);
         Start::Gap(Gap { step_s, timer })
     } else {
         Start::Open

@@ -28,6 +28,14 @@ struct RateEstimate {
     tolerance: f64,
 }
 
+/// What all the estimates for two clocks come to.
+#[derive(Clone, Copy, Default)]
+struct Ratio {
+    faster: f64,
+    /// How far its rivals are from it; 0 if more than one estimate supports it.
+    doubt: f64,
+}
+
 #[derive(Default)]
 pub(crate) struct RateEstimates(BTreeMap<(ClockId, MoteId), Vec<RateEstimate>>);
 
@@ -70,14 +78,14 @@ impl RateEstimates {
     }
 
     /// The rate of each mote that is off its nominal one. With `takes_unchecked`, a single estimate is accepted
-    /// too, and its whole size becomes the doubt.
+    /// too, with a doubt that covers the nominal rate and the other estimates.
     pub fn rates(&self, takes_unchecked: bool) -> BTreeMap<MoteId, Rate> {
-        let mut links: BTreeMap<ClockId, Vec<(ClockId, f64, bool)>> = BTreeMap::new();
+        let mut links: BTreeMap<ClockId, Vec<(ClockId, Ratio)>> = BTreeMap::new();
         for (&(observer, mote), estimates) in &self.0 {
             [observer, Some(mote)].into_iter().for_each(|clock| _ = links.entry(clock).or_default());
-            if let Some((faster, is_checked)) = consensus(estimates).filter(|found| found.1 || takes_unchecked) {
-                links.entry(observer).or_default().push((Some(mote), faster, is_checked));
-                links.entry(Some(mote)).or_default().push((observer, -faster, is_checked));
+            if let Some(ratio) = consensus(estimates).filter(|ratio| ratio.doubt == 0.0 || takes_unchecked) {
+                links.entry(observer).or_default().push((Some(mote), ratio));
+                links.entry(Some(mote)).or_default().push((observer, Ratio { faster: -ratio.faster, ..ratio }));
             }
         }
         // Real time sorts first, so the first group is the one that references measure.
@@ -111,7 +119,7 @@ impl RateEstimates {
 /// Gives a rate and a doubt to each clock that links reach from `root`, by checked links first. Returns those clocks.
 fn spread_from(
     root: ClockId,
-    links: &BTreeMap<ClockId, Vec<(ClockId, f64, bool)>>,
+    links: &BTreeMap<ClockId, Vec<(ClockId, Ratio)>>,
     found: &mut BTreeMap<ClockId, (f64, f64)>,
 ) -> Vec<ClockId> {
     let (mut group, mut queue) = (Vec::new(), VecDeque::from([(root, 0.0, 0.0)]));
@@ -122,18 +130,15 @@ fn spread_from(
         }
         found.insert(clock, (faster, doubt));
         group.push(clock);
-        for &(other, by, is_checked) in &links[&clock] {
-            match is_checked {
-                true => queue.push_back((other, faster + by, doubt)),
-                false => unchecked.push_back((other, faster + by, doubt + by.abs())),
-            }
+        for &(other, ratio) in &links[&clock] {
+            let next = if ratio.doubt == 0.0 { &mut queue } else { &mut unchecked };
+            next.push_back((other, faster + ratio.faster, doubt + ratio.doubt));
         }
     }
     group
 }
 
-/// The ratio that the estimates agree on, and whether more than one supports it.
-fn consensus(estimates: &[RateEstimate]) -> Option<(f64, bool)> {
+fn consensus(estimates: &[RateEstimate]) -> Option<Ratio> {
     let agreeing =
         |faster: f64| estimates.iter().filter(move |estimate| (estimate.faster - faster).abs() <= estimate.tolerance);
     // An estimate's weight is the log odds against its agreeing by chance.
@@ -142,7 +147,7 @@ fn consensus(estimates: &[RateEstimate]) -> Option<(f64, bool)> {
     let nominal = support(0.0);
     if 2 * agreeing(0.0).count() > estimates.len() {
         // References minutes apart agree with any rate, so only a precise estimate confirms the nominal one.
-        return agreeing(0.0).any(|estimate| estimate.tolerance < 2.0 * LEAST_CORRECTED_RATE).then_some((0.0, true));
+        return agreeing(0.0).any(|estimate| estimate.tolerance < 2.0 * LEAST_CORRECTED_RATE).then(Ratio::default);
     }
     // The others span a reboot or a gross mistake, and say nothing of the rate.
     let possible = || estimates.iter().filter(|estimate| estimate.faster.abs() <= 2.0 * MOST_RATE);
@@ -154,12 +159,15 @@ fn consensus(estimates: &[RateEstimate]) -> Option<(f64, bool)> {
     // The estimate that proposed the ratio is no evidence for it, unless the ratio is the well-known 1024 to 1000.
     let lead = support(best.faster) - if is_binary { 0.0 } else { weight(best) } - nominal;
     if lead >= RATE_LEAD && 3 * agreeing(best.faster).count() >= possible().count() {
-        return Some((faster, true));
+        return Some(Ratio { faster, doubt: 0.0 });
     }
     // If nothing shows the clock at its nominal rate, it may be as far off as the mildest estimate says.
     let mildest = possible().min_by(|a, b| a.faster.abs().total_cmp(&b.faster.abs()))?;
     let is_off = mildest.faster.abs() - mildest.tolerance + CRYSTAL_RATE > LEAST_UNCHECKED_RATE;
-    Some(if is_off && nominal == 0.0 { (mildest.faster, false) } else { (0.0, true) })
+    // Any of the others may be the one that no step or mistake has spoilt.
+    let rivals = possible().filter(|estimate| estimate.faster.abs() <= MOST_RATE).map(|estimate| estimate.faster);
+    let doubt = rivals.chain([0.0]).map(|faster| (faster - mildest.faster).abs()).fold(0.0, f64::max);
+    Some(if is_off && nominal == 0.0 { Ratio { faster: mildest.faster, doubt } } else { Ratio::default() })
 }
 
 #[cfg(test)]

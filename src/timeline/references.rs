@@ -3,10 +3,12 @@
 use super::ids::PieceId;
 use super::pieces::Pieces;
 use super::tuning::MOST_RATE;
+use super::{Span, Timeline};
 use crate::model::{
-    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, MANUAL_SOURCE, Settings,
-    Severity, codes, names_source, stats,
+    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, MANUAL_SOURCE, Order, Place,
+    Settings, Severity, codes, names_source, stats,
 };
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -15,17 +17,13 @@ pub(super) struct Listed {
     pub is_excluded: bool,
     /// How far off it may be, given the resolution of its time and its source's stated accuracy.
     pub tolerance_s: f64,
-    /// For a GPS fix, the piece that logged it and its local time there.
+    /// For a GPS fix or a time in a row of measurements, the piece that logged it and its local time there.
     pub fix: Option<(PieceId, f64)>,
 }
 
 /// All references. Those from tables and settings come first, by label and time, and then the GPS fixes.
-pub(super) fn gather(
-    dataset: &Dataset,
-    settings: &Settings,
-    pieces: &Pieces,
-    findings: &mut Vec<Diagnostic>,
-) -> Vec<Listed> {
+pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, timeline: &mut Timeline) -> Vec<Listed> {
+    let (rows, findings) = (rows_with_times(dataset, &timeline.spans), &mut timeline.diagnostics);
     let manual = settings.references.iter().map(|reference| ListedReference {
         source: MANUAL_SOURCE.into(),
         origin: None,
@@ -41,9 +39,13 @@ pub(super) fn gather(
         let tolerance_s = settings.tolerance_s(&reference.source, reference.precision_s);
         Listed { reference, is_excluded, tolerance_s, fix }
     };
-    let mut listed: Vec<_> = dataset.references.iter().cloned().chain(manual).map(|one| mark(one, None)).collect();
+    let in_row = |one: ListedReference| {
+        let fix = one.origin.and_then(|origin| *rows.get(&origin)?);
+        mark(one, fix)
+    };
+    let mut listed: Vec<_> = dataset.references.iter().cloned().chain(manual).map(in_row).collect();
     let key = |Listed { reference: r, is_excluded, .. }: &Listed| (r.label, *is_excluded, r.time.0.to_bits(), r.clock);
-    listed.sort_by_key(key);
+    listed.sort_by_key(|one| (key(one), one.fix.is_none()));
     // Base stations note one contact many times, and tables overlap.
     listed.dedup_by_key(|reference| key(reference));
     withhold_at_unknown_rates(dataset, &mut listed, findings);
@@ -78,6 +80,27 @@ pub(super) fn gather(
         }
     }
     listed
+}
+
+/// A file, and a place in it.
+type Origin = (usize, Place);
+
+/// For each reference's origin, the piece and local time of the row of measurements that stands there, if one does.
+fn rows_with_times(dataset: &Dataset, spans: &[Span]) -> FxHashMap<Origin, Option<(PieceId, f64)>> {
+    let origins = dataset.references.iter().filter_map(|reference| reference.origin);
+    let files: FxHashSet<usize> = origins.clone().map(|origin| origin.0).collect();
+    let mut rows: FxHashMap<_, _> = origins.map(|origin| (origin, None)).collect();
+    for span in spans {
+        let log = &dataset.logs[span.log];
+        let Some(piece) = span.segment.filter(|_| log.order == Order::Listed && files.contains(&log.file)) else {
+            continue;
+        };
+        for entry in &log.entries[span.entries.clone()] {
+            let fix = (PieceId::from(piece.index()), log.clock.seconds(entry.clock) + span.wrapped_s);
+            rows.entry((log.file, log.place(entry))).and_modify(|row| *row = Some(fix));
+        }
+    }
+    rows
 }
 
 /// Excludes the references of a clock whose tick rate was only assumed, unless they confirm that rate. With a wrong

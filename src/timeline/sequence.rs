@@ -1,14 +1,16 @@
 //! Whether a stream's clock ran on from one record to the next, and which records are out of sequence.
 
 use super::pace::Pace;
-use super::streams::{Item, Stream};
+use super::streams::{Item, Kinds, Stream};
 use super::tuning::{
-    ALIAS_TURNS, HORIZON_S, LATE_RECORD_S, MOST_RATE, MOST_STRAYS, ORDINARY_WRAP_SHARE, SORTED_WRAP_ROWS,
+    ALIAS_TURNS, HORIZON_S, LATE_RECORD_S, MOST_RATE, MOST_STRAYS, ORDINARY_WRAP_SHARE, PAUSE_REPEATS, PAUSE_SHARE,
+    SORTED_WRAP_ROWS,
 };
-use super::{split_wraps, tracks};
+use super::{since_boot_s, split_wraps, tracks};
 use crate::model::words::counted;
 use crate::model::{ClockSpec, Dataset, Diagnostic, Heard, Order, RebootCount, Role, Severity, codes};
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
 pub(super) struct Sequence<'a> {
     pub dataset: &'a Dataset,
@@ -21,6 +23,8 @@ pub(super) struct Sequence<'a> {
     pub stray: Vec<bool>,
     /// The items that do not plainly follow the one before, in order. Nearly all do, and need no second look.
     breaks: Vec<usize>,
+    /// The ranges of the long steps that the log takes again and again, as between bursts or overnight.
+    pauses_s: Vec<RangeInclusive<f64>>,
     /// Maps a count that some kinds of record carry to the count that the mote broadcasts.
     aliases: BTreeMap<RebootCount, RebootCount>,
     /// For a stream of anchors whose clock cannot be trusted, whether a neighbour confirms each step.
@@ -34,12 +38,16 @@ impl<'a> Sequence<'a> {
         let clock = items[0].entry(dataset).0.clock;
         let (wrap_s, pace) = (clock.wrap_s(), Pace::of(items, order, clock.wrap_s()));
         let (breaks, stray) = (breaks(items, &pace), vec![false; items.len()]);
-        let (aliases, confirmed) = Default::default();
-        let mut sequence = Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, aliases, confirmed };
+        let (pauses_s, aliases, confirmed) = Default::default();
+        let mut sequence =
+            Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, pauses_s, aliases, confirmed };
         if !trusts_clock {
             sequence.breaks = (1..items.len()).collect();
             sequence.confirmed = Some(sequence.confirmed_steps());
             return sequence;
+        }
+        if stream.kinds != Kinds::ANCHORS {
+            sequence.find_pauses();
         }
         sequence.find_aliases(diagnostics);
         sequence.find_strays(diagnostics);
@@ -101,12 +109,12 @@ impl<'a> Sequence<'a> {
         let boots_twice = self.pace.boots_twice(from.raw_s, to.raw_s) && self.role(from) == Role::Sample;
         if boots_twice || from.count != to.count && self.count(from) != self.count(to) {
             None
-        } else if step <= self.pace.ordinary_s {
+        } else if step <= self.pace.ordinary_s || self.pauses_s.iter().any(|pause_s| pause_s.contains(&step)) {
             (!self.hides_more(from, to, step)).then_some(step)
         } else {
             // A record is stamped before it is queued, so two can reach the flash in the wrong order.
             let late_s = (-difference).rem_euclid(self.wrap_s);
-            let is_late = late_s <= self.pace.usual_s.min(LATE_RECORD_S) && to.raw_s > 10.0 * late_s;
+            let is_late = late_s <= self.pace.usual_s.min(LATE_RECORD_S) && since_boot_s(to.raw_s) > 10.0 * late_s;
             (is_late && !self.hides_more(from, to, 0.0)).then_some(-late_s)
         }
     }
@@ -115,6 +123,27 @@ impl<'a> Sequence<'a> {
     fn hides_more(&self, from: &Item, to: &Item, step_s: f64) -> bool {
         let room_s = (4.0 * (step_s + self.pace.ordinary_s) + ORDINARY_WRAP_SHARE * self.wrap_s).min(self.wrap_s / 2.0);
         self.pace.knows_fill_rate() && self.hole_s(from, to) > room_s
+    }
+
+    /// Finds the long steps that come too often to be silences, reboots or steps of the clock.
+    fn find_pauses(&mut self) {
+        let pairs = self.breaks.iter().map(|&at| (&self.items[at - 1], &self.items[at]));
+        let plain = pairs.filter(|(from, to)| from.count == to.count && self.hole_s(from, to) == 0.0);
+        // Runs of equal length fall back by equal steps too, so only steps forward count.
+        let steps_s = plain.map(|(from, to)| to.raw_s - from.raw_s).filter(|&step_s| step_s > self.pace.ordinary_s);
+        let mut steps_s: Vec<f64> = steps_s.collect();
+        steps_s.sort_by(f64::total_cmp);
+        let least = PAUSE_REPEATS.max((PAUSE_SHARE * steps_s.len() as f64) as usize);
+        let mut rest = &steps_s[..];
+        while let Some(&step_s) = rest.first() {
+            let spread_s = (2.1 * self.pace.median_s.min(step_s / 20.0)).max(step_s / 100.0);
+            let spread_s = spread_s.min(ORDINARY_WRAP_SHARE * self.wrap_s / 4.0);
+            let alike = rest.partition_point(|&other_s| other_s <= step_s + spread_s);
+            if alike >= least {
+                self.pauses_s.push(step_s - spread_s / 4.0..=rest[alike - 1] + spread_s / 4.0);
+            }
+            rest = &rest[if alike >= least { alike } else { 1 }..];
+        }
     }
 
     /// The rule "one clock, two counts": where kinds of record take turns on one running clock, each kind with a
@@ -207,8 +236,10 @@ impl<'a> Sequence<'a> {
         let step_s = (to.raw_s - from.raw_s).rem_euclid(self.wrap_s);
         // Two boots close together give nearly the same readings, so the records between them could be mistaken for
         // strays.
-        let drops = |before: &Item, after: &Item| after.raw_s < before.raw_s && after.raw_s <= self.pace.usual_s * 1.5;
-        let rebooted = from.raw_s <= reach_s + self.pace.usual_s
+        let drops = |before: &Item, after: &Item| {
+            after.raw_s < before.raw_s && since_boot_s(after.raw_s) <= self.pace.usual_s * 1.5
+        };
+        let rebooted = since_boot_s(from.raw_s) <= reach_s + self.pace.usual_s
             && (skipped.iter().any(|item| drops(from, item))
                 || skipped.iter().all(|item| self.step(from, item).is_some())
                     && drops(&skipped[skipped.len() - 1], to));

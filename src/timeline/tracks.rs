@@ -9,7 +9,7 @@ use super::tuning::{
     ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, LONGEST_DEPLOYMENT_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S,
     REFERENCE_TOLERANCE_S, SICK_RATE, TRACKS_KEPT_OPEN,
 };
-use super::{split_wraps, tolerance_s};
+use super::{since_boot_s, split_wraps, tolerance_s};
 use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Label, MoteId, Settings, parallel};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -30,7 +30,7 @@ pub(super) enum Observer {
     /// A neighbour's piece.
     Piece(PieceId),
     Reference,
-    /// GPS fixes stand in the log of this piece itself, so their run and wrap are known.
+    /// GPS fixes and times in rows of measurements stand in the log of this piece itself, so their run and wrap are known.
     Fix(PieceId),
 }
 
@@ -85,7 +85,12 @@ pub(super) fn keeps_step(miss_s: f64, elapsed_s: f64) -> bool {
 pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, listed: &[Listed]) -> (Vec<Track>, Scales) {
     let clocks: FxHashMap<MoteId, ClockSpec> = pieces.iter().map(|piece| (piece.label.mote, piece.clock)).collect();
     let mut series = heard_by_neighbours(dataset, settings, pieces, &clocks);
-    series.extend(noted_with_real_time(pieces, listed, &series));
+    let logged = pieces.iter().flat_map(|piece| piece.labels().map(|label| (label, piece.clock)));
+    let named: FxHashMap<Label, ClockSpec> =
+        series.iter().map(|track| (track.label, track.clock)).chain(logged).collect();
+    let clock_of = |label: Label| named.get(&label).or(clocks.get(&label.mote)).copied();
+    // A rate may show only between two pieces, so all the references of a label are taken together for it.
+    let by_label = noted_with_real_time(listed, clock_of, |_| None);
 
     let observer = |series: &Track| series.receiver().map(|piece| pieces[piece].label.mote);
     let precision_s = |series: &Track| match series.observer {
@@ -93,7 +98,7 @@ pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, list
         _ => series.observations.iter().map(|observation| listed[observation.index].tolerance_s).fold(0.0, f64::max),
     };
     let mut estimates = RateEstimates::default();
-    for series in series.iter().filter(|series| !series.is_excluded) {
+    for series in series.iter().chain(&by_label).filter(|series| !series.is_excluded) {
         let noise_s =
             precision_s(series) + if series.receiver().is_some() { ANCHOR_NOISE_S } else { REFERENCE_NOISE_S };
         let observation = |index: usize| (series.observations[index].at_s, series.observations[index].read_s);
@@ -102,6 +107,7 @@ pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, list
     }
     let scales = Scales(estimates.rates(false).into_iter().map(|(mote, rate)| (mote, rate.scale)).collect());
 
+    series.extend(noted_with_real_time(listed, |label| named.get(&label).copied(), |one| one.fix));
     let mut tracks = Vec::with_capacity(series.len());
     for mut series in series {
         let base_s = if series.receiver().is_some() { ANCHOR_TOLERANCE_S } else { REFERENCE_TOLERANCE_S };
@@ -162,28 +168,26 @@ fn heard_by_neighbours(
     parallel::map(&receivers, heard_by).into_iter().flatten().collect()
 }
 
-/// The references of each label, and the fixes of each piece. Those of a label that nothing else names are left out.
-fn noted_with_real_time(pieces: &Pieces, listed: &[Listed], heard: &[Track]) -> Vec<Track> {
-    let logged = pieces.iter().flat_map(|piece| piece.labels().map(|label| (label, piece.clock)));
-    let clocks: FxHashMap<Label, ClockSpec> =
-        heard.iter().map(|track| (track.label, track.clock)).chain(logged).collect();
+/// The references of each label whose clock is known, and the fixes of each piece.
+fn noted_with_real_time(
+    listed: &[Listed],
+    clock_of: impl Fn(Label) -> Option<ClockSpec>,
+    fix: impl Fn(&Listed) -> Option<(PieceId, f64)>,
+) -> Vec<Track> {
     let key = |&index: &usize| {
-        let Listed { reference, fix, is_excluded, .. } = &listed[index];
-        (reference.label, fix.map(|fix| fix.0), *is_excluded)
+        let one = &listed[index];
+        (one.reference.label, fix(one).map(|fix| fix.0), one.is_excluded)
     };
     let mut order: Vec<usize> = (0..listed.len()).collect();
-    // Fixes are kept in the order written, because a faulty receiver's times may be out of order.
-    order.sort_by_key(key);
+    // Fixes are put in the order written, because a faulty receiver's times may be out of order.
+    order.sort_by_key(|index| (key(index), fix(&listed[*index]).map(|fix| fix.1.to_bits())));
     let series = |indices: &[usize]| {
         let (label, piece, is_excluded) = key(&indices[0]);
-        let clock = *clocks.get(&label)?;
+        let clock = clock_of(label)?;
         let observation = |&index: &usize| {
-            let Listed { reference, fix, .. } = &listed[index];
-            Observation {
-                at_s: reference.time.0,
-                read_s: fix.map_or(clock.seconds(reference.clock), |fix| fix.1),
-                index,
-            }
+            let one = &listed[index];
+            let read_s = fix(one).map_or(clock.seconds(one.reference.clock), |fix| fix.1);
+            Observation { at_s: one.reference.time.0, read_s, index }
         };
         let (observer, observations) =
             (piece.map_or(Observer::Reference, Observer::Fix), indices.iter().map(observation).collect());
@@ -207,7 +211,7 @@ fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) 
             let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - observation.read_s, wrap_s);
             // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it
             // too.
-            let rate = if observation.read_s < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
+            let rate = if since_boot_s(observation.read_s) < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
             let fits = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
             fits.then_some((miss_s.abs(), slot, wrapped_s))
         };
@@ -240,7 +244,7 @@ fn bridge_step(earlier: &mut Vec<Observation>, later: &[Observation], ratio: f64
     let elapsed_s = (next.at_s - last.at_s) * ratio;
     let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - next.read_s, wrap_s);
     // It is no reboot if the reading is larger than a new run could have reached in the time that passed.
-    let is_too_old = next.read_s.min(next.read_s + wrapped_s - earlier[0].read_s) > elapsed_s;
+    let is_too_old = since_boot_s(next.read_s).min(next.read_s + wrapped_s - earlier[0].read_s) > elapsed_s;
     let is_step =
         elapsed_s > 0.0 && is_too_old && miss_s < elapsed_s && miss_s.abs() < MOST_SEEN_STEP_S.min(wrap_s / 8.0);
     if is_step {

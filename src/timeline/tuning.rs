@@ -26,12 +26,17 @@ pub const ORDINARY_STEPS: f64 = 4.0;
 /// The lower and upper limits on that length: in seconds, and as a share of a wrap.
 pub const LEAST_ORDINARY_S: f64 = 600.0;
 pub const ORDINARY_WRAP_SHARE: f64 = 1.0 / 48.0;
+/// A longer step is a regular pause if it comes this often, and makes up this share of the long steps.
+pub const PAUSE_REPEATS: usize = 3;
+pub const PAUSE_SHARE: f64 = 0.3;
 /// A run's first record comes within this many usual steps of its boot.
 pub const BOOT_STEPS: f64 = 1.5;
 /// 2000-01-01, at which a calendar clock starts until it is set.
 pub const UNSET_CLOCK_S: f64 = 946_684_800.0;
 /// This many records at a constant interval show a periodic timer.
 pub const STEADY_RECORDS: usize = 6;
+/// A timer that keeps its phase fires within this many ticks of it.
+pub const PHASE_TICKS: f64 = 2.5;
 /// The most damaged records in a row that are stepped over.
 pub const MOST_STRAYS: usize = 8;
 /// How long a stamped record may wait in a queue while a later one is written.
@@ -77,9 +82,11 @@ pub const LONG_DOWNTIME: f64 = 5.5;
 /// more pairs to happen in, so the lead required grows with the logarithm of their number squared.
 pub const RUNS_WITHIN_MARGIN: f64 = 10.0;
 /// The most that it grows by. Runs that had to be aligned always need this much more.
-pub const AMONG_HUNDREDS: f64 = 6.0;
+pub const AMONG_HUNDREDS: f64 = 8.0;
 /// The lead that is enough where a mistake does no harm, because the error covers it or the solver checks it.
 pub const LIKELY: f64 = 2.0;
+/// A tie that adds less than this to a hypothesis only happens to agree with it.
+pub const LEAST_SUPPORT: f64 = 0.1;
 /// A row whose doubt is beyond this is `bounded`.
 pub const MOST_TIMED_DOUBT_S: f64 = 60.0;
 /// The prior range of a cluster's time, when nothing constrains it.
@@ -132,6 +139,12 @@ pub const WRONG_FIX_CHANCE: f64 = 1e-4;
 pub const FIRM_CHANCE: f64 = 5e-4;
 /// The chance that a run with a reused count has no records in another stream of its mote.
 pub const NO_SIBLING_CHANCE: f64 = 0.05;
+/// The chance that a mote's longest stream lacks a run between two that it has, with no hole there.
+pub const UNRECORDED_RUN_CHANCE: f64 = 1e-3;
+/// The least and the most of that stream's runs that another stream is taken to have too.
+pub const SIBLING_SHARE: (f64, f64) = (0.1, 0.7);
+/// The order of two streams never makes the odds against pairing two of their runs smaller than this.
+pub const LEAST_PAIRING_ODDS: f64 = 1e-4;
 /// The chance that two logs with the same kinds of record and the same count are of different runs.
 pub const OTHER_LOG_CHANCE: f64 = 0.02;
 
@@ -164,6 +177,8 @@ pub const STEPS_BEYOND_REBOOT: f64 = 3.0;
 /// The cost of a table starting in the middle of a run, and the chance that two streams of one run end together.
 pub const LATE_TABLE: f64 = 0.7;
 pub const END_TOGETHER_CHANCE: f64 = 0.6;
+/// The cost of a table stopping in the middle of a run, and starting again after the next boot.
+pub const PAUSED_TABLE: f64 = 3.5;
 /// The cost of two observations of an unlogged run not overlapping.
 pub const SEEN_APART: f64 = 2.5;
 /// Gains of a reference taken as the log ended, and of one that repeats the clock of a first or last record.
@@ -206,6 +221,7 @@ pub const FILLS_PERIOD: f64 = 14.0;
 /// Limits on the work. Whatever they cut short stays in doubt.
 pub const MOST_WRAPS: f64 = 4096.0;
 pub const MOST_PAIRS: usize = 100_000;
+pub const MOST_PAIRED: usize = 400_000;
 pub const MOST_UNALIGNED_PAIRS: usize = 900;
 pub const ALIGNED_PAIRS: usize = 30_000;
 pub const LEAST_BEAM: usize = 32;
@@ -238,10 +254,13 @@ pub const ORDER_REACH: usize = 5;
 pub const MOST_PASSED_SCORE: f64 = 15.0;
 /// A stretch with more hypotheses does not constrain its neighbours.
 pub const MOST_PASSED_HYPOTHESES: usize = 64;
-/// How many of the strongest associations of a run are compared one by one. The others all count as rivals.
+/// How many of the likeliest targets of a run are compared with each of its wraps, and how many more with its likeliest.
 pub const ASSOCIATIONS_COMPARED: usize = 6;
+pub const ASSOCIATIONS_SUMMED: usize = 24;
 /// How many runs an alignment tries for each observation, beyond the last one matched.
 pub const ALIGNMENT_REACH: usize = 8;
+/// About what one more match adds to the score of an alignment.
+pub const MATCH_GAIN: f64 = 12.0;
 /// An alignment that scores within this of the best is kept.
 pub const CLOSE_ALIGNMENT: f64 = 2.5 * MARGIN;
 /// Observations of an unlogged run are each compared with those in this many of the largest clusters.

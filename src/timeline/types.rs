@@ -4,7 +4,8 @@
 
 use super::root;
 use crate::model::{
-    ClockSpec, Diagnostic, Label, LocalTime, Place, RebootCount, SegmentId, Ticks, UnixTime, index_type,
+    ClockSpec, Dataset, Diagnostic, FileKind, GPS_SOURCE_PREFIX, Label, LocalTime, Place, RebootCount, SegmentId,
+    Ticks, UnixTime, index_type,
 };
 use std::ops::Range;
 use std::sync::Arc;
@@ -142,6 +143,12 @@ impl Anchor {
 }
 
 impl Reference {
+    /// Whether a person may have typed it. A logger writes the times in its own log.
+    pub(crate) fn may_be_typed(&self, dataset: &Dataset) -> bool {
+        let file = self.origin.and_then(|(file, _)| dataset.files.get(file));
+        !self.source.starts_with(GPS_SOURCE_PREFIX) && file.is_none_or(|file| file.kind != FileKind::MeasurementTable)
+    }
+
     pub(crate) fn local_time(&self) -> LocalTime {
         LocalTime(self.local)
     }

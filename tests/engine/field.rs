@@ -59,7 +59,7 @@ fn the_hard_motes_come_out_right() {
     let unknown = result.rows().filter(|row| row.kind.role == Role::Sample && row.timing.status == Status::Unknown);
     assert!(unknown.map(|row| (row.mote.0, row.reboot_count.0)).all(|segment| segment == (18, 4)));
     let mut rescues = report.segments.iter().filter_map(|s| s.rescue.as_ref().filter(|_| s.mote.0 == 1 && s.rows > 0));
-    assert!(rescues.all(|rescue| rescue.contains("settle 9 samples")), "rows that are timed need no settling");
+    assert!(rescues.all(|rescue| rescue.contains(" 9 samples")), "rows that are timed need no settling");
     for (mote, count) in [(2, 1666), (8, 7), (17, 10), (18, 2), (274, 101), (278, 2)] {
         assert!((-35.0..-10.0).contains(&segment(mote, count).skew_ppm.unwrap()), "{:?}", segment(mote, count));
     }

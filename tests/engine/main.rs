@@ -11,6 +11,7 @@ mod gaps;
 mod imports;
 mod joint;
 mod layering;
+mod loggers;
 mod methods;
 mod mishaps;
 mod output;

@@ -80,6 +80,7 @@ fn several_wraps_in_a_gap_are_told_by_the_timers_phase() {
 fn a_gap_that_nothing_explains_is_reported() {
     let outcome = silent_for_wraps(false).0.solve();
     assert!(outcome.finding("wrap_assumed").unwrap().message.contains("steps on by 5.0 days"));
+    outcome.assert_honest();
 }
 
 #[test]

@@ -68,7 +68,10 @@ pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(
             let times_s = (times_s.0 + shift_s, times_s.1 + shift_s);
             matches.push(Match { own: position, other: at, times_s, forward, backward: 0.0, after });
         }
-        beam.sort_by(|&a, &b| matches[b].forward.total_cmp(&matches[a].forward));
+        // An alignment that has hurried ahead will run out of runs, and lose the observations that are left over.
+        let left_over = |one: &Match| (others.len() - at).saturating_sub(own.len() - one.own) as f64;
+        let promise = |index: usize| matches[index].forward - tuning::MATCH_GAIN * left_over(&matches[index]);
+        beam.sort_by(|&a, &b| promise(b).total_cmp(&promise(a)));
         // The first few observations rule out little, and one of them may be mistyped, so the beam starts out wide.
         if at + 1 >= tuning::ALIGNMENT_REACH / 2 {
             let width = (ALIGNED_PAIRS / others.len()).clamp(LEAST_BEAM, LEAST_BEAM.max(own.len()));

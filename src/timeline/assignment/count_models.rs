@@ -5,6 +5,7 @@ use super::state::{Run, State};
 use crate::model::{Label, MoteId, Order};
 use crate::timeline::ids::PieceId;
 use crate::timeline::pieces::{Piece, Start};
+use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tracks::Track;
 use crate::timeline::tuning::{self, CountModel, GARBAGE_CHANCE, MOST_FILL};
@@ -43,8 +44,9 @@ impl CountModels {
         let mut repeated = FxHashSet::default();
         let heard: Vec<_> = tracks.iter().filter(|track| track.is_scored).collect();
         for series in heard.chunk_by(|a, b| (a.observer, a.label) == (b.observer, b.label)) {
-            let reboots =
-                series.windows(2).filter(|pair| pair[1].first().read_s < pair[1].first().at_s - pair[0].last().at_s);
+            let reboots = series
+                .windows(2)
+                .filter(|pair| since_boot_s(pair[1].first().read_s) < pair[1].first().at_s - pair[0].last().at_s);
             // A single observation may be garbage, so it takes about three to show this.
             if reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()).min(3)).sum::<usize>() >= 3
             {
@@ -120,15 +122,21 @@ impl CountModels {
         (1.0 - covered_s[&piece.kinds] / others.map(|other| *other.1).fold(0.0, f64::max)).max(0.0)
     }
 
+    /// The chance that a run with this label came before or after the mote's logs.
+    pub fn beyond_log(&self, label: Label) -> f64 {
+        let (count_model, mote) = (self.get(label), label.mote);
+        let beyond =
+            if self.in_flash.contains(&mote) { count_model.run_beyond_flash } else { count_model.run_beyond_table };
+        let is_reused = count_model == tuning::COUNT_MAY_BE_FIXED || self.other_runs(label) > 0.0;
+        let shortfall = self.shortfalls.get(&mote).filter(|_| is_reused).unwrap_or(&0.0);
+        (beyond * (1.0 + tuning::SHORT_LOG_FACTOR * shortfall)).min(1.0)
+    }
+
     /// The chances that an observed run is none of the logged ones. The first is that it is garbage or lies beyond the
     /// log, and the second that it lies in a hole.
     pub fn unlogged(&self, state: &State, seen: &Run) -> (f64, f64) {
         let (count_model, Label { mote, count }) = (self.get(seen.label), seen.label);
-        let beyond =
-            if self.in_flash.contains(&mote) { count_model.run_beyond_flash } else { count_model.run_beyond_table };
-        let is_reused = count_model == tuning::COUNT_MAY_BE_FIXED || self.other_runs(seen.label) > 0.0;
-        let shortfall = self.shortfalls.get(&mote).filter(|_| is_reused).unwrap_or(&0.0);
-        let beyond = (beyond * (1.0 + tuning::SHORT_LOG_FACTOR * shortfall)).min(1.0);
+        let beyond = self.beyond_log(seen.label);
         let in_hole = |&index: &PieceId| {
             let piece = &state.pieces[index];
             let before = (!matches!(piece.start, Start::Open)).then(|| index.previous());

@@ -5,8 +5,11 @@ use super::ties::{Kind, Round, Tie};
 use crate::model::HOUR_S;
 use crate::timeline::ids::{NodeId, PieceId};
 use crate::timeline::pieces::Start;
-use crate::timeline::split_wraps;
-use crate::timeline::tuning::{self, BEYOND_LOG, LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, PHASE_LOST_CHANCE};
+use crate::timeline::streams::Kinds;
+use crate::timeline::tuning::{
+    self, BEYOND_LOG, LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, MOST_SEEN_STEP_S, PHASE_LOST_CHANCE,
+};
+use crate::timeline::{since_boot_s, split_wraps};
 
 /// The ties between a piece and the one before it, each weighed against a reboot in the gap.
 pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
@@ -17,14 +20,13 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
         return Vec::new();
     };
     let (pace, wrap_s, hole_s, scale) = (&piece.pace, piece.wrap_s(), piece.holes_s.0, state.nodes[nodes.1].scale);
-    let (least_s, reading_s) = (gap.step_s.rem_euclid(wrap_s), piece.first.raw_s);
+    let (least_s, reading_s) = (gap.step_s.rem_euclid(wrap_s), since_boot_s(piece.first.raw_s));
     // The likelihood ratio of the timer's phase after the gap, if the clock advanced by `advance_s`, against a random
     // phase.
     let phase = |advance_s: f64| {
         gap.timer.map_or(1.0, |timer| {
-            let tolerance_s = 2.5 / piece.clock.ticks_per_second;
-            let is_kept = split_wraps(timer.between_s - least_s + advance_s, timer.period_s).1.abs() <= tolerance_s;
-            if is_kept { (timer.period_s / tolerance_s / 2.0).max(1.0) } else { PHASE_LOST_CHANCE }
+            let tick_s = 1.0 / piece.clock.ticks_per_second;
+            if timer.keeps_phase(advance_s - least_s, tick_s) { timer.rarity(tick_s) } else { PHASE_LOST_CHANCE }
         })
     };
 
@@ -54,8 +56,9 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let longest_s = LONGEST_DEPLOYMENT_S.min(2.0 * hole_s + 4.0 * tuning::LONGEST_SILENCE_S);
     let mut ties: Vec<Tie> = lengths_s.take_while(|&length_s| length_s < longest_s).map(ran_on).collect();
 
-    if hole_s == 0.0 {
-        let is_calendar = reading_s >= tuning::UNSET_CLOCK_S;
+    // Anchors pause whenever the neighbours do, so among them only a clock that goes back shows a step.
+    if hole_s == 0.0 && (piece.kinds != Kinds::ANCHORS || (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s)) {
+        let is_calendar = piece.first.raw_s >= tuning::UNSET_CLOCK_S;
         let is_likely = is_calendar || gap.step_s < 0.0 || phase(least_s) < 1.0;
         let chance = if is_likely { tuning::SET_CHANCE } else { tuning::JUMP_CHANCE };
         // Clocks are often set by whole or half hours, which leaves a timer's phase as it was.

@@ -1,13 +1,14 @@
 //! When a run is known to have been alive, and the cost of its being seen at any other time.
 
+use super::odds;
 use super::state::{Run, State};
 use crate::model::{DAY_S, HOUR_S};
 use crate::timeline::ids::PieceId;
 use crate::timeline::pieces::Piece;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{
-    ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, IN_HOLE, LATE_TABLE, LONGEST_DEPLOYMENT_S, MARGIN,
-    MOST_FILL, MOST_WRAPS, ORDINARY_WRAP_SHARE, SEEN_APART, STEPS_BEYOND_REBOOT,
+    ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, END_TOGETHER_CHANCE, IN_HOLE, LATE_TABLE,
+    LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, MOST_WRAPS, ORDINARY_WRAP_SHARE, SEEN_APART, STEPS_BEYOND_REBOOT,
 };
 
 /// One end of a run's records.
@@ -20,6 +21,8 @@ pub(super) struct End {
     pub free_s: f64,
     /// How much of that is what a longer stream of the same mote leaves over. To be observed there costs nothing.
     pub shared_s: f64,
+    /// How much of that is the gaps between it and the rest of its family. They may be longer by whole wraps.
+    pub gaps_s: f64,
     /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
     pub is_closed: bool,
 }
@@ -34,8 +37,8 @@ pub(super) struct Lifetime {
     may_start_late: bool,
     /// Its longest stretch with no record and no hole.
     silence_s: (f64, f64),
-    /// The running time of the pieces that only gaps part it from.
-    across_gaps_s: f64,
+    /// The least time that the rest of its family takes, gaps included.
+    pub across_gaps_s: f64,
     pub wrap_s: f64,
 }
 
@@ -98,9 +101,10 @@ impl Lifetime {
         let booted_s = if first.starts_run() { first.first_s } else { 0.0 };
         // The pieces across a gap may be of the same run.
         let (head, tail) = (run.pieces[0].0, run.pieces[run.pieces.len() - 1].0);
-        let family_end = state.family.partition_point(|&first| first <= state.family[tail]);
+        let (earlier_s, later_s) = (state.family_s(head).0, state.family_s(tail).1);
         let ran_s = |from: PieceId, to: PieceId| state.before_s[to].0 - state.before_s[from].0;
-        let (earlier_s, later_s) = (ran_s(state.family[head], head), ran_s(tail.next(), family_end));
+        let family_end = state.family.partition_point(|&first| first <= state.family[tail]);
+        let gaps_s = [earlier_s - ran_s(state.family[head], head), later_s - ran_s(tail.next(), family_end)];
         let free_s = (MOST_FILL * first.holes_s.0 + earlier_s).max(from_s - seen_s.0).max(booted_s);
         Self {
             first: End {
@@ -108,6 +112,7 @@ impl Lifetime {
                 step_s: first.pace.usual_s,
                 free_s,
                 shared_s: 0.0,
+                gaps_s: gaps_s[0],
                 is_closed: first.starts_run(),
             },
             last: End {
@@ -115,6 +120,7 @@ impl Lifetime {
                 step_s: last.pace.usual_s,
                 free_s: (MOST_FILL * last.holes_s.1 + later_s).max(seen_s.1 - to_s),
                 shared_s: 0.0,
+                gaps_s: gaps_s[1],
                 is_closed,
             },
             is_logged: true,
@@ -146,6 +152,11 @@ impl Lifetime {
 
     pub fn length_s(&self) -> f64 {
         self.last.at_s - self.first.at_s
+    }
+
+    /// The time between its records and another run's, whose origin is `wrapped_s` later. Negative if they overlap.
+    pub fn apart_s(&self, other: &Self, wrapped_s: f64) -> f64 {
+        (other.first.at_s + wrapped_s - self.last.at_s).max(self.first.at_s - other.last.at_s - wrapped_s)
     }
 
     /// The cost of running for `length_s` with no record. The unit is a day, or less for a clock that wraps sooner.
@@ -184,8 +195,11 @@ impl Lifetime {
         for (side, far_s, near_s, outside, is_before) in
             [before, after].into_iter().filter(|side| side.1 > side.0.shared_s)
         {
+            let hidden_s = ((far_s - side.free_s) / self.wrap_s).ceil() * self.wrap_s;
             if far_s <= side.free_s {
                 fit.far += IN_HOLE;
+            } else if side.gaps_s > side.step_s && near_s > hidden_s {
+                fit.far += IN_HOLE + odds::longer_silence(side.gaps_s, hidden_s);
             } else if side.is_closed && is_before && !self.may_start_late {
                 fit.closed += 2.0 * CONTRADICTION;
             } else if side.is_closed && !is_before {
@@ -224,6 +238,27 @@ impl Lifetime {
     pub fn fits(&self, seen_s: &[f64]) -> Vec<Fit> {
         self.at_each_wrap((seen_s[0], seen_s[seen_s.len() - 1]), |wrapped_s| self.fit(seen_s, wrapped_s))
     }
+}
+
+/// How two logged runs fit at each wrap, as streams of one run. Each fit comes with the gain of their ending together,
+/// or not. `most_paused` caps the cost of the shorter having stopped before a reboot that it shows.
+pub(super) fn sibling_fits([one, other]: [Lifetime; 2], most_paused: f64) -> Vec<(Fit, f64)> {
+    let ends_s = [one, other].map(|lifetime| [lifetime.first.at_s, lifetime.last.at_s]);
+    let fit = |wrapped_s: f64| {
+        let (there, back) = (one.fit(&ends_s[1], wrapped_s), other.fit(&ends_s[0], -wrapped_s));
+        let better = if there.cost() < back.cost() { there } else { Fit { wrapped_s, ..back } };
+        let [of_longer, of_shorter] =
+            if one.length_s() < other.length_s() { [back.closed, there.closed] } else { [there.closed, back.closed] };
+        let is_before_boot = of_shorter > CONTRADICTION;
+        Fit { closed: of_longer + if is_before_boot { of_shorter } else { of_shorter.min(most_paused) }, ..better }
+    };
+    let window_s = 1.1 * one.last.step_s.max(other.last.step_s);
+    let rarity = (one.length_s().max(other.length_s()).min(one.wrap_s) / (2.0 * window_s)).max(1.0);
+    let with_ending = |fit: Fit| {
+        let end_together = (other.last.at_s + fit.wrapped_s - one.last.at_s).abs() <= window_s;
+        (fit, (END_TOGETHER_CHANCE * (if end_together { rarity } else { rarity.recip() } - 1.0)).ln_1p())
+    };
+    one.at_each_wrap(ends_s[1].into(), fit).into_iter().map(with_ending).collect()
 }
 
 #[cfg(test)]

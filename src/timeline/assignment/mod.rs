@@ -12,6 +12,7 @@ mod hypotheses;
 mod lifetime;
 mod odds;
 mod order;
+mod pairing;
 mod rivals;
 mod runs;
 mod state;
@@ -21,11 +22,13 @@ mod two_way;
 pub(super) use state::{Run, State};
 
 use super::ids::{ClusterId, NodeId, PieceId};
-use super::tuning::{LEADS, LIKELY, MARGIN, MOST_ROUNDS};
+use super::tuning::{CONTRADICTION, LEADS, LEAST_SUPPORT, LIKELY, MARGIN, MOST_ROUNDS};
 use crate::model::Period;
 use count_models::CountModels;
 use hypotheses::Pair;
+use pairing::Pairings;
 use rivals::Ranking;
+use rustc_hash::FxHashMap;
 use ties::{Kind, Round};
 use typed_index_collections::TiVec;
 
@@ -41,11 +44,12 @@ pub(super) struct Assignment<'a> {
 
 pub(super) fn assign(mut state: State, period: Period) -> Assignment {
     let count_models = CountModels::of(&state);
+    let pairings = Round::new(&state, &count_models, &Pairings::default()).pair_streams();
     let mut leads = &LEADS[..];
     let mut pairs = Vec::new();
     for _ in 0..MOST_ROUNDS {
-        runs::join_agreeing(&mut state, &count_models);
-        pairs = score(&state, &count_models, period);
+        runs::join_agreeing(&mut state, &count_models, &pairings);
+        pairs = score(&Round::new(&state, &count_models, &pairings), period);
         let mut rankings: Vec<Ranking> = pairs.iter().filter_map(|pair| Ranking::of(pair, |one| one.score)).collect();
         rankings.sort_by(|a, b| b.lead.total_cmp(&a.lead));
         let best = rankings.first().map_or(f64::NEG_INFINITY, |ranking| ranking.lead);
@@ -64,7 +68,7 @@ pub(super) fn assign(mut state: State, period: Period) -> Assignment {
         }
         merge(&mut state, &chosen);
     }
-    runs::join_agreeing(&mut state, &count_models);
+    runs::join_agreeing(&mut state, &count_models, &pairings);
 
     let mut is_ambiguous = TiVec::from(vec![false; state.pieces.len()]);
     let open = pairs.iter().flat_map(|pair| &pair.hypotheses).filter(|one| one.score > 0.0).flat_map(|one| &one.ties);
@@ -77,11 +81,10 @@ pub(super) fn assign(mut state: State, period: Period) -> Assignment {
     Assignment { state, steps, misses_s, is_ambiguous }
 }
 
-fn score(state: &State, count_models: &CountModels, period: Period) -> Vec<Pair> {
-    let round = Round::new(state, count_models);
-    let mut pairs = hypotheses::gather(&round, period);
-    order::weigh(state, &mut pairs);
-    rivals::discount_shared_observations(&round, &mut pairs);
+fn score(round: &Round, period: Period) -> Vec<Pair> {
+    let mut pairs = hypotheses::gather(round, period);
+    order::weigh(round.state, &mut pairs);
+    rivals::discount_shared_observations(round, &mut pairs);
     pairs
 }
 
@@ -116,12 +119,17 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
             (node.cluster, node.origin_s)
         }
     };
-    let mut joins = Vec::new();
+    let (mut joins, mut used) = (Vec::new(), FxHashMap::default());
     for &(ranking, own_s) in chosen {
         let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
-        if moved == fixed {
+        // Two merges that place one observation in different clusters may each be likely and yet not both, so the weaker
+        // is scored again.
+        let seen = || ranking.best.ties.iter().filter(|tie| tie.0.kind == Kind::Seen).map(|tie| tie.0.runs.1);
+        let is_contested = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
+        if moved == fixed || ranking.lead < CONTRADICTION && is_contested() {
             continue;
         }
+        used.extend(seen().map(|run| (run, ranking.pair.fixed)));
         // A placement that relies on a doubtful one inherits its doubt.
         let considered = [ranking.best].into_iter().chain(ranking.rivals.iter().copied().filter(|_| own_s > 0.0));
         let nodes = considered.flat_map(|one| &one.ties).flat_map(|(tie, _)| <[NodeId; 2]>::from(tie.nodes));
@@ -135,7 +143,14 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
             }
         }
         state.merge(moved, fixed, ranking.best.shift_s + fixed_s - moved_s);
-        joins.extend(ranking.best.ties.iter().map(|tie| tie.0).filter(|tie| tie.kind == Kind::Seen).take(1));
+        joins.extend(
+            ranking
+                .best
+                .ties
+                .iter()
+                .find(|(tie, gain)| tie.kind == Kind::Seen && *gain > LEAST_SUPPORT)
+                .map(|tie| tie.0),
+        );
     }
     // Join the two runs of each merge's strongest tie, even if their rough times disagree. Otherwise no anchor would
     // connect the two clusters in the solver.

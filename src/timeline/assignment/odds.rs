@@ -51,6 +51,11 @@ pub fn silence(length_s: f64, pace: &Pace) -> f64 {
     0.5 * pace.ordinary_s.sqrt() / (length_s + pace.ordinary_s).powf(1.5) * (-length_s / LONGEST_SILENCE_S).exp()
 }
 
+/// The cost of a long pause lasting `extra_s` more than `length_s`.
+pub fn longer_silence(length_s: f64, extra_s: f64) -> f64 {
+    1.5 * (extra_s / length_s).ln_1p() + extra_s / LONGEST_SILENCE_S
+}
+
 /// The density of a running mote taking `elapsed_s` to fill a hole that its usual pace would fill in `hole_s`.
 pub fn filling(elapsed_s: f64, hole_s: f64, pace: &Pace) -> f64 {
     let spread_s = if pace.knows_fill_rate() { pace.fill_spread * hole_s } else { hole_s } + pace.ordinary_s;
@@ -68,7 +73,8 @@ pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
     };
     let density = if holes_s > 0.0 {
         // Other runs may write at other rates, so the size of the hole is a weaker guide here.
-        let wider = Pace { fill_spread: 2.0 * pace.fill_spread, ..*pace };
+        let mut wider = *pace;
+        wider.fill_spread *= 2.0;
         let was_down = if spare_s > holes_s { down(spare_s - holes_s + wider.fill_spread * holes_s) } else { 0.0 };
         filling(spare_s.max(0.0), holes_s, &wider) + was_down
     } else {

@@ -4,6 +4,7 @@ use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::ties::{Kind, Round, Tie};
 use crate::timeline::tuning::{self, LONG_DOWNTIME, OTHER_LOG_CHANCE};
+use rustc_hash::FxHashMap;
 
 /// One hypothesis's assumption that a run is the same as a run in another cluster.
 struct Association {
@@ -43,26 +44,30 @@ pub(super) fn discount_shared_observations(round: &Round, pairs: &mut [Pair]) {
             });
         }
     }
-    associations.sort_by(|a, b| a.run.cmp(&b.run).then(b.odds.total_cmp(&a.odds)));
+    associations
+        .sort_by(|a, b| (a.run, a.at.0, a.target).cmp(&(b.run, b.at.0, b.target)).then(b.odds.total_cmp(&a.odds)));
+    let tie = |one: &Association| &pairs[one.at.0].hypotheses[one.at.1].ties[one.at.2].0;
     let mut discounts = Vec::new();
     for alike in associations.chunk_by(|a, b| a.run == b.run) {
-        let (strong, weak) = alike.split_at(alike.len().min(tuning::ASSOCIATIONS_COMPARED));
-        let tie =
-            |association: &Association| &pairs[association.at.0].hypotheses[association.at.1].ties[association.at.2].0;
-        let against = |own: &Association, other: &Association| {
-            let is_other_pair = own.at.0 != other.at.0;
-            is_other_pair
-                .then(|| other.odds + exclusion(round, (own.target, tie(own)), (other.target, tie(other))).ln())
+        // The wraps of one target count together, and are discounted alike. They are rivals within their pair already.
+        let targets = alike.chunk_by(|a, b| (a.at.0, a.target) == (b.at.0, b.target));
+        let mut targets: Vec<_> = targets.map(|wraps| (wraps, odds::total(wraps.iter().map(|one| one.odds)))).collect();
+        targets.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let against = |own: &Association, others: &[(&[Association], f64)]| {
+            let rivals = others.iter().filter(|other| other.0[0].at.0 != own.at.0).map(|&(wraps, odds)| {
+                odds + exclusion(round, (own.target, tie(own)), (wraps[0].target, tie(&wraps[0]))).ln()
+            });
+            odds::total(rivals)
         };
-        let rest = odds::total(weak.iter().map(|other| other.odds));
-        for (rank, own) in alike.iter().enumerate() {
-            let rest = if rank < tuning::ASSOCIATIONS_COMPARED {
-                odds::total(weak.iter().filter_map(|other| against(own, other)))
-            } else {
-                rest
-            };
-            let rivals = strong.iter().filter_map(|other| against(own, other)).chain([0.0, rest]);
-            discounts.push((own.at, odds::total(rivals).min(stake(pairs, own.at))));
+        let (strong, weak) = targets.split_at(targets.len().min(tuning::ASSOCIATIONS_COMPARED));
+        // All targets in one pair bear the same cost of the weak ones, so that it cannot favour any of them.
+        let mut by_weak = FxHashMap::default();
+        for &(wraps, _) in &targets {
+            let rest = *by_weak
+                .entry(wraps[0].at.0)
+                .or_insert_with(|| against(&wraps[0], &weak[..weak.len().min(tuning::ASSOCIATIONS_SUMMED)]));
+            let discount = |own: &Association| odds::total([against(own, strong), rest, 0.0]).min(stake(pairs, own.at));
+            discounts.extend(wraps.iter().map(|own| (own.at, discount(own))));
         }
     }
     discounts.into_iter().for_each(|((pair, index, _), discount)| pairs[pair].hypotheses[index].score -= discount);

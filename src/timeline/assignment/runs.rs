@@ -3,7 +3,8 @@
 use super::count_models::CountModels;
 use super::lifetime::Lifetime;
 use super::odds::Tolerance;
-use super::state::{State, length_s};
+use super::pairing::Pairings;
+use super::state::{Run, State, length_s};
 use super::ties::ranges_by_label;
 use crate::model::Order;
 use crate::timeline::ids::PieceId;
@@ -13,7 +14,7 @@ use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
     self, FIRM_CHANCE, GARBAGE_CHANCE, HORIZON_S, LIKELY, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S,
 };
-use crate::timeline::{root, split_wraps};
+use crate::timeline::{root, since_boot_s, split_wraps};
 
 fn tolerance(state: &State, run: usize, lifetime: &Lifetime) -> Tolerance {
     Tolerance::over(
@@ -55,7 +56,7 @@ fn gain(
 }
 
 /// Joins the runs of one label and one cluster whose origins agree.
-pub(super) fn join_agreeing(state: &mut State, count_models: &CountModels) {
+pub(super) fn join_agreeing(state: &mut State, count_models: &CountModels, pairings: &Pairings) {
     for label in ranges_by_label(&state.runs).into_iter().filter(|label| label.len() > 1) {
         let mut runs: Vec<(_, f64, usize)> = (label.clone())
             .map(|run| (state.head(run).cluster, split_wraps(state.head(run).origin_s, state.runs[run].wrap_s).1, run))
@@ -75,7 +76,7 @@ pub(super) fn join_agreeing(state: &mut State, count_models: &CountModels) {
                 if size(a) < size(b) {
                     (a, b) = (b, a);
                 }
-                if a != b && are_one(state, count_models, together[a].2, together[b].2) {
+                if a != b && are_one(state, count_models, pairings, together[a].2, together[b].2) {
                     state.join(together[a].2, together[b].2, state.apart(together[a].2, together[b].2).0);
                     joined_to[b] = a;
                 }
@@ -100,7 +101,9 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
         let [a, b] = [from, to].map(|node| root(&mut joined_to, node.run));
         let (wrapped_s, miss_s) = split_wraps(to.origin_s - from.origin_s, state.runs[a].wrap_s);
         let advance_s = piece.first_s - state.pieces[index.previous()].last_s + wrapped_s / to.scale;
-        let is_settled = (from.cluster, from.block) == (to.cluster, to.block) && advance_s + miss_s < piece.first.raw_s;
+        let is_together = from.block == to.block || gap.step_s < 0.0 && from.doubt_s + to.doubt_s < MOST_SEEN_STEP_S;
+        let is_settled =
+            from.cluster == to.cluster && is_together && advance_s + miss_s < since_boot_s(piece.first.raw_s);
         let by_pace_s = split_wraps(gap.step_s - piece.pace.median_s, piece.wrap_s()).1;
         if is_settled && a != b && miss_s.abs().max(-advance_s) < MOST_SEEN_STEP_S {
             let wraps = |run: usize, at: PieceId| {
@@ -118,25 +121,27 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
 }
 
 /// Whether two runs of one label and cluster are the same run. `a` has at least as many pieces as `b`.
-fn are_one(state: &State, count_models: &CountModels, a: usize, b: usize) -> bool {
+fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: usize, b: usize) -> bool {
     let (wraps, miss_s) = state.apart(a, b);
     let (one, other) = (&state.runs[a], &state.runs[b]);
     let (lifetimes, wrapped_s) = ([Lifetime::of(state, one), Lifetime::of(state, other)], wraps * one.wrap_s);
     // One may have ended before the other booted.
     let earlier = lifetimes[usize::from(wrapped_s + miss_s < 0.0)];
-    let may_be_two = wraps == 0.0 && miss_s.abs() > (0.9 * earlier.last.at_s).max(ROUGH_TOLERANCE_S);
-    // Where a count names one run, two of its streams disagree only if the clock stepped or a reference is wrong.
+    let may_be_two = wraps == 0.0 && miss_s.abs() > (0.9 * since_boot_s(earlier.last.at_s)).max(ROUGH_TOLERANCE_S);
+    // Where the count or the order names one run, two of its streams disagree only if the clock stepped or a reference is wrong.
     let largest_step_s = MOST_SEEN_STEP_S.min(one.wrap_s / 8.0);
-    let is_firm = !other.pieces.is_empty() && !count_models.reuses(one.label) && miss_s.abs() < largest_step_s;
-    let is_sibling = || state.pieces[one.pieces[0].0].stream != state.pieces[other.pieces[0].0].stream;
+    let is_paired = || pairings.get(state, a, b).is_some_and(|pairing| pairing.is_likely);
+    let is_firm =
+        !other.pieces.is_empty() && miss_s.abs() < largest_step_s && (!count_models.reuses(one.label) || is_paired());
+    let stream = |piece: &(PieceId, f64)| state.pieces[piece.0].stream;
+    let is_sibling = || one.pieces.iter().any(|piece| stream(piece) != stream(&other.pieces[0]));
     if may_be_two || miss_s.abs() > tolerance(state, a, &lifetimes[0]).sick_s && !(is_firm && is_sibling()) {
         return false;
     }
     if other.pieces.is_empty() {
         return gain(state, count_models, (a, &lifetimes[0]), b, wrapped_s).0 > LIKELY;
     }
-    let apart_s = (lifetimes[1].first.at_s + wrapped_s - lifetimes[0].last.at_s)
-        .max(lifetimes[0].first.at_s - lifetimes[1].last.at_s - wrapped_s);
+    let apart_s = lifetimes[0].apart_s(&lifetimes[1], wrapped_s);
     let by_chance = count_models.other_runs(one.label)
         / (tolerance(state, a, &lifetimes[0]).agreement(miss_s) * one.wrap_s.min(HORIZON_S));
     if wraps != 0.0 && apart_s > 0.0 && by_chance.ln() + lifetimes[0].unrecorded(apart_s) / 2.0 > -LIKELY {
@@ -162,9 +167,13 @@ fn are_one(state: &State, count_models: &CountModels, a: usize, b: usize) -> boo
         !lifetime.first.is_closed || other_s >= lifetime.first.at_s - lifetime.first.free_s - lifetime.first.step_s
     };
     let nodes = [one, other].map(|run| state.node(run.pieces[0].0));
+    // Where only the order pairs them, a doubt may be of the run too, and its rows must keep it.
+    let has_rows = |run: &Run| run.pieces.iter().any(|own| state.pieces[own.0].samples > 0);
+    let drops_doubt = count_models.reuses(one.label)
+        && [one, other].into_iter().zip(nodes).any(|(run, node)| node.doubt_s > 0.0 && has_rows(run));
     // A doubt no larger than a step leaves their wraps settled, and the step is then looked for in both at once.
     let is_settled = nodes[0].block == nodes[1].block
-        || is_firm && is_sibling() && nodes[0].doubt_s + nodes[1].doubt_s < largest_step_s;
+        || is_firm && is_sibling() && nodes[0].doubt_s + nodes[1].doubt_s < largest_step_s && !drops_doubt;
     let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at_s + wrapped_s)
         && starts_first(&lifetimes[1], lifetimes[0].first.at_s - wrapped_s);
     is_settled && keeps_boots && other.pieces.iter().all(keeps_order)

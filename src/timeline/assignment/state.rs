@@ -6,7 +6,9 @@ use crate::timeline::ids::{ClusterId, NodeId, PieceId};
 use crate::timeline::pieces::{Pieces, Start};
 use crate::timeline::split_wraps;
 use crate::timeline::tracks::{Observer, Scales, Track};
-use crate::timeline::tuning::{CRYSTAL_RATE, HORIZON_S, REFERENCE_NOISE_S, SICK_RATE};
+use crate::timeline::tuning::{
+    CRYSTAL_RATE, HORIZON_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S, ROUGH_TOLERANCE_S, SICK_RATE,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
@@ -76,6 +78,8 @@ pub(in crate::timeline) struct State<'a> {
     pub(super) before_s: TiVec<PieceId, (f64, f64)>,
     /// The largest error of rate to allow for, from the worst that any track shows.
     pub(super) sick_rate: f64,
+    /// For each piece, the least time from its family's first record to its own last, if the clock ran on.
+    ages_s: TiVec<PieceId, f64>,
     aliases: FxHashMap<Label, Label>,
 }
 
@@ -108,6 +112,7 @@ impl<'a> State<'a> {
             family,
             before_s: vec![(0.0, 0.0)].into(),
             sick_rate: 1.5 * CRYSTAL_RATE,
+            ages_s: TiVec::new(),
             aliases,
         };
         let node = |cluster, origin_s, scale| Node { cluster, origin_s, scale, doubt_s: 0.0, block: None, run: 0 };
@@ -119,6 +124,15 @@ impl<'a> State<'a> {
                 && pieces[index.previous()].stream == piece.stream
                 && !matches!(piece.start, Start::Reboot);
             state.family.push(if may_run_on { state.family[index.previous()] } else { index });
+            let start_s = match piece.start {
+                Start::Gap(gap) if gap.step_s < -MOST_SEEN_STEP_S => {
+                    state.ages_s[index.previous()] + gap.step_s.rem_euclid(piece.wrap_s())
+                }
+                Start::Gap(gap) => state.ages_s[index.previous()] + gap.step_s.max(0.0),
+                Start::Open if may_run_on => state.ages_s[index.previous()],
+                _ => 0.0,
+            };
+            state.ages_s.push(start_s + piece.last_s - piece.first_s);
             state.before_s.push((ran_s + scale * (piece.last_s - piece.begins_s()), holes_s + scale * piece.holes_s.1));
             let (pieces, wrap_s) = (vec![(index, 0.0)], scale * piece.wrap_s());
             state.runs.push(Run {
@@ -223,6 +237,19 @@ impl<'a> State<'a> {
 
     pub fn head(&self, run: usize) -> Node {
         self.nodes[self.runs[run].head]
+    }
+
+    /// How far a rough time in real time may be off by skew alone.
+    pub fn rough_tolerance_s(&self) -> f64 {
+        ROUGH_TOLERANCE_S + CRYSTAL_RATE * length_s(self.clusters[self.real_time()].recorded_s)
+    }
+
+    /// How long a piece's family ran at least before it and after it, if the family is one run.
+    pub(super) fn family_s(&self, index: PieceId) -> (f64, f64) {
+        let (piece, scale) = (&self.pieces[index], self.node(index).scale);
+        let last = self.family.partition_point(|&first| first <= self.family[index]).previous();
+        let earlier_s = self.ages_s[index] - (piece.last_s - piece.first_s);
+        (scale * earlier_s, scale * (self.ages_s[last] - self.ages_s[index]))
     }
 
     /// When a piece began and ended, in its cluster's time.

@@ -1,16 +1,17 @@
 //! Lists the ways in which two clusters could be tied: a run in one may be the same as a run in the other.
 
 use super::count_models::{CountModels, least_age_s};
-use super::lifetime::{Fit, Lifetime};
+use super::lifetime::{Fit, Lifetime, sibling_fits};
+use super::pairing::Pairings;
 use super::state::{Run, State};
 use super::{alignment, gaps};
 use crate::model::{Order, parallel};
 use crate::timeline::ids::{NodeId, PieceId};
+use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::streams::Kinds;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
-    self, END_TOGETHER_CHANCE, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE,
-    STEADY_RECORDS,
+    self, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE, STEADY_RECORDS,
 };
 use std::ops::Range;
 
@@ -49,6 +50,7 @@ pub(super) struct Tie {
 pub(super) struct Round<'a> {
     pub state: &'a State<'a>,
     pub count_models: &'a CountModels,
+    pairings: &'a Pairings,
     pub lifetimes: Vec<Lifetime>,
 }
 
@@ -59,8 +61,27 @@ pub(super) fn ranges_by_label(runs: &[Run]) -> Vec<Range<usize>> {
 }
 
 impl<'a> Round<'a> {
-    pub fn new(state: &'a State<'a>, count_models: &'a CountModels) -> Self {
-        Self { state, count_models, lifetimes: state.runs.iter().map(|run| Lifetime::of(state, run)).collect() }
+    pub fn new(state: &'a State<'a>, count_models: &'a CountModels, pairings: &'a Pairings) -> Self {
+        let lifetimes = state.runs.iter().map(|run| Lifetime::of(state, run)).collect();
+        Self { state, count_models, pairings, lifetimes }
+    }
+
+    /// Only while each piece is still a run of its own.
+    pub fn pair_streams(&self) -> Pairings {
+        let fit = |host: PieceId, piece: PieceId| {
+            let fits =
+                sibling_fits([host, piece].map(|piece| self.lifetimes[self.state.node(piece).run]), f64::INFINITY);
+            // Anchors stop whenever the neighbours do, so their stopping early says nothing.
+            let least = if self.state.pieces[piece].kinds == Kinds::ANCHORS { 0.0 } else { f64::NEG_INFINITY };
+            fits.iter().map(|(fit, ending)| (ending.max(least) - fit.cost()).exp()).sum()
+        };
+        Pairings::of(self.state, self.count_models, fit)
+    }
+
+    /// The piece that stands for a run: its first, but one with samples if there is any.
+    fn main_piece(&self, run: usize) -> PieceId {
+        let pieces = &self.state.runs[run].pieces;
+        pieces.iter().find(|own| self.state.pieces[own.0].kinds != Kinds::ANCHORS).unwrap_or(&pieces[0]).0
     }
 
     pub fn all_ties(&self) -> Vec<Tie> {
@@ -99,12 +120,14 @@ impl<'a> Round<'a> {
         let mut ages_s: Vec<(f64, usize)> = seen.iter().map(|&run| (least_age_s(&state.runs[run]), run)).collect();
         ages_s.sort_by(|a, b| b.0.total_cmp(&a.0));
         let is_single = !self.count_models.reuses(state.runs[runs.start].label);
+        let family_s = |&run: &usize| self.lifetimes[run].length_s() + self.lifetimes[run].across_gaps_s;
+        let logged_s = logged.iter().filter(|_| is_single).map(family_s).fold(0.0, f64::max);
         let age_s = |except: usize| ages_s.iter().find(|age| is_single && age.1 != except).map_or(0.0, |age| age.0);
 
         let lengths_s = logged.iter().filter(|_| is_single).map(|&run| self.lifetimes[run].length_s());
         let longest_s = lengths_s.fold(0.0, f64::max);
 
-        let mut streams: Vec<(PieceId, usize)> = logged.iter().map(|&run| (state.runs[run].pieces[0].0, run)).collect();
+        let mut streams: Vec<(PieceId, usize)> = logged.iter().map(|&run| (self.main_piece(run), run)).collect();
         streams.sort_unstable();
         let streams: Vec<Vec<usize>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
             .map(|stream| stream.iter().map(|entry| entry.1).collect())
@@ -114,7 +137,7 @@ impl<'a> Round<'a> {
             return ties;
         }
         for (number, own) in streams.iter().enumerate() {
-            let kinds = |run: usize| state.pieces[state.runs[run].pieces[0].0].kinds;
+            let kinds = |run: usize| state.pieces[self.main_piece(run)].kinds;
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
             let length_s = |&run: &usize| self.lifetimes[run].length_s();
             let sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
@@ -127,7 +150,7 @@ impl<'a> Round<'a> {
                 is_single && is_heard && !has_anchors && self.lifetimes[a].length_s() < samples_s
             };
             let tie = |a: usize, b: usize| match self.lifetimes[b].is_logged {
-                true => self.siblings(a, b, age_s(usize::MAX), longest_s),
+                true => self.siblings(a, b, age_s(usize::MAX).max(logged_s), longest_s),
                 false if is_left_to_sibling(a, b) => Vec::new(),
                 false => self.seen(a, self.lifetimes[a].lasting(age_s(b), sibling_s), b),
             };
@@ -228,31 +251,27 @@ impl<'a> Round<'a> {
     /// The ties between runs in two streams. `age_s` and `longest_s` are as for [`Lifetime::lasting`].
     fn siblings(&self, a: usize, b: usize, age_s: f64, longest_s: f64) -> Vec<Tie> {
         let state = self.state;
-        let piece = |run: usize| &state.pieces[state.runs[run].pieces[0].0];
-        let holds =
-            |run: usize, stream: usize| state.runs[run].pieces.iter().any(|own| state.pieces[own.0].stream == stream);
-        if holds(a, piece(b).stream) || holds(b, piece(a).stream) {
+        let piece = |run: usize| &state.pieces[self.main_piece(run)];
+        let by_order = self.pairings.get(state, a, b).map(|pairing| pairing.odds_against);
+        // Within one stream, the gap between two pieces says whether they are one run. Anchors alone may show no gap.
+        let holds = |run: usize, other: &Piece| {
+            !(by_order.is_some() && matches!(other.start, Start::Open) && other.kinds == Kinds::ANCHORS)
+                && state.runs[run].pieces.iter().any(|own| state.pieces[own.0].stream == other.stream)
+        };
+        if by_order == Some(f64::INFINITY) || holds(a, piece(b)) || holds(b, piece(a)) {
             return Vec::new();
         }
         // Only a third stream says more of the run's length than these two do.
         let is_third = [a, b].iter().all(|&run| self.lifetimes[run].length_s() < longest_s);
         let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
-        let ends_s = lifetimes.map(|lifetime| [lifetime.first.at_s, lifetime.last.at_s]);
-        let fit = |wrapped_s: f64| {
-            let (one, other) = (lifetimes[0].fit(&ends_s[1], wrapped_s), lifetimes[1].fit(&ends_s[0], -wrapped_s));
-            Fit {
-                closed: one.closed + other.closed,
-                ..if one.cost() < other.cost() { one } else { Fit { wrapped_s, ..other } }
-            }
-        };
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
-        let tie = |fit: Fit| {
-            let apart_s =
-                (ends_s[1][0] + fit.wrapped_s - ends_s[0][1]).max(ends_s[0][0] - ends_s[1][1] - fit.wrapped_s);
+        let tie = |(fit, ending): (Fit, f64)| {
+            let apart_s = lifetimes[0].apart_s(&lifetimes[1], fit.wrapped_s);
             let chance = match is_alike {
-                false if self.count_models.reuses(piece(a).label) => {
-                    tuning::NO_SIBLING_CHANCE.min(100.0 * count_model.run_beyond_flash)
-                }
+                false if self.count_models.reuses(piece(a).label) => by_order
+                    .map_or(tuning::NO_SIBLING_CHANCE.min(100.0 * count_model.run_beyond_flash), |odds| {
+                        odds.max(tuning::LEAST_PAIRING_ODDS)
+                    }),
                 false => count_model.run_beyond_table,
                 true if apart_s < 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
                 // One takes up where the other stops, as when a log is erased at each download.
@@ -261,13 +280,14 @@ impl<'a> Round<'a> {
                         * (apart_s.max(piece(a).pace.ordinary_s) / lifetimes[0].wrap_s.min(HORIZON_S)).min(1.0)
                 }
             };
-            let window_s = 1.1 * lifetimes[0].last.step_s.max(lifetimes[1].last.step_s);
-            let end_together = !is_alike && (ends_s[1][1] + fit.wrapped_s - ends_s[0][1]).abs() <= window_s;
-            let rarity = (lifetimes[0].length_s().min(lifetimes[1].length_s()) / (2.0 * window_s)).max(1.0);
-            let ending = 1.0 + END_TOGETHER_CHANCE * if end_together { rarity - 1.0 } else { rarity.recip() - 1.0 };
-            Some(self.tie(Kind::Sibling, a, b, &fit, (ending / chance).ln() - fit.cost()))
+            let ending = if is_alike { ending.min(0.0) } else { ending };
+            Some(self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost()))
         };
-        lifetimes[0].at_each_wrap(ends_s[1].into(), fit).into_iter().filter_map(tie).collect()
+        let is_named = !is_alike && !self.count_models.reuses(piece(a).label);
+        sibling_fits(lifetimes, if is_named { tuning::PAUSED_TABLE } else { f64::INFINITY })
+            .into_iter()
+            .filter_map(tie)
+            .collect()
     }
 
     /// For two runs with the same kinds of record that overlap, the chance that they only happen to.
@@ -323,7 +343,8 @@ impl<'a> Round<'a> {
     fn tie(&self, kind: Kind, a: usize, b: usize, fit: &Fit, gain: f64) -> Tie {
         let heads = (self.state.runs[a].head, self.state.runs[b].head);
         let crowding = self.count_models.other_runs(self.state.runs[a].label) / tuning::RUNS_WITHIN_MARGIN;
-        let extra_margin = (crowding * crowding.max(1.0)).ln_1p().min(tuning::AMONG_HUNDREDS);
+        let extra_margin =
+            (crowding * crowding.max(1.0) * (crowding / 3.0).max(1.0)).ln_1p().min(tuning::AMONG_HUNDREDS);
         Tie { inside_s: fit.inside_s, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
     }
 }

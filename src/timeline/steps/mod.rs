@@ -7,9 +7,12 @@ mod parts;
 mod records;
 mod series;
 
+pub(crate) use series::is_mistake_size;
+
 use super::Timeline;
 use super::assemble::Placement;
 use super::assignment::Assignment;
+use super::doubts::RoughTime;
 use super::tracks::Scales;
 use super::tuning::{
     LEAST_ANCHOR_STEP_S, LEAST_FEW_REFERENCES_STEP_S, LEAST_PACE_STEP_S, LEAST_REFERENCE_STEP_S, LEAST_UNCHECKED_RATE,
@@ -56,6 +59,7 @@ enum Attribution {
     Located(Step),
 }
 
+/// Returns how good the rough time is of each segment that results.
 pub(super) fn split(
     dataset: &Dataset,
     settings: &Settings,
@@ -63,8 +67,8 @@ pub(super) fn split(
     assignment: &Assignment,
     placement: Placement,
     timeline: &mut Timeline,
-) {
-    let views = views(timeline, settings, scales);
+) -> Vec<RoughTime> {
+    let views = views(dataset, timeline, settings, scales);
     let mut spans = vec![Vec::new(); timeline.segments.len()];
     timeline
         .spans
@@ -152,13 +156,17 @@ pub(super) fn split(
             false => steps[segment].push(found.doubted([false; 2])),
         }
     }
-    parts::split(dataset, scales, steps, placement.fallbacks_s, timeline);
+    parts::split(dataset, scales, steps, placement.fallbacks_s, timeline)
 }
 
 /// For each segment, the stretches of all its series.
-fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<View>> {
+fn views(dataset: &Dataset, timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<View>> {
     let mote = |segment: usize| timeline.segments[segment].label.mote;
-    let view = |(segment, other): (usize, Option<usize>), locals_s: &[(f64, f64)], least_s: f64| -> Vec<View> {
+    let view = |(segment, other): (usize, Option<usize>),
+                locals_s: &[(f64, f64)],
+                least_s: f64,
+                is_typed: bool|
+     -> Vec<View> {
         let (scale, other_scale) = (scales.of(mote(segment)), scales.of(other.map(mote)));
         let points: Vec<_> = locals_s.iter().map(|point| (point.0 * scale, point.1 * other_scale)).collect();
         let rate_doubt = LEAST_UNCHECKED_RATE + RESONATOR_DRIFT * ((scale - 1.0).abs() + (other_scale - 1.0).abs());
@@ -167,7 +175,7 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
         let tick_s = 1.0 / timeline.segments[segment].clock.ticks_per_second;
         let view = |stretch: &Stretch| {
             let (from, to) = (locals_s[stretch.ends.0], locals_s[stretch.ends.1]);
-            let is_mistake = other.is_none() && series::is_mistake(stretch, tick_s);
+            let is_mistake = other.is_none() && series::is_mistake(stretch, is_typed.then_some(tick_s));
             View {
                 segment,
                 bracket: (from.0, to.0.max(from.0.next_up())),
@@ -194,7 +202,8 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
         let tolerance_s =
             used().map(|reference| settings.tolerance_s(&reference.source, reference.precision_s)).fold(0.0, f64::max);
         if !points.is_empty() {
-            all.extend(view((own[0].segment.index(), None), &points, least_s + tolerance_s));
+            let is_typed = used().any(|reference| reference.may_be_typed(dataset));
+            all.extend(view((own[0].segment.index(), None), &points, least_s + tolerance_s, is_typed));
         }
     }
     // References that jump alike on two motes at one time come from a clock that was itself set.
@@ -211,7 +220,7 @@ fn views(timeline: &Timeline, settings: &Settings, scales: &Scales) -> Vec<Vec<V
     all.extend(
         parallel::map(&links, |link| {
             let points: Vec<_> = link.iter().map(|anchor| (anchor.receiver_local, anchor.sender_local)).collect();
-            view((link[0].receiver.index(), Some(link[0].sender.index())), &points, LEAST_ANCHOR_STEP_S)
+            view((link[0].receiver.index(), Some(link[0].sender.index())), &points, LEAST_ANCHOR_STEP_S, false)
         })
         .into_iter()
         .flatten(),

@@ -5,6 +5,7 @@ use super::overlap;
 use super::records::Bracket;
 use crate::model::words::duration;
 use crate::model::{Dataset, Diagnostic, Role, SegmentId, Severity, codes};
+use crate::timeline::doubts::RoughTime;
 use crate::timeline::findings::with_total;
 use crate::timeline::tracks::Scales;
 use crate::timeline::tuning::LATE_RECORD_S;
@@ -81,14 +82,14 @@ fn part_at(steps: &[Step], local_s: f64) -> usize {
     2 * passed + steps.get(passed).map_or(0, within)
 }
 
-/// `fallbacks_s` are as in [`crate::timeline::assemble::Placement`].
+/// `fallbacks_s` are as in [`crate::timeline::assemble::Placement`]. Returns how good each part's rough time is.
 pub(super) fn split(
     dataset: &Dataset,
     scales: &Scales,
     mut steps: Vec<Vec<Step>>,
     fallbacks_s: Vec<Option<f64>>,
     timeline: &mut Timeline,
-) {
+) -> Vec<RoughTime> {
     steps.iter_mut().for_each(merge);
     let (mut parts, mut firsts) = (Vec::new(), Vec::new());
     for ((segment, steps), fallback_s) in timeline.segments.iter().zip(&steps).zip(fallbacks_s) {
@@ -97,20 +98,19 @@ pub(super) fn split(
             (0..=2 * steps.len()).map(|index| part(segment, steps, index, scales.of(segment.label.mote), fallback_s)),
         );
     }
-    let (segments, fallbacks_s): (Vec<Segment>, Vec<Option<f64>>) = parts.into_iter().unzip();
-    let mut fallbacks_s = fallbacks_s;
+    let (segments, mut rough): (Vec<Segment>, Vec<RoughTime>) = parts.into_iter().unzip();
     if segments.len() > timeline.segments.len() {
         timeline.segments = segments;
         let is_kept = move_contents(dataset, &steps, &firsts, timeline);
-        fallbacks_s = fallbacks_s.into_iter().zip(is_kept).filter(|kept| kept.1).map(|kept| kept.0).collect();
+        rough = rough.into_iter().zip(is_kept).filter(|kept| kept.1).map(|kept| kept.0).collect();
     }
-    spread_doubts(&fallbacks_s, timeline);
+    rough
 }
 
-/// One part of a segment, still without its records, and its fallback.
-fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: Option<f64>) -> (Segment, Option<f64>) {
+/// One part of a segment, still without its records.
+fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: Option<f64>) -> (Segment, RoughTime) {
     if steps.is_empty() {
-        return (whole.clone(), fallback_s);
+        return (whole.clone(), RoughTime { fallback_s, stepped_s: 0.0 });
     }
     let (before, after) = steps.split_at(index / 2);
     let shift_s = |step: &Step| if step.is_sure || step.is_lone != [false; 2] { step.size_s } else { 0.0 };
@@ -132,7 +132,8 @@ fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: O
         wrap_doubt_s: whole.wrap_doubt_s + fallback_s.map_or(0.0, |_| doubt_s),
         ..whole.clone()
     };
-    (part, fallback_s.map(|_| if index % 2 == 1 { 0.0 } else { steps.iter().map(|step| step.size_s.abs()).sum() }))
+    let stepped_s = steps.iter().map(|step| step.size_s.abs()).sum();
+    (part, RoughTime { fallback_s: fallback_s.map(|_| if index % 2 == 1 { 0.0 } else { stepped_s }), stepped_s })
 }
 
 /// Gives every record, anchor and reference to its part, and drops the parts that get none. Returns which were kept.
@@ -247,23 +248,4 @@ fn finding(step: &Step) -> Diagnostic {
     );
     Diagnostic::new(Severity::Warning, codes::CLOCK_STEPPED, message)
         .advice("A further reference on each side would settle it.")
-}
-
-/// Gives their fallback doubt to the segments that no reference reaches. Where all the references of a component are on
-/// doubted segments, the whole component gets the least of those doubts.
-fn spread_doubts(fallbacks_s: &[Option<f64>], timeline: &mut Timeline) {
-    let components = timeline.components();
-    let mut least_s = timeline.per_component(None::<f64>);
-    for segment in
-        timeline.references.iter().filter(|reference| !reference.excluded).map(|reference| reference.segment.index())
-    {
-        let (least_s, doubt_s) = (&mut least_s[components[segment]], timeline.segments[segment].wrap_doubt_s);
-        *least_s = Some(least_s.map_or(doubt_s, |least_s| least_s.min(doubt_s)));
-    }
-    for ((segment, component), fallback_s) in timeline.segments.iter_mut().zip(components).zip(fallbacks_s) {
-        segment.wrap_doubt_s = match least_s[component] {
-            Some(least_s) => segment.wrap_doubt_s.max(least_s),
-            None => fallback_s.map_or(0.0, |fallback_s| segment.wrap_doubt_s + fallback_s),
-        };
-    }
 }

@@ -99,21 +99,28 @@ fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
     }
 }
 
-/// Whether references that jump by so much look like a wrong zone, missing leap seconds, one mistyped digit
-/// or a failing receiver.
-pub(super) fn is_mistake(jump: &Stretch, tick_s: f64) -> bool {
-    let size_s = jump.step_s.abs();
+/// Whether references that jump so look like a mistake, or like a failing receiver.
+pub(super) fn is_mistake(jump: &Stretch, typed_tick_s: Option<f64>) -> bool {
+    let is_erratic = jump.ends.1 - jump.ends.0 > 3;
+    let is_wild = jump.support != Support::Both && jump.step_s.abs() > MOST_SEEN_STEP_S;
+    is_erratic
+        || is_wild
+        || is_mistake_size(jump.step_s, jump.tolerance_s, typed_tick_s.filter(|_| jump.support != Support::Both))
+}
+
+/// Whether a reference that is off by so much looks like a wrong zone or date, or missing leap seconds. Give the clock's
+/// tick if it may also have one mistyped digit.
+pub(crate) fn is_mistake_size(miss_s: f64, tolerance_s: f64, typed_tick_s: Option<f64>) -> bool {
+    let size_s = miss_s.abs();
     let is_multiple = |unit_s: f64, most: f64| {
         let units = (size_s / unit_s).round();
-        (1.0..=most).contains(&units) && (size_s - units * unit_s).abs() <= jump.tolerance_s.min(unit_s / 150.0)
+        (1.0..=most).contains(&units) && (size_s - units * unit_s).abs() <= tolerance_s.min(unit_s / 150.0)
     };
-    let is_digit =
-        || (1..12).any(|power| [1.0, tick_s].iter().any(|unit_s| is_multiple(unit_s * 10f64.powi(power), 9.0)));
-    let is_typo = jump.support != Support::Both
-        && (size_s > MOST_SEEN_STEP_S || is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || is_digit());
-    let is_erratic = jump.ends.1 - jump.ends.0 > 3;
-    is_typo
-        || is_erratic
+    let is_typo = |tick_s: f64| {
+        let is_digit = |power| [1.0, tick_s].iter().any(|unit_s| is_multiple(unit_s * 10f64.powi(power), 9.0));
+        is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || (1..12).any(is_digit)
+    };
+    typed_tick_s.is_some_and(is_typo)
         || is_multiple(HOUR_S / 2.0, 48.0)
         || is_multiple(DAY_S, f64::MAX)
         || (16.5..19.0).contains(&size_s)

@@ -29,12 +29,18 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
     let some: Vec<Item> = files.iter().flat_map(|file| file.items.iter().take(256)).take(4096).copied().collect();
     let pace = Pace::of(&some, files[0].order, clock.wrap_s());
     let ends: Vec<(Item, Item)> = files.iter().map(|file| (file.first(), file.last())).collect();
-    let next = continuations(&ends, &pace, clock.wrap_s(), 1.0 / clock.ticks_per_second);
+    let names: Vec<&str> = ends.iter().map(|ends| ends.0.file_name(dataset)).collect();
+    let mut next = continuations(&ends, &pace, clock.wrap_s(), 1.0 / clock.ticks_per_second);
+    // Where names give the order, a file that seems to run on into any but the next does so by chance. Anchors are hours
+    // apart, so theirs often do.
+    let in_order = (1..).zip(&next).filter(|&(by_name, &next)| next == Some(by_name)).count();
+    if is_numbered(&names) && (files[0].is_anchor_table() || 2 * in_order > next.iter().flatten().count()) {
+        (1..).zip(&mut next).for_each(|(by_name, next)| *next = next.filter(|&next| next == by_name));
+    }
 
     let links = next.iter().flatten().count();
     let is_by_name = (0..next.len()).all(|file| next[file].is_none_or(|next| next == file + 1));
     let is_confirmed = is_by_name && links >= 2;
-    let names: Vec<&str> = ends.iter().map(|ends| ends.0.file_name(dataset)).collect();
     let is_series = is_confirmed || is_by_name && is_numbered(&names);
 
     let mut streams = follow(files, &next);

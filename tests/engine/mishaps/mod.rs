@@ -81,7 +81,7 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 
 #[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
-    let kinds: [&[u64]; 14] = [
+    let kinds: [&[u64]; 20] = [
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
         &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456, 407162],
         // A short table that fits several wraps of its mote's longer one.
@@ -110,6 +110,18 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[320934, 404087],
         // A step in a short run, beyond which lies one anchor.
         &[320453, 406006],
+        // Tables of anchors and of samples whose runs only their order pairs.
+        &[600552, 600558, 600977, 606029, 606925, 608024, 609469],
+        // A step with one rejected observation beyond it.
+        &[601860, 604355, 606289, 606509, 606782, 607172, 609335, 609634, 610061, 610695],
+        // A clock far off its rate, with few references and a mistake among them or none in a logged run.
+        &[601750, 602437, 603252, 604560, 606498, 611840],
+        // One observation that two merges would place differently.
+        &[600618, 600792],
+        // Anchors that pause for weeks.
+        &[605345, 611544],
+        // A flash log whose mote reboots every few records under one count.
+        &[605386],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {

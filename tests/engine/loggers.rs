@@ -1,0 +1,137 @@
+//! Lone loggers with no mote id, whose tables have the shapes that people's own sketches give them.
+
+use crate::world::{DAY_S, Outcome, Random, START_S};
+use phoenix::model::UnixTime;
+use phoenix::{Settings, Status};
+use rand::{RngExt, SeedableRng};
+
+#[derive(Clone, Copy)]
+enum Clock {
+    Millis,
+    Micros,
+    /// A calendar that starts at the year 2000 at every boot.
+    Calendar,
+}
+
+/// A moment: the seconds since the boot, and since day 0.
+type Moment = (f64, f64);
+
+impl Clock {
+    fn header(self) -> &'static str {
+        ["millis", "micros", "rtc"][self as usize]
+    }
+
+    fn cell(self, since_boot_s: f64) -> String {
+        match self {
+            Self::Millis => ((since_boot_s * 1e3) as u64 as u32).to_string(),
+            Self::Micros => ((since_boot_s * 1e6) as u64 as u32).to_string(),
+            Self::Calendar => UnixTime(946_684_800.0 + since_boot_s).to_string()[..19].replace('T', " "),
+        }
+    }
+
+    /// `more` is the header of a further column, and its cell in each row.
+    fn table(self, name: &str, rows: &[Moment], more: (&str, &dyn Fn(usize) -> String)) -> (String, Vec<u8>) {
+        let line = |(row, &(local_s, at_s)): (usize, &Moment)| {
+            format!("{},{:.0},{}\n", self.cell(local_s), (START_S + at_s) * 1e3, more.1(row))
+        };
+        let lines: String = rows.iter().enumerate().map(line).collect();
+        (format!("{name}.csv"), format!("{},true_ms,{}\n{lines}", self.header(), more.0).into())
+    }
+
+    fn references(self, moments: &[Moment]) -> (String, Vec<u8>) {
+        let lines: String = moments.iter().map(|at| format!("{},{:.3}\n", self.cell(at.0), START_S + at.1)).collect();
+        ("references.csv".into(), format!("{},unix_time\n{lines}", self.header()).into())
+    }
+
+    fn solve(self, rows: &[Moment], references: &[Moment]) -> Outcome {
+        let files = vec![self.table("log", rows, ("level", &|row| row.to_string())), self.references(references)];
+        Outcome::of(files, rows.len(), &Settings::default())
+    }
+
+    /// The rows that `has_fix` picks carry their real time.
+    fn solve_with_fixes(self, rows: &[Moment], has_fix: impl Fn(usize) -> bool) -> Outcome {
+        let fix = |row: usize| if has_fix(row) { format!("{:.3}", START_S + rows[row].1) } else { String::new() };
+        Outcome::of(vec![self.table("log", rows, ("gps_time", &fix))], rows.len(), &Settings::default())
+    }
+}
+
+fn run(boot_s: f64, period_s: f64, rows: u32) -> Vec<Moment> {
+    (0..rows).map(|row| 2.0 + f64::from(row) * period_s).map(|local_s| (local_s, boot_s + local_s)).collect()
+}
+
+/// Runs of a few minutes, between which the logger is off for seconds or for a day. Each comes with one of its rows.
+fn boots(count: usize, random: &mut Random) -> (Vec<Moment>, Vec<usize>) {
+    let (mut rows, mut picked) = (Vec::<Moment>::new(), Vec::new());
+    for _ in 0..count {
+        let down_s = [15.0, 70.0, 600.0, 3600.0, DAY_S][random.random_range(0..5)] * random.random_range(0.7..1.5);
+        let own = run(rows.last().map_or(0.0, |last| last.1) + down_s, 10.0, random.random_range(5..40));
+        picked.push(rows.len() + random.random_range(0..own.len()));
+        rows.extend(own);
+    }
+    (rows, picked)
+}
+
+#[test]
+fn a_time_in_a_row_is_of_that_rows_run_and_wrap() {
+    Clock::Micros.solve_with_fixes(&run(0.0, 600.0, 200), |row| row == 150).assert_timed_within(0.01);
+    let (rows, picked) = boots(200, &mut Random::seed_from_u64(1));
+    for clock in [Clock::Millis, Clock::Calendar] {
+        clock.solve_with_fixes(&rows, |row| picked.contains(&row)).assert_timed_within(0.6);
+    }
+}
+
+#[test]
+fn hundreds_of_boots_with_one_listed_reference_each_are_never_wrong() {
+    for (seed, clock) in [Clock::Millis, Clock::Calendar, Clock::Millis].into_iter().enumerate() {
+        let (rows, picked) = boots(200, &mut Random::seed_from_u64(seed as u64));
+        let outcome = clock.solve(&rows, &Vec::from_iter(picked.iter().map(|&row| rows[row])));
+        outcome.assert_honest();
+        assert!(outcome.rows().filter(|row| row.timing.time.is_some()).count() * 10 > rows.len() * 9);
+    }
+}
+
+#[test]
+fn the_pauses_between_bursts_and_days_are_no_gaps() {
+    for (clock, every_s, period_s) in [(Clock::Micros, 900.0, 1.0), (Clock::Calendar, DAY_S, 1800.0)] {
+        let bursts = (0..60).flat_map(|burst| run(0.0, period_s, 10).into_iter().map(move |row| (burst, row.0)));
+        let rows: Vec<Moment> = bursts.map(|(burst, at_s)| f64::from(burst) * every_s + at_s).map(|s| (s, s)).collect();
+        clock.solve(&rows, &[rows[0], rows[rows.len() - 1]]).assert_timed_within(0.6);
+    }
+}
+
+#[test]
+fn references_that_fit_dozens_of_wraps_leave_an_error_that_covers_them_all() {
+    let rows = run(0.0, 600.0, 400);
+    for first in [5, 60, 170] {
+        let references = [0, 100, 220].map(|later| rows[first + later]).map(|at| (at.0 + 7.0, at.1 + 7.0));
+        let outcome = Clock::Micros.solve(&rows, &references);
+        assert!(outcome.rows().all(|row| row.timing.status == Status::Bounded));
+        outcome.assert_honest();
+    }
+}
+
+#[test]
+fn a_stall_beside_the_first_fix_is_not_blamed_on_that_fix() {
+    for stall_s in [95.0, 20_000.0] {
+        let mut rows = run(0.0, 21_600.0, 100);
+        rows[40..].iter_mut().for_each(|row| row.1 += stall_s);
+        Clock::Millis.solve_with_fixes(&rows, |row| [10, 50, 70, 90].contains(&row)).assert_honest();
+    }
+}
+
+#[test]
+fn a_sensor_may_stop_in_the_middle_of_a_run_and_come_back_after_the_reboot() {
+    let runs = [run(0.0, 600.0, 40), run(DAY_S, 600.0, 40)];
+    let counted = |name: &str, header: &str, parts: [&[Moment]; 2]| {
+        let cell = |row: usize| format!("{},1", usize::from(row >= parts[0].len()));
+        Clock::Millis.table(name, &parts.concat(), (header, &cell))
+    };
+    let line = |count: usize, at: Moment| format!("{count},{},{}\n", Clock::Millis.cell(at.0), START_S + at.1);
+    let lines: String = [(0, 0), (0, 39), (1, 0), (1, 39)].map(|(run, row)| line(run, runs[run][row])).concat();
+    let files = vec![
+        counted("air", "reboot_count,warmth", [&runs[0], &runs[1]]),
+        counted("soil", "reboot_count,depth", [&runs[0][10..18], &runs[1]]),
+        ("references.csv".into(), format!("reboot_count,millis,unix_time\n{lines}").into()),
+    ];
+    Outcome::of(files, 128, &Settings::default()).assert_timed_within(0.01);
+}
