@@ -85,6 +85,7 @@ impl<'a> Adjustment<'a> {
             // The first step is linearised about rough origins, so its residuals cannot judge anchors yet.
             self.step(goal, tick)?;
         }
+        let mut have_sources_moved = false;
         for _ in 0..tuning::MOST_ITERATIONS {
             let size = self.step(goal, tick)?;
             let is_robust = std::mem::replace(&mut self.has_solved, true);
@@ -93,10 +94,14 @@ impl<'a> Adjustment<'a> {
             let is_robust = is_robust && self.is_admitted.contains(&true) == self.has_fitted_references;
             self.has_fitted_references = self.is_admitted.contains(&true);
             self.unconverged_step = Some(size).filter(|&size| size > goal.tolerance);
-            if size <= goal.tolerance && has_settled && is_robust {
+            if size <= goal.tolerance && has_settled && is_robust && !have_sources_moved {
                 break;
             }
+            // A variance that was learned from a poor first fit would otherwise stay, and widen every error.
+            let before = self.noise.source_variance.clone();
             self.learn()?;
+            have_sources_moved =
+                before.iter().zip(&self.noise.source_variance).any(|(before, now)| *now > 4.0 * before);
         }
         Ok(())
     }

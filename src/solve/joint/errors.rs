@@ -8,9 +8,9 @@ use super::posterior::Terms;
 use super::shared_drift::SharedDrift;
 use super::tuning::{self, square};
 use crate::model::{DAY_S, HOUR_S, Instant, LocalTime, Result, SegmentId, Status, UnixTime, parallel, stats};
-use crate::solve::{Clock, ClockPoint, Solution, Verdict, doubts};
+use crate::solve::{Clock, ClockPoint, Solution, Verdict};
 use crate::timeline::ComponentId;
-use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE};
+use crate::timeline::tuning::CRYSTAL_RATE;
 use std::collections::VecDeque;
 use typed_index_collections::TiVec;
 
@@ -91,11 +91,15 @@ impl Fit<'_> {
         times
     }
 
-    /// The variance of the daily swing that all clocks share, as far as references are too sparse to show it.
+    /// The variance of the daily and yearly swings that all clocks share, as far as references are too sparse to show
+    /// them.
     fn swing_variance(&self, local: LocalTime) -> f64 {
         let outdoors = self.drift.wander.over(DAY_S).m11 / Wander::OUTDOORS.over(DAY_S).m11;
-        let spacing_s = self.drift.spacing_s(self.adjustment.mesh.axes[self.segment].time(local));
-        square(tuning::DAILY_SWING_S * (spacing_s / DAY_S).min(1.0)) * (outdoors / tuning::FULL_SWING_WANDER).min(1.0)
+        let time = self.adjustment.mesh.axes[self.segment].time(local);
+        let daily_s = tuning::DAILY_SWING_S * (self.drift.spacing_s(time) / DAY_S).min(1.0);
+        let is_corrected = self.adjustment.thermal.of(self.segment).is_some();
+        square(daily_s) * (outdoors / tuning::FULL_SWING_WANDER).min(1.0)
+            + if is_corrected { 0.0 } else { self.drift.seasonal_variance(time) }
     }
 
     /// The standard deviation of a faulty crystal's rate where nothing observes it, and 0 for a sound one. A fault that
@@ -181,55 +185,6 @@ impl Fit<'_> {
         let off_line =
             |&part: &f64| (drift_s(part) - start_s - (end_s - start_s) * part).abs() > tuning::NOTICEABLE_DRIFT_S;
         self.adjustment.thermal.of(self.segment).is_some() || BETWEEN_KNOTS.iter().any(off_line)
-    }
-}
-
-/// Widens the errors at a segment's ends. A rejected observation that lies before or after all the accepted ones may
-/// show a step that was too small to find, or one of any size where too few are accepted to find it.
-pub fn cover_outermost(adjustment: &Adjustment, solution: &mut Solution) {
-    let timeline = adjustment.network.timeline;
-    let anchors = timeline.anchors.iter().zip(&solution.anchor_rejected).zip(&adjustment.residuals_s);
-    let anchors = anchors.flat_map(|((anchor, &is_rejected), &miss_s)| {
-        [(anchor.receiver, anchor.received()), (anchor.sender, anchor.sent())]
-            .map(|at| (at, is_rejected.then_some(miss_s), None))
-    });
-    let references = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded);
-    let mut counts = vec![0; timeline.segments.len()];
-    references.clone().for_each(|(_, reference)| counts[reference.segment.index()] += 1);
-    let references = references.map(|(index, reference)| {
-        let is_rejected = solution.verdicts[index] == Verdict::Rejected;
-        // Between two references, the timeline takes a larger step for a difference of rate.
-        let (first, last) = timeline.segments[reference.segment.index()].local_extent();
-        let miss_s = is_rejected.then(|| adjustment.reference_miss_s(index));
-        let is_one_of_two = counts[reference.segment.index()] == 2;
-        let by_rate_s = if is_one_of_two { LEAST_UNCHECKED_RATE * (last - first) } else { 0.0 };
-        ((reference.segment, reference.local_time()), miss_s, Some(by_rate_s))
-    });
-    let (mut kept, mut outliers) =
-        (vec![(LocalTime::LATEST, LocalTime::EARLIEST); timeline.segments.len()], Vec::new());
-    let mut kept_counts = vec![0; kept.len()];
-    for ((segment, local), miss_s, unseen_s) in anchors.chain(references) {
-        let (kept, count) = (&mut kept[segment.index()], &mut kept_counts[segment.index()]);
-        match miss_s {
-            Some(miss_s) => outliers.push((segment.index(), local, miss_s.abs(), unseen_s)),
-            None => (*kept, *count) = ((kept.0.min(local), kept.1.max(local)), *count + 1),
-        }
-    }
-    let may_be_step = |&(segment, local, miss_s, unseen_s): &(usize, LocalTime, f64, Option<f64>)| {
-        let is_sparse = kept_counts[segment] <= tuning::TOO_FEW_FOR_STEPS;
-        let by_rate_s = unseen_s.unwrap_or(if is_sparse { f64::INFINITY } else { 0.0 });
-        miss_s < tuning::MOST_UNSEEN_STEP_S + by_rate_s && !(kept[segment].0..=kept[segment].1).contains(&local)
-    };
-    let mut doubts_s = vec![[0.0f64; 2]; kept.len()];
-    for (segment, local, miss_s, _) in outliers.into_iter().filter(may_be_step) {
-        let doubt_s = &mut doubts_s[segment][usize::from(local > kept[segment].1)];
-        *doubt_s = doubt_s.max(miss_s);
-    }
-    for ((clock, [before_s, after_s]), (first, last)) in solution.clocks.iter_mut().zip(doubts_s).zip(kept) {
-        let Some(clock) = clock else { continue };
-        let step_s = doubts::widest_step_s(clock);
-        let side = |is_near: bool, doubt_s: f64| if is_near { doubt_s } else { 0.0 };
-        doubts::widen(clock, |local| side(local < first + step_s, before_s).max(side(local > last - step_s, after_s)));
     }
 }
 

@@ -19,6 +19,7 @@ mod network;
 mod noise;
 mod odd_skews;
 mod order;
+mod outermost;
 mod pattern;
 mod posterior;
 mod rescale;
@@ -91,7 +92,7 @@ pub(super) fn solve(
 
     selector.conclude(&adjustment, &mut solution);
     errors::write_clocks(&mut adjustment, &mut solution)?;
-    errors::cover_outermost(&adjustment, &mut solution);
+    outermost::cover(dataset, &adjustment, &mut solution);
     odd_skews::cover(&network, &mut solution);
     rivals::cover(&selector.selections, &adjustment, &mut solution);
     rivals::cover_overruled(&adjustment, &mut solution);

@@ -6,6 +6,7 @@
 use super::filter::{Wander, motion};
 use super::posterior::Terms;
 use super::sparse::System;
+use super::tuning::{SEASONAL_RATE_CHANGE, SEASONAL_SWING_S, WANDER, square};
 use crate::model::UnixTime;
 use nalgebra::{Matrix2, Vector2};
 
@@ -74,6 +75,15 @@ impl SharedDrift {
         let next = self.knots.partition_point(|knot| knot.time <= time);
         let pair = next.checked_sub(1).and_then(|last| self.knots.get(last..=next));
         pair.map_or(4.0 * (time - self.knots[next.max(1) - 1].time).abs(), |pair| pair[1].time - pair[0].time)
+    }
+
+    /// The variance that a rate which changes steadily with the season leaves between two knots. Over months this
+    /// outgrows the random walk.
+    pub fn seasonal_variance(&self, time: UnixTime) -> f64 {
+        let next = self.knots.partition_point(|knot| knot.time <= time);
+        let Some([from, to]) = next.checked_sub(1).and_then(|last| self.knots.get(last..=next)) else { return 0.0 };
+        let bend_s = (SEASONAL_RATE_CHANGE * (time - from.time) * (to.time - time) / 2.0).min(SEASONAL_SWING_S);
+        square(bend_s) * (self.wander.rate / WANDER).min(1.0)
     }
 
     pub fn add_priors(&self, values: &[f64], system: &mut System) {

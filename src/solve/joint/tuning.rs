@@ -32,6 +32,10 @@ pub const LONE_SURGE_RATE: f64 = 25e-6;
 pub const NETWORK_SURGE_RATE: f64 = 8e-6;
 /// The standard deviation of the time that an outdoor crystal loses and regains within a day.
 pub const DAILY_SWING_S: f64 = 0.1;
+/// The standard deviation of how fast the seasons change its rate, per second: about 3.5 ppm in a month.
+pub const SEASONAL_RATE_CHANGE: f64 = 1.3e-12;
+/// The standard deviation of the time that it loses and regains within a year.
+pub const SEASONAL_SWING_S: f64 = 75.0;
 /// A clock with at least this share of an outdoor crystal's wander has the full daily swing. A steadier one has less,
 /// in proportion.
 pub const FULL_SWING_WANDER: f64 = 0.03;
@@ -112,8 +116,8 @@ pub const HARD_LIMIT: f64 = 5.0;
 
 /// The timeline finds larger steps of a clock than this, in seconds, even among few observations.
 pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
-/// In a segment with no more accepted observations than this, each may be of another link, and so show no step.
-pub const TOO_FEW_FOR_STEPS: usize = 3;
+/// A source that is wrong this often where other observations check it cannot show a step on its own.
+pub const UNRELIABLE_SOURCE_FAULTS: usize = 3;
 
 /// An adjustment has converged when its step, in squared standard deviations for each unknown, is below these.
 pub const ROUGHLY: f64 = 2.0;
