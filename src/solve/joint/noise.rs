@@ -98,6 +98,9 @@ impl Noise {
                 self.visit_variance[source] = (fitting[source] - expected[source]).max(0.0);
             } else {
                 self.unproven_variance[source] = (1.0 - shown) * network.visits.expected_variance(source);
+                // Otherwise two such references that are hours apart would set a rate for weeks.
+                let least = tuning::UNPROVEN_NOISE_SHARE * self.unproven_variance[source];
+                self.source_variance[source] = fitting[source].max(least);
             }
         }
     }

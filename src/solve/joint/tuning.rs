@@ -75,6 +75,8 @@ pub const CONTRADICTION: f64 = 3.0;
 pub const NORMAL_95: f64 = 1.96;
 /// No source is taken to be better than this, in s².
 pub const LEAST_SOURCE_VARIANCE: f64 = 1e-7;
+/// The share of the variance that a few references cannot rule out which is taken to be each one's own noise.
+pub const UNPROVEN_NOISE_SHARE: f64 = 0.1;
 /// References nearer in time than this count as one piece of evidence.
 pub const OCCASION_S: f64 = 600.0;
 /// A pause this long in a source's references ends an occasion.

@@ -28,7 +28,7 @@ use count_models::CountModels;
 use hypotheses::Pair;
 use pairing::Pairings;
 use rivals::Ranking;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use ties::{Kind, Round};
 use typed_index_collections::TiVec;
 
@@ -119,16 +119,19 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
             (node.cluster, node.origin_s)
         }
     };
-    let (mut joins, mut used) = (Vec::new(), FxHashMap::default());
+    let (mut joins, mut used, mut have_moved) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
     for &(ranking, own_s) in chosen {
         let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
         // Two merges that place one observation in different clusters may each be likely and yet not both, so the weaker
         // is scored again.
         let seen = || ranking.best.ties.iter().filter(|tie| tie.0.kind == Kind::Seen).map(|tie| tie.0.runs.1);
         let is_contested = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
-        if moved == fixed || ranking.lead < CONTRADICTION && is_contested() {
+        // A cluster that moves twice joins two others on its word alone. They are scored again, with all their ties.
+        let moves_again = have_moved.contains(&ranking.pair.moved);
+        if moved == fixed || ranking.lead < CONTRADICTION && is_contested() || ranking.lead < LEADS[0] && moves_again {
             continue;
         }
+        have_moved.insert(ranking.pair.moved);
         used.extend(seen().map(|run| (run, ranking.pair.fixed)));
         // A placement that relies on a doubtful one inherits its doubt.
         let considered = [ranking.best].into_iter().chain(ranking.rivals.iter().copied().filter(|_| own_s > 0.0));

@@ -273,7 +273,7 @@ impl<'a> Round<'a> {
                         odds.max(tuning::LEAST_PAIRING_ODDS)
                     }),
                 false => count_model.run_beyond_table,
-                true if apart_s < 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
+                true if apart_s <= 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
                 // One takes up where the other stops, as when a log is erased at each download.
                 true => {
                     OTHER_LOG_CHANCE

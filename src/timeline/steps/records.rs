@@ -3,7 +3,7 @@
 use super::parts::Step;
 use crate::model::{Dataset, HOUR_S, Role, stats};
 use crate::timeline::tuning::{
-    LEAST_PACE_STEP_S, MOST_PACE_BREAKS, ORDINARY_STEPS, STEADY_RECORDS, STEP_CONTRAST, UNSET_CLOCK_S,
+    LEAST_PACE_STEP_S, MOST_PACE_BREAKS, MOST_SEEN_STEP_S, ORDINARY_STEPS, STEADY_RECORDS, STEP_CONTRAST, UNSET_CLOCK_S,
 };
 use crate::timeline::{Span, split_wraps};
 
@@ -128,11 +128,17 @@ impl Records {
                     && (span_s <= 0.0 || split_wraps(extra_s, period_s).1.abs() >= least_s || is_set(extra_s))
             };
             let mut odd: Vec<(usize, usize)> = Vec::new();
-            // The first and last sample of a run are often out of step. Gaps were weighed by the assignment.
+            let mut gaps = Vec::new();
+            // The first and last sample of a run are often out of step.
             for at in 1..locals_s.len() - 2 {
                 let span_s = locals_s[at + 1] - locals_s[at];
                 match odd.last_mut() {
-                    _ if !is_off(span_s, 1.0) || span_s > ORDINARY_STEPS * period_s => {}
+                    _ if !is_off(span_s, 1.0) => {}
+                    // Another stream may have joined the two sides of a gap, whatever the timer's phase says.
+                    _ if span_s > ORDINARY_STEPS * period_s => {
+                        let is_phase_known = jitter_s * (span_s / period_s).sqrt() < LEAST_PACE_STEP_S;
+                        gaps.extend((is_phase_known && span_s < MOST_SEEN_STEP_S).then_some((at, at + 1)));
+                    }
                     Some(before) if before.1 == at => before.1 += 1,
                     _ => odd.push((at, at + 1)),
                 }
@@ -145,7 +151,8 @@ impl Records {
                 (is_off(span_s, steps) || !is_rising && steps > 2.0)
                     .then(|| Step::between(bracket, span_s - steps * period_s))
             };
-            Some(odd.iter().filter_map(step).collect::<Vec<_>>()).filter(|_| odd.len() <= MOST_PACE_BREAKS)
+            let few = [odd, gaps].into_iter().filter(|places| places.len() <= MOST_PACE_BREAKS);
+            Some(few.flatten().filter_map(|place| step(&place)).collect::<Vec<_>>())
         };
         self.0.iter().filter_map(of_kind).flatten().collect()
     }

@@ -81,7 +81,7 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 
 #[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
-    let kinds: [&[u64]; 20] = [
+    let kinds: [&[u64]; 24] = [
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
         &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456, 407162],
         // A short table that fits several wraps of its mote's longer one.
@@ -122,6 +122,14 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[605345, 611544],
         // A flash log whose mote reboots every few records under one count.
         &[605386],
+        // A step in a gap whose two sides another stream joins.
+        &[609347, 613521, 614443, 616249],
+        // One of hundreds of short runs that would alone place a neighbour's long one.
+        &[500489, 601575],
+        // A table of one row, at the same reading as the first of another boot's.
+        &[617649],
+        // Two references hours apart, from a source whose few others agree by luck.
+        &[617527],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
