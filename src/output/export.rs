@@ -1,6 +1,6 @@
 //! A file or a zip, handed out in chunks as the reader asks for them.
 
-use super::archive::Archive;
+use super::archive::{Archive, Deflated};
 use super::table::Table;
 use super::tap::Tap;
 use super::{Content, Format, OutputFile, csv_rows, failed, parquet_rows, segments_csv, summary};
@@ -65,8 +65,9 @@ impl Export {
                     self.current = None;
                     continue;
                 };
+                let (name, cells) = (stream.file.name(), stream.file.cells());
                 match &mut self.archive {
-                    Some(archive) => archive.write(stream.file.name(), stream.file.cells(), &chunk)?,
+                    Some(archive) => archive.write(name, cells, &Deflated::of(&chunk, cells)?)?,
                     None => chunk,
                 }
             } else if let Some(file) = self.waiting.pop_front() {

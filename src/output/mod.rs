@@ -13,7 +13,7 @@ mod tap;
 
 pub use crate::model::STANDARD_COLUMNS;
 #[cfg(target_arch = "wasm32")]
-pub(crate) use archive::Archive;
+pub(crate) use archive::{Archive, Deflated};
 pub use export::Export;
 #[cfg(target_arch = "wasm32")]
 pub(crate) use spelling::Spelling;

@@ -2,15 +2,27 @@
 
 use crate::Reconstruction;
 use crate::model::Result;
-use crate::output::{Archive, Export};
+use crate::output::{Archive, Deflated, Export};
 use std::rc::Rc;
 use wasm_bindgen::prelude::*;
 
 /// A zip, or files one after the other. It keeps its result, and so can outlive the `Run`.
 #[wasm_bindgen]
 pub struct Download {
-    pub(super) result: Rc<Reconstruction>,
-    pub(super) export: Export,
+    result: Rc<Reconstruction>,
+    export: Export,
+    /// The length of the last chunk before it was deflated.
+    #[wasm_bindgen(readonly, js_name = inflatedLength)]
+    pub inflated_length: u32,
+    /// The checksum of the last chunk before it was deflated.
+    #[wasm_bindgen(readonly)]
+    pub crc: u32,
+}
+
+impl Download {
+    pub(super) fn new(result: Rc<Reconstruction>, export: Export) -> Self {
+        Self { result, export, inflated_length: 0, crc: 0 }
+    }
 }
 
 #[wasm_bindgen]
@@ -18,6 +30,15 @@ impl Download {
     #[wasm_bindgen(js_name = nextChunk, unchecked_return_type = "Uint8Array<ArrayBuffer> | undefined")]
     pub fn next_chunk(&mut self) -> Result<Option<Vec<u8>>> {
         self.export.next_chunk(&self.result)
+    }
+
+    /// The next chunk, ready for `Zip.append`.
+    #[wasm_bindgen(js_name = nextDeflated, unchecked_return_type = "Uint8Array<ArrayBuffer> | undefined")]
+    pub fn next_deflated(&mut self) -> Result<Option<Vec<u8>>> {
+        let Some(chunk) = self.next_chunk()? else { return Ok(None) };
+        let Deflated { blocks, length, crc } = Deflated::of(&chunk, self.file_cells() as u64)?;
+        (self.inflated_length, self.crc) = (length as u32, crc);
+        Ok(Some(blocks))
     }
 
     /// The name of the file that the last chunk is of.
@@ -57,7 +78,15 @@ impl Zip {
     /// Takes a download's next chunk, and gives the zip's next bytes.
     #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
     pub fn write(&mut self, name: &str, cells: f64, bytes: &[u8]) -> Result<Vec<u8>> {
-        self.0.as_mut().map_or(Ok(Vec::new()), |archive| archive.write(name, cells as u64, bytes))
+        let Deflated { blocks, length, crc } = Deflated::of(bytes, cells as u64)?;
+        self.append(name, cells, blocks, length as u32, crc)
+    }
+
+    /// As `write`, for a chunk that the download has deflated.
+    #[wasm_bindgen(unchecked_return_type = "Uint8Array<ArrayBuffer>")]
+    pub fn append(&mut self, name: &str, cells: f64, blocks: Vec<u8>, length: u32, crc: u32) -> Result<Vec<u8>> {
+        let chunk = Deflated { blocks, length: length.into(), crc };
+        self.0.as_mut().map_or(Ok(Vec::new()), |archive| archive.write(name, cells as u64, &chunk))
     }
 
     /// The zip's last bytes. Later calls give none.

@@ -208,6 +208,6 @@ impl Run {
                 Export::file(found.ok_or_else(|| columns::not_among("file", &name, names))?)
             }
         };
-        Ok(Download { result: Rc::clone(&self.result), export })
+        Ok(Download::new(Rc::clone(&self.result), export))
     }
 }

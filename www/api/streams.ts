@@ -18,7 +18,9 @@ export interface Leased {
 type Open = (owner: object) => Promise<Leased>;
 
 /** Enough for neither worker to wait for the other, or for the reader. */
-const CHUNKS_AHEAD = 4;
+const CHUNKS_AHEAD = 8;
+/** Deflating takes longer than spelling, so with this many chunks waiting for the zip, the first worker deflates too. */
+const LONG_QUEUE = 4;
 
 /** Opens a zip in a second worker, or in the result's own if the browser has no room for another. */
 export function openZipBeside(own: Engine): Open {
@@ -40,11 +42,16 @@ export function stream(openFiles: Open, openArchive: Open | undefined, { signal,
       if (opened.status === "fulfilled") opened.value?.release();
     }
   };
+  let [asked, queued] = [0, 0];
   // A worker answers in the order asked, so the chunks stay in order.
   const next = async (): Promise<Chunk> => {
     const [source, archive] = await Promise.all([files, zip]);
-    const chunk = await source.engine.call("nextChunk", [source.handle]);
-    return archive ? archive.engine.call("compress", [archive.handle, chunk]) : chunk;
+    // The queue shortens only some chunks later, so deflating every one meanwhile would leave the zip idle.
+    const deflates = asked++ % 2 === 1 && queued >= LONG_QUEUE;
+    const chunk = await source.engine.call("nextChunk", [source.handle, deflates]);
+    if (!archive) return chunk;
+    queued++;
+    return archive.engine.call("compress", [archive.handle, chunk]).finally(() => queued--);
   };
   const take = (): Promise<Chunk> => {
     const first = ahead.shift() ?? next();

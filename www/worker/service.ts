@@ -19,6 +19,8 @@ export interface Chunk {
   bytes: Uint8Array<ArrayBuffer>;
   /** The file that the bytes are of; none at the end. */
   file?: { name: string; cells: number };
+  /** What the bytes inflate to, if they are deflated. */
+  inflated?: { length: number; crc: number };
   share: number;
 }
 
@@ -131,11 +133,12 @@ export class Service {
     return this.#nextHandle++;
   }
 
-  nextChunk(handle: number): Chunk {
+  nextChunk(handle: number, deflates: boolean): Chunk {
     const download = present(this.#downloads.get(handle));
-    const bytes = download.nextChunk();
+    const bytes = deflates ? download.nextDeflated() : download.nextChunk();
     const file = bytes && { name: download.fileName(), cells: download.fileCells() };
-    return { bytes: bytes ?? new Uint8Array(), file, share: download.shareDone() };
+    const inflated = deflates ? { length: download.inflatedLength, crc: download.crc } : undefined;
+    return { bytes: bytes ?? new Uint8Array(), file, inflated, share: download.shareDone() };
   }
 
   beginZip(): number {
@@ -145,8 +148,12 @@ export class Service {
 
   /** Replaces a chunk's bytes by the zip's next ones. */
   compress(handle: number, chunk: Chunk): Chunk {
-    const [zip, { file, bytes }] = [present(this.#zips.get(handle)), chunk];
-    return { ...chunk, bytes: file ? zip.write(file.name, file.cells, bytes) : zip.finish() };
+    const [zip, { file, bytes, inflated, share }] = [present(this.#zips.get(handle)), chunk];
+    if (!file) return { bytes: zip.finish(), share };
+    const zipped = inflated
+      ? zip.append(file.name, file.cells, bytes, inflated.length, inflated.crc)
+      : zip.write(file.name, file.cells, bytes);
+    return { bytes: zipped, file, share };
   }
 
   free(handle: number): void {

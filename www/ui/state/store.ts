@@ -32,6 +32,9 @@ const UNSET: Required<Omit<Settings, "input" | "version">> = {
   site: null,
 };
 
+/** Drawing progress at every frame would take a quarter of two cores from the workers. */
+const REDRAW_MS = 250;
+
 export class Store {
   readonly choices = signal(NOTHING);
   readonly settings = computed(() => this.choices.value.settings);
@@ -157,7 +160,10 @@ export class Store {
     if (!adds) this.errands.value.find((errand) => errand.title === title)?.cancel();
     const controller = new AbortController();
     const cancel = controller.abort.bind(controller, undefined);
+    let drawnAt = -Infinity;
     const onProgress = (progress: Progress): void => {
+      if (performance.now() - drawnAt < REDRAW_MS) return;
+      drawnAt = performance.now();
       this.errands.value = this.errands.value.map((errand) =>
         errand.cancel === cancel ? { ...errand, progress } : errand,
       );
