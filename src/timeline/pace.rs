@@ -2,7 +2,8 @@
 
 use super::streams::Item;
 use super::tuning::{
-    BOOT_STEPS, LEAST_FILL_SPREAD, LEAST_ORDINARY_S, ORDINARY_STEPS, ORDINARY_WRAP_SHARE, PHASE_TICKS, STEADY_RECORDS,
+    BOOT_STEPS, LEAST_FILL_SPREAD, LEAST_ORDINARY_S, LEAST_PACE_STEP_S, ORDINARY_STEPS, ORDINARY_WRAP_SHARE,
+    PHASE_TICKS, STEADY_RECORDS,
 };
 use super::{since_boot_s, split_wraps};
 use crate::model::{HOUR_S, Order, stats};
@@ -91,6 +92,14 @@ impl Pace {
     pub fn boots_twice(&self, from_s: f64, to_s: f64) -> bool {
         let is_first = || since_boot_s(from_s) <= BOOT_STEPS * self.usual_s || self.restarts_at(from_s);
         self.is_even && (to_s - from_s).abs() < self.usual_s / 10.0 && is_first()
+    }
+
+    /// Whether what looks like a wrap may be a reboot just before one: the step is out of pace, and ends at the reading
+    /// with which runs begin.
+    pub fn hides_boot(&self, raw_s: f64, step_s: f64) -> bool {
+        let steps = (step_s / self.median_s).round().max(1.0);
+        let is_out_of_pace = (step_s - steps * self.median_s).abs() > 3.0 * steps * self.jitter_s + LEAST_PACE_STEP_S;
+        self.restarts_at(raw_s) && is_out_of_pace
     }
 
     /// Whether the stream's runs mostly begin with this reading.

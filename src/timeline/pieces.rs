@@ -243,7 +243,8 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
         && kinds != Kinds::ANCHORS
         && !keeps_phase
         && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, before.first_s))
-        && step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s);
+        && (step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s)
+            || pace.hides_boot(first.raw_s, step_s + wrap_s));
     piece.start = if before.label != piece.label
         || pace.boots_twice(last.raw_s, first.raw_s)
         || restarts && sequence.trusts_clock()

@@ -5,7 +5,8 @@
 
 use super::split_wraps;
 use super::tuning::{
-    BINARY_MILLISECOND, CRYSTAL_RATE, LEAST_CORRECTED_RATE, LEAST_UNCHECKED_RATE, MOST_RATE, RATE_LEAD, RESONATOR_DRIFT,
+    BINARY_MILLISECOND, CRYSTAL_RATE, LEAST_CORRECTED_RATE, LEAST_UNCHECKED_RATE, MOST_RATE, RATE_LEAD,
+    RESONATOR_DRIFT, SURE_RATE_ESTIMATES,
 };
 use crate::model::{MoteId, stats};
 use std::collections::{BTreeMap, VecDeque};
@@ -26,6 +27,8 @@ pub(crate) struct Rate {
 struct RateEstimate {
     faster: f64,
     tolerance: f64,
+    /// Whether a clock that rebooted between the two observations could have shown the second.
+    may_span_reboot: bool,
 }
 
 /// What all the estimates for two clocks come to.
@@ -58,7 +61,8 @@ impl RateEstimates {
             let tolerance = noise_s / elapsed_s + CRYSTAL_RATE + RESONATOR_DRIFT * faster.abs().min(MOST_RATE);
             // Over a long span, a clock that is a few percent off could have made one wrap more or less.
             let is_clear = 4.0 * MOST_RATE * elapsed_s < wrap_s && noise_s < elapsed_s * MOST_RATE / 4.0;
-            is_clear.then_some(RateEstimate { faster, tolerance })
+            let may_span_reboot = observation(end).1.rem_euclid(wrap_s) < (1.0 - 2.0 * MOST_RATE) * elapsed_s;
+            is_clear.then_some(RateEstimate { faster, tolerance, may_span_reboot })
         };
         let estimates = self.0.entry(clocks).or_default();
         let stride = (count / ESTIMATES_OF_A_SERIES).max(1);
@@ -73,6 +77,9 @@ impl RateEstimates {
                 estimates.extend(estimate(start - stride, start + stride));
             }
             estimates.extend(next);
+            if stride > 1 && next.is_some_and(|next| next.may_span_reboot) {
+                estimates.extend(estimate(start, start + 1).filter(|short| !short.may_span_reboot));
+            }
             previous = next;
         }
     }
@@ -139,6 +146,13 @@ fn spread_from(
 }
 
 fn consensus(estimates: &[RateEstimate]) -> Option<Ratio> {
+    // Where most pairs span a reboot, some of those give a possible rate by chance, and more so if the wrap is short.
+    let is_possible = |estimate: &&RateEstimate| estimate.faster.abs() <= 2.0 * MOST_RATE;
+    let reboots_often = 2 * estimates.iter().filter(is_possible).count() <= estimates.len();
+    // They are not needed either if enough others are precise.
+    let sure = estimates.iter().filter(|one| !one.may_span_reboot && one.tolerance < 2.0 * LEAST_CORRECTED_RATE);
+    let takes_all = !reboots_often && sure.count() < SURE_RATE_ESTIMATES;
+    let estimates = &Vec::from_iter(estimates.iter().copied().filter(|one| takes_all || !one.may_span_reboot));
     let agreeing =
         |faster: f64| estimates.iter().filter(move |estimate| (estimate.faster - faster).abs() <= estimate.tolerance);
     // An estimate's weight is the log odds against its agreeing by chance.
@@ -150,7 +164,7 @@ fn consensus(estimates: &[RateEstimate]) -> Option<Ratio> {
         return agreeing(0.0).any(|estimate| estimate.tolerance < 2.0 * LEAST_CORRECTED_RATE).then(Ratio::default);
     }
     // The others span a reboot or a gross mistake, and say nothing of the rate.
-    let possible = || estimates.iter().filter(|estimate| estimate.faster.abs() <= 2.0 * MOST_RATE);
+    let possible = || estimates.iter().filter(is_possible);
     let best = possible().max_by(|a, b| support(a.faster).total_cmp(&support(b.faster)))?;
     let precision = |estimate: &RateEstimate| estimate.tolerance.powi(-2);
     let faster = agreeing(best.faster).map(|estimate| estimate.faster * precision(estimate)).sum::<f64>()

@@ -3,7 +3,7 @@
 use super::pace::Pace;
 use super::streams::{Item, Kinds, Stream};
 use super::tuning::{
-    ALIAS_TURNS, HORIZON_S, LATE_RECORD_S, MOST_RATE, MOST_STRAYS, ORDINARY_WRAP_SHARE, PAUSE_REPEATS, PAUSE_SHARE,
+    ALIAS_TURNS, ANCHOR_PAUSES, HORIZON_S, LATE_RECORD_S, MOST_RATE, MOST_STRAYS, ORDINARY_WRAP_SHARE, SAMPLE_PAUSES,
     SORTED_WRAP_ROWS,
 };
 use super::{since_boot_s, split_wraps, tracks};
@@ -46,9 +46,7 @@ impl<'a> Sequence<'a> {
             sequence.confirmed = Some(sequence.confirmed_steps());
             return sequence;
         }
-        if stream.kinds != Kinds::ANCHORS {
-            sequence.find_pauses();
-        }
+        sequence.find_pauses(if stream.kinds == Kinds::ANCHORS { ANCHOR_PAUSES } else { SAMPLE_PAUSES });
         sequence.find_aliases(diagnostics);
         sequence.find_strays(diagnostics);
         if order == Order::Listed {
@@ -107,7 +105,8 @@ impl<'a> Sequence<'a> {
         let difference = to.raw_s - from.raw_s;
         let step = if difference < 0.0 { difference + self.wrap_s } else { difference };
         let boots_twice = self.pace.boots_twice(from.raw_s, to.raw_s) && self.role(from) == Role::Sample;
-        if boots_twice || from.count != to.count && self.count(from) != self.count(to) {
+        let may_reboot = difference < 0.0 && self.pace.hides_boot(to.raw_s, step) && self.role(from) == Role::Sample;
+        if boots_twice || may_reboot || from.count != to.count && self.count(from) != self.count(to) {
             None
         } else if step <= self.pace.ordinary_s || self.pauses_s.iter().any(|pause_s| pause_s.contains(&step)) {
             (!self.hides_more(from, to, step)).then_some(step)
@@ -126,14 +125,14 @@ impl<'a> Sequence<'a> {
     }
 
     /// Finds the long steps that come too often to be silences, reboots or steps of the clock.
-    fn find_pauses(&mut self) {
+    fn find_pauses(&mut self, (repeats, share): (usize, f64)) {
         let pairs = self.breaks.iter().map(|&at| (&self.items[at - 1], &self.items[at]));
         let plain = pairs.filter(|(from, to)| from.count == to.count && self.hole_s(from, to) == 0.0);
         // Runs of equal length fall back by equal steps too, so only steps forward count.
         let steps_s = plain.map(|(from, to)| to.raw_s - from.raw_s).filter(|&step_s| step_s > self.pace.ordinary_s);
         let mut steps_s: Vec<f64> = steps_s.collect();
         steps_s.sort_by(f64::total_cmp);
-        let least = PAUSE_REPEATS.max((PAUSE_SHARE * steps_s.len() as f64) as usize);
+        let least = repeats.max((share * steps_s.len() as f64) as usize);
         let mut rest = &steps_s[..];
         while let Some(&step_s) = rest.first() {
             let spread_s = (2.1 * self.pace.median_s.min(step_s / 20.0)).max(step_s / 100.0);

@@ -27,8 +27,9 @@ pub const ORDINARY_STEPS: f64 = 4.0;
 pub const LEAST_ORDINARY_S: f64 = 600.0;
 pub const ORDINARY_WRAP_SHARE: f64 = 1.0 / 48.0;
 /// A longer step is a regular pause if it comes this often, and makes up this share of the long steps.
-pub const PAUSE_REPEATS: usize = 3;
-pub const PAUSE_SHARE: f64 = 0.3;
+pub const SAMPLE_PAUSES: (usize, f64) = (3, 0.3);
+/// Anchors also pause whenever the neighbours do, so only the mote's own schedule counts.
+pub const ANCHOR_PAUSES: (usize, f64) = (6, 0.6);
 /// A run's first record comes within this many usual steps of its boot.
 pub const BOOT_STEPS: f64 = 1.5;
 /// 2000-01-01, at which a calendar clock starts until it is set.
@@ -62,6 +63,8 @@ pub const RESONATOR_DRIFT: f64 = 0.02;
 pub const BINARY_MILLISECOND: f64 = 1.024;
 /// The lead that a rate needs over the nominal one.
 pub const RATE_LEAD: f64 = 2.0;
+/// With this many precise estimates of a rate that cannot span a reboot, those that can are ignored.
+pub const SURE_RATE_ESTIMATES: usize = 3;
 /// The noise of a good anchor and of a good reference.
 pub const ANCHOR_NOISE_S: f64 = 0.1;
 pub const REFERENCE_NOISE_S: f64 = 3.0;
@@ -83,6 +86,8 @@ pub const LONG_DOWNTIME: f64 = 5.5;
 pub const RUNS_WITHIN_MARGIN: f64 = 10.0;
 /// The most that it grows by. Runs that had to be aligned always need this much more.
 pub const AMONG_HUNDREDS: f64 = 8.0;
+/// References need less, since they are one series where each neighbour's anchors are another.
+pub const REFERENCES_AMONG_HUNDREDS: f64 = 6.0;
 /// The lead that is enough where a mistake does no harm, because the error covers it or the solver checks it.
 pub const LIKELY: f64 = 2.0;
 /// A tie that adds less than this to a hypothesis only happens to agree with it.
@@ -184,6 +189,12 @@ pub const SEEN_APART: f64 = 2.5;
 /// Gains of a reference taken as the log ended, and of one that repeats the clock of a first or last record.
 pub const AT_DOWNLOAD: f64 = 1.5;
 pub const AT_RECORD: f64 = 8.0;
+/// The most that it costs for a long series of references to lie wholly before or after the records of their run.
+pub const NEVER_VISITED: f64 = 5.5;
+/// The chance that a run's first reference was taken as it was started, and the natural logarithm of the longest such
+/// delay over the shortest.
+pub const VISIT_AT_BOOT_CHANCE: f64 = 0.2;
+pub const VISIT_DELAY_RANGE: f64 = 8.0;
 /// The gain of a neighbour having heard a run regularly, up to its last record and no further.
 pub const HEARD_TO_END: f64 = 3.0;
 /// The cost of making the deployment longer by a whole horizon. It is below the margin, so it never decides alone.

@@ -135,3 +135,35 @@ fn a_sensor_may_stop_in_the_middle_of_a_run_and_come_back_after_the_reboot() {
     ];
     Outcome::of(files, 128, &Settings::default()).assert_timed_within(0.01);
 }
+
+#[test]
+fn references_on_both_sides_time_a_silence_of_several_wraps() {
+    let (mut rows, mut random) = (run(0.0, 1800.0, 156 * 48), Random::seed_from_u64(1));
+    rows.retain(|row| !(39.0..136.0).contains(&(row.0 / DAY_S)));
+    for row in &mut rows[1..] {
+        let late_s = random.random_range(0.0..20.0);
+        *row = (row.0 + late_s, row.1 + late_s);
+    }
+    Clock::Millis.solve(&rows, &Vec::from_iter(rows.iter().copied().step_by(50))).assert_timed_within(0.6);
+}
+
+#[test]
+fn a_hundred_runs_of_like_length_are_told_by_the_order_of_their_references() {
+    let mut random = Random::seed_from_u64(1);
+    let runs: Vec<_> =
+        (0..100).map(|number| run(f64::from(number) * 4.0 * DAY_S, 7200.0, random.random_range(46..49))).collect();
+    let ends: Vec<Moment> = runs.iter().flat_map(|own| [own[0], own[own.len() - 1]]).collect();
+    let outcome = Clock::Millis.solve(&runs.concat(), &ends);
+    outcome.assert_timed_within(0.6);
+    // Four days times twelve is nearly a wrap, so references of different runs also agree on a rate.
+    assert!(outcome.finding("sick_clock").is_none());
+}
+
+#[test]
+fn a_reboot_just_before_the_clock_would_wrap_is_no_wrap() {
+    // The fourth run ends at 4,202 s of the 4,295 that the clock can count.
+    let runs: Vec<_> =
+        (0..).zip([20, 9, 25, 36, 14, 22]).map(|(day, rows)| run(f64::from(day) * DAY_S, 120.0, rows)).collect();
+    let rows = runs.concat();
+    Clock::Micros.solve_with_fixes(&rows, |row| rows[row].0 == 362.0).assert_timed_within(0.6);
+}

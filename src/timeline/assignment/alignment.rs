@@ -88,6 +88,6 @@ pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(
     let good = matches.iter().filter(|one| one.forward + one.backward > best - tuning::CLOSE_ALIGNMENT);
     good.flat_map(|one| tie(own[one.own], others[one.other]))
         .filter(|tie| tie.gain > -MARGIN - LIKELY)
-        .map(|tie| Tie { is_partial: true, extra_margin: tuning::AMONG_HUNDREDS, ..tie })
+        .map(|tie| Tie { is_partial: true, extra_margin: round.among_hundreds(tie.runs.1), ..tie })
         .collect()
 }

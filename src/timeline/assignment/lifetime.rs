@@ -8,7 +8,8 @@ use crate::timeline::pieces::Piece;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{
     ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, END_TOGETHER_CHANCE, IN_HOLE, LATE_TABLE,
-    LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, MOST_WRAPS, ORDINARY_WRAP_SHARE, SEEN_APART, STEPS_BEYOND_REBOOT,
+    LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, MOST_WRAPS, NEVER_VISITED, ORDINARY_WRAP_SHARE, SEEN_APART,
+    STEPS_BEYOND_REBOOT, VISIT_AT_BOOT_CHANCE, VISIT_DELAY_RANGE,
 };
 
 /// One end of a run's records.
@@ -21,6 +22,8 @@ pub(super) struct End {
     pub free_s: f64,
     /// How much of that is what a longer stream of the same mote leaves over. To be observed there costs nothing.
     pub shared_s: f64,
+    /// How much of that is a hole.
+    pub hole_s: f64,
     /// How much of that is the gaps between it and the rest of its family. They may be longer by whole wraps.
     pub gaps_s: f64,
     /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
@@ -112,6 +115,7 @@ impl Lifetime {
                 step_s: first.pace.usual_s,
                 free_s,
                 shared_s: 0.0,
+                hole_s: MOST_FILL * first.holes_s.0,
                 gaps_s: gaps_s[0],
                 is_closed: first.starts_run(),
             },
@@ -120,6 +124,7 @@ impl Lifetime {
                 step_s: last.pace.usual_s,
                 free_s: (MOST_FILL * last.holes_s.1 + later_s).max(seen_s.1 - to_s),
                 shared_s: 0.0,
+                hole_s: MOST_FILL * last.holes_s.1,
                 gaps_s: gaps_s[1],
                 is_closed,
             },
@@ -214,6 +219,19 @@ impl Lifetime {
             }
         }
         fit
+    }
+
+    /// What is known of references adds this to the cost of a fit. People mostly visit a mote while it logs, and often
+    /// just as they start it.
+    pub fn visited(&self, seen_s: &[f64], fit: &Fit) -> f64 {
+        let (least_s, most_s) = (seen_s[0] + fit.wrapped_s, seen_s[seen_s.len() - 1] + fit.wrapped_s);
+        let apart_s = (self.first.at_s - self.first.hole_s - most_s).max(least_s - self.last.at_s - self.last.hole_s);
+        let is_excused = most_s - least_s > self.length_s() && self.first.free_s + self.last.free_s > apart_s;
+        let never_logging = if is_excused { self.unrecorded(apart_s).min(NEVER_VISITED) - fit.near } else { 0.0 };
+        let since_boot_s = least_s.rem_euclid(self.wrap_s) + HOUR_S / 4.0;
+        let just_after_wrap = (VISIT_AT_BOOT_CHANCE * self.wrap_s / since_boot_s / VISIT_DELAY_RANGE).ln_1p();
+        let is_later_wrap = self.first.is_closed && least_s >= self.wrap_s;
+        never_logging.max(0.0) + if is_later_wrap { just_after_wrap } else { 0.0 }
     }
 
     /// Applies `fit` at every plausible wrap. The result is empty if there are too many wraps to try.

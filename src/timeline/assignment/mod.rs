@@ -27,9 +27,9 @@ use crate::model::Period;
 use count_models::CountModels;
 use hypotheses::Pair;
 use pairing::Pairings;
-use rivals::Ranking;
+use rivals::{Discount, Ranking};
 use rustc_hash::{FxHashMap, FxHashSet};
-use ties::{Kind, Round};
+use ties::{Kind, Round, Tie};
 use typed_index_collections::TiVec;
 
 pub(super) struct Assignment<'a> {
@@ -83,8 +83,19 @@ pub(super) fn assign(mut state: State, period: Period) -> Assignment {
 
 fn score(round: &Round, period: Period) -> Vec<Pair> {
     let mut pairs = hypotheses::gather(round, period);
+    let add = |pairs: &mut [Pair], discounts: &[Discount], sign: f64| {
+        discounts.iter().for_each(|one| pairs[one.pair].hypotheses[one.hypothesis].score += sign * one.cost)
+    };
+    // The pieces of a log compete for a place in the order. One that heard a run which may as well be another must
+    // not push its neighbours out.
+    let is_own =
+        |pair: &Pair, tie: &Tie| tie.kind == Kind::Seen && round.state.nodes[tie.nodes.1].cluster == pair.moved;
+    let own = rivals::discounts(round, &pairs, is_own);
+    add(&mut pairs, &own, -1.0);
     order::weigh(round.state, &mut pairs);
-    rivals::discount_shared_observations(round, &mut pairs);
+    add(&mut pairs, &own, 1.0);
+    let all = rivals::discounts(round, &pairs, |_, _| true);
+    add(&mut pairs, &all, -1.0);
     pairs
 }
 
@@ -157,7 +168,7 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
     }
     // Join the two runs of each merge's strongest tie, even if their rough times disagree. Otherwise no anchor would
     // connect the two clusters in the solver.
-    for ties::Tie { runs: (a, b), .. } in joins {
+    for Tie { runs: (a, b), .. } in joins {
         let is_whole = |run: usize| state.runs[run].pieces.len() + state.runs[run].tracks.len() > 0;
         if is_whole(a) && is_whole(b) {
             state.join(a, b, state.apart(a, b).0);

@@ -15,9 +15,15 @@ struct Association {
     odds: f64,
 }
 
-/// Lowers the score of a hypothesis whose observations a third cluster could explain as well, since each is of one run
-/// only.
-pub(super) fn discount_shared_observations(round: &Round, pairs: &mut [Pair]) {
+/// What a hypothesis loses because a third cluster could explain one of its observations as well.
+pub(super) struct Discount {
+    pub pair: usize,
+    pub hypothesis: usize,
+    pub cost: f64,
+}
+
+/// Each observation is of one run only. `is_contested` selects the ties to look at.
+pub(super) fn discounts(round: &Round, pairs: &[Pair], is_contested: impl Fn(&Pair, &Tie) -> bool) -> Vec<Discount> {
     let mut associations = Vec::new();
     for (number, pair) in pairs.iter().enumerate() {
         let (start, all) = (associations.len(), odds::total(pair.hypotheses.iter().map(|one| one.score).chain([0.0])));
@@ -26,6 +32,7 @@ pub(super) fn discount_shared_observations(round: &Round, pairs: &mut [Pair]) {
                 let association =
                     |(target, run)| Association { run, target, at: (number, index, position), odds: hypothesis.score };
                 match tie.kind {
+                    _ if !is_contested(pair, tie) => {}
                     Kind::Seen if round.lifetimes[tie.runs.0].is_logged => associations.push(association(tie.runs)),
                     Kind::Sibling => {
                         associations.extend([association(tie.runs), association((tie.runs.1, tie.runs.0))])
@@ -67,10 +74,14 @@ pub(super) fn discount_shared_observations(round: &Round, pairs: &mut [Pair]) {
                 .entry(wraps[0].at.0)
                 .or_insert_with(|| against(&wraps[0], &weak[..weak.len().min(tuning::ASSOCIATIONS_SUMMED)]));
             let discount = |own: &Association| odds::total([against(own, strong), rest, 0.0]).min(stake(pairs, own.at));
-            discounts.extend(wraps.iter().map(|own| (own.at, discount(own))));
+            discounts.extend(wraps.iter().map(|own| Discount {
+                pair: own.at.0,
+                hypothesis: own.at.1,
+                cost: discount(own),
+            }));
         }
     }
-    discounts.into_iter().for_each(|((pair, index, _), discount)| pairs[pair].hypotheses[index].score -= discount);
+    discounts
 }
 
 /// What a hypothesis would lose with one of its ties.

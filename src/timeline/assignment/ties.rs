@@ -203,11 +203,13 @@ impl<'a> Round<'a> {
             let ticks = lifetime.last.step_s * track.clock.ticks_per_second;
             let spacing = (track.last().read_s - track.first().read_s) * track.clock.ticks_per_second
                 / track.observations.len() as f64;
+            let is_at_download =
+                !lifetime.last.is_closed && seen_s.iter().any(|&at_s| from_s(lifetime.last.at_s, at_s) <= ticks);
             let gain = match track.observer {
                 Observer::Reference if to_last.min(from_s(lifetime.first.at_s, seen_s[0])) < 0.5 => {
                     tuning::AT_RECORD.min((ticks / 10.0).ln_1p())
                 }
-                Observer::Reference if to_last <= ticks && !lifetime.last.is_closed => tuning::AT_DOWNLOAD,
+                Observer::Reference if is_at_download => tuning::AT_DOWNLOAD,
                 Observer::Piece(_) if track.observations.len() >= STEADY_RECORDS && to_last <= 1.5 * spacing => {
                     tuning::HEARD_TO_END
                 }
@@ -223,7 +225,8 @@ impl<'a> Round<'a> {
             } else {
                 f64::MAX
             });
-            let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - fit.closed);
+            let visited = if track.observer == Observer::Reference { lifetime.visited(seen_s, &fit) } else { 0.0 };
+            let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - fit.closed);
             Tie { is_firm: fit.closed == 0.0, ..tie }
         };
         lifetime.fits(seen_s).into_iter().map(tie).collect()
@@ -340,11 +343,18 @@ impl<'a> Round<'a> {
         fits.iter().map(tie).collect()
     }
 
+    /// The most that the margin grows by for the ties of a run.
+    pub fn among_hundreds(&self, run: usize) -> f64 {
+        let Run { pieces, tracks, .. } = &self.state.runs[run];
+        let is_reference = pieces.is_empty() && self.state.tracks[tracks[0].0].receiver().is_none();
+        if is_reference { tuning::REFERENCES_AMONG_HUNDREDS } else { tuning::AMONG_HUNDREDS }
+    }
+
     fn tie(&self, kind: Kind, a: usize, b: usize, fit: &Fit, gain: f64) -> Tie {
         let heads = (self.state.runs[a].head, self.state.runs[b].head);
         let crowding = self.count_models.other_runs(self.state.runs[a].label) / tuning::RUNS_WITHIN_MARGIN;
         let extra_margin =
-            (crowding * crowding.max(1.0) * (crowding / 3.0).max(1.0)).ln_1p().min(tuning::AMONG_HUNDREDS);
+            (crowding * crowding.max(1.0) * (crowding / 3.0).max(1.0)).ln_1p().min(self.among_hundreds(b));
         Tie { inside_s: fit.inside_s, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
     }
 }

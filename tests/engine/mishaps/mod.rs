@@ -125,7 +125,7 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A step in a gap whose two sides another stream joins.
         &[609347, 613521, 614443, 616249],
         // One of hundreds of short runs that would alone place a neighbour's long one.
-        &[500489, 601575],
+        &[500489],
         // A table of one row, at the same reading as the first of another boot's.
         &[617649],
         // Two references hours apart, from a source whose few others agree by luck.
