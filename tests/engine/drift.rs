@@ -147,6 +147,23 @@ fn monthly_visits_follow_a_cooling_crystal() {
 }
 
 #[test]
+fn monthly_visits_follow_a_resonator_through_the_seasons() {
+    let logger = Logger::new(150.0, 6.0 * HOUR_S, |day| 2300e-6 - 550e-6 * (TAU * day / 365.0).cos(), |_| 20.0);
+    logger.assert_beats_interpolation(30.0 * DAY_S, false);
+}
+
+#[test]
+fn the_error_covers_a_season_that_no_reference_shows() {
+    let cooling = |from_day: f64| move |day: f64| 0.034e-6 * (0.25 * (day - from_day).max(0.0)).powi(2);
+    let logger = Logger::new(150.0, 6.0 * HOUR_S, cooling(20.0), |_| 20.0);
+    logger.solve(&logger.every(1e9), |_| 0.0, &Settings::default()).assert_honest();
+
+    let summer = |day: f64| 1.5e-6 * (TAU * day / 20.0).sin();
+    let logger = Logger::new(150.0, 6.0 * HOUR_S, |day| summer(day) + cooling(70.0)(day), |_| 20.0);
+    logger.solve(&logger.every(7.0 * DAY_S)[..13], |_| 0.0, &Settings::default()).assert_honest();
+}
+
+#[test]
 fn weather_is_followed_at_every_spacing_and_a_thermometer_narrows_the_error() {
     let logger = Logger::outdoors(1, 150.0);
     for days in [1.0, 7.0, 30.0, 1000.0] {

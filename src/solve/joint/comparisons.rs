@@ -1,7 +1,7 @@
 //! Compares each reference with network time, and says what wander each component is expected to have.
 
 use super::adjustment::Adjustment;
-use super::consensus::{self, Comparison};
+use super::consensus::{self, Clocks, Comparison};
 use super::filter::{Offset, Wander};
 use super::network::{DeviceId, wander_reach};
 use super::stiffness::Occasion;
@@ -105,6 +105,15 @@ impl Component {
         match self.devices.first() {
             Some(&device) if self.devices.len() == 1 => PoolKey::LoneLogger(device),
             _ => PoolKey::Network(self.id),
+        }
+    }
+
+    pub fn clocks(&self, adjustment: &Adjustment) -> Clocks {
+        let resonators = self.segments.iter().filter(|&&segment| adjustment.network.is_resonator[segment]).count();
+        match self.devices.len() {
+            _ if 2 * resonators > self.segments.len() => Clocks::Resonators,
+            ..=2 => Clocks::FewCrystals,
+            _ => Clocks::ManyCrystals,
         }
     }
 

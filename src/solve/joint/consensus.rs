@@ -31,6 +31,16 @@ impl Comparison {
     }
 }
 
+/// What a component's network time is the mean of.
+#[derive(Clone, Copy)]
+pub enum Clocks {
+    /// Most of them are too far off their nominal rate to be crystals.
+    Resonators,
+    /// One or two.
+    FewCrystals,
+    ManyCrystals,
+}
+
 /// Comparisons in consensus sets, each in order of network time.
 pub struct Sorting {
     pub sets: Vec<Vec<Comparison>>,
@@ -65,12 +75,13 @@ pub fn occasions(comparisons: &[Comparison]) -> usize {
 }
 
 /// Sorts a component's comparisons under the wander that explains them best, from an indoor crystal's to a sick one's.
-pub fn sort(comparisons: &[Comparison], device_count: usize) -> Sorting {
+pub fn sort(comparisons: &[Comparison], clocks: Clocks) -> Sorting {
     // Network time is steadier when it averages several clocks. One or two may be faulty, but only many references can
-    // show that.
-    let (surge_rate, model_count) = match device_count {
-        ..=2 => (tuning::LONE_SURGE_RATE, if comparisons.len() < 8 { 3 } else { 6 }),
-        _ => (tuning::NETWORK_SURGE_RATE, 4),
+    // show that. A resonator wanders as much as a faulty crystal, so it takes fewer.
+    let (surge_rate, model_count) = match clocks {
+        Clocks::Resonators => (tuning::LONE_SURGE_RATE, if comparisons.len() < 5 { 3 } else { 6 }),
+        Clocks::FewCrystals => (tuning::LONE_SURGE_RATE, if comparisons.len() < 8 { 3 } else { 6 }),
+        Clocks::ManyCrystals => (tuning::NETWORK_SURGE_RATE, 4),
     };
     // Each model to try: factors on an outdoor crystal's wander of offset and of rate, and its prior cost.
     let models =
@@ -179,7 +190,7 @@ mod tests {
                 guessed_variance: 0.0,
             }
         };
-        let sets = sort(&Vec::from_iter((0..100).map(comparison)), 5).sets;
+        let sets = sort(&Vec::from_iter((0..100).map(comparison)), Clocks::ManyCrystals).sets;
         assert_eq!(Vec::from_iter(sets.iter().map(Vec::len)), [40, 60]);
     }
 }

@@ -63,9 +63,9 @@ pub fn by_references(adjustment: &Adjustment, comparisons: &Comparisons) -> BTre
                         ..*comparison
                     }))
                 };
-            let with = consensus::sort(&component.comparisons, component.devices.len());
+            let with = consensus::sort(&component.comparisons, component.clocks(adjustment));
             sorting_lead +=
-                with.cost - consensus::sort(&uncorrected(&component.comparisons), component.devices.len()).cost;
+                with.cost - consensus::sort(&uncorrected(&component.comparisons), component.clocks(adjustment)).cost;
             let best = &with.sets[best_set(&with.sets)];
             series[0].push(comparisons::occasions(best));
             series[1].push(comparisons::occasions(&uncorrected(best)));

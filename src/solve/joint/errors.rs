@@ -41,7 +41,8 @@ pub fn write_clocks(adjustment: &mut Adjustment, solution: &mut Solution) -> Res
         };
         let steady_variance = noise + own_swing + followed_noise[network.component[segment]]? + conflicts[segment];
         let drift = adjustment.mesh.shared_drift(segment)?;
-        let fit = Fit { adjustment, segment, drift, steady_variance };
+        let has_wandered = drift.knots.iter().any(|knot| knot.wander.rate > tuning::LEAST_WANDER);
+        let fit = Fit { adjustment, segment, drift, steady_variance, has_wandered };
         let status = if own_references[segment].is_empty() { Status::Linked } else { Status::Anchored };
         let clock = Clock::through(fit.points(&own_references[segment]), status, Some(fit.error_growth()));
         Some(Clock { bends: has_knots || fit.has_shared_drift(), parent: parents[segment], ..clock })
@@ -58,6 +59,8 @@ struct Fit<'a> {
     drift: &'a SharedDrift,
     /// The part of its variance that is the same at all times.
     steady_variance: f64,
+    /// Whether the references show its component to drift, steadily or in surges.
+    has_wandered: bool,
 }
 
 impl Fit<'_> {
@@ -96,10 +99,24 @@ impl Fit<'_> {
     fn swing_variance(&self, local: LocalTime) -> f64 {
         let outdoors = self.drift.wander.over(DAY_S).m11 / Wander::OUTDOORS.over(DAY_S).m11;
         let time = self.adjustment.mesh.axes[self.segment].time(local);
-        let daily_s = tuning::DAILY_SWING_S * (self.drift.spacing_s(time) / DAY_S).min(1.0);
+        let unresolved = (self.drift.spacing_s(time) / DAY_S).min(1.0);
+        // A clock that wanders more from day to day than most, as a resonator does, swings more within a day too.
+        let daily_s = tuning::DAILY_SWING_S * unresolved * (unresolved * outdoors.sqrt()).max(1.0);
         let is_corrected = self.adjustment.thermal.of(self.segment).is_some();
         square(daily_s) * (outdoors / tuning::FULL_SWING_WANDER).min(1.0)
             + if is_corrected { 0.0 } else { self.drift.seasonal_variance(time) }
+    }
+
+    /// What a clock that feels the weather may drift beyond the references, over what they showed. A crystal is steady
+    /// near its turnover temperature, so a calm summer says little of the autumn.
+    fn new_season_variance(&self, local: LocalTime) -> f64 {
+        let Adjustment { network, mesh, screening, thermal, .. } = self.adjustment;
+        let (time, knots) = (mesh.axes[self.segment].time(local), &self.drift.knots);
+        let beyond_s = (knots[0].time - time).max(time - knots[knots.len() - 1].time).max(0.0);
+        let share = if thermal.of(self.segment).is_some() { tuning::WANDER_LEFT_BY_THERMOMETER } else { 1.0 };
+        let feels_weather = screening.drifts[network.device[self.segment]] || self.has_wandered;
+        let missing = if feels_weather { (share * tuning::WANDER - self.drift.wander.rate).max(0.0) } else { 0.0 };
+        missing * beyond_s.powi(3) / 3.0
     }
 
     /// The standard deviation of a faulty crystal's rate where nothing observes it, and 0 for a sound one. A fault that
@@ -126,7 +143,8 @@ impl Fit<'_> {
             let fitted = self.adjustment.posterior().variance(&terms);
             let ends = observed.first().zip(observed.last());
             let beyond_s = ends.map_or(0.0, |(first, last)| (first.0 - local).max(local - last.1).max(0.0));
-            let unseen = between_knots + hidden + square(self.faulty_rate() * beyond_s);
+            let unseen =
+                between_knots + hidden + self.new_season_variance(local) + square(self.faulty_rate() * beyond_s);
             let variance = fitted + unseen + self.swing_variance(local) + self.steady_variance;
             (local, tuning::COVERAGE * variance.sqrt() + ROUNDING_S)
         };

@@ -61,7 +61,7 @@ pub(super) fn solve(
     let mut thermal =
         thermometer::read(dataset, timeline, settings.temperature.as_ref(), &rates.scales(), &mut solution.diagnostics);
     let timeline = &*rates.apply(timeline);
-    let network = Network::new(timeline, settings);
+    let network = Network::new(timeline, rates.are_resonators(), settings);
     // The number of iterations is not known beforehand, so each takes a share of what is left.
     let mut done = 0.0;
     let mut tick = || {

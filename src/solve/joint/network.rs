@@ -32,6 +32,8 @@ pub struct Network<'a> {
     /// For each segment, the device that it ran on.
     pub device: Vec<DeviceId>,
     device_count: usize,
+    /// For each segment, whether its clock is too far off its nominal rate to be a crystal.
+    pub is_resonator: Vec<bool>,
     pub anchor_count: Vec<usize>,
     /// For each segment, the stretches of local time in which it has anchors, in order.
     pub anchored: Vec<Vec<(LocalTime, LocalTime)>>,
@@ -52,7 +54,7 @@ pub struct Digits {
 }
 
 impl<'a> Network<'a> {
-    pub fn new(timeline: &'a Timeline, settings: &Settings) -> Self {
+    pub fn new(timeline: &'a Timeline, is_resonator: Vec<bool>, settings: &Settings) -> Self {
         let count = timeline.segments.len();
         let mut links = Vec::new();
         let (mut anchor_count, mut anchored) = (vec![0; count], vec![Vec::new(); count]);
@@ -109,6 +111,7 @@ impl<'a> Network<'a> {
             origins_s,
             device,
             device_count,
+            is_resonator,
             anchor_count,
             anchored,
             sources,

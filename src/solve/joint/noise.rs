@@ -115,12 +115,13 @@ impl Noise {
 
     /// The variance of a source's bias, which stays however many references it gives.
     pub fn bias_variance(&self, network: &Network, source: usize) -> f64 {
-        // Whole seconds may have been cut and not rounded, which is a bias as large as their scatter.
+        // Whole seconds may have been cut and not rounded, which is a bias of half a second. Their scatter
+        // shows whether they can have been.
         let Digits { are_whole_seconds, precision_s } = network.digits[source];
+        let own = self.source_variance[source].max(self.unproven_variance[source]);
         let share = if are_whole_seconds { 1.0 } else { 0.25 };
-        share * self.source_variance[source].max(self.unproven_variance[source])
-            + 0.25 * self.visit_variance(network, source)
-            + square(precision_s) / 12.0
+        let cut = if are_whole_seconds { (own + self.unfitted_variance[source]).min(1.0 / 12.0) } else { 0.0 };
+        share * own + cut + 0.25 * self.visit_variance(network, source) + square(precision_s) / 12.0
     }
 
     /// Estimates each clock's noise from the residuals. True when the variances have stopped changing much.

@@ -3,7 +3,9 @@
 use crate::model::{Instant, LocalTime, MoteId, Settings};
 use crate::solve::{Solution, doubts};
 use crate::timeline::rates::{Rate, RateEstimates};
-use crate::timeline::tuning::{ANCHOR_NOISE_S, REFERENCE_NOISE_S, RESONATOR_DRIFT};
+use crate::timeline::tuning::{
+    ANCHOR_NOISE_S, BINARY_MILLISECOND, LEAST_CORRECTED_RATE, REFERENCE_NOISE_S, RESONATOR_DRIFT,
+};
 use crate::timeline::{Anchor, Reference, Scales, Timeline};
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -54,6 +56,12 @@ impl Rates {
     /// For each segment, the factor on its local times.
     pub fn scales(&self) -> Vec<f64> {
         self.0.iter().map(|rate| rate.scale).collect()
+    }
+
+    /// For each segment, whether its rate is no crystal's, even one that counts 1024 for 1000.
+    pub fn are_resonators(&self) -> Vec<bool> {
+        let is_off = |scale: f64, by: f64| (scale.ln().abs() - by.ln()).abs() > LEAST_CORRECTED_RATE;
+        self.0.iter().map(|rate| is_off(rate.scale, 1.0) && is_off(rate.scale, BINARY_MILLISECOND)).collect()
     }
 
     /// The timeline with every local time in real seconds, near enough. It has no spans if it is a copy.

@@ -34,9 +34,9 @@ pub struct Rival {
 }
 
 impl Selection {
-    fn new(component: &Component) -> Self {
+    fn new(component: &Component, adjustment: &Adjustment) -> Self {
         let consensus::Sorting { mut sets, model, .. } =
-            consensus::sort(&component.comparisons, component.devices.len());
+            consensus::sort(&component.comparisons, component.clocks(adjustment));
         let admitted = sets.swap_remove(best_set(&sets));
         Self { component: component.id, admitted, rivals: sets, doubted: Vec::new(), model }
     }
@@ -153,7 +153,8 @@ impl Selector {
     /// Admits each component's best consensus set, and moves its clocks from network time to that set's.
     pub fn tie_to_references(adjustment: &mut Adjustment, comparisons: &Comparisons) -> Self {
         let network = adjustment.network;
-        let mut selections: Vec<Selection> = comparisons.components.iter().map(Selection::new).collect();
+        let mut selections: Vec<Selection> =
+            comparisons.components.iter().map(|component| Selection::new(component, adjustment)).collect();
         let review = |selections: &mut [Selection], source_variance: &[f64]| {
             selections
                 .iter_mut()
