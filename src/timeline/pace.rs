@@ -97,9 +97,14 @@ impl Pace {
     /// Whether what looks like a wrap may be a reboot just before one: the step is out of pace, and ends at the reading
     /// with which runs begin.
     pub fn hides_boot(&self, raw_s: f64, step_s: f64) -> bool {
+        self.restarts_at(raw_s) && !self.is_kept_by(step_s)
+    }
+
+    /// Whether a step is a whole number of usual ones.
+    pub fn is_kept_by(&self, step_s: f64) -> bool {
         let steps = (step_s / self.median_s).round().max(1.0);
-        let is_out_of_pace = (step_s - steps * self.median_s).abs() > 3.0 * steps * self.jitter_s + LEAST_PACE_STEP_S;
-        self.restarts_at(raw_s) && is_out_of_pace
+        let tolerance_s = (3.0 * steps * self.jitter_s).min(self.median_s / 4.0) + LEAST_PACE_STEP_S;
+        (step_s - steps * self.median_s).abs() <= tolerance_s
     }
 
     /// Whether the stream's runs mostly begin with this reading.

@@ -245,7 +245,10 @@ impl<'a> Sequence<'a> {
         let fits_between = |item: &Item| {
             self.count(item) == self.count(from) && (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s
         };
-        let runs_on = self.count(from) == self.count(to) && step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
+        // With few records to a wrap, one of the next few is within reach by chance, so it must keep the pace too.
+        let is_chance = self.pace.usual_s > ORDINARY_WRAP_SHARE * self.wrap_s && !self.pace.is_kept_by(step_s);
+        let is_near = step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
+        let runs_on = self.count(from) == self.count(to) && is_near && !is_chance;
         // A clock that was set back by a few steps keeps its pace on both sides. A damaged record keeps it on neither.
         let keeps_pace = |a: &Item, b: &Item| {
             a.count == b.count && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= self.pace.median_s / 20.0

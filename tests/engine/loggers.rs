@@ -167,3 +167,13 @@ fn a_reboot_just_before_the_clock_would_wrap_is_no_wrap() {
     let rows = runs.concat();
     Clock::Micros.solve_with_fixes(&rows, |row| rows[row].0 == 362.0).assert_timed_within(0.6);
 }
+
+#[test]
+fn with_few_rows_to_a_wrap_those_after_a_reboot_are_not_taken_for_damage() {
+    let mut random = Random::seed_from_u64(1);
+    let runs: Vec<_> = (0..40).map(|day| run(f64::from(day) * DAY_S, 250.0, random.random_range(22..33))).collect();
+    let rows = runs.concat();
+    let outcome = Clock::Micros.solve_with_fixes(&rows, |row| rows[row].0 == 752.0);
+    assert!(outcome.finding("out_of_sequence").is_none());
+    outcome.assert_timed_within(0.6);
+}

@@ -76,6 +76,13 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
 /// less what those cost while the runs are apart.
 fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
     let state = round.state;
+    // Where a doubt is of the wrap, so is the place of the observations.
+    if [tie.nodes.0, tie.nodes.1]
+        .iter()
+        .any(|&node| state.nodes[node].doubt_s > round.lifetimes[tie.runs.0].wrap_s / 2.0)
+    {
+        return 0.0;
+    }
     let origin_s = |run: usize, node: NodeId| state.head(run).origin_s - state.nodes[node].origin_s;
     let origins_s = [origin_s(tie.runs.0, tie.nodes.0), origin_s(tie.runs.1, tie.nodes.1) + tie.offset_s];
     let lifetimes = [round.lifetimes[tie.runs.0], round.lifetimes[tie.runs.1]];

@@ -211,7 +211,10 @@ impl<'a> Round<'a> {
                 }
                 Observer::Reference if is_at_download => tuning::AT_DOWNLOAD,
                 Observer::Piece(_) if track.observations.len() >= STEADY_RECORDS && to_last <= 1.5 * spacing => {
-                    tuning::HEARD_TO_END
+                    // With a short wrap, some wrap always ends so.
+                    (lifetime.wrap_s * track.clock.ticks_per_second / (3.0 * spacing))
+                        .ln()
+                        .clamp(0.0, tuning::HEARD_TO_END)
                 }
                 _ => 0.0,
             };
