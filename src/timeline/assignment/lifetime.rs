@@ -74,7 +74,16 @@ impl Lifetime {
         let Some(((first, (from_s, _)), (last, (_, to_s)))) =
             earliest.zip(records().max_by(|a, b| a.1.1.total_cmp(&b.1.1)))
         else {
-            let [first, last] = <[f64; 2]>::from(seen_s.unwrap_or_default()).map(|at_s| End { at_s, ..End::default() });
+            // What an observer heard before or after may be lost in a hole of its log.
+            let observers = run.tracks.iter().filter_map(|track| state.tracks[track.0].receiver());
+            let holes_s = observers.map(|piece| state.pieces[piece].holes_s);
+            let holes_s = holes_s.fold((0.0, 0.0), |most, own| (own.0.max(most.0), own.1.max(most.1)));
+            let (from_s, to_s) = seen_s.unwrap_or_default();
+            let [first, last] = [(from_s, holes_s.0), (to_s, holes_s.1)].map(|(at_s, hole_s)| End {
+                at_s,
+                hole_s: MOST_FILL * hole_s,
+                ..End::default()
+            });
             return Self {
                 first,
                 last,
@@ -155,6 +164,13 @@ impl Lifetime {
         self
     }
 
+    /// For two unlogged runs, extends this one's free time by what the observers of either may have lost.
+    pub fn beside(mut self, other: &Self) -> Self {
+        self.first.free_s = self.first.hole_s + other.last.hole_s;
+        self.last.free_s = self.last.hole_s + other.first.hole_s;
+        self
+    }
+
     pub fn length_s(&self) -> f64 {
         self.last.at_s - self.first.at_s
     }
@@ -178,9 +194,10 @@ impl Lifetime {
         let mut fit =
             Fit { wrapped_s, inside_s: (start < end).then(|| (seen_s[start], seen_s[end - 1])), ..Fit::default() };
         if !self.is_logged {
-            let apart_s = (least_s - to_s).max(from_s - most_s);
+            let free_s = if least_s + most_s > from_s + to_s { self.last.free_s } else { self.first.free_s };
+            let apart_s = (least_s - to_s).max(from_s - most_s) - free_s;
             let added_s = (most_s.max(to_s) - least_s.min(from_s)) - (most_s - least_s).max(to_s - from_s);
-            fit.far = self.unrecorded(added_s) / 4.0;
+            fit.far = self.unrecorded(added_s - free_s) / 4.0;
             // The shorter both are, the less likely they are to overlap by chance.
             let brevity = (DAY_S / (most_s - least_s).max(to_s - from_s).max(HOUR_S)).ln().max(0.0);
             fit.near = (self.unrecorded(apart_s) / 2.0 + SEEN_APART + brevity).min(self.unrecorded(apart_s) * 2.0);

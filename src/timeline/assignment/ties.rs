@@ -334,7 +334,8 @@ impl<'a> Round<'a> {
     }
 
     fn unlogged(&self, a: usize, b: usize) -> Vec<Tie> {
-        let (run, fits) = (&self.state.runs[b], self.lifetimes[a].fits(&self.state.runs[b].seen_s));
+        let run = &self.state.runs[b];
+        let fits = self.lifetimes[a].beside(&self.lifetimes[b]).fits(&run.seen_s);
         let fewest = run.observations.min(self.state.runs[a].observations) as f64;
         let chance = self.count_models.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
         let least = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min);
