@@ -60,7 +60,40 @@ impl SegmentId {
     pub fn index(self) -> usize {
         self.0 as usize
     }
+
+    pub(crate) fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// Every id in order, to zip with a list that has an entry for each segment.
+    pub(crate) fn all() -> impl Iterator<Item = Self> + Clone {
+        (0..).map(Self)
+    }
 }
+
+/// Lets a segment's id index a list that has an entry for each segment.
+macro_rules! indexed_by_segment {
+    ($list:ty) => {
+        impl<T> std::ops::Index<SegmentId> for $list {
+            type Output = T;
+
+            #[inline]
+            fn index(&self, id: SegmentId) -> &T {
+                &self[id.index()]
+            }
+        }
+
+        impl<T> std::ops::IndexMut<SegmentId> for $list {
+            #[inline]
+            fn index_mut(&mut self, id: SegmentId) -> &mut T {
+                &mut self[id.index()]
+            }
+        }
+    };
+}
+
+indexed_by_segment!([T]);
+indexed_by_segment!(Vec<T>);
 
 /// What a mote calls its present run. Usually one segment, but not always.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -22,7 +22,7 @@ pub use diagnostic::*;
 pub use error::*;
 pub use field::*;
 pub use ids::*;
-pub(crate) use instants::{Instant, LocalTime, NetworkTime};
+pub(crate) use instants::{Instant, Interval, LocalTime, NetworkTime, instant};
 pub use progress::*;
 pub use record::*;
 pub use settings::*;

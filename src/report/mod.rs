@@ -12,7 +12,7 @@ mod warnings;
 pub use types::*;
 
 use crate::model::{
-    Dataset, FileKind, FileReport, Settings, Severity, Status, UnixTime, codes, error_milliseconds, stats,
+    Dataset, FileKind, FileReport, SegmentId, Settings, Severity, Status, UnixTime, codes, error_milliseconds, stats,
 };
 use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
@@ -23,7 +23,7 @@ pub(crate) fn build(
     dataset: &Dataset,
     timeline: &Timeline,
     solution: &Solution,
-    off_daylight: &BTreeSet<usize>,
+    off_daylight: &BTreeSet<SegmentId>,
     settings: &Settings,
 ) -> Report {
     let mut census = census::take(dataset, timeline, solution);

@@ -56,7 +56,7 @@ impl Doubt {
 pub(super) fn describe(
     timeline: &Timeline,
     solution: &Solution,
-    off_daylight: &BTreeSet<usize>,
+    off_daylight: &BTreeSet<SegmentId>,
     census: &mut Census,
     method: Method,
 ) -> Vec<SegmentReport> {
@@ -91,7 +91,7 @@ pub(super) fn describe(
         let is_lost = !status.is_timed();
         let doubt = match (segment.wrap_doubt_s > MOST_TIMED_DOUBT_S, has_references[components[index]]) {
             _ if clock.is_none() => None,
-            _ if off_daylight.contains(&index) => Some(Doubt::Daylight),
+            _ if off_daylight.contains(&SegmentId::at(index)) => Some(Doubt::Daylight),
             (true, true) => Some(Doubt::Ties),
             (true, false) => Some(Doubt::Gap),
             (false, true) => Some(Doubt::References),

@@ -32,8 +32,8 @@ pub(super) fn widen_with_descendants(solution: &mut Solution, doubts_s: &[f64]) 
     if doubts_s.iter().all(|&doubt_s| doubt_s == 0.0) {
         return;
     }
-    let parents: Vec<_> = solution.clocks.iter().map(|clock| Some(clock.as_ref()?.parent?.index())).collect();
-    for (segment, clock) in solution.clocks.iter_mut().enumerate() {
+    let parents = solution.parents();
+    for (segment, clock) in SegmentId::all().zip(&mut solution.clocks) {
         let way = std::iter::successors(Some(segment), |&on| parents[on]);
         let doubt_s = way.map(|on| doubts_s[on]).fold(0.0, f64::max);
         clock.iter_mut().for_each(|clock| widen(clock, |_| doubt_s));
@@ -58,14 +58,13 @@ pub(super) fn widen_doubted(timeline: &Timeline, solution: &mut Solution) {
 /// Times the doubted segments that no reference reaches, by carrying on the clock from across their gap or step.
 pub(super) fn carry_across(timeline: &Timeline, solution: &mut Solution) {
     let mut carried = Vec::new();
-    let mut start = 0;
+    let mut ids = SegmentId::all();
     for alike in timeline.segments.chunk_by(|a, b| (a.label, a.device) == (b.label, b.device)) {
         let (timed, untimed): (Vec<_>, Vec<_>) =
-            (start..).zip(alike).partition(|(id, _)| solution.clocks[*id].is_some());
-        start += alike.len();
-        for (id, segment) in untimed.into_iter().filter(|(_, segment)| segment.wrap_doubt_s > 0.0) {
-            let nearest = timed.iter().min_by(|a, b| distance_s(segment, a.1).total_cmp(&distance_s(segment, b.1)));
-            let Some(&(parent, known)) = nearest else { continue };
+            alike.iter().zip(&mut ids).partition(|&(_, id)| solution.clocks[id].is_some());
+        for (segment, id) in untimed.into_iter().filter(|(segment, _)| segment.wrap_doubt_s > 0.0) {
+            let nearest = timed.iter().min_by(|a, b| distance_s(segment, a.0).total_cmp(&distance_s(segment, b.0)));
+            let Some(&(known, parent)) = nearest else { continue };
             carried.extend(solution.clocks[parent].as_ref().map(|clock| (id, carry(segment, known, clock, parent))));
         }
     }
@@ -80,7 +79,7 @@ fn distance_s(own: &Segment, other: &Segment) -> f64 {
     split_wraps(later_s, own.clock.wrap_s()).1.abs() + CRYSTAL_RATE * between_s.max(0.0)
 }
 
-fn carry(segment: &Segment, known: &Segment, clock: &Clock, parent: usize) -> Clock {
+fn carry(segment: &Segment, known: &Segment, clock: &Clock, parent: SegmentId) -> Clock {
     let later_s = segment.rough_origin_s - known.rough_origin_s;
     let (first_s, last_s) = (segment.extent.0, segment.extent.1.max(segment.extent.0 + 1.0));
     let point = |local: f64| ClockPoint { local, ..clock.point_at(local + later_s) };
@@ -88,5 +87,5 @@ fn carry(segment: &Segment, known: &Segment, clock: &Clock, parent: usize) -> Cl
     let mut carried = Clock::through(vec![point(first_s), point(last_s)], status, clock.error_growth);
     let own_s = (segment.wrap_doubt_s - known.wrap_doubt_s).abs();
     widen(&mut carried, |_| own_s + CRYSTAL_RATE * distance_s(segment, known));
-    Clock { parent: Some(SegmentId(parent as u32)), ..carried }
+    Clock { parent: Some(parent), ..carried }
 }

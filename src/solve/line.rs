@@ -43,11 +43,14 @@ impl Line {
     /// Siegel's repeated median, which half the points cannot move.
     pub fn repeated_median(points: &[(f64, f64)]) -> Option<Self> {
         const MOST_POINTS: usize = 100;
+        const NEAR_SHARE: f64 = 0.05;
         let some: Vec<_> = points.iter().step_by(points.len().div_ceil(MOST_POINTS).max(1)).collect();
         let slopes_from = |a: &&(f64, f64)| {
             // Near neighbours give wild slopes, and a visit yields many of them.
             let reach = some.iter().map(|b| (b.0 - a.0).abs()).fold(0.0, f64::max);
-            stats::median(some.iter().filter(|b| (b.0 - a.0).abs() > reach / 20.0).map(|b| (b.1 - a.1) / (b.0 - a.0)))
+            stats::median(
+                some.iter().filter(|b| (b.0 - a.0).abs() > NEAR_SHARE * reach).map(|b| (b.1 - a.1) / (b.0 - a.0)),
+            )
         };
         Self::with_slope(points, stats::median(some.iter().filter_map(slopes_from))?)
     }

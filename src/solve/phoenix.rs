@@ -37,7 +37,7 @@ impl Fit {
 
 /// A step of a path to a reference. A child keeps its path even when its parent later finds a better one.
 struct Step {
-    segment: usize,
+    segment: SegmentId,
     parent: Option<usize>,
 }
 
@@ -49,7 +49,7 @@ pub(super) fn solve(timeline: &Timeline) -> Solution {
     let mut queue = VecDeque::new();
     let mut has_references = vec![false; count];
     for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
-        let segment = own[0].segment.index();
+        let segment = own[0].segment;
         let points: Vec<_> = own.iter().filter(|r| !r.excluded).map(|r| (r.local, r.time.0)).collect();
         if let Some(fit) = Fit::local(&points) {
             global[segment] = Some((fit, steps.len()));
@@ -83,11 +83,11 @@ pub(super) fn solve(timeline: &Timeline) -> Solution {
     }
 
     let mut solution = Solution::empty(timeline);
-    for (segment, global) in global.into_iter().enumerate() {
+    for (segment, global) in SegmentId::all().zip(global) {
         let Some((Fit { line, chi, df }, step)) = global else { continue };
         let status = if has_references[segment] { Status::Anchored } else { Status::Linked };
         solution.clocks[segment] = Some(Clock {
-            parent: steps[step].parent.map(|parent| SegmentId(steps[parent].segment as u32)),
+            parent: steps[step].parent.map(|parent| steps[parent].segment),
             goodness: Some((chi, df)),
             ..Clock::line(line.x, line.y, line.slope, status)
         });
@@ -96,10 +96,10 @@ pub(super) fn solve(timeline: &Timeline) -> Solution {
 }
 
 /// For each segment, its neighbours and the fits from their clocks to its own.
-fn local_fits(timeline: &Timeline) -> Vec<Vec<(usize, Fit)>> {
-    let mut pairs: BTreeMap<(usize, usize), Vec<(f64, f64)>> = BTreeMap::new();
+fn local_fits(timeline: &Timeline) -> Vec<Vec<(SegmentId, Fit)>> {
+    let mut pairs: BTreeMap<(SegmentId, SegmentId), Vec<(f64, f64)>> = BTreeMap::new();
     for anchors in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
-        let (receiver, sender) = (anchors[0].receiver.index(), anchors[0].sender.index());
+        let (receiver, sender) = (anchors[0].receiver, anchors[0].sender);
         // The smaller segment is the independent variable, whichever of the two listened.
         pairs.entry((receiver.min(sender), receiver.max(sender))).or_default().extend(anchors.iter().map(|anchor| {
             let point = (anchor.receiver_local, anchor.sender_local);

@@ -1,6 +1,6 @@
 //! Makes segments of the runs, and anchors and references of their tracks. It decides nothing.
 
-use super::assignment::{Assignment, Run, State};
+use super::assignment::{Assignment, Member, Run, State};
 use super::ids::{NodeId, PieceId};
 use super::pieces::{Piece, Start};
 use super::references::Listed;
@@ -8,13 +8,22 @@ use super::streams::Kinds;
 use super::tracks::Observer;
 use super::tuning::REBOOTS_UNSEEN;
 use super::{Anchor, Reference, Segment, Span, Timeline, loops};
-use crate::model::{ListedReference, Order, SegmentId};
+use crate::model::{Instant, Interval, ListedReference, LocalTime, Order, SegmentId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::{TiSlice, TiVec};
 
+/// The segment that a piece or a track is part of.
+#[derive(Clone, Copy)]
+pub(super) struct Home {
+    pub segment: SegmentId,
+    /// Added to its own local times to give the segment's.
+    pub wrapped_s: f64,
+}
+
+pub(super) type Homes = TiSlice<NodeId, Option<Home>>;
+
 pub(super) struct Placement {
-    /// For each piece and then each track, its segment and what to add to its readings to give local time there.
-    pub homes: TiVec<NodeId, Option<(SegmentId, f64)>>,
+    pub homes: TiVec<NodeId, Option<Home>>,
     /// For each segment that was placed in real time, the doubt that it gets if no reference reaches it through
     /// anchors.
     pub fallbacks_s: Vec<Option<f64>>,
@@ -24,21 +33,17 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
     let state = &assignment.state;
     let (pieces, devices) = (state.pieces, devices(state));
     let logged: FxHashSet<_> = pieces.iter().map(|piece| piece.label).collect();
-    let is_heard =
-        |&(track, _): &(usize, f64)| state.tracks[track].is_scored && state.tracks[track].receiver().is_some();
-    let is_segment =
-        |run: &&Run| !run.pieces.is_empty() || !logged.contains(&run.label) && run.tracks.iter().any(is_heard);
+
+    let is_segment = |run: &&Run| !run.pieces.is_empty() || !logged.contains(&run.label) && state.is_heard(run);
     let device = |run: &Run| {
         let first = pieces.raw.partition_point(|piece| piece.label.mote < run.label.mote);
         let of_mote = first..pieces.raw.partition_point(|piece| piece.label.mote <= run.label.mote);
         let nearest =
             || of_mote.map(PieceId::from).min_by_key(|&piece| pieces[piece].label.count.0.abs_diff(run.label.count.0));
-        run.pieces.first().map(|piece| piece.0).or_else(nearest).map_or(0, |piece| devices[piece])
+        run.first_piece().or_else(nearest).map_or(0, |piece| devices[piece])
     };
     let mut runs: Vec<(u32, &Run)> = state.runs.iter().filter(is_segment).map(|run| (device(run), run)).collect();
-    runs.sort_by_key(|&(device, run)| {
-        (run.label.mote, device, run.label.count, run.pieces.first().map(|piece| piece.0))
-    });
+    runs.sort_by_key(|&(device, run)| (run.label.mote, device, run.label.count, run.first_piece()));
 
     let mut placement = Placement { homes: vec![None; state.nodes.len()].into(), fallbacks_s: Vec::new() };
     let mut parts = FxHashMap::default();
@@ -46,7 +51,7 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
         let part = *parts.entry(run.label).and_modify(|part| *part += 1).or_insert(1);
         let segment = segment(assignment, run, SegmentId(id), &mut placement.homes);
         timeline.segments.push(Segment { part, device, ..segment });
-        let ordinary_s = run.pieces.first().map_or(0.0, |piece| pieces[piece.0].pace.ordinary_s);
+        let ordinary_s = run.first_piece().map_or(0.0, |piece| pieces[piece].pace.ordinary_s);
         let is_placed = state.nodes[run.head].cluster == state.real_time() && !is_damaged(state, run);
         placement.fallbacks_s.push(is_placed.then_some(ordinary_s));
     }
@@ -56,7 +61,7 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
         }
     }
     for span in &mut timeline.spans {
-        if let Some((segment, wrapped_s)) =
+        if let Some(Home { segment, wrapped_s }) =
             span.segment.and_then(|piece| placement.homes[PieceId::from(piece.index()).node()])
         {
             (span.segment, span.wrapped_s) = (Some(segment), span.wrapped_s + wrapped_s);
@@ -69,48 +74,42 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
 
 /// Whether a run is a single record after a gap, which nothing confirms. Its clock is then probably damaged.
 fn is_damaged(state: &State, run: &Run) -> bool {
-    let is_lone = |piece: &Piece| piece.first_s == piece.last_s && matches!(piece.start, Start::Gap(_));
+    let is_lone = |piece: &Piece| piece.recorded.is_empty() && matches!(piece.start, Start::Gap(_));
     run.tracks.is_empty()
-        && matches!(run.pieces[..], [(only, _)] if is_lone(&state.pieces[only]) && state.pieces[only].notes.is_empty())
+        && matches!(run.pieces[..], [Member { id: only, .. }] if is_lone(&state.pieces[only]) && state.pieces[only].notes.is_empty())
 }
 
 /// Builds a run's segment, and notes it in `homes`. Local time 0 is the start of the earliest wrap that has a record or
 /// an observation.
-fn segment(
-    assignment: &Assignment,
-    run: &Run,
-    id: SegmentId,
-    homes: &mut TiSlice<NodeId, Option<(SegmentId, f64)>>,
-) -> Segment {
+fn segment(assignment: &Assignment, run: &Run, id: SegmentId, homes: &mut Homes) -> Segment {
     let state = &assignment.state;
-    let clock =
-        run.pieces.first().map_or_else(|| state.tracks[run.tracks[0].0].clock, |piece| state.pieces[piece.0].clock);
+    let clock = run.first_piece().map_or_else(|| state.longest_track(run).clock, |piece| state.pieces[piece].clock);
     let wrap_s = clock.wrap_s();
     let mut own: Vec<(&Piece, f64)> =
-        run.pieces.iter().map(|&(piece, wraps)| (&state.pieces[piece], wraps * wrap_s)).collect();
-    own.sort_by(|a, b| (a.0.first_s + a.1).total_cmp(&(b.0.first_s + b.1)));
+        run.pieces.iter().map(|own| (&state.pieces[own.id], own.wraps * wrap_s)).collect();
+    own.sort_by(|a, b| (a.0.recorded.start + a.1).total_cmp(&(b.0.recorded.start + b.1)));
     // A mistyped reference must not stretch the segment.
-    let sound = run
-        .tracks
-        .iter()
-        .filter(|&&(track, _)| assignment.misses_s[track] == 0.0 || state.tracks[track].receiver().is_some());
-    let seen = sound.flat_map(|&(track, wraps)| {
-        [state.tracks[track].first(), state.tracks[track].last()].map(|at| at.read_s + wraps * wrap_s)
+    let sound =
+        run.tracks.iter().filter(|own| assignment.misses_s[own.id] == 0.0 || state.tracks[own.id].receiver().is_some());
+    let seen = sound.flat_map(|own| {
+        [state.tracks[own.id].first(), state.tracks[own.id].last()]
+            .map(|observation| observation.read + own.wraps * wrap_s)
     });
-    let ends = own.iter().flat_map(|(piece, wrapped_s)| [piece.first_s + wrapped_s, piece.last_s + wrapped_s]);
-    let (least_s, most_s) = crate::model::stats::range(ends.chain(seen)).unwrap_or_default();
-    let base_s = (least_s / wrap_s).floor() * wrap_s;
+    let ends = own.iter().flat_map(|&(piece, wrapped_s)| piece.recorded.shifted(wrapped_s).ends());
+    let extent = Interval::of(ends.chain(seen)).unwrap_or_default();
+    let base_s = (extent.start.0 / wrap_s).floor() * wrap_s;
 
-    let tracks = run.tracks.iter().map(|&(track, wraps)| (state.node_of_track(track), wraps));
-    let nodes: Vec<(NodeId, f64)> =
-        run.pieces.iter().map(|&(piece, wraps)| (piece.node(), wraps)).chain(tracks).collect();
-    nodes.iter().for_each(|&(node, wraps)| homes[node] = Some((id, wraps * wrap_s - base_s)));
-    let (mut gaps, mut recorded) = (Vec::new(), None::<(f64, f64)>);
-    for (piece, wrapped_s) in &own {
-        let (start_s, end_s) = (piece.first_s + wrapped_s - base_s, piece.last_s + wrapped_s - base_s);
-        let so_far = recorded.get_or_insert((start_s, end_s));
-        gaps.extend((start_s > so_far.1 + piece.pace.ordinary_s).then_some((so_far.1, start_s)));
-        so_far.1 = so_far.1.max(end_s);
+    let tracks = run.tracks.iter().map(|own| (state.node_of_track(own.id), own.wraps));
+    let nodes: Vec<(NodeId, f64)> = run.pieces.iter().map(|own| (own.id.node(), own.wraps)).chain(tracks).collect();
+    for &(node, wraps) in &nodes {
+        homes[node] = Some(Home { segment: id, wrapped_s: wraps * wrap_s - base_s });
+    }
+    let (mut gaps, mut recorded) = (Vec::new(), None::<Interval<LocalTime>>);
+    for &(piece, wrapped_s) in &own {
+        let next = piece.recorded.shifted(wrapped_s).shifted(-base_s);
+        let so_far = recorded.get_or_insert(next);
+        gaps.extend((next.start > so_far.end + piece.pace.ordinary_s).then_some((so_far.end.0, next.start.0)));
+        so_far.end = so_far.end.max(next.end);
     }
     let mut aliases: Vec<_> = own.iter().flat_map(|(piece, _)| piece.aliases.clone()).collect();
     aliases.sort();
@@ -125,14 +124,14 @@ fn segment(
         part: 1,
         device: 0,
         clock,
-        recorded,
-        extent: (least_s - base_s, most_s - base_s),
+        recorded: recorded.map(Interval::seconds),
+        extent: extent.shifted(-base_s).seconds(),
         gaps,
         from_boot: finest.is_some_and(|(piece, _)| piece.is_from_boot()),
         samples: own.iter().map(|(piece, _)| piece.samples).sum(),
-        rough_origin_s: head.origin_s + head.scale * base_s,
+        rough_origin_s: head.time(LocalTime(base_s)).0,
         wrap_doubt_s: if own.is_empty() { doubts_s.fold(f64::INFINITY, f64::min) } else { head.doubt_s },
-        has_ambiguous_anchors: run.pieces.iter().any(|&(piece, _)| assignment.is_ambiguous[piece]),
+        has_ambiguous_anchors: run.pieces.iter().any(|own| assignment.is_ambiguous[own.id]),
     }
 }
 
@@ -188,25 +187,28 @@ fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &
     let mut placed = Vec::new();
     for (node, track) in state.track_nodes() {
         let Some(receiver) = track.receiver().and_then(|piece| homes[piece.node()]) else { continue };
-        match homes[node].filter(|sender| sender.0 != receiver.0) {
+        match homes[node].filter(|sender| sender.segment != receiver.segment) {
             Some(sender) => placed.push((receiver, sender, track)),
             None => timeline.unplaced_anchors += track.observations.len(),
         }
     }
-    placed.sort_by_key(|(receiver, sender, _)| (receiver.0, sender.0));
-    let loops =
-        loops::through_doubt(state, homes, placed.iter().map(|one| (one.0.0, one.1.0, one.2.observations.len())));
-    let left_out = placed.extract_if(.., |(receiver, sender, _)| loops.contains(&(receiver.0, sender.0)));
+    placed.sort_by_key(|(receiver, sender, _)| (receiver.segment, sender.segment));
+    let loops = loops::through_doubt(
+        state,
+        homes,
+        placed.iter().map(|(receiver, sender, track)| (receiver.segment, sender.segment, track.observations.len())),
+    );
+    let left_out = placed.extract_if(.., |(receiver, sender, _)| loops.contains(&(receiver.segment, sender.segment)));
     timeline.unplaced_anchors += left_out.map(|placed| placed.2.observations.len()).sum::<usize>();
     timeline.anchors.reserve_exact(placed.iter().map(|placed| placed.2.observations.len()).sum());
-    for link in placed.chunk_by(|a, b| (a.0.0, a.1.0) == (b.0.0, b.1.0)) {
+    for link in placed.chunk_by(|a, b| (a.0.segment, a.1.segment) == (b.0.segment, b.1.segment)) {
         let start = timeline.anchors.len();
-        for &((receiver, receiver_s), (sender, sender_s), track) in link {
+        for &(receiver, sender, track) in link {
             timeline.anchors.extend(track.observations.iter().map(|observation| Anchor {
-                receiver,
-                sender,
-                receiver_local: observation.at_s + receiver_s,
-                sender_local: observation.read_s + sender_s,
+                receiver: receiver.segment,
+                sender: sender.segment,
+                receiver_local: (observation.at.local() + receiver.wrapped_s).0,
+                sender_local: (observation.read + sender.wrapped_s).0,
             }));
         }
         timeline.anchors[start..].sort_by(|a, b| a.receiver_local.total_cmp(&b.receiver_local));
@@ -215,15 +217,17 @@ fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &
 
 fn place_references(state: &State, listed: &[Listed], placement: &Placement, timeline: &mut Timeline) {
     for (node, track) in state.track_nodes() {
-        let Some((segment, wrapped_s)) = placement.homes[node].filter(|_| track.receiver().is_none()) else { continue };
+        let Some(Home { segment, wrapped_s }) = placement.homes[node].filter(|_| track.receiver().is_none()) else {
+            continue;
+        };
         for observation in &track.observations {
             let ListedReference { source, origin, clock, time, precision_s, .. } =
                 listed[observation.index].reference.clone();
-            let (local, excluded) = (observation.read_s + wrapped_s, track.is_excluded);
+            let (local, excluded) = ((observation.read + wrapped_s).0, track.is_excluded);
             timeline.references.push(Reference { source, origin, segment, clock, local, time, precision_s, excluded });
         }
     }
-    timeline.references.sort_by(|a, b| {
-        a.segment.cmp(&b.segment).then(a.local.total_cmp(&b.local)).then(a.time.0.total_cmp(&b.time.0))
-    });
+    timeline
+        .references
+        .sort_by(|a, b| a.segment.cmp(&b.segment).then(a.local.total_cmp(&b.local)).then(a.time.total_cmp(&b.time)));
 }

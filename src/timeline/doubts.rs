@@ -18,7 +18,7 @@ pub(super) fn spread(state: &State, scales: &Scales, rough: &[RoughTime], timeli
     let components = timeline.components();
     let mut least_s = timeline.per_component(None::<f64>);
     for reference in timeline.references.iter().filter(|reference| !reference.excluded) {
-        let index = reference.segment.index();
+        let index = reference.segment;
         let segment = &timeline.segments[index];
         let miss_s =
             (reference.time.0 - segment.rough_origin_s - scales.of(segment.label.mote) * reference.local).abs();

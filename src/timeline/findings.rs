@@ -2,11 +2,11 @@
 
 use super::assemble::Placement;
 use super::assignment::State;
-use super::ids::PieceId;
+use super::ids::{PieceId, StreamId};
 use super::pieces::Start;
 use super::references::Listed;
 use super::tuning::{LONGEST_DEPLOYMENT_S, MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
-use super::{Timeline, since_boot_s, split_wraps};
+use super::{Timeline, split_wraps};
 use crate::model::words::{counted, duration};
 use crate::model::{Dataset, Diagnostic, Severity, codes};
 use std::collections::BTreeMap;
@@ -19,7 +19,7 @@ pub(super) fn report(
     timeline: &mut Timeline,
 ) {
     // One finding of each kind for a stream, counted.
-    let mut breaks: BTreeMap<(usize, &str), Diagnostic> = BTreeMap::new();
+    let mut breaks: BTreeMap<(StreamId, &str), Diagnostic> = BTreeMap::new();
     for (index, piece) in state.pieces.iter_enumerated().skip(1) {
         let Some((severity, code, message)) = before_piece(state, index) else { continue };
         let mut finding = piece.first.finding(dataset, severity, code, message).count(0);
@@ -81,8 +81,8 @@ fn before_piece(state: &State, index: PieceId) -> Option<(Severity, &'static str
     let (piece, earlier) = (&state.pieces[index], index.previous());
     let (before, count, [from, to]) =
         (&state.pieces[earlier], piece.label.count, [earlier, index].map(|at| state.node(at)));
-    let gap_s = to.origin_s - from.origin_s + to.scale * (piece.first_s - before.last_s);
-    let step_s = split_wraps(from.origin_s - to.origin_s, to.scale * piece.wrap_s()).1;
+    let gap_s = to.origin - from.origin + to.scale * (piece.recorded.start - before.recorded.end);
+    let step_s = split_wraps(from.origin - to.origin, to.scale * piece.wrap_s()).1;
     let is_settled = from.cluster == to.cluster && from.block == to.block;
     let rebooted = format!("The mote rebooted and left its count at {count}. Each run is a segment of its own.");
     Some(match piece.start {
@@ -94,7 +94,7 @@ fn before_piece(state: &State, index: PieceId) -> Option<(Severity, &'static str
         Start::Reboot if count == before.label.count => (Severity::Note, codes::REBOOT_WITH_SAME_COUNT, rebooted),
         Start::Open | Start::Reboot => return None,
         Start::Gap(_) if from.run == to.run => return None,
-        Start::Gap(_) if is_settled && gap_s < since_boot_s(piece.first_s) && piece.holes_s.0 == 0.0 => {
+        Start::Gap(_) if is_settled && gap_s < piece.first_age_s() && piece.hole_before_s == 0.0 => {
             let way = if step_s > 0.0 { "ahead" } else { "back" };
             let message = format!(
                 "The clock stepped {way} by {} with no reboot. Each side is a segment of its own.",

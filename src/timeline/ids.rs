@@ -15,6 +15,35 @@ index_type!(
     pub(super) ClusterId
 );
 
+index_type!(
+    /// One log or table of one mote.
+    pub(super) StreamId
+);
+index_type!(
+    /// What one observer saw of one run.
+    pub(super) TrackId
+);
+index_type!(
+    /// A run. They are numbered again whenever some are joined.
+    pub(super) RunId
+);
+
+impl StreamId {
+    pub const FIRST: Self = Self(0);
+
+    /// Its id once `streams` others come before it.
+    pub fn after(self, streams: usize) -> Self {
+        Self(self.0 + streams)
+    }
+}
+
+impl RunId {
+    /// A track of fixes is in no run's list, since its run is known. This id is its own, and names no run.
+    pub fn of_fixes(node: NodeId) -> Self {
+        Self(usize::MAX - node.0)
+    }
+}
+
 impl PieceId {
     pub const FIRST: Self = Self(0);
 

@@ -1,25 +1,26 @@
 //! Finds the links that close a loop through a block which may be in the wrong place.
 //!
-//! Such a block may hang on the rest by one pair of segments. Through a second it would bend clocks that are not in doubt.
+//! Such a block may hang on the rest by one pair of segments. Through a second it would bend clocks that are not in
+//! doubt.
 
+use super::assemble::Homes;
 use super::assignment::{Run, State};
-use super::ids::NodeId;
+
 use super::root;
 use super::tuning::MOST_SEEN_STEP_S;
 use crate::model::SegmentId;
 use rustc_hash::{FxHashMap, FxHashSet};
-use typed_index_collections::TiSlice;
 
 /// The links to leave out. `links` are each a receiver, a sender and their number of anchors.
 pub(super) fn through_doubt(
     state: &State,
-    homes: &TiSlice<NodeId, Option<(SegmentId, f64)>>,
+    homes: &Homes,
     links: impl Iterator<Item = (SegmentId, SegmentId, usize)>,
 ) -> FxHashSet<(SegmentId, SegmentId)> {
     let block = |run: &Run| {
         let head = state.nodes[run.head];
         let is_doubtful = head.doubt_s > MOST_SEEN_STEP_S && !run.pieces.is_empty();
-        Some((homes[run.head]?.0, head.block.filter(|_| is_doubtful)?))
+        Some((homes[run.head]?.segment, head.block.filter(|_| is_doubtful)?))
     };
     let blocks: FxHashMap<_, _> = state.runs.iter().filter_map(block).collect();
     let leaves_block = |a: SegmentId, b: SegmentId| blocks.get(&a) != blocks.get(&b);

@@ -24,6 +24,7 @@ mod sequence;
 pub(crate) mod series;
 mod steps;
 mod streams;
+mod times;
 mod tracks;
 pub(crate) mod tuning;
 mod types;
@@ -81,7 +82,7 @@ fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> TiVec<ids::PieceId, p
 /// How far two clocks that differ in rate by up to `rate` may drift apart over a span. It is capped well below a wrap,
 /// so that wraps stay distinct.
 pub(crate) fn tolerance_s(noise_s: f64, rate: f64, span_s: f64, wrap_s: f64) -> f64 {
-    (noise_s + rate * span_s).min(wrap_s / 8.0)
+    (noise_s + rate * span_s).min(tuning::DISTINCT_WRAP_SHARE * wrap_s)
 }
 
 /// How long after its boot a clock shows a reading, if it has not wrapped. A calendar starts at the year 2000.

@@ -1,12 +1,12 @@
 //! Cuts a mote's streams into pieces, in which the clock surely ran on, and into spans that give each record its piece.
 
-use super::ids::PieceId;
+use super::ids::{PieceId, StreamId};
 use super::pace::{Pace, Timer};
 use super::sequence::Sequence;
 use super::streams::{self, Item, Kinds, Merged, Spares};
 use super::tuning::{BOOT_STEPS, MARGIN};
 use super::{Span, since_boot_s};
-use crate::model::{ClockSpec, Dataset, Label, Log, Note, Order, RebootCount, Role, SegmentId};
+use crate::model::{ClockSpec, Dataset, Interval, Label, LocalTime, Log, Note, Order, RebootCount, Role, SegmentId};
 use std::ops::Range;
 use typed_index_collections::TiSlice;
 
@@ -19,9 +19,9 @@ pub(super) struct Piece {
     pub label: Label,
     pub aliases: Vec<RebootCount>,
     pub clock: ClockSpec,
-    pub first_s: f64,
-    pub last_s: f64,
-    pub stream: usize,
+    /// From its first record to its last.
+    pub recorded: Interval<LocalTime>,
+    pub stream: StreamId,
     pub file: usize,
     pub order: Order,
     pub kinds: Kinds,
@@ -34,7 +34,8 @@ pub(super) struct Piece {
     /// they may be of two motes.
     pub follows: bool,
     /// How long the log would take to fill the holes before and after it.
-    pub holes_s: (f64, f64),
+    pub hole_before_s: f64,
+    pub hole_after_s: f64,
     /// Whether the log shows a reboot right after it.
     pub is_closed: bool,
 }
@@ -67,11 +68,12 @@ pub(super) struct NoteRun {
 
 impl Piece {
     /// What it noted of other clocks, each with its local time, in the order written.
-    pub fn notes<'a>(&'a self, dataset: &'a Dataset) -> impl Iterator<Item = (f64, &'a Log, &'a Note)> {
+    pub fn notes<'a>(&'a self, dataset: &'a Dataset) -> impl Iterator<Item = (LocalTime, &'a Log, &'a Note)> {
         self.notes.iter().flat_map(|run| {
             let log = &dataset.logs[run.log];
-            let local_s = |note: &Note| log.clock.seconds(log.entries[note.entry as usize].clock) + run.wrapped_s;
-            log.notes[run.notes.clone()].iter().map(move |note| (local_s(note), log, note))
+            let local =
+                |note: &Note| LocalTime(log.clock.seconds(log.entries[note.entry as usize].clock) + run.wrapped_s);
+            log.notes[run.notes.clone()].iter().map(move |note| (local(note), log, note))
         })
     }
 
@@ -83,12 +85,21 @@ impl Piece {
         self.clock.wrap_s()
     }
 
+    pub fn length_s(&self) -> f64 {
+        self.recorded.length_s()
+    }
+
+    /// How long after the boot its first record came, if that is in the first wrap.
+    pub fn first_age_s(&self) -> f64 {
+        since_boot_s(self.recorded.start.0)
+    }
+
     /// Whether its first record is in the first wrap of its run.
     pub fn starts_run(&self) -> bool {
-        let has_no_room = self.holes_s.0 < self.wrap_s() / 2.0;
+        let has_no_room = self.hole_before_s < self.wrap_s() / 2.0;
         match self.start {
             Start::Gap(_) => false,
-            _ if self.may_start_late() => has_no_room && since_boot_s(self.first_s) <= self.pace.ordinary_s,
+            _ if self.may_start_late() => has_no_room && self.first_age_s() <= self.pace.ordinary_s,
             _ => has_no_room,
         }
     }
@@ -99,18 +110,18 @@ impl Piece {
         matches!(self.start, Start::Open)
             || self.kinds == Kinds::ANCHORS
             || self.order == Order::Listed
-                && since_boot_s(self.first_s) > self.pace.ordinary_s
-                && !self.pace.restarts_at(self.first_s)
+                && self.first_age_s() > self.pace.ordinary_s
+                && !self.pace.restarts_at(self.recorded.start.0)
     }
 
     /// Whether local time 0 is its boot. Some clocks start elsewhere, or run on through a reboot.
     pub fn is_from_boot(&self) -> bool {
-        self.starts_run() && self.first_s <= BOOT_STEPS * self.pace.usual_s
+        self.starts_run() && self.recorded.start.0 <= BOOT_STEPS * self.pace.usual_s
     }
 
-    /// The local time from which its mote was surely running it.
-    pub fn begins_s(&self) -> f64 {
-        if self.is_from_boot() { 0.0 } else { self.first_s }
+    /// The local times in which its mote was surely running it.
+    pub fn running(&self) -> Interval<LocalTime> {
+        if self.is_from_boot() { Interval { start: LocalTime(0.0), ..self.recorded } } else { self.recorded }
     }
 }
 
@@ -123,10 +134,12 @@ pub(super) struct Cut {
 
 impl Cut {
     pub fn append(&mut self, other: Self) {
-        let (pieces, streams) = (self.pieces.len() as u32, self.pieces.last().map_or(0, |last| last.stream + 1));
+        let (pieces, streams) =
+            (self.pieces.len() as u32, self.pieces.last().map_or(0, |last| usize::from(last.stream) + 1));
         let renumber = |span: Span| Span { segment: span.segment.map(|piece| SegmentId(piece.0 + pieces)), ..span };
         self.spans.extend(other.spans.into_iter().map(renumber));
-        self.pieces.extend(other.pieces.into_iter().map(|piece| Piece { stream: piece.stream + streams, ..piece }));
+        self.pieces
+            .extend(other.pieces.into_iter().map(|piece| Piece { stream: piece.stream.after(streams), ..piece }));
     }
 }
 
@@ -193,8 +206,7 @@ fn cut_stream(sequence: &Sequence, kinds: Kinds) -> Cut {
 /// Adds records that plainly follow one another.
 fn extend(piece: &mut Piece, dataset: &Dataset, run: &[Item], wrapped_s: f64) {
     let (first, last) = (run[0], run[run.len() - 1]);
-    piece.first_s = piece.first_s.min(first.raw_s + wrapped_s);
-    piece.last_s = piece.last_s.max(last.raw_s + wrapped_s);
+    piece.recorded = piece.recorded.hull(Interval::from_seconds((first.raw_s, last.raw_s)).shifted(wrapped_s));
     if first.count != piece.label.count && !piece.aliases.contains(&first.count) {
         piece.aliases.push(first.count);
     }
@@ -215,9 +227,8 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
         label: Label { mote: first.entry(sequence.dataset).0.mote, count: sequence.count(&first) },
         aliases: Vec::new(),
         clock,
-        first_s: first.raw_s,
-        last_s: first.raw_s,
-        stream: 0,
+        recorded: Interval::at(LocalTime(first.raw_s)),
+        stream: StreamId::FIRST,
         file: first.entry(sequence.dataset).0.file,
         order,
         kinds,
@@ -227,22 +238,23 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
         notes: Vec::new(),
         start: Start::Open,
         follows: false,
-        holes_s: (sequence.hole_s(&Item { address: 0, ..first }, &first), 0.0),
+        hole_before_s: sequence.hole_s(&Item { address: 0, ..first }, &first),
+        hole_after_s: 0.0,
         is_closed: false,
     };
     let Some((previous, before)) = before else { return piece };
     let last = items[previous];
     let (hole_s, step_s) = (sequence.hole_s(&last, &first), first.raw_s - last.raw_s);
-    let tick_s = 1.0 / clock.ticks_per_second;
+    let (tick_s, began_s) = (1.0 / clock.ticks_per_second, before.recorded.start.0);
     let timer = Timer::across(&items[..=previous], &items[position..], wrap_s, tick_s);
     // A silence may end just after a wrap. The timer then keeps its phase, which is not the one that it boots with.
     let keeps_phase = timer.is_some_and(|timer| timer.keeps_phase(0.0, tick_s) && timer.rarity(tick_s).ln() > MARGIN)
-        && (first.raw_s - before.first_s).abs() > pace.usual_s / 10.0;
+        && !pace.is_same_reading(first.raw_s, began_s);
     // It is normal for anchors to pause for weeks, so a small reading after a pause may be a wrap and not a reboot.
     let restarts = step_s < 0.0
         && kinds != Kinds::ANCHORS
         && !keeps_phase
-        && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, before.first_s))
+        && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, began_s))
         && (step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s)
             || pace.hides_boot(first.raw_s, step_s + wrap_s));
     piece.start = if before.label != piece.label
@@ -255,7 +267,8 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     } else {
         Start::Open
     };
-    (piece.follows, piece.holes_s.0, before.holes_s.1) = (hole_s == 0.0 || last.log == first.log, hole_s, hole_s);
+    piece.follows = hole_s == 0.0 || last.log == first.log;
+    (piece.hole_before_s, before.hole_after_s) = (hole_s, hole_s);
     // A mote that hears no one writes no anchor, so only samples show that a run ended.
     before.is_closed = matches!(piece.start, Start::Reboot) && hole_s == 0.0 && kinds != Kinds::ANCHORS;
     piece

@@ -5,8 +5,8 @@
 
 use super::split_wraps;
 use super::tuning::{
-    BINARY_MILLISECOND, CRYSTAL_RATE, LEAST_CORRECTED_RATE, LEAST_UNCHECKED_RATE, MOST_RATE, RATE_LEAD,
-    RESONATOR_DRIFT, SURE_RATE_ESTIMATES,
+    self, BINARY_MILLISECOND, CRYSTAL_RATE, LEAST_CORRECTED_RATE, LEAST_UNCHECKED_RATE, MOST_RATE, MOST_RATE_APART,
+    PRECISE_RATE, RATE_LEAD, RESONATOR_DRIFT, SURE_RATE_ESTIMATES,
 };
 use crate::model::{MoteId, stats};
 use std::collections::{BTreeMap, VecDeque};
@@ -60,8 +60,8 @@ impl RateEstimates {
             let faster = (split_wraps(read_s - elapsed_s, wrap_s).1 / elapsed_s).max(-0.5).ln_1p();
             let tolerance = noise_s / elapsed_s + CRYSTAL_RATE + RESONATOR_DRIFT * faster.abs().min(MOST_RATE);
             // Over a long span, a clock that is a few percent off could have made one wrap more or less.
-            let is_clear = 4.0 * MOST_RATE * elapsed_s < wrap_s && noise_s < elapsed_s * MOST_RATE / 4.0;
-            let may_span_reboot = observation(end).1.rem_euclid(wrap_s) < (1.0 - 2.0 * MOST_RATE) * elapsed_s;
+            let is_clear = 2.0 * MOST_RATE_APART * elapsed_s < wrap_s && noise_s < elapsed_s * tuning::COARSEST_RATE;
+            let may_span_reboot = observation(end).1.rem_euclid(wrap_s) < (1.0 - MOST_RATE_APART) * elapsed_s;
             is_clear.then_some(RateEstimate { faster, tolerance, may_span_reboot })
         };
         let estimates = self.0.entry(clocks).or_default();
@@ -147,10 +147,10 @@ fn spread_from(
 
 fn consensus(estimates: &[RateEstimate]) -> Option<Ratio> {
     // Where most pairs span a reboot, some of those give a possible rate by chance, and more so if the wrap is short.
-    let is_possible = |estimate: &&RateEstimate| estimate.faster.abs() <= 2.0 * MOST_RATE;
+    let is_possible = |estimate: &&RateEstimate| estimate.faster.abs() <= MOST_RATE_APART;
     let reboots_often = 2 * estimates.iter().filter(is_possible).count() <= estimates.len();
     // They are not needed either if enough others are precise.
-    let sure = estimates.iter().filter(|one| !one.may_span_reboot && one.tolerance < 2.0 * LEAST_CORRECTED_RATE);
+    let sure = estimates.iter().filter(|one| !one.may_span_reboot && one.tolerance < PRECISE_RATE);
     let takes_all = !reboots_often && sure.count() < SURE_RATE_ESTIMATES;
     let estimates = &Vec::from_iter(estimates.iter().copied().filter(|one| takes_all || !one.may_span_reboot));
     let agreeing =
@@ -161,7 +161,7 @@ fn consensus(estimates: &[RateEstimate]) -> Option<Ratio> {
     let nominal = support(0.0);
     if 2 * agreeing(0.0).count() > estimates.len() {
         // References minutes apart agree with any rate, so only a precise estimate confirms the nominal one.
-        return agreeing(0.0).any(|estimate| estimate.tolerance < 2.0 * LEAST_CORRECTED_RATE).then(Ratio::default);
+        return agreeing(0.0).any(|estimate| estimate.tolerance < PRECISE_RATE).then(Ratio::default);
     }
     // The others span a reboot or a gross mistake, and say nothing of the rate.
     let possible = || estimates.iter().filter(is_possible);
@@ -172,7 +172,7 @@ fn consensus(estimates: &[RateEstimate]) -> Option<Ratio> {
     let is_binary = (faster.abs() - BINARY_MILLISECOND.ln()).abs() <= CRYSTAL_RATE;
     // The estimate that proposed the ratio is no evidence for it, unless the ratio is the well-known 1024 to 1000.
     let lead = support(best.faster) - if is_binary { 0.0 } else { weight(best) } - nominal;
-    if lead >= RATE_LEAD && 3 * agreeing(best.faster).count() >= possible().count() {
+    if lead >= RATE_LEAD && tuning::RATE_ESTIMATES_PER_AGREEING * agreeing(best.faster).count() >= possible().count() {
         return Some(Ratio { faster, doubt: 0.0 });
     }
     // If nothing shows the clock at its nominal rate, it may be as far off as the mildest estimate says.

@@ -5,8 +5,8 @@ use super::pieces::Pieces;
 use super::tuning::MOST_RATE;
 use super::{Span, Timeline};
 use crate::model::{
-    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, MANUAL_SOURCE, Order, Place,
-    Settings, Severity, codes, names_source, stats,
+    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, LocalTime, MANUAL_SOURCE, Order,
+    Place, Settings, Severity, codes, names_source, stats,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
@@ -18,8 +18,10 @@ pub(super) struct Listed {
     /// How far off it may be, given the resolution of its time and its source's stated accuracy.
     pub tolerance_s: f64,
     /// For a GPS fix or a time in a row of measurements, the piece that logged it and its local time there.
-    pub fix: Option<(PieceId, f64)>,
+    pub fix: Option<Fix>,
 }
+
+pub(super) type Fix = (PieceId, LocalTime);
 
 /// All references. Those from tables and settings come first, by label and time, and then the GPS fixes.
 pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, timeline: &mut Timeline) -> Vec<Listed> {
@@ -33,7 +35,7 @@ pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, ti
         precision_s: 0.0,
     });
     let mut matched = vec![false; settings.exclude.len()];
-    let mut mark = |reference: ListedReference, fix: Option<(PieceId, f64)>| {
+    let mut mark = |reference: ListedReference, fix: Option<Fix>| {
         let excluding = (0..matched.len()).filter(|&index| excludes(&settings.exclude[index], &reference));
         let is_excluded = excluding.map(|index| matched[index] = true).count() > 0;
         let tolerance_s = settings.tolerance_s(&reference.source, reference.precision_s);
@@ -52,7 +54,7 @@ pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, ti
 
     for (position, piece) in pieces.iter_enumerated() {
         let mut source: Option<Arc<str>> = None;
-        for (local_s, log, note) in piece.notes(dataset) {
+        for (local, log, note) in piece.notes(dataset) {
             let Heard::Global(time) = note.heard else { continue };
             let entry = &log.entries[note.entry as usize];
             let source =
@@ -60,7 +62,7 @@ pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, ti
             let origin = Some((log.file, log.place(entry)));
             let fix =
                 ListedReference { source, origin, label: piece.label, clock: entry.clock, time, precision_s: 0.0 };
-            listed.push(mark(fix, Some((position, local_s))));
+            listed.push(mark(fix, Some((position, local))));
         }
     }
     for (exclusion, _) in settings.exclude.iter().zip(matched).filter(|(_, matched)| !matched) {
@@ -86,7 +88,7 @@ pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, ti
 type Origin = (usize, Place);
 
 /// For each reference's origin, the piece and local time of the row of measurements that stands there, if one does.
-fn rows_with_times(dataset: &Dataset, spans: &[Span]) -> FxHashMap<Origin, Option<(PieceId, f64)>> {
+fn rows_with_times(dataset: &Dataset, spans: &[Span]) -> FxHashMap<Origin, Option<Fix>> {
     let origins = dataset.references.iter().filter_map(|reference| reference.origin);
     let files: FxHashSet<usize> = origins.clone().map(|origin| origin.0).collect();
     let mut rows: FxHashMap<_, _> = origins.map(|origin| (origin, None)).collect();
@@ -96,7 +98,7 @@ fn rows_with_times(dataset: &Dataset, spans: &[Span]) -> FxHashMap<Origin, Optio
             continue;
         };
         for entry in &log.entries[span.entries.clone()] {
-            let fix = (PieceId::from(piece.index()), log.clock.seconds(entry.clock) + span.wrapped_s);
+            let fix = (PieceId::from(piece.index()), span.local_time(log, entry));
             rows.entry((log.file, log.place(entry))).and_modify(|row| *row = Some(fix));
         }
     }
@@ -113,9 +115,8 @@ fn withhold_at_unknown_rates(dataset: &Dataset, listed: &mut [Listed], findings:
         let Some(&assumed) = assumed.get(&mote) else { continue };
         let used: Vec<_> = own.iter().filter(|one| !one.is_excluded).map(|one| &one.reference).collect();
         let steps = used.windows(2).filter(|pair| pair[1].clock > pair[0].clock && pair[1].time > pair[0].time);
-        let shown = stats::median(
-            steps.map(|pair| (pair[1].clock.0 - pair[0].clock.0) as f64 / (pair[1].time.0 - pair[0].time.0)),
-        );
+        let shown =
+            stats::median(steps.map(|pair| (pair[1].clock.0 - pair[0].clock.0) as f64 / (pair[1].time - pair[0].time)));
         if used.is_empty() || shown.is_some_and(|shown| (shown / assumed - 1.0).abs() <= MOST_RATE) {
             continue;
         }

@@ -3,8 +3,8 @@
 use super::pace::Pace;
 use super::streams::{Item, Kinds, Stream};
 use super::tuning::{
-    ALIAS_TURNS, ANCHOR_PAUSES, HORIZON_S, LATE_RECORD_S, MOST_RATE, MOST_STRAYS, ORDINARY_WRAP_SHARE, SAMPLE_PAUSES,
-    SORTED_WRAP_ROWS,
+    self, ALIAS_TURNS, ANCHOR_PAUSES, DISTINCT_WRAP_SHARE, HORIZON_S, LATE_RECORD_S, MOST_RATE_APART, MOST_STRAYS,
+    NEXT_RECORD_STEPS, ORDINARY_WRAP_SHARE, SAMPLE_PAUSES, SORTED_WRAP_ROWS,
 };
 use super::{since_boot_s, split_wraps, tracks};
 use crate::model::words::counted;
@@ -73,8 +73,9 @@ impl<'a> Sequence<'a> {
                 if let Some((from, _)) = [(before, 0.0)].into_iter().chain(earlier).find(by_rate) {
                     confirmed[from + 1..=position].fill(true);
                 }
-                seen.2 = Some((before, miss_s / elapsed_s))
-                    .filter(|(_, rate)| rate.abs() < 2.0 * MOST_RATE && elapsed_s < self.wrap_s.min(HORIZON_S) / 8.0);
+                seen.2 = Some((before, miss_s / elapsed_s)).filter(|(_, rate)| {
+                    rate.abs() < MOST_RATE_APART && elapsed_s < DISTINCT_WRAP_SHARE * self.wrap_s.min(HORIZON_S)
+                });
             }
             latest.insert((item.count, sender), seen);
         }
@@ -113,14 +114,17 @@ impl<'a> Sequence<'a> {
         } else {
             // A record is stamped before it is queued, so two can reach the flash in the wrong order.
             let late_s = (-difference).rem_euclid(self.wrap_s);
-            let is_late = late_s <= self.pace.usual_s.min(LATE_RECORD_S) && since_boot_s(to.raw_s) > 10.0 * late_s;
+            let is_late = late_s <= self.pace.usual_s.min(LATE_RECORD_S)
+                && late_s < tuning::RESTART_SHARE * since_boot_s(to.raw_s);
             (is_late && !self.hides_more(from, to, 0.0)).then_some(-late_s)
         }
     }
 
     /// Whether a hole between two records is far too large for the clock's step, as when it hides a wrap or a reboot.
     fn hides_more(&self, from: &Item, to: &Item, step_s: f64) -> bool {
-        let room_s = (4.0 * (step_s + self.pace.ordinary_s) + ORDINARY_WRAP_SHARE * self.wrap_s).min(self.wrap_s / 2.0);
+        let room_s = (tuning::OVERSIZED_HOLE_FACTOR * (step_s + self.pace.ordinary_s)
+            + ORDINARY_WRAP_SHARE * self.wrap_s)
+            .min(self.wrap_s / 2.0);
         self.pace.knows_fill_rate() && self.hole_s(from, to) > room_s
     }
 
@@ -135,11 +139,13 @@ impl<'a> Sequence<'a> {
         let least = repeats.max((share * steps_s.len() as f64) as usize);
         let mut rest = &steps_s[..];
         while let Some(&step_s) = rest.first() {
-            let spread_s = (2.1 * self.pace.median_s.min(step_s / 20.0)).max(step_s / 100.0);
-            let spread_s = spread_s.min(ORDINARY_WRAP_SHARE * self.wrap_s / 4.0);
+            let (least_s, most_s) = (tuning::PAUSE_SPREAD.0 * step_s, tuning::PAUSE_SPREAD.1 * step_s);
+            let spread_s = (tuning::PAUSE_SPREAD_STEPS * self.pace.median_s).clamp(least_s, most_s);
+            let spread_s = spread_s.min(tuning::PAUSE_WRAP_SHARE * self.wrap_s);
             let alike = rest.partition_point(|&other_s| other_s <= step_s + spread_s);
             if alike >= least {
-                self.pauses_s.push(step_s - spread_s / 4.0..=rest[alike - 1] + spread_s / 4.0);
+                let margin_s = tuning::PAUSE_MARGIN_SHARE * spread_s;
+                self.pauses_s.push(step_s - margin_s..=rest[alike - 1] + margin_s);
             }
             rest = &rest[if alike >= least { alike } else { 1 }..];
         }
@@ -236,7 +242,7 @@ impl<'a> Sequence<'a> {
         // Two boots close together give nearly the same readings, so the records between them could be mistaken for
         // strays.
         let drops = |before: &Item, after: &Item| {
-            after.raw_s < before.raw_s && since_boot_s(after.raw_s) <= self.pace.usual_s * 1.5
+            after.raw_s < before.raw_s && since_boot_s(after.raw_s) <= NEXT_RECORD_STEPS * self.pace.usual_s
         };
         let rebooted = since_boot_s(from.raw_s) <= reach_s + self.pace.usual_s
             && (skipped.iter().any(|item| drops(from, item))
@@ -247,11 +253,12 @@ impl<'a> Sequence<'a> {
         };
         // With few records to a wrap, one of the next few is within reach by chance, so it must keep the pace too.
         let is_chance = self.pace.usual_s > ORDINARY_WRAP_SHARE * self.wrap_s && !self.pace.is_kept_by(step_s);
-        let is_near = step_s > 0.0 && step_s <= reach_s.min(self.wrap_s / 8.0);
+        let is_near = step_s > 0.0 && step_s <= reach_s.min(DISTINCT_WRAP_SHARE * self.wrap_s);
         let runs_on = self.count(from) == self.count(to) && is_near && !is_chance;
         // A clock that was set back by a few steps keeps its pace on both sides. A damaged record keeps it on neither.
         let keeps_pace = |a: &Item, b: &Item| {
-            a.count == b.count && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= self.pace.median_s / 20.0
+            a.count == b.count
+                && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= tuning::ON_PACE_SHARE * self.pace.median_s
         };
         // Other kinds of record break that pace, but three or more that lead up to the next one are no damage either.
         let leads_on = || skipped.iter().zip(skipped[1..].iter().chain([to])).all(|(a, b)| self.step(a, b).is_some());
@@ -268,7 +275,7 @@ impl<'a> Sequence<'a> {
         for run in self.items.chunk_by(|a, b| a.count == b.count) {
             let round_s = run[0].raw_s + self.wrap_s - run[run.len() - 1].raw_s;
             if run.len() >= SORTED_WRAP_ROWS
-                && round_s <= 1.5 * self.pace.usual_s
+                && round_s <= NEXT_RECORD_STEPS * self.pace.usual_s
                 && run.is_sorted_by(|a, b| a.raw_s <= b.raw_s)
             {
                 self.stray[start..start + run.len()].fill(true);

@@ -1,7 +1,7 @@
 //! One numeric field of the samples, against each segment's local time.
 
 use super::{Span, Timeline};
-use crate::model::{Dataset, Field, RecordKind, Role};
+use crate::model::{Dataset, Field, Instant, LocalTime, RecordKind, Role, SegmentId};
 
 pub(crate) struct Series<'a, F> {
     /// The field's name, in the first kind of record that has it.
@@ -22,11 +22,7 @@ impl<'a, F: Fn(&Field) -> bool> Series<'a, F> {
     pub fn of(dataset: &'a Dataset, timeline: &'a Timeline, is_wanted: F) -> Option<Self> {
         let mut kinds = dataset.logs.iter().flat_map(|log| log.kinds.iter());
         let name = &kinds.find_map(|kind| field_of(kind, &is_wanted))?.name;
-        let mut spans = vec![Vec::new(); timeline.segments.len()];
-        for span in &timeline.spans {
-            span.segment.into_iter().for_each(|segment| spans[segment.index()].push(span));
-        }
-        Some(Self { name, dataset, spans, is_wanted, record: None })
+        Some(Self { name, dataset, spans: timeline.spans_by_segment(), is_wanted, record: None })
     }
 
     /// Keeps to one kind of sample, if one is named.
@@ -35,7 +31,7 @@ impl<'a, F: Fn(&Field) -> bool> Series<'a, F> {
     }
 
     /// Replaces `values` by a segment's local times and values, in order.
-    pub fn read(&self, segment: usize, values: &mut Vec<(f64, f64)>) {
+    pub fn read(&self, segment: SegmentId, values: &mut Vec<(LocalTime, f64)>) {
         values.clear();
         for span in &self.spans[segment] {
             let log = &self.dataset.logs[span.log];
@@ -45,7 +41,7 @@ impl<'a, F: Fn(&Field) -> bool> Series<'a, F> {
             values.extend(log.entries[span.entries.clone()].iter().filter_map(|entry| {
                 // One cell of text, such as "err", makes a table's whole column text.
                 let number = fields[usize::from(entry.kind)]?.read(log.record(entry)).parsed()?;
-                Some((log.clock.seconds(entry.clock) + span.wrapped_s, number))
+                Some((span.local_time(log, entry), number))
             }));
         }
         values.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -1,25 +1,28 @@
 //! Groups the observations of a clock into tracks, and undoes its wraps within each. Within a track, the clock runs at
 //! a steady rate against its observer.
 
-use super::ids::PieceId;
+use super::ids::{PieceId, TrackId};
 use super::pieces::Pieces;
 use super::rates::{ClockId, RateEstimates};
-use super::references::Listed;
+use super::references::{Fix, Listed};
+use super::times::ObserverTime;
 use super::tuning::{
-    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, LONGEST_DEPLOYMENT_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S,
-    REFERENCE_TOLERANCE_S, SICK_RATE, TRACKS_KEPT_OPEN,
+    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, DISTINCT_WRAP_SHARE, LONGEST_DEPLOYMENT_S, MOST_SEEN_STEP_S,
+    REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, SICK_RATE, TRACKS_KEPT_OPEN,
 };
 use super::{since_boot_s, split_wraps, tolerance_s};
-use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Label, MoteId, Settings, parallel};
+use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Instant, Label, LocalTime, MoteId, Settings, parallel};
 use rustc_hash::{FxHashMap, FxHashSet};
+use typed_index_collections::{TiSlice, TiVec};
+
+pub(super) type Tracks = TiSlice<TrackId, Track>;
 
 /// One reading of the clock that a track follows.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Observation {
-    /// On the observer's scale: a piece's local time, or Unix time.
-    pub at_s: f64,
+    pub at: ObserverTime,
     /// The followed clock, its wraps counted from the track's first observation.
-    pub read_s: f64,
+    pub read: LocalTime,
     /// For a reference, its position among those gathered.
     pub index: usize,
 }
@@ -30,7 +33,8 @@ pub(super) enum Observer {
     /// A neighbour's piece.
     Piece(PieceId),
     Reference,
-    /// GPS fixes and times in rows of measurements stand in the log of this piece itself, so their run and wrap are known.
+    /// GPS fixes and times in rows of measurements stand in the log of this piece itself, so their run and wrap are
+    /// known.
     Fix(PieceId),
 }
 
@@ -82,7 +86,12 @@ pub(super) fn keeps_step(miss_s: f64, elapsed_s: f64) -> bool {
     miss_s.abs() <= ANCHOR_TOLERANCE_S + CRYSTAL_RATE * elapsed_s && elapsed_s < LONGEST_DEPLOYMENT_S
 }
 
-pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, listed: &[Listed]) -> (Vec<Track>, Scales) {
+pub(super) fn find(
+    dataset: &Dataset,
+    settings: &Settings,
+    pieces: &Pieces,
+    listed: &[Listed],
+) -> (TiVec<TrackId, Track>, Scales) {
     let clocks: FxHashMap<MoteId, ClockSpec> = pieces.iter().map(|piece| (piece.label.mote, piece.clock)).collect();
     let mut series = heard_by_neighbours(dataset, settings, pieces, &clocks);
     let logged = pieces.iter().flat_map(|piece| piece.labels().map(|label| (label, piece.clock)));
@@ -101,14 +110,14 @@ pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, list
     for series in series.iter().chain(&by_label).filter(|series| !series.is_excluded) {
         let noise_s =
             precision_s(series) + if series.receiver().is_some() { ANCHOR_NOISE_S } else { REFERENCE_NOISE_S };
-        let observation = |index: usize| (series.observations[index].at_s, series.observations[index].read_s);
+        let observation = |index: usize| (series.observations[index].at.0, series.observations[index].read.0);
         let clocks = (observer(series), series.label.mote);
         estimates.add(clocks, series.observations.len(), observation, series.clock.wrap_s(), noise_s);
     }
     let scales = Scales(estimates.rates(false).into_iter().map(|(mote, rate)| (mote, rate.scale)).collect());
 
     series.extend(noted_with_real_time(listed, |label| named.get(&label).copied(), |one| one.fix));
-    let mut tracks = Vec::with_capacity(series.len());
+    let mut tracks = TiVec::with_capacity(series.len());
     for mut series in series {
         let base_s = if series.receiver().is_some() { ANCHOR_TOLERANCE_S } else { REFERENCE_TOLERANCE_S };
         let (noise_s, ratio) =
@@ -117,11 +126,10 @@ pub(super) fn find(dataset: &Dataset, settings: &Settings, pieces: &Pieces, list
         let wrap_s = if matches!(series.observer, Observer::Fix(_)) { f64::MAX } else { series.clock.wrap_s() };
         let mut groups = group(std::mem::take(&mut series.observations), ratio, wrap_s, noise_s);
         groups.dedup_by(|later, earlier| bridge_step(earlier, later, ratio, wrap_s));
-        let longest = groups.iter().max_by_key(|group| group.len()).map(|g| (g.len(), g[0].at_s..g[g.len() - 1].at_s));
-        let Some((most, period_s)) = longest else { continue };
+        let longest = groups.iter().max_by_key(|group| group.len()).map(|g| (g.len(), g[0].at..g[g.len() - 1].at));
+        let Some((most, period)) = longest else { continue };
         tracks.extend(groups.into_iter().map(|observations| {
-            let is_stray =
-                observations.len() <= 2.min(most - 1) && observations.iter().all(|s| period_s.contains(&s.at_s));
+            let is_stray = observations.len() <= 2.min(most - 1) && observations.iter().all(|s| period.contains(&s.at));
             Track { is_scored: series.is_scored && !is_stray, observations, ..series.clone() }
         }));
     }
@@ -140,16 +148,19 @@ fn heard_by_neighbours(
     let heard_by = |&receiver: &PieceId| {
         let piece = &pieces[receiver];
         let mut heard: Vec<_> = (piece.notes(dataset))
-            .filter_map(|(at_s, _, note)| match note.heard {
-                Heard::Neighbour { sender, clock } => Some((sender, at_s, clock)),
+            .filter_map(|(at, _, note)| match note.heard {
+                Heard::Neighbour { sender, clock } => Some((sender, at, clock)),
                 Heard::Global(_) => None,
             })
             .collect();
         heard.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        let series = |heard: &[(Label, f64, _)]| {
+        let series = |heard: &[(Label, LocalTime, _)]| {
             let (label, clock) = (heard[0].0, clocks.get(&heard[0].0.mote).copied().unwrap_or(piece.clock));
-            let observation =
-                |&(_, at_s, ticks): &(Label, f64, _)| Observation { at_s, read_s: clock.seconds(ticks), index: 0 };
+            let observation = |&(_, at, ticks): &(Label, LocalTime, _)| Observation {
+                at: at.into(),
+                read: LocalTime(clock.seconds(ticks)),
+                index: 0,
+            };
             let observations = heard.iter().map(observation).collect();
             Track {
                 observer: Observer::Piece(receiver),
@@ -172,7 +183,7 @@ fn heard_by_neighbours(
 fn noted_with_real_time(
     listed: &[Listed],
     clock_of: impl Fn(Label) -> Option<ClockSpec>,
-    fix: impl Fn(&Listed) -> Option<(PieceId, f64)>,
+    fix: impl Fn(&Listed) -> Option<Fix>,
 ) -> Vec<Track> {
     let key = |&index: &usize| {
         let one = &listed[index];
@@ -180,14 +191,14 @@ fn noted_with_real_time(
     };
     let mut order: Vec<usize> = (0..listed.len()).collect();
     // Fixes are put in the order written, because a faulty receiver's times may be out of order.
-    order.sort_by_key(|index| (key(index), fix(&listed[*index]).map(|fix| fix.1.to_bits())));
+    order.sort_by_key(|index| (key(index), fix(&listed[*index]).map(|fix| fix.1.seconds().to_bits())));
     let series = |indices: &[usize]| {
         let (label, piece, is_excluded) = key(&indices[0]);
         let clock = clock_of(label)?;
         let observation = |&index: &usize| {
             let one = &listed[index];
-            let read_s = fix(one).map_or(clock.seconds(one.reference.clock), |fix| fix.1);
-            Observation { at_s: one.reference.time.0, read_s, index }
+            let read = fix(one).map_or(LocalTime(clock.seconds(one.reference.clock)), |fix| fix.1);
+            Observation { at: one.reference.time.into(), read, index }
         };
         let (observer, observations) =
             (piece.map_or(Observer::Reference, Observer::Fix), indices.iter().map(observation).collect());
@@ -207,18 +218,18 @@ fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) 
     for &observation in &observations {
         let fit = |slot: usize| {
             let last = tracks[open[slot]].last()?;
-            let elapsed_s = (observation.at_s - last.at_s) * ratio;
-            let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - observation.read_s, wrap_s);
+            let elapsed_s = (observation.at - last.at) * ratio;
+            let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - observation.read, wrap_s);
             // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it
             // too.
-            let rate = if since_boot_s(observation.read_s) < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
+            let rate = if since_boot_s(observation.read.0) < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
             let fits = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
             fits.then_some((miss_s.abs(), slot, wrapped_s))
         };
         match (0..open.len()).filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((_, slot, wrapped_s)) => {
                 let track = open.remove(slot);
-                tracks[track].push(Observation { read_s: observation.read_s + wrapped_s, ..observation });
+                tracks[track].push(Observation { read: observation.read + wrapped_s, ..observation });
                 open.push(track);
             }
             None => {
@@ -241,16 +252,17 @@ fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) 
 /// stepped.
 fn bridge_step(earlier: &mut Vec<Observation>, later: &[Observation], ratio: f64, wrap_s: f64) -> bool {
     let (last, next) = (earlier[earlier.len() - 1], later[0]);
-    let elapsed_s = (next.at_s - last.at_s) * ratio;
-    let (wrapped_s, miss_s) = split_wraps(last.read_s + elapsed_s - next.read_s, wrap_s);
+    let elapsed_s = (next.at - last.at) * ratio;
+    let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - next.read, wrap_s);
     // It is no reboot if the reading is larger than a new run could have reached in the time that passed.
-    let is_too_old = since_boot_s(next.read_s).min(next.read_s + wrapped_s - earlier[0].read_s) > elapsed_s;
-    let is_step =
-        elapsed_s > 0.0 && is_too_old && miss_s < elapsed_s && miss_s.abs() < MOST_SEEN_STEP_S.min(wrap_s / 8.0);
+    let is_too_old = since_boot_s(next.read.0).min(next.read + wrapped_s - earlier[0].read) > elapsed_s;
+    let is_step = elapsed_s > 0.0
+        && is_too_old
+        && miss_s < elapsed_s
+        && miss_s.abs() < MOST_SEEN_STEP_S.min(DISTINCT_WRAP_SHARE * wrap_s);
     if is_step {
-        earlier.extend(
-            later.iter().map(|observation| Observation { read_s: observation.read_s + wrapped_s, ..*observation }),
-        );
+        earlier
+            .extend(later.iter().map(|observation| Observation { read: observation.read + wrapped_s, ..*observation }));
     }
     is_step
 }
@@ -262,8 +274,12 @@ mod tests {
     #[test]
     fn a_track_survives_wraps_and_garbage_but_not_a_reboot() {
         let heard = [(0.0, 900.0), (50.0, 950.0), (60.0, 123.0), (2200.0, 100.0), (2300.0, 5.0)];
-        let observations = heard.iter().enumerate().map(|(index, &(at_s, read_s))| Observation { at_s, read_s, index });
-        let read = |track: Vec<Observation>| track.iter().map(|observation| observation.read_s).collect::<Vec<_>>();
+        let observations = heard.iter().enumerate().map(|(index, &(at_s, read_s))| Observation {
+            at: ObserverTime(at_s),
+            read: LocalTime(read_s),
+            index,
+        });
+        let read = |track: Vec<Observation>| track.iter().map(|observation| observation.read.0).collect::<Vec<_>>();
         let tracks: Vec<_> = group(observations.collect(), 1.0, 1000.0, 1.0).into_iter().map(read).collect();
         assert_eq!(tracks, [vec![900.0, 950.0, 3100.0], vec![123.0], vec![5.0]]);
     }

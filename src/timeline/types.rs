@@ -4,8 +4,8 @@
 
 use super::root;
 use crate::model::{
-    ClockSpec, Dataset, Diagnostic, FileKind, GPS_SOURCE_PREFIX, Label, LocalTime, Place, RebootCount, SegmentId,
-    Ticks, UnixTime, index_type,
+    ClockSpec, Dataset, Diagnostic, Entry, FileKind, GPS_SOURCE_PREFIX, Interval, Label, LocalTime, Log, Place,
+    RebootCount, SegmentId, Ticks, UnixTime, index_type,
 };
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,8 +17,8 @@ index_type!(
 );
 
 impl ComponentId {
-    pub(crate) fn first_segment(self) -> usize {
-        self.0
+    pub(crate) fn first_segment(self) -> SegmentId {
+        SegmentId::at(self.0)
     }
 }
 
@@ -125,8 +125,16 @@ pub struct Span {
 }
 
 impl Segment {
-    pub(crate) fn local_extent(&self) -> (LocalTime, LocalTime) {
-        (LocalTime(self.extent.0), LocalTime(self.extent.1))
+    pub(crate) fn local_extent(&self) -> Interval<LocalTime> {
+        Interval::from_seconds(self.extent)
+    }
+}
+
+impl Span {
+    /// The local time of one of its entries, which are those of `log`.
+    #[inline]
+    pub(crate) fn local_time(&self, log: &Log, entry: &Entry) -> LocalTime {
+        LocalTime(log.clock.seconds(entry.clock) + self.wrapped_s)
     }
 }
 
@@ -155,6 +163,23 @@ impl Reference {
 }
 
 impl Timeline {
+    pub(crate) fn segment_ids(&self) -> impl Iterator<Item = SegmentId> + Clone + use<> {
+        (0..self.segments.len()).map(SegmentId::at)
+    }
+
+    /// A list that has `value` for every segment.
+    pub(crate) fn per_segment<T: Clone>(&self, value: T) -> Vec<T> {
+        vec![value; self.segments.len()]
+    }
+
+    /// For each segment, its spans in order.
+    pub(crate) fn spans_by_segment(&self) -> Vec<Vec<&Span>> {
+        let mut spans = self.per_segment(Vec::new());
+        for span in &self.spans {
+            span.segment.into_iter().for_each(|segment| spans[segment].push(span));
+        }
+        spans
+    }
     /// A list that has `value` for every component.
     pub(crate) fn per_component<T: Clone>(&self, value: T) -> TiVec<ComponentId, T> {
         vec![value; self.segments.len()].into()

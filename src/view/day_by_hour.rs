@@ -1,7 +1,7 @@
 //! One field of each mote as a grid of day against hour, in which a wrong time shows as a shifted band.
 
 use crate::Reconstruction;
-use crate::model::{DAY_S, Error, ErrorCode, Field, MoteId, Result, UnixTime};
+use crate::model::{DAY_S, Error, ErrorCode, Field, MoteId, Result, SegmentId, UnixTime};
 use crate::timeline::series::Series;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -72,18 +72,18 @@ pub fn day_by_hour(run: &Reconstruction, query: &DayByHourQuery) -> Result<DayBy
     let (start_s, columns) = (first * DAY_S - offset_s, days.div_ceil(days_per_column));
 
     let (mut sums, mut readings) = (BTreeMap::new(), Vec::new());
-    for (index, (segment, clock)) in run.timeline().segments.iter().zip(&run.solution().clocks).enumerate() {
+    for (id, (segment, clock)) in SegmentId::all().zip(run.timeline().segments.iter().zip(&run.solution().clocks)) {
         let is_asked = query.motes.as_ref().is_none_or(|motes| motes.contains(&segment.label.mote));
         let Some(clock) = clock.as_ref().filter(|_| is_asked) else { continue };
-        series.read(index, &mut readings);
+        series.read(id, &mut readings);
         if readings.is_empty() {
             continue;
         }
         let cells =
             sums.entry((segment.label.mote, segment.device)).or_insert_with(|| vec![(0.0, 0u32); columns * HOURS]);
         let mut cursor = 1;
-        for &(local_s, value) in &readings {
-            let Some(time) = clock.timing_near(local_s, &mut cursor).time else { continue };
+        for &(local, value) in &readings {
+            let Some(time) = clock.timing_near(local.0, &mut cursor).time else { continue };
             let hours = ((time.0 - start_s) / DAY_S * HOURS as f64) as usize;
             if let Some(cell) = cells.get_mut(hours / HOURS / days_per_column * HOURS + hours % HOURS) {
                 *cell = (cell.0 + value, cell.1 + 1);

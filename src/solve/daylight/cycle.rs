@@ -11,9 +11,13 @@ const MOST_EMPTY_HOURS: usize = 3;
 const LEAST_STRENGTH: f64 = 0.5;
 /// The logarithm starts at this share of the range, so that dawn and dusk count and noise in the dark does not.
 const DARK_SHARE: f64 = 0.01;
-/// The sun lights between so many hours, and is neither off nor fully on for at least so many. A lamp is one or the other.
+/// The sun lights between so many hours, and is neither off nor fully on for at least so many. A lamp is one or the
+/// other.
 const LIT_HOURS: std::ops::RangeInclusive<f64> = 6.0..=20.0;
 const LEAST_DIM_HOURS: f64 = 2.0;
+/// The shares of the range from which an hour counts as lit, and as fully lit.
+const LIT_SHARE: f64 = 0.05;
+const FULLY_LIT_SHARE: f64 = 0.85;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Cycle {
@@ -63,7 +67,9 @@ impl Cycle {
             let count = medians.iter().filter(|&&light| shares.contains(&share(light))).count();
             (HOURS * count) as f64 / medians.len() as f64
         };
-        if !LIT_HOURS.contains(&hours_with(0.05..=1.0)) || hours_with(0.05..=0.85) < LEAST_DIM_HOURS {
+        if !LIT_HOURS.contains(&hours_with(LIT_SHARE..=1.0))
+            || hours_with(LIT_SHARE..=FULLY_LIT_SHARE) < LEAST_DIM_HOURS
+        {
             return None;
         }
 

@@ -7,7 +7,8 @@ mod cycle;
 use super::{Solution, doubts};
 use crate::model::words::{counted, duration};
 use crate::model::{
-    DAY_S, Dataset, Diagnostic, Field, HOUR_S, Quantity, Settings, Severity, Site, codes, parallel, stats,
+    DAY_S, Dataset, Diagnostic, Field, HOUR_S, LocalTime, Quantity, SegmentId, Settings, Severity, Site, codes,
+    parallel, stats,
 };
 use crate::timeline::series::Series;
 use crate::timeline::{ComponentId, Timeline};
@@ -24,11 +25,18 @@ const NOON_ERROR_S: f64 = HOUR_S;
 const MOST_DAYS: f64 = 10.0;
 /// A long record is judged by about this many readings.
 const MOST_READINGS: usize = 2000;
+/// Noons are compared in this many slots of a day.
 const SLOTS: usize = 96;
+/// A segment is out of step if the daylight far from its noon weighs this share of that near it.
+const OPPOSING_SHARE: f64 = 0.9;
+/// A longer wrap is not suspected of having shifted a day.
+const LONGEST_WRAP_S: f64 = 400.0 * DAY_S;
+/// The sun outshines lamps if it comes within this many degrees of the zenith.
+const MOST_ZENITH_DEGREES: f64 = 88.0;
 
 /// A timed segment with a clear cycle.
 struct Lit {
-    segment: usize,
+    segment: SegmentId,
     cycle: Cycle,
 }
 
@@ -44,7 +52,7 @@ pub(crate) fn check(
     timeline: &Timeline,
     settings: &Settings,
     solution: &mut Solution,
-) -> BTreeSet<usize> {
+) -> BTreeSet<SegmentId> {
     let is_wanted = |field: &Field| match &settings.light {
         Some(name) => field.is_named(name),
         None => field.measures == Some(Quantity::Light),
@@ -62,18 +70,18 @@ pub(crate) fn check(
         }
         return BTreeSet::new();
     };
-    let lit = |readings: &mut Vec<(f64, f64)>, &segment: &usize| {
+    let lit = |readings: &mut Vec<(LocalTime, f64)>, &segment: &SegmentId| {
         let clock = solution.clocks[segment].as_ref().filter(|clock| clock.status.is_timed())?;
         series.read(segment, readings);
         // Scattered by the golden ratio, since every n-th reading could fall at the same few hours.
         let share = MOST_READINGS as f64 / readings.len() as f64;
         let some =
             (0..).zip(readings.iter()).filter(|(index, _)| (f64::from(*index) * 0.618_033_988_75).fract() < share);
-        let timed: Vec<_> = some.map(|(_, &(local_s, light))| (clock.point_at(local_s).time.0, light)).collect();
+        let timed: Vec<_> = some.map(|(_, &(local, light))| (clock.point_at(local.0).time.0, light)).collect();
         Some(Lit { segment, cycle: Cycle::of(&timed)? })
     };
     let lit: Vec<Lit> =
-        parallel::map_with(&Vec::from_iter(0..timeline.segments.len()), lit).into_iter().flatten().collect();
+        parallel::map_with(&Vec::from_iter(timeline.segment_ids()), lit).into_iter().flatten().collect();
 
     let mut shifts_s = BTreeMap::new();
     let mut findings = Vec::from_iter(
@@ -109,7 +117,7 @@ fn checked(lit: &[Lit], site: Option<Site>, field: &str, timeline: &Timeline) ->
 /// The length of a wrap, if being one wrap off would shift a day so.
 fn wraps_s(shift_s: f64, wrap_s: f64) -> Option<f64> {
     let fits = |wrap_s: f64| later_s(shift_s, wrap_s).abs() < NOON_ERROR_S;
-    (wrap_s < 400.0 * DAY_S && (fits(wrap_s) || fits(-wrap_s))).then_some(wrap_s)
+    (wrap_s < LONGEST_WRAP_S && (fits(wrap_s) || fits(-wrap_s))).then_some(wrap_s)
 }
 
 /// Mean solar noon, which is within 17 minutes of the true one.
@@ -122,7 +130,7 @@ fn sun_rises(site: Site, time_s: f64) -> bool {
     const TILT: f64 = 23.44;
     let days_since_solstice = time_s / DAY_S + 10.0;
     let declination = -TILT * (TAU * days_since_solstice / 365.2422).cos();
-    (site.latitude - declination).abs() < 88.0
+    (site.latitude - declination).abs() < MOST_ZENITH_DEGREES
 }
 
 fn how_far(shift_s: f64) -> String {
@@ -135,9 +143,9 @@ fn against_the_sun(
     site: Site,
     timeline: &Timeline,
     solution: &Solution,
-    shifts_s: &mut BTreeMap<usize, f64>,
+    shifts_s: &mut BTreeMap<SegmentId, f64>,
 ) -> Option<Diagnostic> {
-    let (components, mote) = (timeline.components(), |segment: usize| timeline.segments[segment].label.mote);
+    let (components, mote) = (timeline.components(), |segment: SegmentId| timeline.segments[segment].label.mote);
     let mut networks: BTreeMap<ComponentId, Vec<&Lit>> = BTreeMap::new();
     for one in lit.iter().filter(|one| sun_rises(site, one.cycle.middle_s)) {
         networks.entry(components[one.segment]).or_default().push(one);
@@ -157,7 +165,7 @@ fn against_the_sun(
     // without a cycle that use those sources.
     let usual_s = stats::median(off.values().copied())?;
     if off.len() == networks.len() && off.values().all(|&shift_s| later_s(shift_s, usual_s).abs() < OUT_OF_STEP_S) {
-        let component = |reference: &crate::timeline::Reference| components[reference.segment.index()];
+        let component = |reference: &crate::timeline::Reference| components[reference.segment];
         let suspects: BTreeSet<&str> = timeline
             .references
             .iter()
@@ -168,7 +176,7 @@ fn against_the_sun(
             off.entry(component(reference)).or_insert(usual_s);
         }
     }
-    let timed = (0..components.len()).filter(|&segment| solution.clocks[segment].is_some());
+    let timed = timeline.segment_ids().filter(|&segment| solution.clocks[segment].is_some());
     shifts_s.extend(timed.filter_map(|segment| Some((segment, *off.get(&components[segment])?))));
 
     let logged = shifts_s.keys().filter(|&&segment| timeline.segments[segment].samples > 0);
@@ -188,7 +196,7 @@ fn against_one_another(
     lit: &[&Lit],
     site: Option<Site>,
     timeline: &Timeline,
-    shifts_s: &mut BTreeMap<usize, f64>,
+    shifts_s: &mut BTreeMap<SegmentId, f64>,
 ) -> Vec<Diagnostic> {
     let slot_s = DAY_S / SLOTS as f64;
     let mut slots: [(f64, f64); SLOTS] = std::array::from_fn(|slot| ((slot as f64 + 0.5) * slot_s, 0.0));
@@ -198,7 +206,7 @@ fn against_one_another(
         let is_near = |noon_s: f64| later_s(noon_s, one.cycle.noon_s).abs() < OUT_OF_STEP_S;
         let (near, far): (Vec<_>, Vec<_>) = slots.iter().copied().partition(|slot| is_near(slot.0));
         let [support, opposition] = [&near, &far].map(|slots| slots.iter().map(|slot| slot.1).sum::<f64>());
-        if opposition < 0.9 * support || site.is_some_and(|site| is_near(solar_noon_s(site))) {
+        if opposition < OPPOSING_SHARE * support || site.is_some_and(|site| is_near(solar_noon_s(site))) {
             continue;
         }
         let (shift_s, segment) = (later_s(one.cycle.noon_s, mean_time_s(far).0), &timeline.segments[one.segment]);

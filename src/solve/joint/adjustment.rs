@@ -10,7 +10,7 @@ use super::shared_drift::SharedDrift;
 use super::sparse::System;
 use super::thermal::Thermal;
 use super::tuning::{self, robust_weight, square};
-use crate::model::Result;
+use crate::model::{Result, SegmentId};
 use crate::timeline::{Anchor, ComponentId};
 use nalgebra::{SMatrix, SVector};
 use typed_index_collections::TiVec;
@@ -100,8 +100,10 @@ impl<'a> Adjustment<'a> {
             // A variance that was learned from a poor first fit would otherwise stay, and widen every error.
             let before = self.noise.source_variance.clone();
             self.learn()?;
-            have_sources_moved =
-                before.iter().zip(&self.noise.source_variance).any(|(before, now)| *now > 4.0 * before);
+            have_sources_moved = before
+                .iter()
+                .zip(&self.noise.source_variance)
+                .any(|(before, now)| *now > tuning::MOVED_SOURCE_FACTOR * before);
         }
         Ok(())
     }
@@ -243,7 +245,7 @@ impl<'a> Adjustment<'a> {
             }
             let trust = match self.has_solved {
                 true => robust_weight(square(residual_s) * precision),
-                false if self.screening.is_outlier[index] => 1e-12,
+                false if self.screening.is_outlier[index] => tuning::OUTLIER_WEIGHT,
                 false => 1.0,
             };
             for column in 0..N {
@@ -262,14 +264,14 @@ impl<'a> Adjustment<'a> {
         let values = &self.mesh.values;
         self.system.add_prior(&[(DELAY, 1.0)], values, 1.0 / square(tuning::DELAY_S));
         // Without references nothing fixes the rate of network time, so it is the mean of the clocks'.
-        let mean_skew = if tied.contains(&true) { tuning::MEAN_SKEW_SPREAD } else { 1e-9 };
+        let mean_skew = if tied.contains(&true) { tuning::MEAN_SKEW_SPREAD } else { tuning::DATUM_SKEW_SPREAD };
         self.system.add_prior(&[(MEAN_SKEW, 1.0)], values, 1.0 / square(mean_skew));
 
-        for (segment, spline) in self.mesh.splines.iter().enumerate() {
+        for (segment, spline) in SegmentId::all().zip(&self.mesh.splines) {
             let (first, per_s, device) = (spline.first, 1.0 / spline.spacing_s, self.network.device[segment]);
             let component = self.network.component[segment];
             let is_datum = component.first_segment() == segment && !tied[component];
-            self.system.add_row(&[(first, 1.0)], 0.0, if is_datum { 1e4 } else { 0.0 });
+            self.system.add_row(&[(first, 1.0)], 0.0, if is_datum { tuning::DATUM_WEIGHT } else { 0.0 });
 
             let miss = values[MEAN_SKEW] + self.noise.device_skew[device] - self.mesh.slope(segment);
             let precision = 1.0 / square(self.noise.skew_spread);

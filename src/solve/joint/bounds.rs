@@ -13,7 +13,7 @@ pub fn lifetime(segment: &Segment) -> (f64, f64) {
 
 /// Gives each untimed segment between two timed ones the middle of the time that it can have run in.
 pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
-    let running = |id: SegmentId| lifetime(&timeline.segments[id.index()]);
+    let running = |id: SegmentId| lifetime(&timeline.segments[id]);
     for succession in &timeline.successions {
         let is_timed = |&position: &usize| solution.clock(succession[position]).is_some();
         let timed: Vec<usize> = (0..succession.len()).filter(is_timed).collect();
@@ -24,7 +24,7 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
             let (end, start) =
                 (earlier.point_at(running(before).1.min(earlier.valid_until)), later.point_at(running(after).0));
             let running_s: f64 = between.iter().map(|&id| running(id).1 - running(id).0).sum();
-            let margin_s = end.error_s.max(start.error_s) + 3.0 * tuning::MEAN_SKEW_SPREAD * running_s;
+            let margin_s = end.error_s.max(start.error_s) + tuning::MOST_UNTIMED_SKEW * running_s;
             // The whole downtime may have come at any one of the reboots.
             let downtime_s = start.time.0 - end.time.0 - running_s;
             if downtime_s < -2.0 * margin_s {
@@ -37,10 +37,10 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
                 let point =
                     |after_s: f64| ClockPoint { local: first_s + after_s, time: UnixTime(time + after_s), error_s };
                 let points = vec![point(0.0), point((last_s - first_s).max(1.0))];
-                solution.clocks[id.index()].get_or_insert(Clock::through(
+                solution.clocks[id].get_or_insert(Clock::through(
                     points,
                     Status::Bounded,
-                    Some(3.0 * tuning::MEAN_SKEW_SPREAD),
+                    Some(tuning::MOST_UNTIMED_SKEW),
                 ));
                 time += last_s - first_s;
             }

@@ -23,7 +23,8 @@ pub fn is_unset(comparisons: &[Comparison]) -> bool {
 
 /// Whether `rival` is `kept` after a GPS week rollover, which only ever throws the date back.
 pub fn rolled_over(kept: &[Comparison], rival: &[Comparison], apart_s: f64) -> bool {
-    let is_rollover = Fault::matching(apart_s, 3600.0) == Some(Fault::WeekRollover) && apart_s < 0.0;
+    let is_rollover =
+        Fault::matching(apart_s, tuning::ROLLOVER_TOLERANCE_S) == Some(Fault::WeekRollover) && apart_s < 0.0;
     is_rollover
         && (rival[0].network > kept[0].network
             || consensus::support(kept) >= tuning::KNOWN_FAULT_SUPPORT * consensus::support(rival))
@@ -43,7 +44,7 @@ pub fn best_set(sets: &[Vec<Comparison>]) -> usize {
                 .unwrap_or(0.0);
         // GPS time runs ahead of UTC. One late reading of a laptop would look the same, so the UTC side needs some
         // support.
-        let is_utc = Fault::matching(apart_s, 1.0) == Some(Fault::LeapSeconds)
+        let is_utc = Fault::matching(apart_s, tuning::REFERENCE_NOISE_S) == Some(Fault::LeapSeconds)
             && apart_s > 0.0
             && supports[index] >= tuning::KNOWN_FAULT_SUPPORT * supports[strongest];
         comparisons.len() >= 2 && (rolled_over(comparisons, strong, apart_s) || is_utc)

@@ -6,14 +6,14 @@ use super::filter::{Offset, Wander};
 use super::network::{DeviceId, wander_reach};
 use super::stiffness::Occasion;
 use super::tuning::{self, square};
-use crate::model::{Instant, LocalTime};
+use crate::model::{Instant, LocalTime, SegmentId};
 use crate::timeline::ComponentId;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// A component that has references.
 pub struct Component {
     pub id: ComponentId,
-    pub segments: Vec<usize>,
+    pub segments: Vec<SegmentId>,
     pub devices: BTreeSet<DeviceId>,
     /// In order of network time.
     pub comparisons: Vec<Comparison>,
@@ -34,7 +34,7 @@ pub fn gather(adjustment: &Adjustment) -> Comparisons {
     for (index, reference) in
         network.timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded)
     {
-        let (segment, source) = (reference.segment.index(), network.source[index]);
+        let (segment, source) = (reference.segment, network.source[index]);
         by_source.entry((source, network.component[segment])).or_default().push(Comparison {
             reference: index,
             source,
@@ -78,7 +78,7 @@ pub fn gather(adjustment: &Adjustment) -> Comparisons {
         let empty = || Component { id, segments: Vec::new(), devices: BTreeSet::new(), comparisons: Vec::new() };
         components.entry(id).or_insert_with(empty).comparisons.extend(comparisons.into_iter().map(with_noise));
     }
-    for (segment, id) in network.component.iter().enumerate() {
+    for (segment, id) in SegmentId::all().zip(&network.component) {
         if let Some(component) = components.get_mut(id) {
             component.segments.push(segment);
             component.devices.insert(network.device[segment]);
@@ -119,10 +119,7 @@ impl Component {
 
     /// Whether nearly all its clocks are corrected for their temperature.
     pub fn has_thermometers(&self, adjustment: &Adjustment) -> bool {
-        let length_s = |&segment: &usize| {
-            let (first_s, last_s) = adjustment.network.timeline.segments[segment].extent;
-            last_s - first_s
-        };
+        let length_s = |&segment: &SegmentId| adjustment.network.timeline.segments[segment].local_extent().length_s();
         let corrected = self.segments.iter().filter(|&&segment| adjustment.thermal.of(segment).is_some());
         corrected.map(length_s).sum::<f64>()
             > tuning::MOSTLY_CORRECTED * self.segments.iter().map(length_s).sum::<f64>()
@@ -156,18 +153,18 @@ pub fn occasions(comparisons: &[Comparison]) -> Vec<Occasion> {
 }
 
 /// The variance of network time at a local time, given the segment's own anchors.
-fn network_variance(adjustment: &Adjustment, segment: usize, local: LocalTime) -> f64 {
+fn network_variance(adjustment: &Adjustment, segment: SegmentId, local: LocalTime) -> f64 {
     let (network, noise) = (adjustment.network, &adjustment.noise);
-    let Some((first, last)) = network.anchored_span(segment) else { return noise.clock_variance[segment] };
+    let Some(anchored) = network.anchored_span(segment) else { return noise.clock_variance[segment] };
     let device = network.device[segment];
     let wander = if adjustment.screening.drifts[device] {
         noise.wander[device].max(tuning::WANDER)
     } else {
         adjustment.screening.unseen_wander
     };
-    let beyond_s = (first - local).max(local - last).max(0.0);
+    let beyond_s = anchored.distance_s(local);
     let rate_variance =
-        (4.0 * noise.clock_variance[segment] / square(last - first)).min(square(2.0 * noise.skew_spread));
+        (4.0 * noise.clock_variance[segment] / square(anchored.length_s())).min(square(2.0 * noise.skew_spread));
     noise.clock_variance[segment]
         + rate_variance * square(beyond_s)
         + wander * wander_reach(&network.anchored[segment], local)

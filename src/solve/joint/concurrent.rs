@@ -6,14 +6,14 @@
 use super::network::Network;
 use super::tuning;
 use crate::model::words::duration;
-use crate::model::{Diagnostic, Instant, Severity, codes};
+use crate::model::{Diagnostic, Instant, SegmentId, Severity, codes};
 use crate::solve::{Clock, ClockPoint, Solution, doubts};
 use crate::timeline::split_wraps;
 use std::collections::BTreeMap;
 
 /// A timed segment, with its first and last record.
 struct Recorded<'a> {
-    segment: usize,
+    segment: SegmentId,
     clock: &'a Clock,
     first: ClockPoint,
     last: ClockPoint,
@@ -33,15 +33,15 @@ fn difference_s(a: &Recorded, b: &Recorded, wrap_s: f64) -> Option<f64> {
 }
 
 /// Each is two segments, the earlier first, and how far they differ. One has samples, and the other only anchors.
-fn conflicts(network: &Network, solution: &Solution) -> Vec<([usize; 2], f64)> {
+fn conflicts(network: &Network, solution: &Solution) -> Vec<([SegmentId; 2], f64)> {
     let segments = &network.timeline.segments;
-    let recorded = |segment: usize| {
+    let recorded = |segment: SegmentId| {
         let clock = solution.clocks[segment].as_ref().filter(|clock| clock.status.is_timed())?;
         let (first_s, last_s) = segments[segment].recorded?;
         Some(Recorded { segment, clock, first: clock.point_at(first_s), last: clock.point_at(last_s) })
     };
     let key = |one: &Recorded| (segments[one.segment].label, segments[one.segment].device);
-    let mut all: Vec<Recorded> = (0..segments.len()).filter_map(recorded).collect();
+    let mut all: Vec<Recorded> = network.timeline.segment_ids().filter_map(recorded).collect();
     all.sort_by(|a, b| key(a).cmp(&key(b)).then(a.first.time.total_cmp(&b.first.time)));
     let mut conflicts = Vec::new();
     for (position, earlier) in all.iter().enumerate() {

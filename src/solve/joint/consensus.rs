@@ -23,7 +23,7 @@ pub struct Comparison {
 impl Comparison {
     /// The time that the reference gives.
     pub fn stated(&self) -> UnixTime {
-        UnixTime(self.network.0 + self.offset_s)
+        self.offset().stated()
     }
 
     pub fn offset(&self) -> Offset {
@@ -78,14 +78,16 @@ pub fn occasions(comparisons: &[Comparison]) -> usize {
 pub fn sort(comparisons: &[Comparison], clocks: Clocks) -> Sorting {
     // Network time is steadier when it averages several clocks. One or two may be faulty, but only many references can
     // show that. A resonator wanders as much as a faulty crystal, so it takes fewer.
-    let (surge_rate, model_count) = match clocks {
-        Clocks::Resonators => (tuning::LONE_SURGE_RATE, if comparisons.len() < 5 { 3 } else { 6 }),
-        Clocks::FewCrystals => (tuning::LONE_SURGE_RATE, if comparisons.len() < 8 { 3 } else { 6 }),
-        Clocks::ManyCrystals => (tuning::NETWORK_SURGE_RATE, 4),
+    let (surge_rate, least_for_all) = match clocks {
+        Clocks::Resonators => (tuning::LONE_SURGE_RATE, tuning::RESONATOR_REFERENCES),
+        Clocks::FewCrystals => (tuning::LONE_SURGE_RATE, tuning::FAULTY_CRYSTAL_REFERENCES),
+        Clocks::ManyCrystals => (tuning::NETWORK_SURGE_RATE, usize::MAX),
     };
-    // Each model to try: factors on an outdoor crystal's wander of offset and of rate, and its prior cost.
-    let models =
-        [(0.0, 1.0, 0.0), (0.1, 1.0, 0.0), (1.0, 1.0, 0.0), (10.0, 10.0, 2.0), (10.0, 1e2, 3.0), (1e3, 1e4, 4.0)];
+    let models = match clocks {
+        Clocks::ManyCrystals => &tuning::WANDER_MODELS[..tuning::NETWORK_MODELS],
+        _ if comparisons.len() < least_for_all => &tuning::WANDER_MODELS[..tuning::SOUND_MODELS],
+        _ => &tuning::WANDER_MODELS[..],
+    };
     let sort = |comparisons: &[Comparison], (offset, rate, cost): (f64, f64, f64)| {
         let wander = Wander { offset: offset * tuning::OFFSET_WANDER, rate: rate * tuning::WANDER };
         let sorting = sort_under(comparisons, ClockModel { wander, surge_rate });
@@ -93,7 +95,7 @@ pub fn sort(comparisons: &[Comparison], clocks: Clocks) -> Sorting {
     };
     let better = |best: Sorting, next: Sorting| if next.cost < best.cost { next } else { best };
     let best_of = |comparisons: &[Comparison]| {
-        models[1..model_count].iter().map(|&model| sort(comparisons, model)).fold(sort(comparisons, models[0]), better)
+        models[1..].iter().map(|&model| sort(comparisons, model)).fold(sort(comparisons, models[0]), better)
     };
     let forwards = best_of(&typical_first(comparisons.to_vec()));
     if forwards.sets.len() == 1 {
@@ -107,7 +109,7 @@ pub fn sort(comparisons: &[Comparison], clocks: Clocks) -> Sorting {
 /// the median of its first few.
 fn typical_first(mut comparisons: Vec<Comparison>) -> Vec<Comparison> {
     for occasion in comparisons.chunk_by_mut(|a, b| a.occasion == b.occasion).filter(|occasion| occasion.len() > 2) {
-        let mut order: Vec<usize> = (0..occasion.len().min(9)).collect();
+        let mut order: Vec<usize> = (0..occasion.len().min(tuning::OPENING_REFERENCES)).collect();
         order.sort_by(|&a, &b| occasion[a].offset_s.total_cmp(&occasion[b].offset_s));
         occasion[..=order[order.len() / 2]].rotate_right(1);
     }
@@ -165,7 +167,7 @@ pub fn short_term_noise_s(misses: &mut [f64]) -> f64 {
         Some(noise_s) if misses.len() >= tuning::MANY_MISSES => noise_s,
         // A few misses could all be wrong, or agree by luck, so the estimate is kept near the usual noise.
         Some(noise_s) if misses.len() >= tuning::SOME_MISSES => {
-            noise_s.clamp(tuning::REFERENCE_NOISE_S / 4.0, 30.0 * tuning::REFERENCE_NOISE_S)
+            noise_s.clamp(tuning::GUESSED_NOISE_S.0, tuning::GUESSED_NOISE_S.1)
         }
         _ => tuning::REFERENCE_NOISE_S,
     }

@@ -11,7 +11,7 @@ use super::stiffness::{self, Pool};
 use super::thermal::Thermal;
 use super::tuning::{self, square};
 use crate::model::words::counted;
-use crate::model::{Diagnostic, HOUR_S, Instant, LocalTime, NetworkTime, Severity, codes};
+use crate::model::{Diagnostic, HOUR_S, Interval, LocalTime, SegmentId, Severity, codes};
 use crate::timeline::Anchor;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -19,7 +19,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub fn by_anchors(network: &Network, thermal: &Thermal) -> BTreeSet<DeviceId> {
     let mut balance = network.per_device(0);
     let (mut residuals, mut buffer) = (Vec::new(), Vec::new());
-    let has_thermometer = |segment: usize| thermal.of(segment).is_some();
+    let has_thermometer = |segment: SegmentId| thermal.of(segment).is_some();
     for link in network.links.iter().filter(|link| has_thermometer(link.receiver) || has_thermometer(link.sender)) {
         let anchors = network.anchors(link);
         let mut variance = |other_s: &dyn Fn(&Anchor) -> f64| {
@@ -39,7 +39,8 @@ pub fn by_anchors(network: &Network, thermal: &Thermal) -> BTreeSet<DeviceId> {
             (link.sender, variance(&|anchor| anchor.receiver_local + sender_s(anchor))),
         ];
         for (segment, size) in sizes.into_iter().filter(|&(_, size)| size > square(tuning::NOTICEABLE_CORRECTION_S)) {
-            let is_worse = with > 4.0 * without + square(tuning::NOTICEABLE_CORRECTION_S) && with > size / 10.0;
+            let is_worse = with > tuning::WORSE_FACTOR * without + square(tuning::NOTICEABLE_CORRECTION_S)
+                && with > tuning::WORSE_SHARE * size;
             balance[network.device[segment]] += if is_worse { 1 } else { -1 } * anchors.len() as isize;
         }
     }
@@ -84,8 +85,8 @@ pub fn by_references(adjustment: &Adjustment, comparisons: &Comparisons) -> BTre
 
 /// The temperature correction that network time includes at a comparison, taken as the mean over its clocks.
 fn mean_lost_s(adjustment: &Adjustment, component: &Component) -> impl Fn(&Comparison) -> f64 + use<> {
-    let (from, to) = NetworkTime::range(component.comparisons.iter().map(|comparison| comparison.network))
-        .unwrap_or((NetworkTime(0.0), NetworkTime(0.0)));
+    let Interval { start: from, end: to } =
+        Interval::of(component.comparisons.iter().map(|comparison| comparison.network)).unwrap_or_default();
     let steps = (((to - from) / HOUR_S) as usize + 1).min(tuning::MOST_TESTED_HOURS);
     let step_s = (to - from).max(1.0) / steps as f64;
     let mut tallies = vec![(0.0, 0.0); steps];
@@ -115,7 +116,7 @@ pub fn drop(
     thermal: &mut Thermal,
 ) -> Option<Diagnostic> {
     let mut motes = BTreeSet::new();
-    for (segment, integrals) in thermal.0.iter_mut().enumerate() {
+    for (segment, integrals) in SegmentId::all().zip(&mut thermal.0) {
         if integrals.take_if(|_| devices.contains(&network.device[segment])).is_some() {
             motes.insert(network.timeline.segments[segment].label.mote);
         }

@@ -3,11 +3,11 @@
 use super::adjustment::Adjustment;
 use super::filter::Wander;
 use super::mesh::DELAY;
-use super::network::{merge_stretches, wander_reach};
+use super::network::{merge_stretches, span_of, wander_reach};
 use super::posterior::Terms;
 use super::shared_drift::SharedDrift;
 use super::tuning::{self, square};
-use crate::model::{DAY_S, HOUR_S, Instant, LocalTime, Result, SegmentId, Status, UnixTime, parallel, stats};
+use crate::model::{DAY_S, HOUR_S, Instant, Interval, LocalTime, Result, SegmentId, Status, UnixTime, parallel, stats};
 use crate::solve::{Clock, ClockPoint, Solution, Verdict};
 use crate::timeline::ComponentId;
 use crate::timeline::tuning::CRYSTAL_RATE;
@@ -30,7 +30,7 @@ pub fn write_clocks(adjustment: &mut Adjustment, solution: &mut Solution) -> Res
     let parents = parents(adjustment, &own_references, solution);
     let usual_variance = stats::median(adjustment.noise.clock_variance.iter().copied()).unwrap_or(0.0);
 
-    let clock = |&segment: &usize| {
+    let clock = |&segment: &SegmentId| {
         let noise = adjustment.noise.clock_variance[segment];
         // Knots do not follow the daily swing, and anchors show only the part of it that the neighbours do not share.
         let has_knots = adjustment.mesh.splines[segment].intervals > 1;
@@ -47,7 +47,7 @@ pub fn write_clocks(adjustment: &mut Adjustment, solution: &mut Solution) -> Res
         let clock = Clock::through(fit.points(&own_references[segment]), status, Some(fit.error_growth()));
         Some(Clock { bends: has_knots || fit.has_shared_drift(), parent: parents[segment], ..clock })
     };
-    solution.clocks = parallel::map(&Vec::from_iter(0..network.segment_count()), clock);
+    solution.clocks = parallel::map(&Vec::from_iter(network.timeline.segment_ids()), clock);
     solution.radio_delay_s = (!network.links.is_empty()).then(|| adjustment.mesh.values[DELAY]);
     Ok(())
 }
@@ -55,7 +55,7 @@ pub fn write_clocks(adjustment: &mut Adjustment, solution: &mut Solution) -> Res
 /// One segment after the adjustment.
 struct Fit<'a> {
     adjustment: &'a Adjustment<'a>,
-    segment: usize,
+    segment: SegmentId,
     drift: &'a SharedDrift,
     /// The part of its variance that is the same at all times.
     steady_variance: f64,
@@ -65,15 +65,15 @@ struct Fit<'a> {
 
 impl Fit<'_> {
     fn extent(&self) -> (LocalTime, LocalTime) {
-        let (first, last) = self.adjustment.network.timeline.segments[self.segment].local_extent();
-        (first, last.max(first + HOUR_S))
+        let Interval { start, end } = self.adjustment.network.timeline.segments[self.segment].local_extent();
+        (start, end.max(start + HOUR_S))
     }
 
     /// The local times at which the error is worked out: evenly spread, and wherever the clock has a corner.
     fn error_times(&self) -> Vec<LocalTime> {
         let ((first, last), mesh) = (self.extent(), &self.adjustment.mesh);
         let (spline, axis) = (&mesh.splines[self.segment], mesh.axes[self.segment]);
-        let days = (((last - first) / DAY_S).ceil() as usize).clamp(8, 256);
+        let days = (((last - first) / DAY_S).ceil() as usize).clamp(tuning::ERROR_POINTS.0, tuning::ERROR_POINTS.1);
         let parts = days.div_ceil(spline.intervals);
         let step = |step: usize| spline.start + spline.spacing_s * step as f64 / parts as f64;
         let mut times: Vec<LocalTime> = (0..=spline.intervals * parts).map(step).collect();
@@ -83,8 +83,8 @@ impl Fit<'_> {
         for pair in knots[start..].windows(2).take_while(|pair| pair[0].time < axis.time(last)) {
             let (from, to) = (pair[0].time, pair[1].time);
             let share = self.drift.covariance(pair[1].wander, from, to).m11 / self.steady_variance;
-            let inner = if share > 4.0 { &BETWEEN_KNOTS[..] } else { &[] };
-            let parts = [0.0, 1.0].iter().chain(inner).filter(|_| share > 0.1);
+            let inner = if share > tuning::STEEP_DRIFT_FACTOR { &BETWEEN_KNOTS[..] } else { &[] };
+            let parts = [0.0, 1.0].iter().chain(inner).filter(|_| share > tuning::NOTICEABLE_DRIFT_SHARE);
             times.extend(parts.map(|part| axis.local(from + (to - from) * part)));
         }
         times.retain(|&time| first < time && time < last - 1.0);
@@ -135,14 +135,13 @@ impl Fit<'_> {
         let drifts = screening.drifts[network.device[self.segment]];
         let own_wander =
             if drifts { self.adjustment.noise.wander[network.device[self.segment]] } else { screening.unseen_wander };
-        observed.extend(own_references.iter().map(|&local| (local, local)));
+        observed.extend(own_references.iter().copied().map(Interval::at));
         merge_stretches(&mut observed);
         let error_at = |local: LocalTime| {
             let (terms, between_knots) = mesh.terms(self.segment, local);
             let hidden = if has_hidden_wander { own_wander * wander_reach(&observed, local) } else { 0.0 };
             let fitted = self.adjustment.posterior().variance(&terms);
-            let ends = observed.first().zip(observed.last());
-            let beyond_s = ends.map_or(0.0, |(first, last)| (first.0 - local).max(local - last.1).max(0.0));
+            let beyond_s = span_of(&observed).map_or(0.0, |span| span.distance_s(local));
             let unseen =
                 between_knots + hidden + self.new_season_variance(local) + square(self.faulty_rate() * beyond_s);
             let variance = fitted + unseen + self.swing_variance(local) + self.steady_variance;
@@ -177,7 +176,6 @@ impl Fit<'_> {
 
     /// How fast the error grows beyond the segment's ends, over about a month.
     fn error_growth(&self) -> f64 {
-        const REACH_S: f64 = 30.0 * DAY_S;
         let ((first, last), mesh) = (self.extent(), &self.adjustment.mesh);
         let rate_variance = |end: LocalTime, beyond_s: f64| {
             let (near, far) = (mesh.terms(self.segment, end).0, mesh.terms(self.segment, end + beyond_s).0);
@@ -189,7 +187,8 @@ impl Fit<'_> {
         let own = mesh.splines[self.segment].intervals > 1 || self.adjustment.thermal.of(self.segment).is_some();
         let wander = if own { self.drift.wander.rate.max(tuning::WANDER) } else { self.drift.wander.rate };
         tuning::COVERAGE
-            * (fitted + wander * REACH_S + self.drift.wander.offset / DAY_S + square(self.faulty_rate())).sqrt()
+            * (fitted + wander * tuning::EXTRAPOLATED_S + self.drift.wander.offset / DAY_S + square(self.faulty_rate()))
+                .sqrt()
     }
 
     fn has_shared_drift(&self) -> bool {
@@ -220,8 +219,9 @@ fn reject_anchors(adjustment: &Adjustment, solution: &mut Solution) -> Vec<f64> 
             misses[link.sender].push(square(adjustment.residuals_s[index]));
         }
     }
-    let conflict =
-        |(misses, &count): (Vec<f64>, &usize)| if 5 * misses.len() >= 2 * count { stats::median(misses) } else { None };
+    let conflict = |(misses, &count): (Vec<f64>, &usize)| {
+        if misses.len() as f64 / count as f64 >= tuning::CONFLICTING_SHARE { stats::median(misses) } else { None }
+    };
     misses.into_iter().zip(&network.anchor_count).map(|segment| conflict(segment).unwrap_or(0.0)).collect()
 }
 
@@ -238,7 +238,7 @@ fn references_in_use(
         if solution.verdicts[index] == Verdict::Used {
             let most = followed[network.component_of_reference(index)].get_or_insert(0.0);
             *most = most.max(adjustment.noise.unfitted_variance[network.source[index]]);
-            own[reference.segment.index()].push(reference.local_time());
+            own[reference.segment].push(reference.local_time());
         }
     }
     (followed, own)
@@ -254,12 +254,12 @@ fn parents(adjustment: &Adjustment, own_references: &[Vec<LocalTime>], solution:
         neighbours[link.sender].push((link.receiver, kept));
     }
     let mut steps: Vec<Option<usize>> = own_references.iter().map(|own| (!own.is_empty()).then_some(0)).collect();
-    let mut queue: VecDeque<usize> = (0..steps.len()).filter(|&segment| steps[segment].is_some()).collect();
+    let mut queue: VecDeque<SegmentId> =
+        network.timeline.segment_ids().filter(|&segment| steps[segment].is_some()).collect();
     let mut parents = vec![None; steps.len()];
     while let Some(segment) = queue.pop_front() {
-        let is_nearer = |&&(other, _): &&(usize, usize)| steps[other].is_some() && steps[other] < steps[segment];
-        parents[segment] =
-            neighbours[segment].iter().filter(is_nearer).max_by_key(|link| link.1).map(|link| SegmentId(link.0 as u32));
+        let is_nearer = |&&(other, _): &&(SegmentId, usize)| steps[other].is_some() && steps[other] < steps[segment];
+        parents[segment] = neighbours[segment].iter().filter(is_nearer).max_by_key(|link| link.1).map(|link| link.0);
         for &(other, _) in &neighbours[segment] {
             if steps[other].is_none() {
                 steps[other] = steps[segment].map(|steps| steps + 1);

@@ -32,6 +32,19 @@ const NARROW: usize = 320;
 /// The columns of a band are factored in blocks of up to these widths, with up to these shares of explicit zeros.
 const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (48, 0.2), (192, 0.1)];
 
+/// With an old factor as preconditioner: the squared standard deviations for each unknown from which a new factor is
+/// cheaper, the share of the outer tolerance to reach, and the steps to try.
+const HOPELESS: f64 = 1e5;
+const INNER_TOLERANCE_SHARE: f64 = 0.02;
+const STALE_STEPS: usize = 8;
+/// With no factor at all: the tolerance, and the steps for each multiple of the matrix that a factor would take.
+const TIGHT_TOLERANCE: f64 = 1e-12;
+const STEPS_PER_FILL: usize = 12;
+/// A factor still gives the variances while no weight has changed by more than these factors.
+const LIKE_WEIGHTS: std::ops::Range<f64> = 0.7..1.5;
+/// The shares that are added to the diagonal in turn, where rounding has made a barely determined direction negative.
+const RIDGES: [f64; 3] = [1e-14, 1e-12, 1e-9];
+
 /// The entries that a year of GPS fixes adds to the factor of some dozens of motes, with some to spare.
 const ROOM_FOR_REFERENCES: usize = 1_500_000;
 
@@ -148,7 +161,11 @@ impl Factor {
         let unknowns = right.len() as f64;
         // The remaining error must be far below the tolerance of the outer iteration. From hundreds of standard
         // deviations away, reaching that would cost more than a new factor.
-        let limits = gradients::Limits { hopeless: 1e5 * unknowns, enough: goal.tolerance / 50.0 * unknowns, steps: 8 };
+        let limits = gradients::Limits {
+            hopeless: HOPELESS * unknowns,
+            enough: INNER_TOLERANCE_SHARE * goal.tolerance * unknowns,
+            steps: STALE_STEPS,
+        };
         gradients::solve(&self.pattern, entries, right, limits, |left| self.apply(left))
     }
 
@@ -160,8 +177,11 @@ impl Factor {
         }
         // This preconditioner barely reduces an error that many clocks share, so the tolerance is very tight. The limit
         // on steps costs about half as much as a factor.
-        let limits =
-            gradients::Limits { hopeless: f64::INFINITY, enough: 1e-12 * right.len() as f64, steps: 12 * fill };
+        let limits = gradients::Limits {
+            hopeless: f64::INFINITY,
+            enough: TIGHT_TOLERANCE * right.len() as f64,
+            steps: STEPS_PER_FILL * fill,
+        };
         let pairs = gradients::Pairs::of(&self.pattern, entries);
         gradients::solve(&self.pattern, entries, right, limits, |left| pairs.solve(left))
     }
@@ -184,8 +204,7 @@ impl Factor {
         let scratch = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         let mut buffer = MemBuffer::try_new(scratch).map_err(too_large)?;
         let mut entries = Cow::Borrowed(matrix.entries);
-        // Rounding can make a barely determined direction negative; a trace more on the diagonal mends that.
-        let mut ridges = [1e-14, 1e-12, 1e-9].into_iter();
+        let mut ridges = RIDGES.into_iter();
         loop {
             let (ridged, stack) = (SparseColMatRef::new(self.pattern.shape(), &entries), MemStack::new(&mut buffer));
             let (values, (none, usual)) = (&mut self.values, Default::default());
@@ -207,7 +226,7 @@ impl Factor {
     /// Whether the weights have changed so little that the error in the factor's variances is below the noise of the
     /// draws.
     fn is_like(&self, matrix: Matrix) -> bool {
-        self.likeness(matrix).zip(&self.factored).all(|(now, then)| (0.7..1.5).contains(&(now / then)))
+        self.likeness(matrix).zip(&self.factored).all(|(now, then)| LIKE_WEIGHTS.contains(&(now / then)))
     }
 
     fn apply(&self, right: &[f64]) -> Vec<f64> {

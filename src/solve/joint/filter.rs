@@ -4,7 +4,7 @@
 //! for a far larger change than usual.
 
 use super::tuning::{self, square};
-use crate::model::NetworkTime;
+use crate::model::{NetworkTime, UnixTime};
 use nalgebra::{Matrix2, Vector2};
 
 /// How fast a clock's variances grow, per second.
@@ -54,6 +54,13 @@ pub struct Offset {
     pub variance: f64,
 }
 
+impl Offset {
+    /// The real time that it gives.
+    pub fn stated(&self) -> UnixTime {
+        UnixTime(self.network.0 + self.offset_s)
+    }
+}
+
 /// How well a filter predicts one measurement.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
@@ -77,7 +84,7 @@ pub fn motion(span_s: f64) -> Matrix2<f64> {
 
 /// The cost of a reference being wrong by `miss_s`. Every order of magnitude is taken to be equally likely.
 pub fn mistake_cost(miss_s: f64) -> f64 {
-    tuning::MISTAKE_COST + miss_s.abs().max(1e-3).ln()
+    tuning::MISTAKE_COST + miss_s.abs().max(tuning::LEAST_MISTAKE_S).ln()
 }
 
 impl Filter {

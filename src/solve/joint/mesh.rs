@@ -8,7 +8,7 @@ use super::posterior::{Term, Terms};
 use super::shared_drift::SharedDrift;
 use super::thermal::Thermal;
 use super::tuning;
-use crate::model::{HOUR_S, Instant, LocalTime, NetworkTime, UnixTime};
+use crate::model::{HOUR_S, Instant, Interval, LocalTime, NetworkTime, SegmentId, UnixTime};
 use crate::timeline::ComponentId;
 use typed_index_collections::TiVec;
 
@@ -92,7 +92,7 @@ impl<'a> Mesh<'a> {
     pub fn new(network: &'a Network<'a>, thermal: &'a Thermal, spacings_s: &[Option<f64>]) -> Self {
         let mut values = vec![0.0; MEAN_SKEW + 1];
         let mut curves = network.per_device(None);
-        for segment in (0..network.segment_count()).filter(|&segment| thermal.of(segment).is_some()) {
+        for segment in network.timeline.segment_ids().filter(|&segment| thermal.of(segment).is_some()) {
             if values.len() == MEAN_CURVE {
                 values.extend(tuning::DATA_SHEET_CURVE);
             }
@@ -101,8 +101,8 @@ impl<'a> Mesh<'a> {
                 values.len() - 2
             });
         }
-        let spline = |(index, spacing_s): (usize, &Option<f64>)| {
-            let (origin_s, (from, to)) =
+        let spline = |(index, spacing_s): (SegmentId, &Option<f64>)| {
+            let (origin_s, Interval { start: from, end: to }) =
                 (network.origins_s[index].round(), network.timeline.segments[index].local_extent());
             let length_s = (to - from).max(HOUR_S);
             let (start, spacing_s, intervals) = match spacing_s.filter(|&spacing_s| length_s > spacing_s) {
@@ -125,7 +125,7 @@ impl<'a> Mesh<'a> {
                 curve: thermal.of(index).and(curves[network.device[index]]),
             }
         };
-        let splines = spacings_s.iter().enumerate().map(spline).collect();
+        let splines = SegmentId::all().zip(spacings_s).map(spline).collect();
         Self {
             network,
             thermal,
@@ -140,13 +140,13 @@ impl<'a> Mesh<'a> {
 
     /// Fixes each segment's axis to its clock as it is now.
     pub fn fix_axes(&mut self) {
-        let axis = |segment: usize| {
-            let (from, to) = self.network.timeline.segments[segment].local_extent();
+        let axis = |segment: SegmentId| {
+            let Interval { start: from, end: to } = self.network.timeline.segments[segment].local_extent();
             let to = to.max(from + HOUR_S);
             let rate = ((self.unix_time(segment, to) - self.unix_time(segment, from)) / (to - from)).clamp(0.5, 2.0);
             Axis { origin: self.unix_time(segment, from) - rate * from.0, rate }
         };
-        self.axes = (0..self.splines.len()).map(axis).collect();
+        self.axes = self.network.timeline.segment_ids().map(axis).collect();
     }
 
     /// Adds the unknowns that only references bear on. `shared` is for each component.
@@ -169,8 +169,8 @@ impl<'a> Mesh<'a> {
     /// The unknowns, ordered by the last rough time at which an observation involves them.
     pub fn in_time(&self) -> Vec<u32> {
         let (network, mut times_s) = (self.network, vec![f64::INFINITY; self.values.len()]);
-        let rough_s = |segment: usize, local: LocalTime| (network.origins_s[segment].round() + local.0).round();
-        for (segment, spline) in self.splines.iter().enumerate() {
+        let rough_s = |segment: SegmentId, local: LocalTime| (network.origins_s[segment].round() + local.0).round();
+        for (segment, spline) in SegmentId::all().zip(&self.splines) {
             for knot in 0..=spline.intervals {
                 times_s[spline.first + knot] =
                     rough_s(segment, spline.knot_time(if spline.intervals == 1 { 1 } else { knot }));
@@ -188,7 +188,7 @@ impl<'a> Mesh<'a> {
             for (index, reference) in network.timeline.references.iter().enumerate() {
                 let visit = network.visits.visit[index].map(|visit| self.first_visit + visit);
                 for unknown in visit.into_iter().chain([self.first_bias + network.source[index]]) {
-                    times_s[unknown] = times_s[unknown].max(rough_s(reference.segment.index(), reference.local_time()));
+                    times_s[unknown] = times_s[unknown].max(rough_s(reference.segment, reference.local_time()));
                 }
             }
         }
@@ -197,20 +197,20 @@ impl<'a> Mesh<'a> {
         order
     }
 
-    pub fn shared_drift(&self, segment: usize) -> Option<&SharedDrift> {
+    pub fn shared_drift(&self, segment: SegmentId) -> Option<&SharedDrift> {
         self.shared.get(self.network.component[segment])?.as_ref()
     }
 
     /// The terms of the time lost to temperature.
     #[inline]
-    pub fn thermal_terms(&self, segment: usize, local: LocalTime) -> Option<[Term; 2]> {
+    pub fn thermal_terms(&self, segment: SegmentId, local: LocalTime) -> Option<[Term; 2]> {
         let (curve, [factor, shift]) = (self.splines[segment].curve?, self.thermal.of(segment)?.at(local));
         Some([(curve, factor), (curve + 1, shift)])
     }
 
     /// The corrections that anchors can see.
     #[inline]
-    pub fn own_correction(&self, segment: usize, local: LocalTime) -> f64 {
+    pub fn own_correction(&self, segment: SegmentId, local: LocalTime) -> f64 {
         let (knot, share) = self.splines[segment].position(local);
         let lost = |[a, b]: [Term; 2]| self.values[a.0] * a.1 + self.values[b.0] * b.1;
         self.values[knot]
@@ -219,7 +219,7 @@ impl<'a> Mesh<'a> {
     }
 
     /// The terms of all three corrections, and the variance that the shared drift has between its knots.
-    pub fn terms(&self, segment: usize, local: LocalTime) -> (Terms, f64) {
+    pub fn terms(&self, segment: SegmentId, local: LocalTime) -> (Terms, f64) {
         let (mut terms, (knot, share)) = (Terms::default(), self.splines[segment].position(local));
         terms.extend([(knot, 1.0 - share), (knot + 1, share)]);
         terms.extend(self.thermal_terms(segment, local).into_iter().flatten());
@@ -229,16 +229,16 @@ impl<'a> Mesh<'a> {
     }
 
     /// Only before [`Self::shift`] has tied the segment to references.
-    pub fn network_time(&self, segment: usize, local: LocalTime) -> NetworkTime {
+    pub fn network_time(&self, segment: SegmentId, local: LocalTime) -> NetworkTime {
         NetworkTime(self.seconds(segment, local))
     }
 
     /// Only after [`Self::shift`] has tied the segment to references.
-    pub fn unix_time(&self, segment: usize, local: LocalTime) -> UnixTime {
+    pub fn unix_time(&self, segment: SegmentId, local: LocalTime) -> UnixTime {
         UnixTime(self.seconds(segment, local))
     }
 
-    fn seconds(&self, segment: usize, local: LocalTime) -> f64 {
+    fn seconds(&self, segment: SegmentId, local: LocalTime) -> f64 {
         self.splines[segment].origin_s + (local.0 + self.terms(segment, local).0.sum(&self.values))
     }
 
@@ -246,7 +246,7 @@ impl<'a> Mesh<'a> {
     /// source.
     pub fn observe(&self, index: usize) -> Observation {
         let reference = self.network.reference(index);
-        let segment = reference.segment.index();
+        let segment = reference.segment;
         let (mut terms, drift_variance) = self.terms(segment, reference.local_time());
         if !self.shared.is_empty() {
             terms.extend(self.network.visits.visit[index].map(|visit| (self.first_visit + visit, 1.0)));
@@ -258,13 +258,13 @@ impl<'a> Mesh<'a> {
     }
 
     /// The slope of a clock's own correction over its first interval.
-    pub fn slope(&self, segment: usize) -> f64 {
+    pub fn slope(&self, segment: SegmentId) -> f64 {
         let spline = &self.splines[segment];
         (self.values[spline.first + 1] - self.values[spline.first]) / spline.spacing_s
     }
 
     /// Moves a clock from network time to Unix time. `by_s` gives the difference of the two.
-    pub fn shift(&mut self, segment: usize, by_s: impl Fn(NetworkTime) -> f64) {
+    pub fn shift(&mut self, segment: SegmentId, by_s: impl Fn(NetworkTime) -> f64) {
         let spline = self.splines[segment];
         let times: Vec<_> =
             (0..=spline.intervals).map(|knot| self.network_time(segment, spline.knot_time(knot))).collect();

@@ -43,8 +43,8 @@ use adjustment::Adjustment;
 use network::Network;
 use selection::Selector;
 
-/// How often references that were set aside may be taken back.
-const REVIEWS: usize = 3;
+/// The share of the progress bar that one iteration takes of what is left.
+const PROGRESS_SHARE: f64 = 0.15;
 
 pub(super) fn solve(
     dataset: &Dataset,
@@ -65,7 +65,7 @@ pub(super) fn solve(
     // The number of iterations is not known beforehand, so each takes a share of what is left.
     let mut done = 0.0;
     let mut tick = || {
-        done += (1.0 - done) * 0.15;
+        done += (1.0 - done) * PROGRESS_SHARE;
         progress(Stage::Solve, done);
     };
 
@@ -83,7 +83,7 @@ pub(super) fn solve(
     };
     let mut selector = Selector::tie_to_references(&mut adjustment, &comparisons);
     adjustment.converge(tuning::CLOSELY, &mut tick)?;
-    for _ in 0..REVIEWS {
+    for _ in 0..tuning::REVIEWS {
         if !selector.readmit(&mut adjustment)? {
             break;
         }

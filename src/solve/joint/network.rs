@@ -2,7 +2,7 @@
 
 use super::tuning::{self, square};
 use super::visits::Visits;
-use crate::model::{Instant, LocalTime, Settings, index_type, stats};
+use crate::model::{Instant, Interval, LocalTime, SegmentId, Settings, index_type, stats};
 use crate::solve::Verdict;
 use crate::timeline::{Anchor, ComponentId, Reference, Segment, Timeline};
 use std::collections::{BTreeMap, BinaryHeap};
@@ -17,8 +17,8 @@ index_type!(
 
 /// All that one segment heard of one other.
 pub struct Link {
-    pub receiver: usize,
-    pub sender: usize,
+    pub receiver: SegmentId,
+    pub sender: SegmentId,
     pub anchors: Range<usize>,
 }
 
@@ -36,7 +36,7 @@ pub struct Network<'a> {
     pub is_resonator: Vec<bool>,
     pub anchor_count: Vec<usize>,
     /// For each segment, the stretches of local time in which it has anchors, in order.
-    pub anchored: Vec<Vec<(LocalTime, LocalTime)>>,
+    pub anchored: Vec<Vec<Interval<LocalTime>>>,
     pub sources: Vec<Arc<str>>,
     /// For each reference, an index into `sources`.
     pub source: Vec<usize>,
@@ -60,15 +60,15 @@ impl<'a> Network<'a> {
         let (mut anchor_count, mut anchored) = (vec![0; count], vec![Vec::new(); count]);
         let mut start = 0;
         for anchors in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
-            let (receiver, sender) = (anchors[0].receiver.index(), anchors[0].sender.index());
+            let (receiver, sender) = (anchors[0].receiver, anchors[0].sender);
             links.push(Link { receiver, sender, anchors: start..start + anchors.len() });
             start += anchors.len();
             anchor_count[receiver] += anchors.len();
             anchor_count[sender] += anchors.len();
             for run in anchors.chunk_by(|a, b| b.received() - a.received() < tuning::ANCHOR_GAP_S) {
                 let (first, last) = (run[0], run[run.len() - 1]);
-                anchored[receiver].push((first.received(), last.received()));
-                anchored[sender].push((first.sent(), last.sent()));
+                anchored[receiver].push(Interval::new(first.received(), last.received()));
+                anchored[sender].push(Interval::new(first.sent(), last.sent()));
             }
         }
         anchored.iter_mut().for_each(merge_stretches);
@@ -139,7 +139,7 @@ impl<'a> Network<'a> {
     }
 
     pub fn component_of_reference(&self, index: usize) -> ComponentId {
-        self.component[self.reference(index).segment.index()]
+        self.component[self.reference(index).segment]
     }
 
     /// For each component, how many of its references were used.
@@ -152,24 +152,25 @@ impl<'a> Network<'a> {
     }
 
     /// The local times of a segment's first and last anchor.
-    pub fn anchored_span(&self, segment: usize) -> Option<(LocalTime, LocalTime)> {
-        LocalTime::range(self.anchored[segment].iter().flat_map(|&(first, last)| [first, last]))
+    pub fn anchored_span(&self, segment: SegmentId) -> Option<Interval<LocalTime>> {
+        span_of(&self.anchored[segment])
     }
 }
 
 /// Rough origins along a spanning tree of the links with the most anchors. The timeline's own origins may be off after
 /// steps and rate corrections.
 fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
+    const ANCHORS_SAMPLED: usize = 9;
     let mut neighbours = vec![Vec::new(); timeline.segments.len()];
     for link in links {
         let anchors = &timeline.anchors[link.anchors.clone()];
-        let some = anchors.iter().step_by(anchors.len() / 9 + 1);
+        let some = anchors.iter().step_by(anchors.len() / ANCHORS_SAMPLED + 1);
         let later_s = stats::median(some.map(|anchor| anchor.receiver_local - anchor.sender_local)).unwrap_or(0.0);
         neighbours[link.receiver].push((anchors.len(), link.sender, later_s));
         neighbours[link.sender].push((anchors.len(), link.receiver, -later_s));
     }
     let mut origins_s: Vec<Option<f64>> = vec![None; neighbours.len()];
-    for (first, segment) in timeline.segments.iter().enumerate() {
+    for (first, segment) in SegmentId::all().zip(&timeline.segments) {
         let mut queue = BinaryHeap::from([(0, first, segment.rough_origin_s.to_bits())]);
         while let Some((_, segment, origin)) = queue.pop() {
             if origins_s[segment].is_none() {
@@ -185,28 +186,33 @@ fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
     origins_s.into_iter().flatten().collect()
 }
 
+/// From the start of the first of some merged stretches to the end of the last.
+pub fn span_of(stretches: &[Interval<LocalTime>]) -> Option<Interval<LocalTime>> {
+    Some(stretches.first()?.hull(*stretches.last()?))
+}
+
 /// Sorts stretches and joins those that overlap.
-pub fn merge_stretches(stretches: &mut Vec<(LocalTime, LocalTime)>) {
-    stretches.sort_by(|a, b| a.0.total_cmp(&b.0));
+pub fn merge_stretches(stretches: &mut Vec<Interval<LocalTime>>) {
+    stretches.sort_by(|a, b| a.start.total_cmp(&b.start));
     stretches.dedup_by(|next, kept| {
-        let overlaps = next.0 <= kept.1;
+        let overlaps = next.start <= kept.end;
         if overlaps {
-            kept.1 = kept.1.max(next.1);
+            kept.end = kept.end.max(next.end);
         }
         overlaps
     });
 }
 
 /// The variance that a random walk of the rate, of unit strength, builds up at a time outside the observed stretches.
-pub fn wander_reach(observed: &[(LocalTime, LocalTime)], at: LocalTime) -> f64 {
-    let next = observed.partition_point(|stretch| stretch.0 <= at);
-    let since_s = next.checked_sub(1).map(|previous| (at - observed[previous].1).max(0.0));
-    let until_s = observed.get(next).map(|stretch| stretch.0 - at);
+pub fn wander_reach(observed: &[Interval<LocalTime>], at: LocalTime) -> f64 {
+    let next = observed.partition_point(|stretch| stretch.start <= at);
+    let since_s = next.checked_sub(1).map(|previous| (at - observed[previous].end).max(0.0));
+    let until_s = observed.get(next).map(|stretch| stretch.start - at);
     match (since_s, until_s) {
         (Some(a), Some(b)) => square(a * b) / (3.0 * (a + b)),
         // Extrapolation uses the mean rate of the observed span, which is already out of date at its end.
         (Some(d), None) | (None, Some(d)) => {
-            square(d) * (d + (observed[observed.len() - 1].1 - observed[0].0).min(d)) / 3.0
+            square(d) * (d + span_of(observed).map_or(0.0, Interval::length_s).min(d)) / 3.0
         }
         (None, None) => 0.0,
     }

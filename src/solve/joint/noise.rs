@@ -7,7 +7,7 @@ use super::scatter::{Scatter, centre_and_spread};
 use super::screening::Screening;
 use super::thermal::{Integrals, Thermal};
 use super::tuning::{self, square};
-use crate::model::{HOUR_S, stats};
+use crate::model::{HOUR_S, Interval, SegmentId, stats};
 use typed_index_collections::TiVec;
 
 pub struct Noise {
@@ -57,7 +57,7 @@ impl Noise {
         let reference = network.reference(index);
         self.source_variance[network.source[index]]
             + square(reference.precision_s) / 12.0
-            + self.clock_variance[reference.segment.index()]
+            + self.clock_variance[reference.segment]
     }
 
     /// The prior variance of the second difference at a knot, in two parts: the clock's wander, and the uncertainty
@@ -108,8 +108,7 @@ impl Noise {
     /// The variance of the error that a visit's references share: what was stated, and how far visits were seen to
     /// disagree beyond what was expected.
     pub fn visit_variance(&self, network: &Network, source: usize) -> f64 {
-        const LEAST_SHARE: f64 = 0.01;
-        self.visit_variance[source].max(LEAST_SHARE * self.source_variance[source])
+        self.visit_variance[source].max(tuning::LEAST_VISIT_SHARE * self.source_variance[source])
             + network.visits.stated_variance[source].unwrap_or(0.0)
     }
 
@@ -119,14 +118,15 @@ impl Noise {
         // shows whether they can have been.
         let Digits { are_whole_seconds, precision_s } = network.digits[source];
         let own = self.source_variance[source].max(self.unproven_variance[source]);
-        let share = if are_whole_seconds { 1.0 } else { 0.25 };
+        let share = if are_whole_seconds { 1.0 } else { tuning::BIAS_SHARE };
         let cut = if are_whole_seconds { (own + self.unfitted_variance[source]).min(1.0 / 12.0) } else { 0.0 };
-        share * own + cut + 0.25 * self.visit_variance(network, source) + square(precision_s) / 12.0
+        share * own + cut + tuning::BIAS_SHARE * self.visit_variance(network, source) + square(precision_s) / 12.0
     }
 
     /// Estimates each clock's noise from the residuals. True when the variances have stopped changing much.
     pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) -> bool {
-        let fitted_share = |segment: usize| {
+        let fitted_share = |segment: SegmentId| {
+            // The unknowns of its line, and half of each further knot, which its prior holds back.
             (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64
         };
         let mut buffer = Vec::new();
@@ -135,28 +135,30 @@ impl Noise {
             let free_share = (1.0 - fitted_share(link.receiver) - fitted_share(link.sender)).max(0.0);
             let (centre_s, spread) = centre_and_spread(residuals_s, &mut buffer);
             // A link with a large constant offset is wrong, not noisy, so the offset's part in the variance is capped.
-            let most = 4.0 * if residuals_s.len() < 4 { self.anchor_variance(link) } else { spread };
-            let variance = if residuals_s.len() < 4 {
-                (spread + square(centre_s)).min(most)
+            let variance = if residuals_s.len() < tuning::LEAST_LINE_POINTS {
+                (spread + square(centre_s)).min(tuning::MOST_OFFSET_FACTOR * self.anchor_variance(link))
             } else {
-                spread + square(centre_s).min(most)
+                spread + square(centre_s).min(tuning::MOST_OFFSET_FACTOR * spread)
             };
-            Scatter { variance: variance / free_share.max(0.25), freedom: residuals_s.len() as f64 * free_share }
+            Scatter {
+                variance: variance / free_share.max(tuning::LEAST_FREE_SHARE),
+                freedom: residuals_s.len() as f64 * free_share,
+            }
         };
         let scatters: Vec<Scatter> = network.links.iter().map(&mut scatter).collect();
         let before: Vec<f64> = network.links.iter().map(|link| self.anchor_variance(link)).collect();
         self.share_out(network, &scatters);
-        let has_moved = |(link, before): &(&Link, f64)| !(0.5..2.0).contains(&(self.anchor_variance(link) / before));
+        let has_moved =
+            |(link, before): &(&Link, f64)| !tuning::SETTLED_FACTORS.contains(&(self.anchor_variance(link) / before));
         let moved: usize = network.links.iter().zip(before).filter(has_moved).map(|(link, _)| link.anchors.len()).sum();
-        moved * 200 <= residuals_s.len()
+        moved as f64 <= tuning::UNSETTLED_SHARE * residuals_s.len() as f64
     }
 
     /// Splits each link's variance between its two clocks. A clock that is noisy on all its links gets most of it.
     fn share_out(&mut self, network: &Network, scatters: &[Scatter]) {
-        const ROUNDS: usize = 12;
         let tick_variance =
-            |segment: usize| square(1.0 / network.timeline.segments[segment].clock.ticks_per_second) / 12.0;
-        for _ in 0..ROUNDS {
+            |segment: SegmentId| square(1.0 / network.timeline.segments[segment].clock.ticks_per_second) / 12.0;
+        for _ in 0..tuning::SHARING_ROUNDS {
             let mut tallies = vec![(0.0, 0.0); network.segment_count()];
             for (link, scatter) in network.links.iter().zip(scatters) {
                 let expected = self.anchor_variance(link);
@@ -177,10 +179,11 @@ impl Noise {
                 let segments = start..start + of_device.len();
                 start = segments.end;
                 let usual = measured(&tallies[segments.clone()]).unwrap_or(overall);
-                for segment in segments {
+                for segment in segments.map(SegmentId::at) {
                     let (sum, freedom) = tallies[segment];
                     let variance = (sum + tuning::PRIOR_COUNT * usual) / (freedom + tuning::PRIOR_COUNT);
-                    self.clock_variance[segment] = variance.max(tick_variance(segment)).max(1e-10);
+                    self.clock_variance[segment] =
+                        variance.max(tick_variance(segment)).max(tuning::LEAST_CLOCK_VARIANCE);
                 }
             }
         }
@@ -188,15 +191,17 @@ impl Noise {
 
     /// Estimates the spread of skews, from the clocks whose anchors span enough time to measure a rate.
     pub fn learn_skews(&mut self, network: &Network, mesh: &Mesh) {
-        let is_measured = |&segment: &usize| {
-            let span_s = network.anchored_span(segment).map_or(0.0, |(first, last)| last - first);
-            network.anchor_count[segment] >= 4
-                && span_s > (1e6 * self.clock_variance[segment].sqrt() / 20.0).max(HOUR_S)
+        let is_measured = |&segment: &SegmentId| {
+            let span_s = network.anchored_span(segment).map_or(0.0, Interval::length_s);
+            network.anchor_count[segment] >= tuning::LEAST_LINE_POINTS
+                && span_s > (self.clock_variance[segment].sqrt() / tuning::MEASURED_SKEW).max(HOUR_S)
         };
-        let skew = |segment: usize| (network.device[segment], mesh.slope(segment) - mesh.values[MEAN_SKEW]);
-        let skews: Vec<(DeviceId, f64)> = (0..network.segment_count()).filter(is_measured).map(skew).collect();
-        if let Some(typical) = stats::median(skews.iter().map(|skew| skew.1.abs())).filter(|_| skews.len() >= 8) {
-            self.skew_spread = (1.5 * typical).max(tuning::LEAST_SKEW_SPREAD);
+        let skew = |segment: SegmentId| (network.device[segment], mesh.slope(segment) - mesh.values[MEAN_SKEW]);
+        let skews: Vec<(DeviceId, f64)> = network.timeline.segment_ids().filter(is_measured).map(skew).collect();
+        if let Some(typical) =
+            stats::median(skews.iter().map(|skew| skew.1.abs())).filter(|_| skews.len() >= tuning::MEASURED_SKEWS)
+        {
+            self.skew_spread = (tuning::DEVIATIONS_PER_MEDIAN * typical).max(tuning::LEAST_SKEW_SPREAD);
         }
         for of_device in skews.chunk_by(|a, b| a.0 == b.0) {
             let usual = stats::median(of_device.iter().map(|skew| skew.1)).unwrap_or(0.0);
@@ -221,7 +226,7 @@ impl Noise {
             let (variance, expected) = (&mut self.source_variance[source], network.visits.expected_variance(source));
             let freedom: f64 = observed.iter().map(|observed| observed[3]).sum();
             let prior_count = prior_count(freedom);
-            for _ in 0..20 {
+            for _ in 0..tuning::SOURCE_ROUNDS {
                 let (mut sum, mut count) = (prior_count * expected, prior_count);
                 for &[miss_squared, other, share, freedom] in observed {
                     let fraction = *variance / (*variance + other);
@@ -240,7 +245,7 @@ impl Noise {
     /// number of knots that the data determines.
     pub fn learn_wander(&mut self, network: &Network, mesh: &Mesh, thermal: &Thermal, posterior: &Posterior) {
         let mut tallies = network.per_device((0.0, 0.0));
-        for (segment, (spline, &device)) in mesh.splines.iter().zip(&network.device).enumerate() {
+        for (segment, (spline, &device)) in SegmentId::all().zip(mesh.splines.iter().zip(&network.device)) {
             for knot in 1..spline.intervals {
                 let [variance, unmeasured] = self.curvature_variances(device, spline, knot, thermal.of(segment));
                 if unmeasured < variance {
@@ -252,7 +257,7 @@ impl Noise {
             }
         }
         let measured = tallies.iter().filter(|tally| tally.1 >= tuning::PRIOR_COUNT).map(|tally| tally.0 / tally.1);
-        let overall = stats::median(measured).unwrap_or(tuning::WANDER).min(10.0 * tuning::WANDER);
+        let overall = stats::median(measured).unwrap_or(tuning::WANDER).min(tuning::MOST_USUAL_WANDER);
         for (wander, (sum, freedom)) in self.wander.iter_mut().zip(tallies) {
             let learned = (sum + tuning::PRIOR_COUNT * overall) / (freedom.max(0.0) + tuning::PRIOR_COUNT);
             *wander = learned.clamp(tuning::LEAST_WANDER, tuning::MOST_WANDER);
@@ -263,7 +268,7 @@ impl Noise {
 /// The weight of a source's expected noise, as a number of references. It falls to 0 as the source's own references
 /// accumulate.
 fn prior_count(freedom: f64) -> f64 {
-    (2.0 - freedom / 5.0).max(0.0)
+    (tuning::SOURCE_PRIOR_COUNT - freedom / tuning::REFERENCES_PER_PRIOR_COUNT).max(0.0)
 }
 
 /// For each reference, how many share its reading of the source's clock.

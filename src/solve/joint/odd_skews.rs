@@ -4,7 +4,7 @@
 
 use super::network::Network;
 use super::tuning;
-use crate::model::stats;
+use crate::model::{SegmentId, stats};
 use crate::solve::{Solution, doubts};
 
 pub fn cover(network: &Network, solution: &mut Solution) {
@@ -14,11 +14,13 @@ pub fn cover(network: &Network, solution: &mut Solution) {
             longest_link[segment] = link.anchors.len().max(longest_link[segment]);
         }
     }
-    let skew = |segment: usize| {
-        let (first, last) = network.anchored_span(segment)?;
-        Some((segment, 1e-6 * solution.clocks[segment].as_ref()?.skew_ppm(first.0, last.0)))
+    let skew = |segment: SegmentId| {
+        let (first_s, last_s) = network.anchored_span(segment)?.seconds();
+        Some((segment, 1e-6 * solution.clocks[segment].as_ref()?.skew_ppm(first_s, last_s)))
     };
-    let (well_observed, others): (Vec<_>, Vec<_>) = (0..network.segment_count())
+    let (well_observed, others): (Vec<_>, Vec<_>) = network
+        .timeline
+        .segment_ids()
         .filter_map(skew)
         .partition(|&(segment, _)| longest_link[segment] >= tuning::LEAST_CURVE_POINTS);
 
@@ -37,8 +39,7 @@ pub fn cover(network: &Network, solution: &mut Solution) {
     for (segment, skew) in others {
         let Some(usual) = usual[network.device[segment]] else { continue };
         if (skew - usual).abs() > tuning::LEAST_ODD_SKEW.max(tuning::ODD_SKEW_FACTOR * typical) {
-            let (first, last) = network.timeline.segments[segment].local_extent();
-            let doubt_s = (skew - usual).abs() * (last - first);
+            let doubt_s = (skew - usual).abs() * network.timeline.segments[segment].local_extent().length_s();
             solution.clocks[segment].iter_mut().for_each(|clock| doubts::widen(clock, |_| doubt_s));
         }
     }

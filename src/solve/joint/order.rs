@@ -33,7 +33,7 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
     for succession in &timeline.successions {
         let (mut placed, mut ran_s) = (Vec::new(), 0.0);
         for &id in succession {
-            let segment = &timeline.segments[id.index()];
+            let segment = &timeline.segments[id];
             let (Some(clock), Some((first_s, _))) = (solution.clock(id), segment.recorded) else { continue };
             let (start, end) = (clock.point_at(first_s), clock.point_at(lifetime(segment).1));
             let start_s = start.time.0 - ran_s;
@@ -51,7 +51,7 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
                     excess_s(earlier, later) > 0.0 || -overlap_s(earlier, later) > tuning::LONGEST_DOWNTIME_S;
                 if is_wrong && placed[earlier].id != placed[later].id {
                     let (overlap, limit_s) =
-                        (overlap_s(earlier, later), lifetime(&timeline.segments[placed[earlier].id.index()]).1);
+                        (overlap_s(earlier, later), lifetime(&timeline.segments[placed[earlier].id]).1);
                     let before_s = earlier.checked_sub(1).map(|before| -overlap_s(before, earlier));
                     let after_s = (later + 1 < placed.len()).then(|| -overlap_s(later, later + 1));
                     conflicts.push(Conflict {
@@ -69,7 +69,7 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
 
 pub fn check(network: &Network, solution: &mut Solution) {
     let conflicts = conflicts(network.timeline, solution);
-    let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id.index()]);
+    let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id]);
     let references = network.used_references(&solution.verdicts);
     let mut conflict_counts = network.timeline.per_component(0.0);
     conflicts.iter().flat_map(components).for_each(|component| conflict_counts[component] += 1.0);
@@ -81,16 +81,15 @@ pub fn check(network: &Network, solution: &mut Solution) {
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
-        let is_trailing =
-            network.anchored_span(earlier.index()).is_none_or(|span| span.1 <= LocalTime(conflict.limit_s));
+        let is_trailing = network.anchored_span(earlier).is_none_or(|span| span.end <= LocalTime(conflict.limit_s));
         let (severity, outcome) = if a == b && is_trailing {
-            solution.clocks[earlier.index()]
+            solution.clocks[earlier]
                 .iter_mut()
                 .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit_s));
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
             for id in [earlier, later].into_iter().flat_map(|id| doubts::way_to_reference(solution, id)) {
-                own_doubts_s[id.index()] = own_doubts_s[id.index()].max(overlap_s.abs());
+                own_doubts_s[id] = own_doubts_s[id].max(overlap_s.abs());
             }
             let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \
                            so were those of the segments timed along with them.";
@@ -118,7 +117,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
                 false => (Severity::Warning, "A reference is wrong, and the errors were widened to match."),
             }
         };
-        let [earlier, later] = [earlier, later].map(|id| network.timeline.segments[id.index()].label);
+        let [earlier, later] = [earlier, later].map(|id| network.timeline.segments[id].label);
         let message = format!(
             "The last record of {earlier} comes {} {} its log can have gone on to count {}. {outcome}",
             duration(overlap_s),

@@ -1,19 +1,19 @@
 //! Widens the errors where a rejected observation may be right, and show a step that the timeline could not find.
 //!
-//! A clock is known to have run on only where a series of accepted observations spans the time: one neighbour's anchors,
-//! or its own references. A rejected observation outside all of those is the only witness there.
+//! A clock is known to have run on only where a series of accepted observations spans the time: one neighbour's
+//! anchors, or its own references. A rejected observation outside all of those is the only witness there.
 
 use super::adjustment::Adjustment;
 use super::network::merge_stretches;
 use super::tuning::UNRELIABLE_SOURCE_FAULTS;
-use crate::model::{Dataset, Instant, LocalTime};
+use crate::model::{Dataset, Interval, LocalTime, SegmentId};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, Verdict, doubts};
 use crate::timeline::is_mistake_size;
 use crate::timeline::tuning::{MOST_SEEN_STEP_S, REFERENCE_NOISE_S};
 use rustc_hash::FxHashMap;
 
-type Stretch = (LocalTime, LocalTime);
+type Stretch = Interval<LocalTime>;
 
 #[derive(Clone, Default)]
 struct Evidence {
@@ -30,8 +30,8 @@ fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Ve
         let anchors = || link.anchors.clone().map(|index| (index, &timeline.anchors[index]));
         let accepted = || anchors().filter(|&(index, _)| !solution.anchor_rejected[index]);
         if let Some(((_, first), (_, last))) = accepted().next().zip(accepted().next_back()) {
-            all[link.receiver].checked.push((first.received(), last.received()));
-            all[link.sender].checked.push((first.sent(), last.sent()));
+            all[link.receiver].checked.push(Stretch::new(first.received(), last.received()));
+            all[link.sender].checked.push(Stretch::new(first.sent(), last.sent()));
         }
         for (index, anchor) in anchors().filter(|&(index, _)| solution.anchor_rejected[index]) {
             all[link.receiver].rejected.push((anchor.received(), adjustment.residuals_s[index]));
@@ -41,7 +41,7 @@ fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Ve
     let with = |verdict| timeline.references.iter().enumerate().filter(move |one| solution.verdicts[one.0] == verdict);
     let used: Vec<_> = with(Verdict::Used).map(|one| one.1).collect();
     for own in used.chunk_by(|a, b| a.segment == b.segment) {
-        all[own[0].segment.index()].checked.extend(LocalTime::range(own.iter().map(|one| one.local_time())));
+        all[own[0].segment].checked.extend(Stretch::of(own.iter().map(|one| one.local_time())));
     }
     all.iter_mut().for_each(|evidence| merge_stretches(&mut evidence.checked));
 
@@ -49,10 +49,10 @@ fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Ve
     let mut faults = FxHashMap::default();
     for (_, reference) in with(Verdict::Rejected) {
         *faults.entry(&reference.source).or_insert(0) +=
-            usize::from(all[reference.segment.index()].is_checked(reference.local_time()));
+            usize::from(all[reference.segment].is_checked(reference.local_time()));
     }
     for (index, reference) in with(Verdict::Rejected).filter(|one| faults[&one.1.source] < UNRELIABLE_SOURCE_FAULTS) {
-        let segment = reference.segment.index();
+        let segment = reference.segment;
         let (miss_s, tolerance_s) = (adjustment.reference_miss_s(index), REFERENCE_NOISE_S + reference.precision_s);
         let tick_s = reference.may_be_typed(dataset).then(|| 1.0 / timeline.segments[segment].clock.ticks_per_second);
         if Fault::matching(miss_s, tolerance_s).is_none() && !is_mistake_size(miss_s, tolerance_s, tick_s) {
@@ -64,46 +64,49 @@ fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Ve
 
 impl Evidence {
     fn is_checked(&self, local: LocalTime) -> bool {
-        let next = self.checked.partition_point(|stretch| stretch.1 < local);
-        self.checked.get(next).is_some_and(|stretch| stretch.0 <= local)
+        let next = self.checked.partition_point(|stretch| stretch.end < local);
+        self.checked.get(next).is_some_and(|stretch| stretch.start <= local)
     }
 
     /// The longest stretch in which the clock surely ran on, and the doubts before and after it.
     fn doubts_s(&self) -> (Stretch, [f64; 2]) {
-        let longest = self.checked.iter().copied().max_by(|a, b| (a.1 - a.0).total_cmp(&(b.1 - b.0)));
-        let (first, last) = longest.unwrap_or((LocalTime::EARLIEST, LocalTime::LATEST));
+        let longest = self.checked.iter().copied().max_by(|a, b| a.length_s().total_cmp(&b.length_s()));
+        let sure = longest.unwrap_or(Stretch::ALWAYS);
         let mut doubts_s = [0.0f64; 2];
         for &(local, miss_s) in self.rejected.iter().filter(|rejected| rejected.1.abs() < MOST_SEEN_STEP_S) {
             if longest.is_some() && !self.is_checked(local) {
-                let doubt_s = &mut doubts_s[usize::from(local > last)];
+                let doubt_s = &mut doubts_s[usize::from(local > sure.end)];
                 *doubt_s = doubt_s.max(miss_s.abs());
             }
         }
-        ((first, last), doubts_s)
+        (sure, doubts_s)
     }
 }
 
 pub fn cover(dataset: &Dataset, adjustment: &Adjustment, solution: &mut Solution) {
     let found: Vec<_> = gather(dataset, adjustment, solution).iter().map(Evidence::doubts_s).collect();
-    let doubt_s = |segment: usize, (from, to): Stretch| {
-        let ((first, last), [before_s, after_s]) = found[segment];
-        f64::max(if to < first { before_s } else { 0.0 }, if from > last { after_s } else { 0.0 })
+    let doubt_s = |segment: SegmentId, stretch: Stretch| {
+        let (sure, [before_s, after_s]) = found[segment];
+        f64::max(
+            if stretch.end < sure.start { before_s } else { 0.0 },
+            if stretch.start > sure.end { after_s } else { 0.0 },
+        )
     };
     // A segment that is timed through the doubtful part of another shares the doubt.
     let (network, mut inherited_s) = (adjustment.network, vec![0.0f64; found.len()]);
     for link in &network.links {
         let [first, last] = [link.anchors.start, link.anchors.end - 1].map(|index| network.timeline.anchors[index]);
-        let heard = (link.sender, link.receiver, (first.received(), last.received()));
-        for (child, parent, span) in [heard, (link.receiver, link.sender, (first.sent(), last.sent()))] {
-            if solution.clocks[child].as_ref().and_then(|clock| clock.parent).is_some_and(|id| id.index() == parent) {
+        let heard = (link.sender, link.receiver, Stretch::new(first.received(), last.received()));
+        for (child, parent, span) in [heard, (link.receiver, link.sender, Stretch::new(first.sent(), last.sent()))] {
+            if solution.clocks[child].as_ref().and_then(|clock| clock.parent) == Some(parent) {
                 inherited_s[child] = inherited_s[child].max(doubt_s(parent, span));
             }
         }
     }
-    for (segment, clock) in solution.clocks.iter_mut().enumerate().filter(|(at, _)| found[*at].1 != [0.0; 2]) {
+    for (segment, clock) in SegmentId::all().zip(&mut solution.clocks).filter(|(at, _)| found[*at].1 != [0.0; 2]) {
         let Some(clock) = clock else { continue };
         let step_s = doubts::widest_step_s(clock);
-        doubts::widen(clock, |local| doubt_s(segment, (local + step_s, local - step_s)));
+        doubts::widen(clock, |local| doubt_s(segment, Stretch::new(local + step_s, local - step_s)));
     }
     doubts::widen_with_descendants(solution, &inherited_s);
 }

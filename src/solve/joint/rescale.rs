@@ -1,6 +1,7 @@
 //! Brings clocks that are percents off their nominal rate near to it, since the adjustment is built for crystals.
 
-use crate::model::{Instant, LocalTime, MoteId, Settings};
+use super::network::span_of;
+use crate::model::{Interval, LocalTime, MoteId, SegmentId, Settings};
 use crate::solve::{Solution, doubts};
 use crate::timeline::rates::{Rate, RateEstimates};
 use crate::timeline::tuning::{
@@ -16,7 +17,7 @@ pub struct Rates(Vec<Rate>);
 impl Rates {
     /// `scales` are those that the timeline found, perhaps from references that it could then give to no segment.
     pub fn of(timeline: &Timeline, scales: &Scales, settings: &Settings) -> Self {
-        let segment = |id: crate::model::SegmentId| &timeline.segments[id.index()];
+        let segment = |id: SegmentId| &timeline.segments[id];
         let mut estimates = RateEstimates::default();
         let mut compare = |anchor: &Anchor, count: usize, observation: &dyn Fn(usize) -> (f64, f64)| {
             let (receiver, sender) = (segment(anchor.receiver), segment(anchor.sender));
@@ -80,40 +81,32 @@ impl Rates {
             segment.clock.ticks_per_second /= rate.scale;
         }
         for anchor in &mut scaled.anchors {
-            anchor.receiver_local *= self.0[anchor.receiver.index()].scale;
-            anchor.sender_local *= self.0[anchor.sender.index()].scale;
+            anchor.receiver_local *= self.0[anchor.receiver].scale;
+            anchor.sender_local *= self.0[anchor.sender].scale;
         }
-        scaled.references.iter_mut().for_each(|reference| reference.local *= self.0[reference.segment.index()].scale);
+        scaled.references.iter_mut().for_each(|reference| reference.local *= self.0[reference.segment].scale);
         Cow::Owned(scaled)
     }
 
     /// Widens the errors of clocks whose rate rests on too few observations. A step or a wrong observation would look
     /// the same.
-    pub fn widen_unchecked(
-        &self,
-        timeline: &Timeline,
-        anchored: &[Vec<(LocalTime, LocalTime)>],
-        solution: &mut Solution,
-    ) {
+    pub fn widen_unchecked(&self, timeline: &Timeline, anchored: &[Vec<Interval<LocalTime>>], solution: &mut Solution) {
         if self.0.iter().all(|rate| rate.doubt == 0.0) {
             return;
         }
-        let mut seen: Vec<Option<(LocalTime, LocalTime)>> =
-            anchored.iter().map(|own| LocalTime::range(own.iter().flat_map(|&(first, last)| [first, last]))).collect();
+        let mut seen: Vec<Option<Interval<LocalTime>>> = anchored.iter().map(|own| span_of(own)).collect();
         for reference in timeline.references.iter().filter(|reference| !reference.excluded) {
-            let local = reference.local_time();
-            let (first, last) = seen[reference.segment.index()].get_or_insert((local, local));
-            (*first, *last) = (first.min(local), last.max(local));
+            let at = Interval::at(reference.local_time());
+            seen[reference.segment] = Some(seen[reference.segment].map_or(at, |span| span.hull(at)));
         }
-        let own_s = |segment: usize, local: LocalTime| {
-            seen[segment].map_or(0.0, |(first, last)| self.0[segment].doubt * (local - first).max(last - local))
+        let own_s = |segment: SegmentId, local: LocalTime| {
+            seen[segment].map_or(0.0, |span| self.0[segment].doubt * (local - span.start).max(span.end - local))
         };
-        let parents: Vec<_> = solution.clocks.iter().map(|clock| Some(clock.as_ref()?.parent?.index())).collect();
-        for (segment, clock) in solution.clocks.iter_mut().enumerate() {
+        let parents = solution.parents();
+        for (segment, clock) in SegmentId::all().zip(&mut solution.clocks) {
             let Some(clock) = clock else { continue };
             let above = std::iter::successors(parents[segment], |&parent| parents[parent]);
-            let inherited_s: f64 =
-                above.map(|parent| seen[parent].map_or(0.0, |(first, _)| own_s(parent, first))).sum();
+            let inherited_s: f64 = above.map(|parent| seen[parent].map_or(0.0, |span| own_s(parent, span.start))).sum();
             doubts::widen(clock, |local| own_s(segment, local) + inherited_s);
             clock.error_growth = clock.error_growth.map(|growth| growth + self.0[segment].doubt);
         }

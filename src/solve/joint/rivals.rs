@@ -7,14 +7,12 @@ use super::mesh::MEAN_SKEW;
 use super::selection::{Rival, Selection};
 use super::tuning;
 use crate::model::words::{counted, duration};
-use crate::model::{Diagnostic, Instant, Severity, UnixTime, codes, stats};
+use crate::model::{Diagnostic, Instant, Interval, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, Verdict, doubts};
 use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, REFERENCE_NOISE_S};
 use crate::timeline::{ComponentId, Reference};
 use std::collections::{BTreeMap, BTreeSet};
-
-const ALWAYS: (UnixTime, UnixTime) = (UnixTime::EARLIEST, UnixTime::LATEST);
 
 /// Widens the errors wherever references that were set aside may have been the right ones.
 pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut Solution) {
@@ -32,7 +30,7 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
         let own = rivals.entry(selection.component).or_default();
         own.extend(selection.doubted.iter().copied());
         if let Some((rival, apart_s)) = contenders.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
-            own.push(Rival { apart_s: apart_s.abs(), reach: ALWAYS });
+            own.push(Rival { apart_s: apart_s.abs(), reach: Interval::ALWAYS });
             solution.diagnostics.push(disagreement(adjustment, &selection.admitted, rival, apart_s));
         } else {
             own.extend(
@@ -47,7 +45,7 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
     for (component, apart_s) in
         odd_rates(selections, adjustment).into_iter().chain(borrowed_rates(selections, adjustment))
     {
-        rivals.entry(component).or_default().push(Rival { apart_s, reach: ALWAYS });
+        rivals.entry(component).or_default().push(Rival { apart_s, reach: Interval::ALWAYS });
     }
     for (clock, component) in solution.clocks.iter_mut().zip(&adjustment.network.component) {
         let Some((clock, rivals)) = clock.as_mut().zip(rivals.get(component).filter(|own| !own.is_empty())) else {
@@ -64,7 +62,8 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
         let step_s = doubts::widest_step_s(clock);
         doubts::widen(clock, |local| {
             let time = before.point_at(local.0).time;
-            let near = rivals.iter().filter(|rival| (rival.reach.0 - step_s..rival.reach.1 + step_s).contains(&time));
+            let near =
+                rivals.iter().filter(|rival| (rival.reach.start - step_s..rival.reach.end + step_s).contains(&time));
             lever(time) * near.map(|rival| rival.apart_s).fold(0.0, f64::max)
         });
     }
@@ -78,11 +77,11 @@ pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
     let given: Vec<_> = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded).collect();
     let is_rejected = |&(index, _): &(usize, &Reference)| solution.verdicts[index] == Verdict::Rejected;
     for own in given.chunk_by(|a, b| a.1.segment == b.1.segment).filter(|own| own.iter().all(is_rejected)) {
-        let segment = own[0].1.segment.index();
+        let segment = own[0].1.segment;
         let overruled_s = |&(index, reference): &(usize, &Reference)| {
             let from_rough_s = reference.time.0 - timeline.segments[segment].rough_origin_s - reference.local;
             let miss_s = adjustment.reference_miss_s(index).abs();
-            let is_overruled = from_rough_s.abs() < miss_s / 10.0;
+            let is_overruled = from_rough_s.abs() < tuning::OVERRULED_SHARE * miss_s;
             // A clock set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
             let fault = Fault::matching(miss_s, REFERENCE_NOISE_S);
             (is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds))).then_some(miss_s)
@@ -92,7 +91,7 @@ pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
         if misses_s.len() > 1 {
             let doubt_s = misses_s.into_iter().fold(f64::INFINITY, f64::min);
             for id in doubts::way_to_reference(solution, own[0].1.segment) {
-                doubts_s[id.index()] = doubt_s.max(doubts_s[id.index()]);
+                doubts_s[id] = doubt_s.max(doubts_s[id]);
             }
         }
     }
@@ -105,7 +104,7 @@ fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(Componen
     let network = adjustment.network;
     let lines = selections.iter().filter(|selection| consensus::occasions(&selection.admitted) > 1).map(|selection| {
         let [first, last] = [selection.admitted[0], selection.admitted[selection.admitted.len() - 1]];
-        let segment = network.reference(first.reference).segment.index();
+        let segment = network.reference(first.reference).segment;
         let (span_s, noise_s) =
             (last.network - first.network, tuning::SOFT_LIMIT * (first.variance + last.variance).sqrt());
         let misses_s = adjustment.reference_miss_s(last.reference) - adjustment.reference_miss_s(first.reference);
@@ -155,11 +154,13 @@ fn unrefuted(adjustment: &Adjustment, admitted: &[Comparison], comparison: &Comp
     let is_unchecked = consensus::occasions(admitted) <= 2;
     let rate = if is_unchecked { LEAST_UNCHECKED_RATE } else { MOST_DRIFT_RATE };
 
-    let reach =
-        (before.map_or(UnixTime::EARLIEST, Comparison::stated), after.map_or(UnixTime::LATEST, Comparison::stated));
+    let reach = Interval::new(
+        before.map_or(UnixTime::EARLIEST, Comparison::stated),
+        after.map_or(UnixTime::LATEST, Comparison::stated),
+    );
     let apart_s = adjustment.reference_miss_s(comparison.reference).abs();
     let is_outermost = before.and(after).is_none();
-    let reach = if is_unchecked { ALWAYS } else { reach };
+    let reach = if is_unchecked { Interval::ALWAYS } else { reach };
     (apart_s <= rate * distance_s && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach })
 }
 
@@ -172,8 +173,8 @@ fn disagreement(adjustment: &Adjustment, kept: &[Comparison], rival: &[Compariso
         let when = if comparisons.len() == 1 { format!("at {from}") } else { format!("{from} to {to}") };
         format!("{} ({}; {when})", counted(comparisons.len(), "reference"), Vec::from_iter(sources).join(", "))
     };
-    let cause =
-        Fault::matching(apart_s, 3.0).map_or(String::new(), |fault| format!(", as {} would do", fault.description()));
+    let cause = Fault::matching(apart_s, REFERENCE_NOISE_S)
+        .map_or(String::new(), |fault| format!(", as {} would do", fault.description()));
     let message = format!(
         "Two groups of references disagree by {}{cause}, and the data cannot tell which is right. The times follow {}; \
          by {} they would be that much {}. The error of every row concerned covers both.",

@@ -13,12 +13,11 @@ pub struct Scatter {
 
 /// The median of some values, and their variance about it with outliers clipped.
 pub fn centre_and_spread(values: &[f64], buffer: &mut Vec<f64>) -> (f64, f64) {
-    const ENOUGH: usize = 15;
     buffer.clear();
-    buffer.extend(values.iter().step_by(values.len().div_ceil(ENOUGH).max(1)));
+    buffer.extend(values.iter().step_by(values.len().div_ceil(tuning::ROBUST_POINTS).max(1)));
     let centre = stats::quantile(buffer, 0.5).unwrap_or(0.0);
     buffer.iter_mut().for_each(|value| *value = square(*value - centre));
-    let most = 25.0 * stats::quantile(buffer, 0.6).unwrap_or(0.0);
+    let most = square(tuning::HARD_LIMIT) * stats::quantile(buffer, tuning::CLIPPING_QUANTILE).unwrap_or(0.0);
     (centre, values.iter().map(|value| square(value - centre).min(most)).sum::<f64>() / values.len() as f64)
 }
 
@@ -32,8 +31,8 @@ pub fn detrend(points: &[(f64, f64)], residuals: &mut Vec<f64>, buffer: &mut Vec
     let (mut centre, mut variance) = measure(&Line::least_squares(points)?, residuals);
     // Outliers can tilt a least-squares line enough to look ordinary. The scatter is then more than a radio link has,
     // so a robust line is fitted instead.
-    if variance > square(5.0 * tuning::CLOCK_NOISE_S) && points.len() >= 5 {
-        let some: Vec<_> = points.iter().copied().step_by(points.len().div_ceil(15)).collect();
+    if variance > square(tuning::HARD_LIMIT * tuning::CLOCK_NOISE_S) && points.len() > tuning::LEAST_LINE_POINTS {
+        let some: Vec<_> = points.iter().copied().step_by(points.len().div_ceil(tuning::ROBUST_POINTS)).collect();
         (centre, variance) = measure(&Line::repeated_median(&some)?, residuals);
     } else if residuals.iter().all(|residual| square(residual - centre) <= square(tuning::HARD_LIMIT) * variance) {
         return Some(variance);

@@ -6,7 +6,7 @@ use super::network::{DeviceId, Network};
 use super::scatter::{Scatter, detrend, roughness};
 use super::thermal::{self, Thermal};
 use super::tuning::{self, square};
-use crate::model::{LocalTime, stats};
+use crate::model::{LocalTime, SegmentId, stats};
 use crate::timeline::tuning::{CRYSTAL_RATE, ROUGH_TOLERANCE_S};
 use crate::timeline::{Anchor, tolerance_s};
 use std::collections::BTreeMap;
@@ -37,7 +37,7 @@ impl Curvature {
         if residuals.len() < tuning::LEAST_CURVE_POINTS || variance == 0.0 {
             return Self::default();
         }
-        let limit = 3.0 * variance.sqrt();
+        let limit = tuning::SOFT_LIMIT * variance.sqrt();
         let clipped = |value: &f64| value.clamp(-limit, limit);
         let squares: f64 = residuals.iter().map(|value| square(clipped(value))).sum();
         let products: f64 = residuals.windows(2).map(|pair| clipped(&pair[0]) * clipped(&pair[1])).sum();
@@ -46,14 +46,15 @@ impl Curvature {
     }
 
     fn is_significant(&self) -> bool {
-        self.products > tuning::SIGNIFICANT_CORRELATION * self.points.sqrt() && self.products > 0.1 * self.points
+        self.products > tuning::SIGNIFICANT_CORRELATION * self.points.sqrt()
+            && self.products > tuning::LEAST_CORRELATION * self.points
     }
 }
 
 /// An upper bound on the wander of a series that looks straight. It is generous, because anchors cannot show drift that
 /// both clocks share.
 fn wander_bound(variance: f64, span_s: f64) -> f64 {
-    100.0 * variance.max(1e-6) / (span_s * square(span_s))
+    tuning::HIDDEN_WANDER_FACTOR * variance.max(tuning::LEAST_LINK_VARIANCE) / (span_s * square(span_s))
 }
 
 /// Marks the links that disagree with the rough origins. A link to the wrong run looks straight on its own, and at full
@@ -87,10 +88,14 @@ pub fn screen(network: &Network, thermal: &Thermal) -> Screening {
     };
     let mut pairs: BTreeMap<(DeviceId, DeviceId), (Curvature, f64)> = BTreeMap::new();
     let (mut points, mut residuals, mut buffer) = (Vec::new(), Vec::new(), Vec::new());
-    for (link, scatter) in network.links.iter().zip(&mut screening.scatter).filter(|(link, _)| link.anchors.len() >= 4)
+    for (link, scatter) in network
+        .links
+        .iter()
+        .zip(&mut screening.scatter)
+        .filter(|(link, _)| link.anchors.len() >= tuning::LEAST_LINE_POINTS)
     {
         points.clear();
-        let corrected = |segment: usize, local: LocalTime| local.0 + thermal.lost_s(segment, local);
+        let corrected = |segment: SegmentId, local: LocalTime| local.0 + thermal.lost_s(segment, local);
         points.extend(
             network
                 .anchors(link)
@@ -105,7 +110,7 @@ pub fn screen(network: &Network, thermal: &Thermal) -> Screening {
                 square(*residual) > square(tuning::OUTLIER_LIMIT) * variance.max(square(tuning::CLOCK_NOISE_S));
         }
         let curvature = Curvature::of(&residuals, variance);
-        if curvature.products > 0.5 * curvature.points {
+        if curvature.products > tuning::STRONG_CORRELATION * curvature.points {
             // Knots will absorb the curve. Starting from the noise that they will leave saves the adjustment one
             // factorisation.
             scatter.variance =
@@ -162,11 +167,11 @@ impl Screening {
             let steps_s = locals().zip(locals().skip(1)).map(|(a, b)| (b - a).abs());
             let steps_s: Vec<f64> = steps_s.filter(|&step_s| step_s > tuning::OCCASION_S / 2.0).collect();
             if steps_s.len() >= tuning::LEAST_CURVE_POINTS {
-                let (finest_s, usual_s) = (&mut finest_s[own[0].segment.index()], stats::median(steps_s));
-                *finest_s = finest_s.min(0.9 * usual_s.unwrap_or(f64::INFINITY));
+                let (finest_s, usual_s) = (&mut finest_s[own[0].segment], stats::median(steps_s));
+                *finest_s = finest_s.min(tuning::REFERENCE_STEPS_PER_KNOT * usual_s.unwrap_or(f64::INFINITY));
             }
         }
-        let spacing_s = |(segment, finest_s): (usize, f64)| {
+        let spacing_s = |(segment, finest_s): (SegmentId, f64)| {
             let gaps = thermal.of(segment).map_or(&[][..], |integrals| &integrals.gaps);
             let has_gap = gaps.iter().any(|&gap| thermal::gap_variance(gap) > square(tuning::DAILY_SWING_S));
             let halvings = (tuning::KNOT_SPACING_S / finest_s).log2().floor().clamp(0.0, tuning::MOST_HALVINGS);
@@ -174,6 +179,6 @@ impl Screening {
             let factor = if thermal.of(segment).is_some() && !has_gap { tuning::CORRECTED_KNOT_FACTOR } else { 1.0 };
             (drifts && network.anchor_count[segment] > 0).then_some(factor * tuning::KNOT_SPACING_S / halvings.exp2())
         };
-        finest_s.into_iter().enumerate().map(spacing_s).collect()
+        SegmentId::all().zip(finest_s).map(spacing_s).collect()
     }
 }

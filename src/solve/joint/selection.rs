@@ -4,13 +4,13 @@ use super::adjustment::Adjustment;
 use super::choice::{best_set, trend};
 use super::comparisons::{self, Comparisons, Component};
 use super::consensus::{self, Comparison};
-use super::filter::{self, ClockModel};
+use super::filter::{self, ClockModel, Offset};
 use super::mesh::{MEAN_SKEW, Observation};
 use super::shared_drift::{Knot, SharedDrift};
 use super::stiffness::{self, Learned, Occasion, Pool};
 use super::tuning::{self, square};
 use super::{spikes, thermal};
-use crate::model::{Instant, Result, UnixTime};
+use crate::model::{Instant, Interval, Result, UnixTime};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::ComponentId;
 use std::collections::{BTreeMap, BTreeSet};
@@ -30,7 +30,7 @@ pub struct Selection {
 #[derive(Clone, Copy)]
 pub struct Rival {
     pub apart_s: f64,
-    pub reach: (UnixTime, UnixTime),
+    pub reach: Interval<UnixTime>,
 }
 
 impl Selection {
@@ -45,14 +45,14 @@ impl Selection {
     fn review(&mut self, adjustment: &Adjustment, source_variance: &[f64]) -> bool {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
-        let stated = |position: usize| offsets.get(position).map(|offset| UnixTime(offset.network.0 + offset.offset_s));
+        let stated = |position: usize| offsets.get(position).map(Offset::stated);
         let mut wrong = BTreeSet::new();
         for spike in spikes::find(&offsets, &self.model) {
             if spike.is_wrong {
                 wrong.insert(adjustment.network.visits.occasion[occasions[spike.position].reference]);
             } else {
                 let from = spike.position.checked_sub(1).and_then(stated).unwrap_or(UnixTime::EARLIEST);
-                let reach = (from, stated(spike.position + 1).unwrap_or(UnixTime::LATEST));
+                let reach = Interval::new(from, stated(spike.position + 1).unwrap_or(UnixTime::LATEST));
                 self.doubted.push(Rival { apart_s: spike.miss_s.abs(), reach });
             }
         }
@@ -70,7 +70,7 @@ impl Selection {
         for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &self.model)) {
             let is_sudden = step.is_surge || step.z_squared > square(tuning::SOFT_LIMIT);
             if is_sudden && step.miss_s.abs() < tuning::MOST_UNSEEN_STEP_S {
-                let reach = [pair[0], pair[1]].map(|offset| UnixTime(offset.network.0 + offset.offset_s)).into();
+                let reach = Interval::new(pair[0].stated(), pair[1].stated());
                 self.doubted.push(Rival { apart_s: step.miss_s.abs() / 2.0, reach });
             }
         }
@@ -83,7 +83,7 @@ impl Selection {
         let surges: Vec<bool> = filter::steps(offsets, &self.model).map(|step| step.is_surge).collect();
         let time_of = |occasion: &Occasion| {
             let reference = adjustment.network.reference(occasion.reference);
-            adjustment.mesh.axes[reference.segment.index()].time(reference.local_time())
+            adjustment.mesh.axes[reference.segment].time(reference.local_time())
         };
         let wander = self.model.wander;
         let knots = vec![Knot { time: time_of(&occasions[0]), wander }];
@@ -107,7 +107,7 @@ fn unmeasured(adjustment: &Adjustment, component: &Component) -> Vec<(UnixTime, 
     let mut changes = Vec::new();
     for &segment in &component.segments {
         for &gap in adjustment.thermal.of(segment).iter().flat_map(|integrals| &integrals.gaps) {
-            let [from, to] = [gap.0, gap.1].map(|local| adjustment.mesh.axes[segment].time(local));
+            let [from, to] = gap.ends().map(|local| adjustment.mesh.axes[segment].time(local));
             let per_s = thermal::gap_variance(gap) / square(component.devices.len() as f64) / (to - from);
             changes.extend([(from, per_s), (to, -per_s)]);
         }
@@ -215,7 +215,7 @@ impl Selector {
         for selection in &mut self.selections {
             // Any two comparisons fit a line, so the members of a small set may be unrelated. They are tested one by
             // one.
-            let is_small = |rival: &[Comparison]| rival.len() <= 3;
+            let is_small = |rival: &[Comparison]| rival.len() <= tuning::SMALL_SET;
             for rival in selection.rivals.iter_mut().filter(|rival| is_small(rival)) {
                 selection.admitted.extend(rival.extract_if(.., |comparison| fits(adjustment, &[*comparison])));
             }
@@ -253,7 +253,7 @@ impl Selector {
     }
 }
 
-/// Whether a set agrees with the adjusted clocks. Only its five best-predicted members count, because far from other
+/// Whether a set agrees with the adjusted clocks. Only its best-predicted members count, because far from other
 /// references anything would fit.
 fn fits(adjustment: &Adjustment, comparisons: &[Comparison]) -> bool {
     let (network, posterior) = (adjustment.network, adjustment.posterior());
@@ -262,10 +262,10 @@ fn fits(adjustment: &Adjustment, comparisons: &[Comparison]) -> bool {
         let variance = posterior.variance(&terms)
             + drift_variance
             + adjustment.noise.reference_variance(network, comparison.reference);
-        (variance, square(miss_s) <= square(tuning::HARD_LIMIT - 1.0) * variance)
+        (variance, square(miss_s) <= square(tuning::READMISSION_LIMIT) * variance)
     };
     let mut tests: Vec<(f64, bool)> = comparisons.iter().map(test).collect();
     tests.sort_by(|a, b| a.0.total_cmp(&b.0));
-    tests.truncate(5);
+    tests.truncate(tuning::TESTED_MEMBERS);
     2 * tests.iter().filter(|test| test.1).count() > tests.len()
 }

@@ -55,7 +55,7 @@ impl<'a> Pool<'a> {
     /// is flat where every step surges.
     fn start(&self, source_variance: &[f64]) -> (Wander, f64) {
         let expected = self.expected.wander;
-        let looser = [(1.0, 1.0), (1e2, 1.0), (1.0, 1e2), (1.0, 1e4), (1.0, 1e6)].map(|(offset, rate)| Wander {
+        let looser = tuning::STARTING_WANDERS.map(|(offset, rate)| Wander {
             offset: offset * Wander::OUTDOORS.offset,
             rate: rate * Wander::OUTDOORS.rate,
         });
@@ -194,7 +194,7 @@ impl<'a> Search<'a> {
     fn loosened(&self, pool: usize) -> ClockModel {
         let (expected, threshold) = (self.pools[pool].expected, self.costs[pool] + tuning::NEARLY_AS_WELL);
         let looser = |now: &Wander| {
-            let raise = |now: f64, most: f64| (1.3 * now).min(most).max(now);
+            let raise = |now: f64, most: f64| (tuning::LOOSENING_FACTOR * now).min(most).max(now);
             let next = Wander {
                 offset: raise(now.offset, expected.wander.offset),
                 rate: raise(now.rate, expected.wander.rate),

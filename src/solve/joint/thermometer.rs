@@ -1,9 +1,11 @@
 //! Reads each segment's temperatures from its samples, and drops the readings of a faulty thermometer.
 
 use super::thermal::{Integrals, Thermal};
-use super::tuning;
+use super::tuning::{self, SPIKE_READINGS};
 use crate::model::words::counted;
-use crate::model::{Dataset, Diagnostic, Field, Quantity, Severity, TemperatureField, codes, parallel, stats};
+use crate::model::{
+    Dataset, Diagnostic, Field, LocalTime, Quantity, SegmentId, Severity, TemperatureField, codes, parallel, stats,
+};
 use crate::timeline::Timeline;
 use crate::timeline::series::Series;
 use std::collections::BTreeSet;
@@ -26,15 +28,16 @@ pub fn read(
         return Thermal::default();
     };
     let (scale, add) = chosen.map_or((1.0, 0.0), |chosen| (chosen.scale, chosen.add));
-    let integrate = |readings: &mut Vec<(f64, f64)>, &segment: &usize| {
+    let integrate = |readings: &mut Vec<(LocalTime, f64)>, &segment: &SegmentId| {
         series.read(segment, readings);
-        readings.iter_mut().for_each(|reading| *reading = (reading.0 * scales[segment], reading.1 * scale + add));
+        let scaled = |local: LocalTime| LocalTime(local.0 * scales[segment]);
+        readings.iter_mut().for_each(|reading| *reading = (scaled(reading.0), reading.1 * scale + add));
         let given = readings.len();
         clean(readings);
-        let (start_s, end_s) = timeline.segments[segment].extent;
-        (Integrals::new(readings, (start_s * scales[segment], end_s * scales[segment])), given, readings.len())
+
+        (Integrals::new(readings, timeline.segments[segment].local_extent().map(scaled)), given, readings.len())
     };
-    let mut found = parallel::map_with(&Vec::from_iter(0..scales.len()), integrate).into_iter();
+    let mut found = parallel::map_with(&Vec::from_iter(timeline.segment_ids()), integrate).into_iter();
 
     let (mut thermal, mut unusable) = (Thermal::default(), Vec::new());
     for own in timeline.segments.chunk_by(|a, b| (a.label.mote, a.device) == (b.label.mote, b.device)) {
@@ -68,13 +71,14 @@ pub fn used(timeline: &Timeline, thermal: &Thermal) -> Option<Diagnostic> {
 }
 
 /// Drops impossible values, spikes and stuck stretches. What they leave is a gap like any other.
-fn clean(readings: &mut Vec<(f64, f64)>) {
+fn clean(readings: &mut Vec<(LocalTime, f64)>) {
     readings.retain(|reading| tuning::PLAUSIBLE_C.contains(&reading.1));
     let mut is_sound = vec![true; readings.len()];
-    let jumps = |pair: &[(f64, f64)]| (pair[0].1 - pair[1].1).abs() > tuning::SPIKE_C;
+    let jumps = |pair: &[(LocalTime, f64)]| (pair[0].1 - pair[1].1).abs() > tuning::SPIKE_C;
     for (jump, _) in readings.windows(2).enumerate().filter(|(_, pair)| jumps(pair)) {
-        for index in jump.saturating_sub(2)..readings.len().min(jump + 4) {
-            let around = &readings[index.saturating_sub(3)..readings.len().min(index + 4)];
+        for index in (jump + 1).saturating_sub(SPIKE_READINGS)..readings.len().min(jump + SPIKE_READINGS + 1) {
+            let around =
+                &readings[index.saturating_sub(SPIKE_READINGS)..readings.len().min(index + SPIKE_READINGS + 1)];
             let usual_c = stats::median(around.iter().map(|reading| reading.1)).unwrap_or(readings[index].1);
             is_sound[index] = (readings[index].1 - usual_c).abs() <= tuning::SPIKE_C;
         }
@@ -113,9 +117,10 @@ mod tests {
             40..80 => 11.0,
             _ => 12.0 + 6.0 * (f64::from(hour) * 0.26).sin(),
         };
-        let mut readings: Vec<_> = (0..100).map(|hour| (3600.0 * f64::from(hour), celsius(hour))).collect();
+        let mut readings: Vec<_> = (0..100).map(|hour| (LocalTime(3600.0 * f64::from(hour)), celsius(hour))).collect();
         clean(&mut readings);
-        let dropped = (0..100).filter(|&hour| readings.iter().all(|reading| reading.0 != 3600.0 * f64::from(hour)));
+        let dropped =
+            (0..100).filter(|&hour| readings.iter().all(|reading| reading.0 != LocalTime(3600.0 * f64::from(hour))));
         assert_eq!(Vec::from_iter(dropped), Vec::from_iter([10, 20, 21, 30].into_iter().chain(40..80)));
     }
 }

@@ -65,6 +65,6 @@ impl Visits {
     /// The variance that a source's own noise is expected to have, before its references show it.
     pub fn expected_variance(&self, source: usize) -> f64 {
         let usual = square(tuning::REFERENCE_NOISE_S);
-        self.stated_variance[source].map_or(usual, |stated| usual.min(stated / 4.0))
+        self.stated_variance[source].map_or(usual, |stated| usual.min(tuning::OWN_NOISE_SHARE * stated))
     }
 }

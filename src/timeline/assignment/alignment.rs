@@ -4,6 +4,8 @@
 
 use super::odds;
 use super::ties::{Round, Tie};
+use crate::model::{Instant, Interval, NetworkTime};
+use crate::timeline::ids::{PieceId, RunId};
 use crate::timeline::tuning::{self, ALIGNED_PAIRS, HORIZON_S, LEAST_BEAM, LIKELY, MARGIN};
 
 /// A run taken to be the one that an observation is of.
@@ -12,7 +14,7 @@ struct Match {
     own: usize,
     other: usize,
     /// When the run would have started and ended.
-    times_s: (f64, f64),
+    running: Interval<NetworkTime>,
     /// The score of the best alignment that ends with this match, and of the best continuation after it.
     forward: f64,
     backward: f64,
@@ -21,21 +23,21 @@ struct Match {
 }
 
 /// `own` are one stream's runs in order, and `others` lie in one cluster. `tie` gives the ties of a pair.
-pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(usize, usize) -> Vec<Tie>) -> Vec<Tie> {
+pub(super) fn ties(round: &Round, own: &[RunId], others: &[RunId], tie: impl Fn(RunId, RunId) -> Vec<Tie>) -> Vec<Tie> {
     let state = round.state;
     let mut others = others.to_vec();
-    let seen_at_s = |run: usize| state.head(run).origin_s + round.lifetimes[run].first.at_s;
-    others.sort_by(|&a, &b| seen_at_s(a).total_cmp(&seen_at_s(b)));
-    let piece = |position: usize| state.runs[own[position]].pieces[0].0;
-    let ran_s: Vec<f64> = (0..own.len()).map(|position| state.before_s[piece(position)].0).collect();
+    let seen_at = |run: RunId| state.head(run).origin + round.lifetimes[run].first.at;
+    others.sort_by(|&a, &b| seen_at(a).total_cmp(&seen_at(b)));
+    let piece = |position: usize| state.runs[own[position]].pieces[0].id;
+    let ran_s: Vec<f64> = (0..own.len()).map(|position| state.ran_s(PieceId::FIRST, piece(position))).collect();
 
     let (mut matches, mut beam) = (Vec::<Match>::new(), Vec::<usize>::new());
     for (at, &other) in others.iter().enumerate() {
         // Either few runs lie between two observations, or as many as there was time for.
         let mut steps: Vec<(usize, Option<usize>)> =
-            (0..own.len()).filter(|_| at < tuning::ALIGNMENT_REACH / 2).map(|to| (to, None)).collect();
+            (0..own.len()).filter(|_| at < tuning::OPENING_OBSERVATIONS).map(|to| (to, None)).collect();
         for &from in &beam {
-            let (next, spare_s) = (matches[from].own + 1, seen_at_s(other) - matches[from].times_s.1);
+            let (next, spare_s) = (matches[from].own + 1, seen_at(other) - matches[from].running.end);
             let end = ran_s
                 .get(next)
                 .map_or(0, |first_s| ran_s.partition_point(|ran_s| ran_s - first_s <= spare_s).max(next + 1));
@@ -49,15 +51,16 @@ pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(
             let Some(best) = tie(own[position], other).into_iter().max_by(|a, b| a.gain.total_cmp(&b.gain)) else {
                 continue;
             };
-            let shift_s = state.head(other).origin_s - best.offset_s - state.head(own[position]).origin_s;
-            let (times_s, gain) = (state.times_s(piece(position)), MARGIN + best.gain.min(0.0));
+            let shift_s = state.head(other).origin - best.offset_s - state.head(own[position]).origin;
+            let (running, gain) = (state.running(piece(position)).shifted(shift_s), MARGIN + best.gain.min(0.0));
             let follow = |from: usize| {
-                let (before, to) = (state.before_s[piece(matches[from].own).next()], state.before_s[piece(position)]);
-                let spare_s = times_s.0 + shift_s - matches[from].times_s.1 - (to.0 - before.0);
+                let (before, to) = (piece(matches[from].own).next(), piece(position));
+                let spare_s = running.start - matches[from].running.end - state.ran_s(before, to);
                 let (reboots, pace) = ((position - matches[from].own) as f64, &state.pieces[piece(position)].pace);
                 (
                     from as u32,
-                    (gain + (odds::interval(spare_s, reboots, to.1 - before.1, pace) * HORIZON_S).ln()) as f32,
+                    (gain + (odds::interval(spare_s, reboots, state.holes_s(before, to), pace) * HORIZON_S).ln())
+                        as f32,
                 )
             };
             let mut after: Vec<(u32, f32)> = steps.iter().filter_map(|step| step.1).map(follow).collect();
@@ -65,15 +68,15 @@ pub(super) fn ties(round: &Round, own: &[usize], others: &[usize], tie: impl Fn(
             let forward = after.iter().map(through).fold(gain, f64::max);
             after.retain(|step| through(step) > forward - tuning::CLOSE_ALIGNMENT);
             beam.push(matches.len());
-            let times_s = (times_s.0 + shift_s, times_s.1 + shift_s);
-            matches.push(Match { own: position, other: at, times_s, forward, backward: 0.0, after });
+
+            matches.push(Match { own: position, other: at, running, forward, backward: 0.0, after });
         }
         // An alignment that has hurried ahead will run out of runs, and lose the observations that are left over.
         let left_over = |one: &Match| (others.len() - at).saturating_sub(own.len() - one.own) as f64;
         let promise = |index: usize| matches[index].forward - tuning::MATCH_GAIN * left_over(&matches[index]);
         beam.sort_by(|&a, &b| promise(b).total_cmp(&promise(a)));
         // The first few observations rule out little, and one of them may be mistyped, so the beam starts out wide.
-        if at + 1 >= tuning::ALIGNMENT_REACH / 2 {
+        if at + 1 >= tuning::OPENING_OBSERVATIONS {
             let width = (ALIGNED_PAIRS / others.len()).clamp(LEAST_BEAM, LEAST_BEAM.max(own.len()));
             beam.truncate(width.max(own.len() / (at + 1)));
         }

@@ -29,7 +29,9 @@ pub(super) struct CountModels {
 impl CountModels {
     pub fn of(State { pieces, tracks, runs, .. }: &State) -> Self {
         let mut counts: FxHashMap<MoteId, usize> = FxHashMap::default();
-        runs.chunk_by(|a, b| a.label == b.label).for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
+        runs.raw
+            .chunk_by(|a, b| a.label == b.label)
+            .for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
         let (mut reuses, mut holes) = (FxHashSet::default(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
         for (index, piece) in pieces.iter_enumerated() {
@@ -38,7 +40,7 @@ impl CountModels {
             // Two streams of the same kinds that both start at a boot, under one count, show that it is reused.
             let boots_again = piece.starts_run() && !boots.insert((piece.label, piece.kinds));
             reuses.extend((falls_back || boots_again).then_some(mote));
-            holes.entry(mote).or_default().extend((piece.holes_s.0 > 0.0).then_some(index));
+            holes.entry(mote).or_default().extend((piece.hole_before_s > 0.0).then_some(index));
         }
         // One observer saw the count twice, with time enough in between for a new run to reach the second reading.
         let mut repeated = FxHashSet::default();
@@ -46,10 +48,9 @@ impl CountModels {
         for series in heard.chunk_by(|a, b| (a.observer, a.label) == (b.observer, b.label)) {
             let reboots = series
                 .windows(2)
-                .filter(|pair| since_boot_s(pair[1].first().read_s) < pair[1].first().at_s - pair[0].last().at_s);
-            // A single observation may be garbage, so it takes about three to show this.
-            if reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()).min(3)).sum::<usize>() >= 3
-            {
+                .filter(|pair| since_boot_s(pair[1].first().read.0) < pair[1].first().at - pair[0].last().at);
+            let witnesses = reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()));
+            if witnesses.sum::<usize>() >= tuning::REUSE_OBSERVATIONS {
                 reuses.insert(series[0].label.mote);
                 repeated.insert(series[0].label);
             }
@@ -57,7 +58,7 @@ impl CountModels {
         // One observer heard a lower count after a higher one.
         for of_mote in heard.chunk_by(|a, b| (a.observer, a.label.mote) == (b.observer, b.label.mote)) {
             let falls = |pair: &[&Track]| {
-                pair[1].last().at_s < pair[0].last().at_s && pair.iter().all(|one| one.observations.len() > 1)
+                pair[1].last().at < pair[0].last().at && pair.iter().all(|one| one.observations.len() > 1)
             };
             reuses.extend(of_mote.windows(2).any(falls).then_some(of_mote[0].label.mote));
         }
@@ -72,13 +73,12 @@ impl CountModels {
         let mut of_label = FxHashMap::default();
         for piece in pieces.iter() {
             *of_label.entry(piece.label).or_default() += 1.0;
-            *covered_s.entry(piece.label.mote).or_default().entry(piece.kinds).or_default() +=
-                piece.last_s - piece.first_s;
+            *covered_s.entry(piece.label.mote).or_default().entry(piece.kinds).or_default() += piece.length_s();
         }
         let mut lengths_s = FxHashMap::<MoteId, f64>::default();
         for stream in pieces.raw.chunk_by(|a, b| a.stream == b.stream) {
             let length_s = lengths_s.entry(stream[0].label.mote).or_default();
-            *length_s = length_s.max(stream.iter().map(|piece| piece.holes_s.0 + piece.last_s - piece.first_s).sum());
+            *length_s = length_s.max(stream.iter().map(|piece| piece.hole_before_s + piece.length_s()).sum());
         }
         let longest_s = lengths_s.values().copied().fold(1.0, f64::max);
         let shortfalls = lengths_s.into_iter().map(|(mote, length_s)| (mote, 1.0 - length_s / longest_s)).collect();
@@ -146,7 +146,7 @@ impl CountModels {
                 Some(from) if to < from => count > from || count < to,
                 _ => from < Some(count) && count < to,
             };
-            match is_bridged || MOST_FILL * piece.holes_s.0 + piece.pace.ordinary_s < least_age_s(seen) {
+            match is_bridged || MOST_FILL * piece.hole_before_s + piece.pace.ordinary_s < least_age_s(seen) {
                 true => 0.0,
                 false if is_skipped => 1.0,
                 false => count_model.run_in_hole,
@@ -155,14 +155,17 @@ impl CountModels {
         // A download often reboots a mote, so a single reference may be of the next run, which is in no log. Several
         // references seldom are.
         let (is_noted, scarcity) =
-            (state.tracks[seen.tracks[0].0].receiver().is_none(), (seen.observations as f64).powi(-2));
-        let beyond = if is_noted && self.reuses(seen.label) { beyond * scarcity.powi(2).max(0.05) } else { beyond };
+            (state.longest_track(seen).receiver().is_none(), (seen.observations as f64).powi(-2));
+        let beyond = if is_noted && self.reuses(seen.label) {
+            beyond * scarcity.powi(2).max(tuning::LEAST_NOTED_BEYOND_SHARE)
+        } else {
+            beyond
+        };
         (beyond + GARBAGE_CHANCE * scarcity, self.holes.get(&mote).into_iter().flatten().map(in_hole).sum())
     }
 }
 
 /// The least age that a run must have reached, given its observations.
 pub(super) fn least_age_s(seen: &Run) -> f64 {
-    let (Some(first_s), Some(last_s)) = (seen.seen_s.first(), seen.seen_s.last()) else { return 0.0 };
-    last_s - (first_s / seen.wrap_s).floor() * seen.wrap_s
+    seen.seen_span().map_or(0.0, |span| span.end - span.start.wrap_start(seen.wrap_s))
 }

@@ -3,12 +3,11 @@
 use super::odds;
 use super::ties::{Kind, Round, Tie};
 use crate::model::HOUR_S;
-use crate::timeline::ids::{NodeId, PieceId};
+use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
-use crate::timeline::tuning::{
-    self, BEYOND_LOG, LONGEST_DEPLOYMENT_S, MARGIN, MOST_FILL, MOST_SEEN_STEP_S, PHASE_LOST_CHANCE,
-};
+use crate::timeline::times::RunTime;
+use crate::timeline::tuning::{self, BEYOND_LOG, LONGEST_DEPLOYMENT_S, MOST_FILL, MOST_SEEN_STEP_S, PHASE_LOST_CHANCE};
 use crate::timeline::{since_boot_s, split_wraps};
 
 /// The ties between a piece and the one before it, each weighed against a reboot in the gap.
@@ -19,7 +18,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let (Start::Gap(gap), true) = (piece.start, state.nodes[nodes.0].cluster != state.nodes[nodes.1].cluster) else {
         return Vec::new();
     };
-    let (pace, wrap_s, hole_s, scale) = (&piece.pace, piece.wrap_s(), piece.holes_s.0, state.nodes[nodes.1].scale);
+    let (pace, wrap_s, hole_s, scale) = (&piece.pace, piece.wrap_s(), piece.hole_before_s, state.nodes[nodes.1].scale);
     let (least_s, reading_s) = (gap.step_s.rem_euclid(wrap_s), since_boot_s(piece.first.raw_s));
     // The likelihood ratio of the timer's phase after the gap, if the clock advanced by `advance_s`, against a random
     // phase.
@@ -33,17 +32,21 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     // The likelihood of a reboot in the gap. A timer starts in the same phase at every boot, and the new run may itself
     // have wrapped in the hole.
     let room_s = MOST_FILL * hole_s + pace.ordinary_s;
-    let ages =
-        (0..).map(|wraps| f64::from(wraps) * wrap_s).take_while(|extra_s| reading_s + extra_s <= room_s).take(1000);
+    let ages = (0..)
+        .map(|wraps| f64::from(wraps) * wrap_s)
+        .take_while(|extra_s| reading_s + extra_s <= room_s)
+        .take(tuning::MOST_WRAPS_IN_HOLE);
     let in_hole: f64 = ages.map(|extra_s| phase(gap.step_s + extra_s) / room_s).sum();
-    let silent_boot = tuning::SILENT_BOOT_CHANCE * phase(gap.step_s) * odds::silence(reading_s, pace).max(0.1 / wrap_s);
-    let is_lone = piece.first_s == piece.last_s || before.first_s == before.last_s && !before.is_from_boot();
+    let silent_boot = tuning::SILENT_BOOT_CHANCE
+        * phase(gap.step_s)
+        * odds::silence(reading_s, pace).max(tuning::ANY_READING_SHARE / wrap_s);
+    let is_lone = piece.recorded.is_empty() || before.recorded.is_empty() && !before.is_from_boot();
     let damaged = if is_lone { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
     let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot) + damaged;
 
     let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
     let tie = |kind, elapsed_s: f64, density: f64| {
-        let offset_s = scale * (before.last_s + elapsed_s - piece.first_s);
+        let offset_s = scale * (before.recorded.end + elapsed_s - piece.recorded.start);
         Tie::new(kind, nodes, runs, offset_s, (density / otherwise).ln())
     };
     let ran_on = |elapsed_s: f64| {
@@ -53,7 +56,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
         Tie { gain: tie.gain - if hole_s > 0.0 { 0.0 } else { seen_in_silence(round, &tie) }, ..tie }
     };
     let lengths_s = (0..tuning::MOST_WRAPS as u32).map(|wraps| least_s + f64::from(wraps) * wrap_s);
-    let longest_s = LONGEST_DEPLOYMENT_S.min(2.0 * hole_s + 4.0 * tuning::LONGEST_SILENCE_S);
+    let longest_s = LONGEST_DEPLOYMENT_S.min(2.0 * hole_s + tuning::LONGEST_TRIED_SILENCE_S);
     let mut ties: Vec<Tie> = lengths_s.take_while(|&length_s| length_s < longest_s).map(ran_on).collect();
 
     // Anchors pause whenever the neighbours do, so among them only a clock that goes back shows a step.
@@ -63,12 +66,12 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
         let chance = if is_likely { tuning::SET_CHANCE } else { tuning::JUMP_CHANCE };
         // Clocks are often set by whole or half hours, which leaves a timer's phase as it was.
         let step_s = gap.step_s - pace.median_s;
-        let is_round = split_wraps(step_s, HOUR_S / 2.0).1.abs() <= 2.0;
+        let is_round = split_wraps(step_s, HOUR_S / 2.0).1.abs() <= tuning::ROUND_STEP_TOLERANCE_S;
         let phase = if is_round { phase(gap.step_s).max(1.0) } else { phase(gap.step_s).min(1.0) };
         ties.push(tie(Kind::Stepped, pace.median_s, chance * odds::offset(step_s) * phase));
     }
     let best = ties.iter().map(|tie| tie.gain).fold(f64::NEG_INFINITY, f64::max);
-    ties.retain(|tie| tie.gain > best - 3.0 * MARGIN);
+    ties.retain(|tie| tie.gain > best - tuning::NEGLIGIBLE);
     ties
 }
 
@@ -83,19 +86,20 @@ fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
     {
         return 0.0;
     }
-    let origin_s = |run: usize, node: NodeId| state.head(run).origin_s - state.nodes[node].origin_s;
-    let origins_s = [origin_s(tie.runs.0, tie.nodes.0), origin_s(tie.runs.1, tie.nodes.1) + tie.offset_s];
+    // Times are those of the first node.
+    let later_s = |run: RunId, node: NodeId| state.head(run).origin - state.nodes[node].origin;
+    let later_s = [later_s(tie.runs.0, tie.nodes.0), later_s(tie.runs.1, tie.nodes.1) + tie.offset_s];
     let lifetimes = [round.lifetimes[tie.runs.0], round.lifetimes[tie.runs.1]];
-    let beyond_s = |side: usize, at_s: f64| {
-        let (lifetime, local_s) = (lifetimes[side], at_s - origins_s[side]);
-        (lifetime.first.at_s - local_s).max(local_s - lifetime.last.at_s) - lifetime.last.step_s
+    let beyond_s =
+        |side: usize, at: RunTime| lifetimes[side].span().distance_s(at - later_s[side]) - lifetimes[side].last.step_s;
+    let cost = |distance_s: f64| match distance_s > 0.0 {
+        true => BEYOND_LOG + 2.0 * lifetimes[0].unrecorded(distance_s),
+        false => 0.0,
     };
-    let cost =
-        |distance_s: f64| if distance_s > 0.0 { BEYOND_LOG + 2.0 * lifetimes[0].unrecorded(distance_s) } else { 0.0 };
-    let saved = |(side, run): (usize, usize)| {
-        let seen_s = || state.runs[run].seen_s.iter().map(|at_s| at_s + origins_s[side]);
-        let apart_s = seen_s().map(|at_s| beyond_s(side, at_s)).fold(0.0, f64::max);
-        cost(seen_s().map(|at_s| beyond_s(0, at_s).min(beyond_s(1, at_s))).fold(0.0, f64::max)) - cost(apart_s)
+    let saved = |(side, run): (usize, RunId)| {
+        let seen = || state.runs[run].seen.iter().map(|&at| at + later_s[side]);
+        let apart_s = seen().map(|at| beyond_s(side, at)).fold(0.0, f64::max);
+        cost(seen().map(|at| beyond_s(0, at).min(beyond_s(1, at))).fold(0.0, f64::max)) - cost(apart_s)
     };
     [tie.runs.0, tie.runs.1].into_iter().enumerate().map(saved).sum()
 }

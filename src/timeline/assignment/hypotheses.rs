@@ -1,13 +1,13 @@
 //! Gathers the ties that agree into hypotheses of how one cluster lies in another, and scores each.
 
 use super::odds::{self, Tolerance};
-use super::state::{State, hull, length_s, shifted};
+use super::state::{State, length_s, merged};
 use super::ties::{Kind, Round, Tie};
 use super::two_way;
-use crate::model::{Period, parallel};
+use crate::model::{Instant, Interval, NetworkTime, Period, UnixTime, parallel};
 use crate::timeline::ids::ClusterId;
 use crate::timeline::pieces::Start;
-use crate::timeline::tuning::{self, CONTRADICTION, HORIZON_S, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
+use crate::timeline::tuning::{self, HORIZON_S, IMPOSSIBLE, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
@@ -36,14 +36,15 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
     let rank = |cluster: ClusterId| (cluster == state.real_time(), state.clusters[cluster].size_s, cluster);
     let orient = |tie: Tie| {
         let (a, b) = (state.nodes[tie.nodes.0], state.nodes[tie.nodes.1]);
-        let shift_s = a.origin_s + tie.offset_s - b.origin_s;
+        let shift_s = a.origin + tie.offset_s - b.origin;
         if rank(a.cluster) > rank(b.cluster) {
             ((b.cluster, a.cluster), shift_s, tie)
         } else {
             ((a.cluster, b.cluster), -shift_s, tie)
         }
     };
-    let mut ties: Vec<_> = round.all_ties().into_iter().filter(|tie| tie.gain > -2.0 * MARGIN).map(orient).collect();
+    let mut ties: Vec<_> =
+        round.all_ties().into_iter().filter(|tie| tie.gain > tuning::LEAST_TIE_GAIN).map(orient).collect();
     ties.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let by_pair: Vec<_> = ties.chunk_by(|a, b| a.0 == b.0).collect();
     parallel::map(&by_pair, |ties| {
@@ -64,8 +65,7 @@ impl Pair {
     fn group(&mut self, state: &State, ties: &[((ClusterId, ClusterId), f64, Tie)]) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| &state.clusters[cluster]);
         let wrap_s = moved.wrap_s.min(fixed.wrap_s);
-        let tolerance =
-            Tolerance::over(state.sick_rate, length_s(moved.recorded_s) + length_s(fixed.recorded_s), wrap_s);
+        let tolerance = Tolerance::over(state.sick_rate, length_s(moved.recorded) + length_s(fixed.recorded), wrap_s);
         let mut leaders: Vec<usize> = (0..ties.len()).collect();
         let rank = |&index: &usize| (ties[index].2.spans_gap(), ties[index].2.gain);
         leaders.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
@@ -106,12 +106,12 @@ impl Pair {
 
     /// Penalises the hypotheses that would lengthen the deployment, since its motes mostly run at the same time.
     fn weigh_extent(&mut self, state: &State) {
-        let [moved, fixed] = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].deployed_s);
+        let [moved, fixed] = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].deployed);
         let wrap_s = state.clusters[self.moved].wrap_s.min(HORIZON_S);
         let longest_logs_s = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].longest_log_s);
         let known_s = longest_logs_s.into_iter().fold(length_s(moved).max(length_s(fixed)), f64::max);
         let cost = |hypothesis: &Hypothesis| {
-            let added_s = (length_s(hull(fixed, shifted(moved, hypothesis.shift_s))) - known_s).max(0.0);
+            let added_s = (length_s(merged(fixed, moved, hypothesis.shift_s)) - known_s).max(0.0);
             if hypothesis.ties[0].0.spans_gap() { 0.0 } else { tuning::LONGER_DEPLOYMENT * (added_s / wrap_s).min(1.0) }
         };
         // This cost should choose between wraps, and not count against the tie itself. So the best hypothesis's cost is
@@ -122,23 +122,27 @@ impl Pair {
     }
 
     fn weigh_period(&mut self, state: &State, Period { from, to }: Period) {
-        let Some((first_s, last_s)) = state.clusters[self.moved].running_s else { return };
-        let (from_s, to_s) = (from.map_or(f64::NEG_INFINITY, |from| from.0), to.map_or(f64::INFINITY, |to| to.0));
-        self.limits_s = (from_s - first_s - PERIOD_TOLERANCE_S, to_s - last_s + PERIOD_TOLERANCE_S);
+        let Some(running) = state.clusters[self.moved].running else { return };
+        // The fixed cluster's time is Unix time.
+        let stated = Interval::new(from.unwrap_or(UnixTime::EARLIEST), to.unwrap_or(UnixTime::LATEST))
+            .map(|time| NetworkTime(time.0));
+        self.limits_s =
+            (stated.start - running.start - PERIOD_TOLERANCE_S, stated.end - running.end + PERIOD_TOLERANCE_S);
         let outside_s = |shift_s: f64| (self.limits_s.0 - shift_s).max(shift_s - self.limits_s.1).max(0.0);
         // A period that was stated a little too short must not cost every row its time.
         let credible = self.hypotheses.iter().filter(|one| one.score >= MARGIN).map(|one| outside_s(one.shift_s));
         let excused_s =
-            credible.reduce(f64::min).filter(|&least_s| least_s < (last_s - first_s).min(to_s - from_s) / 2.0);
-        let known_s = state.clusters[self.fixed].recorded_s.unwrap_or((from_s, to_s));
-        let is_at = |time_s: f64, end_s: f64| (time_s - end_s).abs() <= PERIOD_END_S;
+            credible.reduce(f64::min).filter(|&least_s| least_s < running.length_s().min(stated.length_s()) / 2.0);
+        let known = state.clusters[self.fixed].recorded.unwrap_or(stated);
+        let fills = |logged: Interval<NetworkTime>| {
+            (from.is_none() || (logged.start - stated.start).abs() <= PERIOD_END_S)
+                && (to.is_none() || (logged.end - stated.end).abs() <= PERIOD_END_S)
+        };
         for Hypothesis { shift_s, ties, score, .. } in &mut self.hypotheses {
             let excess_s = (outside_s(*shift_s) - excused_s.unwrap_or(0.0)).max(0.0);
-            *score -= 2.0 * CONTRADICTION * (excess_s / PERIOD_TOLERANCE_S).min(1.0);
-            let (start_s, end_s) = (known_s.0.min(first_s + *shift_s), known_s.1.max(last_s + *shift_s));
-            let fills = (from.is_none() || is_at(start_s, from_s)) && (to.is_none() || is_at(end_s, to_s));
-            let filled = (from.is_none() || is_at(known_s.0, from_s)) && (to.is_none() || is_at(known_s.1, to_s));
-            if fills && !filled && ties.iter().all(|tie| tie.0.kind == Kind::RanOn) {
+            *score -= IMPOSSIBLE * (excess_s / PERIOD_TOLERANCE_S).min(1.0);
+            let completes = fills(known.hull(running.shifted(*shift_s))) && !fills(known);
+            if completes && ties.iter().all(|tie| tie.0.kind == Kind::RanOn) {
                 *score += tuning::FILLS_PERIOD;
             }
         }
@@ -154,11 +158,13 @@ fn reach_s(state: &State, tie: &Tie, tolerance: Tolerance, wrap_s: f64) -> (f64,
     };
     // A forward step is found later, by `steps`. So observations that are off by such a step still support the clock
     // having run on.
-    let may_run_on = (0.0..2.0 * tuning::LONGEST_SILENCE_S).contains(&gap.step_s);
+    let may_run_on = (0.0..tuning::LONGEST_AMBIGUOUS_JUMP_S).contains(&gap.step_s);
     match tie.kind {
         Kind::Stepped if may_run_on => (0.0, 0.0),
         Kind::Stepped => (tolerance.sick_s + piece.pace.ordinary_s, piece.pace.usual_s),
-        _ if may_run_on && piece.holes_s.0 == 0.0 => (tolerance.sick_s + gap.step_s.min(wrap_s / 8.0), 0.0),
+        _ if may_run_on && piece.hole_before_s == 0.0 => {
+            (tolerance.sick_s + gap.step_s.min(tuning::DISTINCT_WRAP_SHARE * wrap_s), 0.0)
+        }
         _ => (tolerance.sick_s, 0.0),
     }
 }

@@ -19,10 +19,10 @@ mod state;
 mod ties;
 mod two_way;
 
-pub(super) use state::{Run, State};
+pub(super) use state::{Member, Run, State};
 
-use super::ids::{ClusterId, NodeId, PieceId};
-use super::tuning::{CONTRADICTION, LEADS, LEAST_SUPPORT, LIKELY, MARGIN, MOST_ROUNDS};
+use super::ids::{ClusterId, NodeId, PieceId, TrackId};
+use super::tuning::{BEYOND_ANYWHERE, CONTRADICTION, LEADS, LEAST_SUPPORT, LIKELY, MARGIN, MOST_ROUNDS};
 use crate::model::Period;
 use count_models::CountModels;
 use hypotheses::Pair;
@@ -37,7 +37,7 @@ pub(super) struct Assignment<'a> {
     /// The pieces before which the clock stepped or may have, each with how much it gained.
     pub steps: Vec<(PieceId, f64)>,
     /// For each track, how far it is off the time of the run that it was given to; 0 if it agrees.
-    pub misses_s: Vec<f64>,
+    pub misses_s: TiVec<TrackId, f64>,
     /// For each piece, whether observations by it or of it went unused because they fit more than one answer.
     pub is_ambiguous: TiVec<PieceId, bool>,
 }
@@ -113,7 +113,7 @@ fn doubt_s(Ranking { pair, best, rivals, extra_margin, .. }: &Ranking) -> Option
     let margin = MARGIN + extra_margin;
     let close = rivals.iter().filter(|rival| rival.score > best.score - margin - (rivals.len() as f64).ln());
     let furthest_s = close.map(|rival| (rival.shift_s - best.shift_s).abs()).fold(0.0, f64::max);
-    let may_be_anywhere = best.score < margin + 1.0 || best.ties.iter().any(|tie| tie.0.is_partial);
+    let may_be_anywhere = best.score < margin + BEYOND_ANYWHERE || best.ties.iter().any(|tie| tie.0.is_partial);
     let anywhere_s = (best.shift_s - pair.limits_s.0).abs().max((pair.limits_s.1 - best.shift_s).abs());
     let doubt_s = if may_be_anywhere { furthest_s.max(anywhere_s) } else { furthest_s };
     Some(doubt_s).filter(|doubt_s| doubt_s.is_finite() && best.score > LIKELY)
@@ -127,14 +127,14 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         true => (cluster, 0.0),
         false => {
             let node = state.node(PieceId::from(usize::from(cluster)));
-            (node.cluster, node.origin_s)
+            (node.cluster, node.origin.0)
         }
     };
     let (mut joins, mut used, mut have_moved) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
     for &(ranking, own_s) in chosen {
         let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
-        // Two merges that place one observation in different clusters may each be likely and yet not both, so the weaker
-        // is scored again.
+        // Two merges that place one observation in different clusters may each be likely and yet not both, so the
+        // weaker is scored again.
         let seen = || ranking.best.ties.iter().filter(|tie| tie.0.kind == Kind::Seen).map(|tie| tie.0.runs.1);
         let is_contested = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
         // A cluster that moves twice joins two others on its word alone. They are scored again, with all their ties.
@@ -169,8 +169,7 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
     // Join the two runs of each merge's strongest tie, even if their rough times disagree. Otherwise no anchor would
     // connect the two clusters in the solver.
     for Tie { runs: (a, b), .. } in joins {
-        let is_whole = |run: usize| state.runs[run].pieces.len() + state.runs[run].tracks.len() > 0;
-        if is_whole(a) && is_whole(b) {
+        if !state.runs[a].is_empty() && !state.runs[b].is_empty() {
             state.join(a, b, state.apart(a, b).0);
         }
     }

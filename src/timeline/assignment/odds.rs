@@ -1,14 +1,20 @@
 //! The model's probability densities, each per second.
 
 use crate::timeline::tuning::{
-    CONTRADICTION, CRYSTAL_RATE, DOWNTIMES, HORIZON_S, LONGEST_SILENCE_S, OFFSET_RANGE, ROUGH_NOISE_S,
+    self, CONTRADICTION, CRYSTAL_RATE, DOWNTIMES, HORIZON_S, LONGEST_SILENCE_S, OFFSET_RANGE, ROUGH_NOISE_S,
     ROUGH_TOLERANCE_S, SICK_CHANCE, SILENT_HOLE_CHANCE, STEP_CHANCE,
 };
 use crate::timeline::{pace::Pace, tolerance_s};
 
 /// The logarithm of a sum of odds, from their logarithms.
 pub fn sum(a: f64, b: f64) -> f64 {
-    if a == f64::NEG_INFINITY || (a - b).abs() > 36.0 { a.max(b) } else { a.max(b) + (-(a - b).abs()).exp().ln_1p() }
+    // Beyond this, the smaller is lost in rounding.
+    const VANISHING: f64 = 36.0;
+    if a == f64::NEG_INFINITY || (a - b).abs() > VANISHING {
+        a.max(b)
+    } else {
+        a.max(b) + (-(a - b).abs()).exp().ln_1p()
+    }
 }
 
 pub fn total(gains: impl IntoIterator<Item = f64>) -> f64 {
@@ -46,7 +52,7 @@ pub fn offset(offset_s: f64) -> f64 {
     1.0 / ((offset_s.abs() + ROUGH_NOISE_S) * OFFSET_RANGE)
 }
 
-/// The density of a pause in a running mote's log lasting `length_s`.
+/// The density of a pause in a running mote's log lasting `length_s`: a Pareto law of shape ½, cut off at long lengths.
 pub fn silence(length_s: f64, pace: &Pace) -> f64 {
     0.5 * pace.ordinary_s.sqrt() / (length_s + pace.ordinary_s).powf(1.5) * (-length_s / LONGEST_SILENCE_S).exp()
 }
@@ -74,14 +80,15 @@ pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
     let density = if holes_s > 0.0 {
         // Other runs may write at other rates, so the size of the hole is a weaker guide here.
         let mut wider = *pace;
-        wider.fill_spread *= 2.0;
+        wider.fill_spread *= tuning::OTHER_RUNS_FILL_FACTOR;
         let was_down = if spare_s > holes_s { down(spare_s - holes_s + wider.fill_spread * holes_s) } else { 0.0 };
         filling(spare_s.max(0.0), holes_s, &wider) + was_down
     } else {
         down(spare_s.max(0.0))
     };
     // Rough times may overlap a little.
-    let overlap = (-spare_s).max(0.0) / (pace.usual_s / 10.0).clamp(ROUGH_TOLERANCE_S, 10.0 * ROUGH_TOLERANCE_S);
+    let overlap = (-spare_s).max(0.0)
+        / (tuning::SAME_READING_SHARE * pace.usual_s).clamp(ROUGH_TOLERANCE_S, tuning::MOST_OVERLAP_S);
     density / (1.0 + overlap * overlap).powi(3) + (-CONTRADICTION).exp() / HORIZON_S
 }
 

@@ -86,18 +86,16 @@ fn spare_s(state: &State, earlier: PieceId, later: PieceId) -> f64 {
         Start::Gap(gap) if later == earlier.next() && (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s) => -gap.step_s,
         _ => 0.0,
     };
-    twice_s + state.times_s(later).0
-        - state.times_s(earlier).1
-        - (state.before_s[later].0 - state.before_s[earlier.next()].0)
+    state.running(later).start + twice_s - state.running(earlier).end - state.ran_s(earlier.next(), later)
 }
 
 /// The gain of the interval between two pieces, as a function of the shift of the later one's cluster against the
 /// other's.
 fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f64) -> f64 + use<> {
     let (spare_s, doubt_s) = (spare_s(state, earlier, later), state.node(earlier).doubt_s + state.node(later).doubt_s);
-    let (holes_s, pace) = (state.before_s[later].1 - state.before_s[earlier].1, state.pieces[later].pace);
+    let (holes_s, pace) = (state.holes_s(earlier, later), state.pieces[later].pace);
     let counted = state.pieces[later].label.count.0.saturating_sub(state.pieces[earlier].label.count.0);
-    let reboots = earlier.steps_to(later).max(counted.min(1000) as usize) as f64;
+    let reboots = earlier.steps_to(later).max(counted.min(tuning::MOST_COUNTED_REBOOTS) as usize) as f64;
     move |shift_s| {
         let gain = |spare_s: f64| (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
         // A piece with a doubtful place rules out only the shifts that are impossible wherever it lies within its
@@ -170,7 +168,7 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
     let gains_of = |at: usize| {
         let through = |index: usize| forward[at][index] + backward[at][index] - all;
         let placed: f64 = passes(at).map(|index| (through(index) + passed[at][index]).exp()).sum();
-        let elsewhere = (1.0 - placed).max(1e-11).ln();
+        let elsewhere = (1.0 - placed).max(tuning::LEAST_ELSEWHERE_CHANCE).ln();
         // A stretch that passes nothing on is not part of `all`, so its gains could be of any size.
         let most = if passes(at).is_empty() { tuning::MARGIN } else { f64::INFINITY };
         (0..passed[at].len()).map(|index| (through(index) - elsewhere).min(most)).collect()

@@ -1,13 +1,13 @@
 //! Pairs the runs of a mote's streams by their order, where its counts do not tell them apart.
 //!
 //! All streams of a mote go through the same runs in the same order. So each other stream is aligned with the one that
-//! covers most time, by the forward-backward algorithm. A piece lies in one of that stream's runs, or between two of them
-//! in a run that it lacks.
+//! covers most time, by the forward-backward algorithm. A piece lies in one of that stream's runs, or between two of
+//! them in a run that it lacks.
 
 use super::count_models::CountModels;
 use super::state::State;
 use crate::model::parallel;
-use crate::timeline::ids::PieceId;
+use crate::timeline::ids::{PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{self, MOST_PAIRED, NO_SIBLING_CHANCE};
@@ -34,7 +34,7 @@ impl Pairings {
     pub fn of(state: &State, count_models: &CountModels, fit: impl Fn(PieceId, PieceId) -> f64 + Sync) -> Self {
         let chains = ranges(state.pieces.keys(), |piece| state.chain[piece]);
         let piece = |chain: &Range<PieceId>| &state.pieces[chain.start];
-        let ran_s = |chain: &Range<PieceId>| state.before_s[chain.end].0 - state.before_s[chain.start].0;
+        let ran_s = |chain: &Range<PieceId>| state.ran_s(chain.start, chain.end);
         let mut pairs = Vec::new();
         for of_mote in chains.chunk_by(|a, b| piece(a).label.mote == piece(b).label.mote) {
             let logs = of_mote
@@ -63,8 +63,7 @@ impl Pairings {
     }
 
     /// How two runs pair; `None` unless they have streams that were aligned.
-    pub fn get(&self, state: &State, a: usize, b: usize) -> Option<Pairing> {
-        const PIECES_TRIED: usize = 8;
+    pub fn get(&self, state: &State, a: RunId, b: RunId) -> Option<Pairing> {
         let of_pieces = |piece: PieceId, host: PieceId| {
             let (_, candidates) = self.candidates.get(&piece).filter(|found| found.0 == state.chain[host])?;
             let ruled_out = Pairing { family: state.family[host], odds_against: f64::INFINITY, is_likely: false };
@@ -74,7 +73,7 @@ impl Pairings {
                     .map_or(ruled_out, |at| candidates[at]),
             )
         };
-        let pieces = |run: usize| state.runs[run].pieces.iter().take(PIECES_TRIED).map(|own| own.0);
+        let pieces = |run: RunId| state.runs[run].pieces.iter().take(tuning::PIECES_TRIED).map(|own| own.id);
         pieces(a).find_map(|a| pieces(b).find_map(|b| of_pieces(a, b).or_else(|| of_pieces(b, a))))
     }
 }
@@ -103,21 +102,21 @@ fn align(
     let places = 2 * families.len() + 1;
     let step = |index: PieceId| {
         let piece = &state.pieces[index];
-        let is_brief = piece.last_s - piece.first_s <= state.pieces[main.start].pace.ordinary_s;
+        let is_brief = piece.length_s() <= state.pieces[main.start].pace.ordinary_s;
         let place = |place: usize| match family(place) {
             Some(family) => {
                 let hosts = each(family).filter(|&host| state.pieces[host].label == piece.label);
-                let is_long = state.before_s[family.end].0 - state.before_s[family.start].0 > piece.wrap_s();
+                let is_long = state.ran_s(family.start, family.end) > piece.wrap_s();
                 let stay = match piece.start {
                     _ if index == other.start => 0.0,
                     Start::Reboot => 0.0,
-                    _ if is_long || piece.first_s >= state.pieces[index.previous()].last_s => 1.0,
+                    _ if is_long || piece.recorded.start >= state.pieces[index.previous()].recorded.end => 1.0,
                     _ => tuning::STEP_CHANCE,
                 };
                 Place { enter: 1.0, stay, fit: hosts.map(|host| fit(host, index)).fold(0.0, f64::max) }
             }
             None if place == 0 || place + 1 == places => Place { enter: beyond, stay: 1.0, fit: 1.0 },
-            None if state.pieces[families[place / 2].start].holes_s.0 > 0.0 => {
+            None if state.pieces[families[place / 2].start].hole_before_s > 0.0 => {
                 Place { enter: 1.0, stay: 1.0, fit: 1.0 }
             }
             None => {
@@ -140,7 +139,7 @@ fn align(
             odds_against: nowhere / odds[at],
             is_likely: chance(at) > 0.5,
         };
-        (1..places).step_by(2).filter(|&at| chance(at).ln() > -3.0 * tuning::MARGIN).map(pairing).collect()
+        (1..places).step_by(2).filter(|&at| chance(at).ln() > -tuning::NEGLIGIBLE).map(pairing).collect()
     };
     steps.iter().zip(forward_backward(&steps, share)).map(candidates).collect()
 }

@@ -3,13 +3,16 @@
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::ties::{Kind, Round, Tie};
+use crate::model::Interval;
+use crate::timeline::ids::RunId;
+use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, LONG_DOWNTIME, OTHER_LOG_CHANCE};
 use rustc_hash::FxHashMap;
 
 /// One hypothesis's assumption that a run is the same as a run in another cluster.
 struct Association {
-    run: usize,
-    target: usize,
+    run: RunId,
+    target: RunId,
     /// The pair, the hypothesis and the tie.
     at: (usize, usize, usize),
     odds: f64,
@@ -97,16 +100,17 @@ fn stake(pairs: &[Pair], (pair, index, position): (usize, usize, usize)) -> f64 
 }
 
 /// The chance that two logged runs, both of which fit one observation, are different runs.
-fn exclusion(round: &Round, (a, one): (usize, &Tie), (b, other): (usize, &Tie)) -> f64 {
-    let [first, second] = [a, b].map(|run| &round.state.pieces[round.state.runs[run].pieces[0].0]);
+fn exclusion(round: &Round, (a, one): (RunId, &Tie), (b, other): (RunId, &Tie)) -> f64 {
+    let [first, second] = [a, b].map(|run| &round.state.pieces[round.state.runs[run].pieces[0].id]);
     if first.stream != second.stream && !first.kinds.meets(second.kinds) {
         return 0.0;
     }
     let reboot = round.count_models.get(first.label).reboot_in_gap;
     // A clock that was set back shows some readings on both sides of a gap.
     let repeated_s = if first.stream == second.stream { tuning::MOST_SEEN_STEP_S } else { 0.0 };
-    let leads_into = |x: (f64, f64), y: (f64, f64)| x.0 < y.0 && x.1 < y.1 && x.1 < y.0 + repeated_s;
-    match one.inside_s.zip(other.inside_s).filter(|_| one.kind == Kind::Seen) {
+    let leads_into =
+        |x: Interval<RunTime>, y: Interval<RunTime>| x.start < y.start && x.end < y.end && x.end < y.start + repeated_s;
+    match one.inside.zip(other.inside).filter(|_| one.kind == Kind::Seen) {
         _ if !round.may_be_one_run(a, b) => 1.0,
         Some((x, y)) if !leads_into(x, y) && !leads_into(y, x) => {
             round.side_by_side(a, b, one.offset_s - other.offset_s).unwrap_or(1.0)
@@ -132,7 +136,7 @@ pub(super) struct Ranking<'a> {
 impl<'a> Ranking<'a> {
     pub fn of(pair: &'a Pair, score: impl Fn(&Hypothesis) -> f64) -> Option<Self> {
         let best = pair.hypotheses.iter().max_by(|a, b| score(a).total_cmp(&score(b)))?;
-        let mut own: Vec<usize> = best.ties.iter().filter(|tie| !tie.0.spans_gap()).map(|tie| tie.0.runs.1).collect();
+        let mut own: Vec<RunId> = best.ties.iter().filter(|tie| !tie.0.spans_gap()).map(|tie| tie.0.runs.1).collect();
         own.sort_unstable();
         // A hypothesis that ties other observations to the same runs is no rival for run or wrap. It means that a clock
         // stepped or a reference is wrong, which later stages handle.

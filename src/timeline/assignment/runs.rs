@@ -1,25 +1,27 @@
 //! Tells which of a cluster's pieces and tracks are one run, now that their places in time are known.
 
 use super::count_models::CountModels;
-use super::lifetime::Lifetime;
+use super::lifetime::{Lifetime, span_of};
 use super::odds::Tolerance;
 use super::pairing::Pairings;
-use super::state::{Run, State, length_s};
-use super::ties::ranges_by_label;
+use super::state::{Member, Run, State, length_s};
+
 use crate::model::Order;
-use crate::timeline::ids::PieceId;
+use crate::timeline::ids::{PieceId, RunId, TrackId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
+use crate::timeline::times::RunTime;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
     self, FIRM_CHANCE, GARBAGE_CHANCE, HORIZON_S, LIKELY, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S,
 };
 use crate::timeline::{root, since_boot_s, split_wraps};
+use typed_index_collections::TiVec;
 
-fn tolerance(state: &State, run: usize, lifetime: &Lifetime) -> Tolerance {
+fn tolerance(state: &State, run: RunId, lifetime: &Lifetime) -> Tolerance {
     Tolerance::over(
         state.sick_rate,
-        length_s(state.clusters[state.head(run).cluster].recorded_s).max(lifetime.length_s()),
+        length_s(state.clusters[state.head(run).cluster].recorded).max(lifetime.length_s()),
         lifetime.wrap_s,
     )
 }
@@ -29,37 +31,37 @@ fn tolerance(state: &State, run: usize, lifetime: &Lifetime) -> Tolerance {
 fn gain(
     state: &State,
     count_models: &CountModels,
-    (known, lifetime): (usize, &Lifetime),
-    seen: usize,
+    (known, lifetime): (RunId, &Lifetime),
+    seen: RunId,
     wrapped_s: f64,
 ) -> (f64, f64) {
-    let seen_s = &state.runs[seen].seen_s;
-    let miss_s = state.head(seen).origin_s - state.head(known).origin_s - wrapped_s;
+    let times = &state.runs[seen].seen;
+    let miss_s = state.head(seen).origin - state.head(known).origin - wrapped_s;
     let (beyond, in_hole) = count_models.unlogged(state, &state.runs[seen]);
     let is_near = wrapped_s == 0.0 && miss_s.abs() < lifetime.length_s().max(lifetime.last.step_s) / 2.0;
     let by_coincidence = if is_near { 0.0 } else { count_models.other_runs(state.runs[seen].label) };
     let chance = match lifetime.is_logged {
         // No other run can have been alive while this one was writing.
-        true if lifetime.fit(seen_s, wrapped_s + miss_s).inside_s.is_some() && miss_s.abs() < lifetime.length_s() => {
+        true if lifetime.fit(times, wrapped_s + miss_s).inside.is_some() && miss_s.abs() < lifetime.length_s() => {
             GARBAGE_CHANCE
         }
         true => beyond + in_hole + by_coincidence,
         false => count_models.runs_differ(state.runs[seen].label) + by_coincidence,
     };
-    let span_s = lifetime.length_s().max(seen_s[seen_s.len() - 1] + wrapped_s - lifetime.first.at_s);
+    let span_s = lifetime.length_s().max(span_of(times).end + wrapped_s - lifetime.first.at);
     let [near, far] = [tolerance(state, known, lifetime), Tolerance::over(state.sick_rate, span_s, lifetime.wrap_s)]
         .map(|t| t.agreement(miss_s));
     // Origins that agree to minutes show that the run went on, so the cost of a long silence in its log is capped.
-    let fit = lifetime.fit(seen_s, wrapped_s);
-    let cost = fit.closed + (fit.far + fit.near).min(LIKELY + fit.near / 2.0);
+    let fit = lifetime.fit(times, wrapped_s);
+    let cost = fit.closed + (fit.far + fit.near).min(LIKELY + tuning::UNOBSERVED_SHARE * fit.near);
     ((near.max(far) * lifetime.wrap_s.min(HORIZON_S) / chance).ln() - cost, miss_s)
 }
 
 /// Joins the runs of one label and one cluster whose origins agree.
 pub(super) fn join_agreeing(state: &mut State, count_models: &CountModels, pairings: &Pairings) {
-    for label in ranges_by_label(&state.runs).into_iter().filter(|label| label.len() > 1) {
-        let mut runs: Vec<(_, f64, usize)> = (label.clone())
-            .map(|run| (state.head(run).cluster, split_wraps(state.head(run).origin_s, state.runs[run].wrap_s).1, run))
+    for label in state.runs_by_label(1) {
+        let mut runs: Vec<(_, f64, RunId)> = (label.into_iter())
+            .map(|run| (state.head(run).cluster, split_wraps(state.head(run).origin.0, state.runs[run].wrap_s).1, run))
             .collect();
         runs.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         for together in runs.chunk_by(|a, b| a.0 == b.0).filter(|together| together.len() > 1) {
@@ -95,22 +97,22 @@ pub(super) fn join_agreeing(state: &mut State, count_models: &CountModels, pairi
 pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
     let mut joined_to: Vec<usize> = (0..state.runs.len()).collect();
     let mut steps = Vec::new();
-    for (index, piece) in state.pieces.iter_enumerated().filter(|(_, piece)| piece.holes_s.0 == 0.0) {
+    for (index, piece) in state.pieces.iter_enumerated().filter(|(_, piece)| piece.hole_before_s == 0.0) {
         let Start::Gap(gap) = piece.start else { continue };
         let [from, to] = [index.previous(), index].map(|at| state.node(at));
-        let [a, b] = [from, to].map(|node| root(&mut joined_to, node.run));
-        let (wrapped_s, miss_s) = split_wraps(to.origin_s - from.origin_s, state.runs[a].wrap_s);
-        let advance_s = piece.first_s - state.pieces[index.previous()].last_s + wrapped_s / to.scale;
+        let [a, b] = [from, to].map(|node| RunId::from(root(&mut joined_to, node.run.into())));
+        let (wrapped_s, miss_s) = split_wraps(to.origin - from.origin, state.runs[a].wrap_s);
+        let advance_s = piece.recorded.start - state.pieces[index.previous()].recorded.end + wrapped_s / to.scale;
         let is_together = from.block == to.block || gap.step_s < 0.0 && from.doubt_s + to.doubt_s < MOST_SEEN_STEP_S;
         let is_settled =
             from.cluster == to.cluster && is_together && advance_s + miss_s < since_boot_s(piece.first.raw_s);
         let by_pace_s = split_wraps(gap.step_s - piece.pace.median_s, piece.wrap_s()).1;
         if is_settled && a != b && miss_s.abs().max(-advance_s) < MOST_SEEN_STEP_S {
-            let wraps = |run: usize, at: PieceId| {
-                state.runs[run].pieces.iter().find(|own| own.0 == at).map_or(0.0, |own| own.1)
+            let wraps = |run: RunId, at: PieceId| {
+                state.runs[run].pieces.iter().find(|own| own.id == at).map_or(0.0, |own| own.wraps)
             };
             state.join(a, b, wraps(a, index.previous()) + (wrapped_s / state.runs[a].wrap_s).round() - wraps(b, index));
-            joined_to[b] = a;
+            joined_to[usize::from(b)] = a.into();
             steps.push((index, if advance_s < 0.0 { by_pace_s } else { -miss_s / to.scale }));
         } else if a != b && (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s) && piece.kinds != Kinds::ANCHORS {
             steps.push((index, by_pace_s));
@@ -121,19 +123,21 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
 }
 
 /// Whether two runs of one label and cluster are the same run. `a` has at least as many pieces as `b`.
-fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: usize, b: usize) -> bool {
+fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: RunId, b: RunId) -> bool {
     let (wraps, miss_s) = state.apart(a, b);
     let (one, other) = (&state.runs[a], &state.runs[b]);
     let (lifetimes, wrapped_s) = ([Lifetime::of(state, one), Lifetime::of(state, other)], wraps * one.wrap_s);
     // One may have ended before the other booted.
     let earlier = lifetimes[usize::from(wrapped_s + miss_s < 0.0)];
-    let may_be_two = wraps == 0.0 && miss_s.abs() > (0.9 * since_boot_s(earlier.last.at_s)).max(ROUGH_TOLERANCE_S);
-    // Where the count or the order names one run, two of its streams disagree only if the clock stepped or a reference is wrong.
-    let largest_step_s = MOST_SEEN_STEP_S.min(one.wrap_s / 8.0);
+    let may_be_two = wraps == 0.0
+        && miss_s.abs() > (tuning::TWO_RUNS_AGE_SHARE * since_boot_s(earlier.last.at.0)).max(ROUGH_TOLERANCE_S);
+    // Where the count or the order names one run, two of its streams disagree only if the clock stepped or a reference
+    // is wrong.
+    let largest_step_s = MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * one.wrap_s);
     let is_paired = || pairings.get(state, a, b).is_some_and(|pairing| pairing.is_likely);
     let is_firm =
         !other.pieces.is_empty() && miss_s.abs() < largest_step_s && (!count_models.reuses(one.label) || is_paired());
-    let stream = |piece: &(PieceId, f64)| state.pieces[piece.0].stream;
+    let stream = |piece: &Member<PieceId>| state.pieces[piece.id].stream;
     let is_sibling = || one.pieces.iter().any(|piece| stream(piece) != stream(&other.pieces[0]));
     if may_be_two || miss_s.abs() > tolerance(state, a, &lifetimes[0]).sick_s && !(is_firm && is_sibling()) {
         return false;
@@ -144,91 +148,103 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: us
     let apart_s = lifetimes[0].apart_s(&lifetimes[1], wrapped_s);
     let by_chance = count_models.other_runs(one.label)
         / (tolerance(state, a, &lifetimes[0]).agreement(miss_s) * one.wrap_s.min(HORIZON_S));
-    if wraps != 0.0 && apart_s > 0.0 && by_chance.ln() + lifetimes[0].unrecorded(apart_s) / 2.0 > -LIKELY {
+    if wraps != 0.0
+        && apart_s > 0.0
+        && by_chance.ln() + tuning::UNOBSERVED_SHARE * lifetimes[0].unrecorded(apart_s) > -LIKELY
+    {
         return false;
     }
-    let keeps_order = |&(piece, own): &(PieceId, f64)| {
-        let (at, (first_s, last_s)) =
-            (one.pieces.partition_point(|known| known.0 < piece), state.records_s(one, (piece, own + wraps)));
+    let keeps_order = |&piece: &Member<PieceId>| {
+        let own = state.recorded(one, piece.later(wraps));
+        let at = one.pieces.partition_point(|known| known.id < piece.id);
         one.pieces[at.saturating_sub(1)..].iter().take(2).all(|&known| {
-            let ([this, that], (from_s, to_s)) =
-                ([piece, known.0].map(|index| &state.pieces[index]), state.records_s(one, known));
+            let ([this, that], beside) = ([piece, known].map(|one| &state.pieces[one.id]), state.recorded(one, known));
+            let (is_after, is_before) = (beside.end <= own.start, own.end <= beside.start);
             let are_two_chips = this.order == Order::Addressed && that.order == this.order && that.file != this.file;
             match this.stream == that.stream {
                 true => {
-                    state.family[piece] == state.family[known.0]
-                        && if known.0 < piece { to_s <= first_s } else { last_s <= from_s }
+                    state.family[piece.id] == state.family[known.id]
+                        && if known.id < piece.id { is_after } else { is_before }
                 }
-                false => !are_two_chips || !this.kinds.meets(that.kinds) || to_s <= first_s || last_s <= from_s,
+                false => !are_two_chips || !this.kinds.meets(that.kinds) || is_after || is_before,
             }
         })
     };
-    let starts_first = |lifetime: &Lifetime, other_s: f64| {
-        !lifetime.first.is_closed || other_s >= lifetime.first.at_s - lifetime.first.free_s - lifetime.first.step_s
+    let starts_first = |lifetime: &Lifetime, other: RunTime| {
+        !lifetime.first.is_closed || other >= lifetime.first.at - lifetime.first.free_s - lifetime.first.step_s
     };
-    let nodes = [one, other].map(|run| state.node(run.pieces[0].0));
+    let nodes = [one, other].map(|run| state.node(run.pieces[0].id));
     // Where only the order pairs them, a doubt may be of the run too, and its rows must keep it.
-    let has_rows = |run: &Run| run.pieces.iter().any(|own| state.pieces[own.0].samples > 0);
+    let has_rows = |run: &Run| run.pieces.iter().any(|own| state.pieces[own.id].samples > 0);
     let drops_doubt = count_models.reuses(one.label)
         && [one, other].into_iter().zip(nodes).any(|(run, node)| node.doubt_s > 0.0 && has_rows(run));
     // A doubt no larger than a step leaves their wraps settled, and the step is then looked for in both at once.
     let is_settled = nodes[0].block == nodes[1].block
         || is_firm && is_sibling() && nodes[0].doubt_s + nodes[1].doubt_s < largest_step_s && !drops_doubt;
-    let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at_s + wrapped_s)
-        && starts_first(&lifetimes[1], lifetimes[0].first.at_s - wrapped_s);
+    let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at + wrapped_s)
+        && starts_first(&lifetimes[1], lifetimes[0].first.at - wrapped_s);
     is_settled && keeps_boots && other.pieces.iter().all(keeps_order)
+}
+
+/// A run and a wrap that a stray track may be of.
+struct Adoption {
+    run: RunId,
+    wrapped_s: f64,
+    gain: f64,
+    /// How far their origins differ, and how far they may without a step or a mistake.
+    miss_s: f64,
+    tolerance_s: f64,
 }
 
 /// Assigns each track that agrees with no run to the run that it must be of. Later stages then decide whether a clock
 /// stepped or a reference is wrong. Returns, for each track, how far it disagrees with its run; 0 if it agrees.
-pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> Vec<f64> {
-    let unscored = (0..state.tracks.len()).filter(|&track| !state.tracks[track].is_scored);
+pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> TiVec<TrackId, f64> {
+    let unscored = state.tracks.keys().filter(|&track| !state.tracks[track].is_scored);
     let unscored: Vec<_> =
         unscored.filter(|&track| !matches!(state.tracks[track].observer, Observer::Fix(_))).collect();
     state.runs.extend(unscored.into_iter().map(|track| state.run_of_track(track)).collect::<Vec<_>>());
     state.runs.sort_by_key(|run| run.label);
     state.number_runs();
-    let mut misses_s = vec![0.0; state.tracks.len()];
-    for label in ranges_by_label(&state.runs) {
-        let has_log = label.clone().any(|run| !state.runs[run].pieces.is_empty());
-        let is_heard =
-            |&(track, _): &(usize, f64)| state.tracks[track].is_scored && state.tracks[track].receiver().is_some();
-        let is_known = |&run: &usize| {
-            if has_log { !state.runs[run].pieces.is_empty() } else { state.runs[run].tracks.iter().any(is_heard) }
+    let mut misses_s = TiVec::from(vec![0.0; state.tracks.len()]);
+    for label in state.runs_by_label(0) {
+        let has_log = label.iter().any(|&run| !state.runs[run].pieces.is_empty());
+        let is_known = |&run: &RunId| {
+            if has_log { !state.runs[run].pieces.is_empty() } else { state.is_heard(&state.runs[run]) }
         };
-        let (mut known, strays): (Vec<usize>, Vec<usize>) = label.partition(is_known);
-        let place = |state: &State, run: usize| (state.head(run).cluster, state.head(run).origin_s);
+        let (mut known, strays): (Vec<RunId>, Vec<RunId>) = label.into_iter().partition(is_known);
+        let place = |state: &State, run: RunId| (state.head(run).cluster, state.head(run).origin);
         known.sort_by(|&a, &b| place(state, a).partial_cmp(&place(state, b)).unwrap_or(std::cmp::Ordering::Equal));
         let lifetimes: Vec<Lifetime> = known.iter().map(|&run| Lifetime::of(state, &state.runs[run])).collect();
         for stray in strays {
-            let (seen, track) = (&state.runs[stray], &state.tracks[state.runs[stray].tracks[0].0]);
+            let (seen, track) = (&state.runs[stray], state.longest_track(&state.runs[stray]));
             let start = known
                 .partition_point(|&run| place(state, run) < place(state, stray))
                 .saturating_sub(tuning::STRAY_REACH);
-            let mut fits: Vec<(f64, f64, usize, f64, f64)> = Vec::new();
+            let mut fits: Vec<Adoption> = Vec::new();
             for (&run, lifetime) in known.iter().zip(&lifetimes).skip(start).take(2 * tuning::STRAY_REACH) {
                 let is_together = state.head(run).cluster == state.head(stray).cluster;
                 let by_time = is_together.then(|| state.apart(run, stray).0 * lifetime.wrap_s);
                 let by_reading =
-                    lifetime.fits(&seen.seen_s).into_iter().map(|fit| fit.wrapped_s).filter(|&s| Some(s) != by_time);
+                    lifetime.fits(&seen.seen).into_iter().map(|fit| fit.wrapped_s).filter(|&s| Some(s) != by_time);
                 for wrapped_s in by_reading.chain(by_time).filter(|_| is_together || track.is_excluded) {
                     let (gain, miss_s) = gain(state, count_models, (run, lifetime), stray, wrapped_s);
-                    fits.push((gain, miss_s.abs(), run, wrapped_s, tolerance(state, run, lifetime).sick_s));
+                    let tolerance_s = tolerance(state, run, lifetime).sick_s;
+                    fits.push(Adoption { run, wrapped_s, gain, miss_s: miss_s.abs(), tolerance_s });
                 }
             }
-            fits.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let Some(&(gain, miss_s, run, wrapped_s, tolerance_s)) = fits.first() else { continue };
+            fits.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+            let Some(&Adoption { run, wrapped_s, gain, miss_s, tolerance_s }) = fits.first() else { continue };
             let (beyond, in_hole) = count_models.unlogged(state, seen);
             let is_adopted = match track.observer {
                 Observer::Reference if track.is_excluded => true,
                 Observer::Reference if beyond + in_hole < FIRM_CHANCE && !count_models.reuses(seen.label) => true,
                 _ if miss_s > MOST_SEEN_STEP_S => false,
-                _ => gain > LIKELY && fits.get(1).is_none_or(|next| gain > next.0 + LIKELY),
+                _ => gain > LIKELY && fits.get(1).is_none_or(|next| gain > next.gain + LIKELY),
             };
             if is_adopted {
                 seen.tracks
                     .iter()
-                    .for_each(|&(track, _)| misses_s[track] = if miss_s > tolerance_s { miss_s } else { 0.0 });
+                    .for_each(|track| misses_s[track.id] = if miss_s > tolerance_s { miss_s } else { 0.0 });
                 state.join(run, stray, (wrapped_s / state.runs[run].wrap_s).round());
             }
         }

@@ -1,19 +1,20 @@
 //! Lists the ways in which two clusters could be tied: a run in one may be the same as a run in the other.
 
 use super::count_models::{CountModels, least_age_s};
-use super::lifetime::{Fit, Lifetime, sibling_fits};
+use super::lifetime::{Fit, Lifetime, sibling_fits, span_of};
 use super::pairing::Pairings;
-use super::state::{Run, State};
+use super::state::State;
 use super::{alignment, gaps};
-use crate::model::{Order, parallel};
-use crate::timeline::ids::{NodeId, PieceId};
+use crate::model::{Interval, Order, parallel};
+use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::streams::Kinds;
+use crate::timeline::times::RunTime;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
     self, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE, STEADY_RECORDS,
 };
-use std::ops::Range;
+use typed_index_collections::TiVec;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
@@ -31,13 +32,13 @@ pub(super) enum Kind {
 pub(super) struct Tie {
     pub kind: Kind,
     pub nodes: (NodeId, NodeId),
-    pub runs: (usize, usize),
+    pub runs: (RunId, RunId),
     /// How much later the second node's origin is than the first's.
     pub offset_s: f64,
     /// The log odds of the tie, against the two being different runs.
     pub gain: f64,
     /// The observations that fall among the first run's records.
-    pub inside_s: Option<(f64, f64)>,
+    pub inside: Option<Interval<RunTime>>,
     /// Whether the count names only one run. If such a tie does not hold, a clock stepped or a reference is wrong.
     pub is_firm: bool,
     /// Whether some of its rivals were left out to save time.
@@ -51,13 +52,7 @@ pub(super) struct Round<'a> {
     pub state: &'a State<'a>,
     pub count_models: &'a CountModels,
     pairings: &'a Pairings,
-    pub lifetimes: Vec<Lifetime>,
-}
-
-/// The ranges of runs that share a label.
-pub(super) fn ranges_by_label(runs: &[Run]) -> Vec<Range<usize>> {
-    let lengths = runs.chunk_by(|a, b| a.label == b.label).map(<[Run]>::len);
-    lengths.scan(0, |end, length| Some(std::mem::replace(end, *end + length)..*end)).collect()
+    pub lifetimes: TiVec<RunId, Lifetime>,
 }
 
 impl<'a> Round<'a> {
@@ -79,24 +74,24 @@ impl<'a> Round<'a> {
     }
 
     /// The piece that stands for a run: its first, but one with samples if there is any.
-    fn main_piece(&self, run: usize) -> PieceId {
+    fn main_piece(&self, run: RunId) -> PieceId {
         let pieces = &self.state.runs[run].pieces;
-        pieces.iter().find(|own| self.state.pieces[own.0].kinds != Kinds::ANCHORS).unwrap_or(&pieces[0]).0
+        pieces.iter().find(|own| self.state.pieces[own.id].kinds != Kinds::ANCHORS).unwrap_or(&pieces[0]).id
     }
 
     pub fn all_ties(&self) -> Vec<Tie> {
         let state = self.state;
         let is_open =
-            |runs: &Range<usize>| runs.clone().any(|run| state.head(run).cluster != state.head(runs.start).cluster);
-        let open: Vec<_> = ranges_by_label(&state.runs).into_iter().filter(is_open).collect();
-        let mut ties: Vec<Tie> = parallel::map(&open, |runs| self.among(runs.clone())).into_iter().flatten().collect();
+            |runs: &Vec<RunId>| runs.iter().any(|&run| state.head(run).cluster != state.head(runs[0]).cluster);
+        let open: Vec<_> = state.runs_by_label(1).into_iter().filter(is_open).collect();
+        let mut ties: Vec<Tie> = parallel::map(&open, |runs| self.among(runs)).into_iter().flatten().collect();
         state.pieces.keys().skip(1).for_each(|piece| ties.extend(gaps::ties(self, piece)));
         for (node, track) in state.track_nodes().filter(|(_, track)| track.is_scored) {
             if let Observer::Fix(piece) = track.observer
                 && state.node(piece).cluster != state.real_time()
             {
                 let gain = (track.observations.len() as f64 / tuning::WRONG_FIX_CHANCE).ln();
-                let runs = (state.node(piece).run, usize::MAX - usize::from(node));
+                let runs = (state.node(piece).run, RunId::of_fixes(node));
                 ties.push(Tie { is_firm: true, ..Tie::new(Kind::Fix, (piece.node(), node), runs, 0.0, gain) });
             }
         }
@@ -104,10 +99,10 @@ impl<'a> Round<'a> {
     }
 
     /// The ties among the runs of one label.
-    fn among(&self, runs: Range<usize>) -> Vec<Tie> {
+    fn among(&self, runs: &[RunId]) -> Vec<Tie> {
         let state = self.state;
-        let (logged, seen): (Vec<usize>, Vec<usize>) = runs.clone().partition(|&run| self.lifetimes[run].is_logged);
-        let apart = |&(a, b): &(usize, usize)| state.head(a).cluster != state.head(b).cluster;
+        let (logged, seen): (Vec<RunId>, Vec<RunId>) = runs.iter().partition(|&&run| self.lifetimes[run].is_logged);
+        let apart = |&(a, b): &(RunId, RunId)| state.head(a).cluster != state.head(b).cluster;
         if logged.is_empty() {
             return self
                 .unlogged_pairs(seen)
@@ -117,42 +112,44 @@ impl<'a> Round<'a> {
                 .collect();
         }
         // Others may have seen the run for longer than its log lasts.
-        let mut ages_s: Vec<(f64, usize)> = seen.iter().map(|&run| (least_age_s(&state.runs[run]), run)).collect();
+        let mut ages_s: Vec<(f64, RunId)> = seen.iter().map(|&run| (least_age_s(&state.runs[run]), run)).collect();
         ages_s.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let is_single = !self.count_models.reuses(state.runs[runs.start].label);
-        let family_s = |&run: &usize| self.lifetimes[run].length_s() + self.lifetimes[run].across_gaps_s;
+        let is_single = !self.count_models.reuses(state.runs[runs[0]].label);
+        let family_s = |&run: &RunId| self.lifetimes[run].length_s() + self.lifetimes[run].across_gaps_s;
         let logged_s = logged.iter().filter(|_| is_single).map(family_s).fold(0.0, f64::max);
-        let age_s = |except: usize| ages_s.iter().find(|age| is_single && age.1 != except).map_or(0.0, |age| age.0);
+        let age_s = |except: Option<RunId>| {
+            ages_s.iter().find(|age| is_single && Some(age.1) != except).map_or(0.0, |age| age.0)
+        };
 
         let lengths_s = logged.iter().filter(|_| is_single).map(|&run| self.lifetimes[run].length_s());
         let longest_s = lengths_s.fold(0.0, f64::max);
 
-        let mut streams: Vec<(PieceId, usize)> = logged.iter().map(|&run| (self.main_piece(run), run)).collect();
+        let mut streams: Vec<(PieceId, RunId)> = logged.iter().map(|&run| (self.main_piece(run), run)).collect();
         streams.sort_unstable();
-        let streams: Vec<Vec<usize>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
+        let streams: Vec<Vec<RunId>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
             .map(|stream| stream.iter().map(|entry| entry.1).collect())
             .collect();
-        let (mut ties, mut budget) = (Vec::new(), MOST_PAIRS + 16 * runs.len());
+        let (mut ties, mut budget) = (Vec::new(), MOST_PAIRS + tuning::PAIRS_PER_RUN * runs.len());
         if streams.len() * runs.len() > budget {
             return ties;
         }
         for (number, own) in streams.iter().enumerate() {
-            let kinds = |run: usize| state.pieces[self.main_piece(run)].kinds;
+            let kinds = |run: RunId| state.pieces[self.main_piece(run)].kinds;
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
-            let length_s = |&run: &usize| self.lifetimes[run].length_s();
+            let length_s = |&run: &RunId| self.lifetimes[run].length_s();
             let sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
             let samples_s = siblings.filter(|&&run| kinds(run) != Kinds::ANCHORS).map(length_s).fold(0.0, f64::max);
             // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each
             // add a slight preference for the same wrap of that table, so they are tied to the longer stream alone.
-            let is_left_to_sibling = |a: usize, b: usize| {
-                let has_anchors = state.runs[a].pieces.iter().any(|own| !state.pieces[own.0].notes.is_empty());
-                let is_heard = state.tracks[state.runs[b].tracks[0].0].receiver().is_some();
+            let is_left_to_sibling = |a: RunId, b: RunId| {
+                let has_anchors = state.runs[a].pieces.iter().any(|own| !state.pieces[own.id].notes.is_empty());
+                let is_heard = state.longest_track(&state.runs[b]).receiver().is_some();
                 is_single && is_heard && !has_anchors && self.lifetimes[a].length_s() < samples_s
             };
-            let tie = |a: usize, b: usize| match self.lifetimes[b].is_logged {
-                true => self.siblings(a, b, age_s(usize::MAX).max(logged_s), longest_s),
+            let tie = |a: RunId, b: RunId| match self.lifetimes[b].is_logged {
+                true => self.siblings(a, b, age_s(None).max(logged_s), longest_s),
                 false if is_left_to_sibling(a, b) => Vec::new(),
-                false => self.seen(a, self.lifetimes[a].lasting(age_s(b), sibling_s), b),
+                false => self.seen(a, self.lifetimes[a].lasting(age_s(Some(b)), sibling_s), b),
             };
             let later =
                 streams.iter().enumerate().filter(|&(at, _)| at != number).map(|(at, other)| (other, at > number));
@@ -163,12 +160,14 @@ impl<'a> Round<'a> {
                 // needs one side's runs in a single cluster.
                 let is_affordable = is_due && own.len() * others.len() <= budget;
                 for together in others.chunk_by(|&a, &b| state.head(a).cluster == state.head(b).cluster) {
-                    let is_long =
-                        |runs: usize| runs.min(together.len()) > 4 && runs * together.len() > MOST_UNALIGNED_PAIRS;
+                    let is_long = |runs: usize| {
+                        runs.min(together.len()) > tuning::OPENING_OBSERVATIONS
+                            && runs * together.len() > MOST_UNALIGNED_PAIRS
+                    };
                     if !is_affordable && !is_long(own.len()) {
                         continue;
                     }
-                    let free: Vec<usize> = own.iter().copied().filter(|&run| apart(&(run, together[0]))).collect();
+                    let free: Vec<RunId> = own.iter().copied().filter(|&run| apart(&(run, together[0]))).collect();
                     if is_long(free.len()) {
                         ties.extend(alignment::ties(self, &free, together, tie));
                     } else if is_due {
@@ -190,29 +189,33 @@ impl<'a> Round<'a> {
 
     /// The ties of an observed run to a logged one. Their gains hold only the fit, until `weigh_against_unlogged` adds
     /// the prior.
-    fn seen(&self, logged: usize, lifetime: Lifetime, seen: usize) -> Vec<Tie> {
+    fn seen(&self, logged: RunId, lifetime: Lifetime, seen: RunId) -> Vec<Tie> {
         let state = self.state;
-        let (seen_s, track) = (&state.runs[seen].seen_s, &state.tracks[state.runs[seen].tracks[0].0]);
-        let next = state.runs[logged].pieces.last().map_or(PieceId::FIRST, |last| last.0.next());
+        let (times, track) = (&state.runs[seen].seen, state.longest_track(&state.runs[seen]));
+        let span = span_of(times);
+        let next = state.runs[logged].pieces.last().map_or(PieceId::FIRST, |last| last.id.next());
         let head = state.piece_at(state.runs[logged].head).map(|head| state.pieces[head].stream);
         let ends_log = state.pieces.get(next).is_none_or(|next| Some(next.stream) != head);
         let tie = |fit: Fit| {
-            let from_s = |end_s: f64, at_s: f64| (at_s + fit.wrapped_s - end_s).abs() * track.clock.ticks_per_second;
-            let to_last = from_s(lifetime.last.at_s, seen_s[seen_s.len() - 1]);
+            let ticks_from =
+                |end: RunTime, at: RunTime| (at + fit.wrapped_s - end).abs() * track.clock.ticks_per_second;
+            let to_last = ticks_from(lifetime.last.at, span.end);
             // If a sampling step is only a few ticks, a reference could match a record's clock by chance.
             let ticks = lifetime.last.step_s * track.clock.ticks_per_second;
-            let spacing = (track.last().read_s - track.first().read_s) * track.clock.ticks_per_second
+            let spacing = (track.last().read - track.first().read) * track.clock.ticks_per_second
                 / track.observations.len() as f64;
             let is_at_download =
-                !lifetime.last.is_closed && seen_s.iter().any(|&at_s| from_s(lifetime.last.at_s, at_s) <= ticks);
+                !lifetime.last.is_closed && times.iter().any(|&at| ticks_from(lifetime.last.at, at) <= ticks);
             let gain = match track.observer {
-                Observer::Reference if to_last.min(from_s(lifetime.first.at_s, seen_s[0])) < 0.5 => {
-                    tuning::AT_RECORD.min((ticks / 10.0).ln_1p())
+                Observer::Reference if to_last.min(ticks_from(lifetime.first.at, span.start)) < 0.5 => {
+                    tuning::AT_RECORD.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p())
                 }
                 Observer::Reference if is_at_download => tuning::AT_DOWNLOAD,
-                Observer::Piece(_) if track.observations.len() >= STEADY_RECORDS && to_last <= 1.5 * spacing => {
+                Observer::Piece(_)
+                    if track.observations.len() >= STEADY_RECORDS && to_last <= tuning::NEXT_RECORD_STEPS * spacing =>
+                {
                     // With a short wrap, some wrap always ends so.
-                    (lifetime.wrap_s * track.clock.ticks_per_second / (3.0 * spacing))
+                    (lifetime.wrap_s * track.clock.ticks_per_second / (2.0 * tuning::NEXT_RECORD_STEPS * spacing))
                         .ln()
                         .clamp(0.0, tuning::HEARD_TO_END)
                 }
@@ -221,18 +224,17 @@ impl<'a> Round<'a> {
             // If all runs share a count, any of them may have gone on beyond its records, so the distance from them is
             // not penalised twice.
             let near = if self.count_models.get(track.label) == tuning::COUNT_FIXED { 0.0 } else { fit.near };
-            let is_heard_later =
-                track.receiver().is_some() && ends_log && seen_s[seen_s.len() - 1] + fit.wrapped_s > lifetime.last.at_s;
+            let is_heard_later = track.receiver().is_some() && ends_log && span.end + fit.wrapped_s > lifetime.last.at;
             let unrecorded = (fit.far + near).min(if is_heard_later {
-                tuning::EARLY_DUMP + (fit.far + near) / 8.0
+                tuning::EARLY_DUMP + tuning::EARLY_DUMP_SHARE * (fit.far + near)
             } else {
                 f64::MAX
             });
-            let visited = if track.observer == Observer::Reference { lifetime.visited(seen_s, &fit) } else { 0.0 };
+            let visited = if track.observer == Observer::Reference { lifetime.visited(times, &fit) } else { 0.0 };
             let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - fit.closed);
             Tie { is_firm: fit.closed == 0.0, ..tie }
         };
-        lifetime.fits(seen_s).into_iter().map(tie).collect()
+        lifetime.fits(times).into_iter().map(tie).collect()
     }
 
     /// Turns the fits of one seen run into gains against its being a run that is in no log.
@@ -247,7 +249,11 @@ impl<'a> Round<'a> {
             * if self.count_models.reuses(seen.label) || may_be_garbage { 1.0 } else { best.min(0.0).exp() }
             + in_hole;
         for tie in ties {
-            let pieces = self.state.runs[tie.runs.0].pieces.iter().take(8).map(|piece| &self.state.pieces[piece.0]);
+            let pieces = self.state.runs[tie.runs.0]
+                .pieces
+                .iter()
+                .take(tuning::PIECES_TRIED)
+                .map(|piece| &self.state.pieces[piece.id]);
             let not_in_streams = pieces.map(|piece| self.count_models.not_in_stream(piece)).fold(1.0, f64::min);
             tie.gain -= (chance + not_in_streams).ln();
             tie.is_firm = is_one_run && beyond + in_hole < FIRM_CHANCE;
@@ -255,14 +261,14 @@ impl<'a> Round<'a> {
     }
 
     /// The ties between runs in two streams. `age_s` and `longest_s` are as for [`Lifetime::lasting`].
-    fn siblings(&self, a: usize, b: usize, age_s: f64, longest_s: f64) -> Vec<Tie> {
+    fn siblings(&self, a: RunId, b: RunId, age_s: f64, longest_s: f64) -> Vec<Tie> {
         let state = self.state;
-        let piece = |run: usize| &state.pieces[self.main_piece(run)];
+        let piece = |run: RunId| &state.pieces[self.main_piece(run)];
         let by_order = self.pairings.get(state, a, b).map(|pairing| pairing.odds_against);
         // Within one stream, the gap between two pieces says whether they are one run. Anchors alone may show no gap.
-        let holds = |run: usize, other: &Piece| {
+        let holds = |run: RunId, other: &Piece| {
             !(by_order.is_some() && matches!(other.start, Start::Open) && other.kinds == Kinds::ANCHORS)
-                && state.runs[run].pieces.iter().any(|own| state.pieces[own.0].stream == other.stream)
+                && state.runs[run].pieces.iter().any(|own| state.pieces[own.id].stream == other.stream)
         };
         if by_order == Some(f64::INFINITY) || holds(a, piece(b)) || holds(b, piece(a)) {
             return Vec::new();
@@ -274,10 +280,10 @@ impl<'a> Round<'a> {
         let tie = |(fit, ending): (Fit, f64)| {
             let apart_s = lifetimes[0].apart_s(&lifetimes[1], fit.wrapped_s);
             let chance = match is_alike {
-                false if self.count_models.reuses(piece(a).label) => by_order
-                    .map_or(tuning::NO_SIBLING_CHANCE.min(100.0 * count_model.run_beyond_flash), |odds| {
-                        odds.max(tuning::LEAST_PAIRING_ODDS)
-                    }),
+                false if self.count_models.reuses(piece(a).label) => by_order.map_or(
+                    tuning::NO_SIBLING_CHANCE.min(tuning::NO_SIBLING_FACTOR * count_model.run_beyond_flash),
+                    |odds| odds.max(tuning::LEAST_PAIRING_ODDS),
+                ),
                 false => count_model.run_beyond_table,
                 true if apart_s <= 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
                 // One takes up where the other stops, as when a log is erased at each download.
@@ -298,19 +304,21 @@ impl<'a> Round<'a> {
 
     /// For two runs with the same kinds of record that overlap, the chance that they only happen to.
     /// `None` if they cannot be one run.
-    pub fn side_by_side(&self, a: usize, b: usize, wrapped_s: f64) -> Option<f64> {
-        let [one, other] = [a, b].map(|run| &self.state.pieces[self.state.runs[run].pieces[0].0]);
+    pub fn side_by_side(&self, a: RunId, b: RunId, wrapped_s: f64) -> Option<f64> {
+        let [one, other] = [a, b].map(|run| &self.state.pieces[self.state.runs[run].pieces[0].id]);
         let [a, b] = [a, b].map(|run| self.lifetimes[run]);
         let are_two_chips = one.order == Order::Addressed && other.order == Order::Addressed && one.file != other.file;
         let are_two_boots = a.first.is_closed && b.first.is_closed && self.count_models.reuses(one.label);
-        let ends_s = (b.first.at_s + wrapped_s - a.first.at_s).abs() + (b.last.at_s + wrapped_s - a.last.at_s).abs();
-        let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S)).powi(2).clamp(FIRM_CHANCE / 10.0, 1.0);
+        let ends_s = (b.first.at + wrapped_s - a.first.at).abs() + (b.last.at + wrapped_s - a.last.at).abs();
+        let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S))
+            .powi(2)
+            .clamp(tuning::LEAST_SIDE_BY_SIDE_CHANCE, 1.0);
         (one.stream != other.stream && !are_two_chips && !are_two_boots).then_some(chance)
     }
 
     /// Whether the logs allow two runs of one label to be the same run.
-    pub fn may_be_one_run(&self, a: usize, b: usize) -> bool {
-        let [one, other] = [a, b].map(|run| self.state.runs[run].pieces[0].0);
+    pub fn may_be_one_run(&self, a: RunId, b: RunId) -> bool {
+        let [one, other] = [a, b].map(|run| self.state.runs[run].pieces[0].id);
         match self.state.pieces[one].stream == self.state.pieces[other].stream {
             true => self.state.family[one] == self.state.family[other],
             false => {
@@ -322,8 +330,8 @@ impl<'a> Round<'a> {
 
     /// Enough pairs of runs to connect the observations of a label that no log holds. Comparing every pair would be too
     /// slow.
-    fn unlogged_pairs(&self, mut runs: Vec<usize>) -> Vec<(usize, usize)> {
-        let size = |run: usize| self.state.clusters[self.state.head(run).cluster].nodes.len();
+    fn unlogged_pairs(&self, mut runs: Vec<RunId>) -> Vec<(RunId, RunId)> {
+        let size = |run: RunId| self.state.clusters[self.state.head(run).cluster].nodes.len();
         runs.sort_by_key(|&run| std::cmp::Reverse((self.state.head(run).cluster == self.state.real_time(), size(run))));
         let partners = |at: usize| {
             (0..at.min(tuning::HUB_CLUSTERS))
@@ -333,14 +341,14 @@ impl<'a> Round<'a> {
         (0..runs.len()).flat_map(partners).map(|(a, b)| (runs[a], runs[b])).collect()
     }
 
-    fn unlogged(&self, a: usize, b: usize) -> Vec<Tie> {
+    fn unlogged(&self, a: RunId, b: RunId) -> Vec<Tie> {
         let run = &self.state.runs[b];
-        let fits = self.lifetimes[a].beside(&self.lifetimes[b]).fits(&run.seen_s);
+        let fits = self.lifetimes[a].beside(&self.lifetimes[b]).fits(&run.seen);
         let fewest = run.observations.min(self.state.runs[a].observations) as f64;
         let chance = self.count_models.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
         let least = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min);
         let tie = |fit: &Fit| Tie {
-            inside_s: None,
+            inside: None,
             is_firm: chance < FIRM_CHANCE,
             ..self.tie(Kind::Seen, a, b, fit, least - fit.cost() - chance.ln())
         };
@@ -348,24 +356,26 @@ impl<'a> Round<'a> {
     }
 
     /// The most that the margin grows by for the ties of a run.
-    pub fn among_hundreds(&self, run: usize) -> f64 {
-        let Run { pieces, tracks, .. } = &self.state.runs[run];
-        let is_reference = pieces.is_empty() && self.state.tracks[tracks[0].0].receiver().is_none();
+    pub fn among_hundreds(&self, run: RunId) -> f64 {
+        let run = &self.state.runs[run];
+        let is_reference = run.pieces.is_empty() && self.state.longest_track(run).receiver().is_none();
         if is_reference { tuning::REFERENCES_AMONG_HUNDREDS } else { tuning::AMONG_HUNDREDS }
     }
 
-    fn tie(&self, kind: Kind, a: usize, b: usize, fit: &Fit, gain: f64) -> Tie {
+    fn tie(&self, kind: Kind, a: RunId, b: RunId, fit: &Fit, gain: f64) -> Tie {
         let heads = (self.state.runs[a].head, self.state.runs[b].head);
         let crowding = self.count_models.other_runs(self.state.runs[a].label) / tuning::RUNS_WITHIN_MARGIN;
         let extra_margin =
-            (crowding * crowding.max(1.0) * (crowding / 3.0).max(1.0)).ln_1p().min(self.among_hundreds(b));
-        Tie { inside_s: fit.inside_s, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
+            (crowding * crowding.max(1.0) * (crowding * tuning::RUNS_WITHIN_MARGIN / tuning::CROWDED_RUNS).max(1.0))
+                .ln_1p()
+                .min(self.among_hundreds(b));
+        Tie { inside: fit.inside, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
     }
 }
 
 impl Tie {
-    pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (usize, usize), offset_s: f64, gain: f64) -> Self {
-        Self { kind, nodes, runs, offset_s, gain, inside_s: None, is_firm: false, is_partial: false, extra_margin: 0.0 }
+    pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
+        Self { kind, nodes, runs, offset_s, gain, inside: None, is_firm: false, is_partial: false, extra_margin: 0.0 }
     }
 
     pub fn spans_gap(&self) -> bool {

@@ -1,14 +1,13 @@
 //! Splits segments at their steps. Each step leaves a part before it, a part after it, and a part for the rows that may
 //! lie on either side.
 
-use super::overlap;
 use super::records::Bracket;
 use crate::model::words::duration;
-use crate::model::{Dataset, Diagnostic, Role, SegmentId, Severity, codes};
+use crate::model::{Dataset, Diagnostic, Instant, LocalTime, Role, SegmentId, Severity, codes};
 use crate::timeline::doubts::RoughTime;
 use crate::timeline::findings::with_total;
 use crate::timeline::tracks::Scales;
-use crate::timeline::tuning::LATE_RECORD_S;
+use crate::timeline::tuning::{EITHER_SIDE_SHARE, LATE_RECORD_S};
 use crate::timeline::{Segment, Span, Timeline};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
@@ -35,9 +34,11 @@ impl Step {
     /// A step between two records. A clock that was set back shows the readings around them twice, so other records
     /// with such readings may lie on either side.
     pub fn between(beside: Bracket, size_s: f64) -> Self {
-        let (bracket, is_forward) = ((beside.0 + size_s, beside.1 - size_s), beside.0 < beside.1);
-        let bracket =
-            if is_forward { bracket } else { (bracket.0.min(beside.1).next_down(), bracket.1.max(beside.0).next_up()) };
+        let (mut bracket, is_forward) = (beside.widened(-size_s), !beside.is_empty());
+        if !is_forward {
+            bracket =
+                Bracket::new(bracket.start.min(beside.end).just_before(), bracket.end.max(beside.start).just_after());
+        }
         Self {
             beside: is_forward.then_some(beside),
             is_repeated: !is_forward,
@@ -52,18 +53,20 @@ impl Step {
 
 /// Puts steps in order, and makes one of those that several series showed.
 fn merge(steps: &mut Vec<Step>) {
-    steps.sort_by(|a, b| a.bracket.0.total_cmp(&b.bracket.0));
+    steps.sort_by(|a, b| a.bracket.start.total_cmp(&b.bracket.start));
     steps.dedup_by(|next, kept| {
-        let Some(both) = overlap(kept.bracket, next.bracket) else { return false };
+        if !kept.bracket.overlaps(next.bracket) {
+            return false;
+        }
         if (next.size_s - kept.size_s).abs() < kept.size_s.abs() / 2.0 {
             let is_lone = [0, 1].map(|side| kept.is_lone[side] && next.is_lone[side]);
             let beside = kept.beside.or(next.beside);
             let repeated = [*kept, *next].into_iter().filter(|step| step.is_repeated);
-            let bracket = repeated.fold(both, |all, step| (all.0.min(step.bracket.0), all.1.max(step.bracket.1)));
+            let bracket = repeated.fold(kept.bracket.intersection(next.bracket), |all, step| all.hull(step.bracket));
             let is_repeated = kept.is_repeated || next.is_repeated;
             *kept = Step { bracket, is_lone, beside, is_repeated, ..if kept.is_sure { *kept } else { *next } };
         } else {
-            let bracket = (kept.bracket.0, kept.bracket.1.max(next.bracket.1));
+            let bracket = Bracket { end: kept.bracket.end.max(next.bracket.end), ..kept.bracket };
             let is_lone = [0, 1].map(|side| kept.is_lone[side] || next.is_lone[side]);
             *kept = Step::within(bracket, kept.size_s.abs() + next.size_s.abs()).doubted(is_lone);
         }
@@ -72,12 +75,12 @@ fn merge(steps: &mut Vec<Step>) {
 }
 
 /// Which part a local time lies in. Odd parts are within a step's bracket.
-fn part_at(steps: &[Step], local_s: f64) -> usize {
-    let passed = steps.partition_point(|step| step.bracket.1 <= local_s);
+fn part_at(steps: &[Step], local: LocalTime) -> usize {
+    let passed = steps.partition_point(|step| step.bracket.end <= local);
     let within = |step: &Step| match step.beside {
-        Some((_, after_s)) if local_s == after_s => 2,
-        Some((before_s, _)) if local_s == before_s => 0,
-        _ => usize::from(step.bracket.0 < local_s),
+        Some(beside) if local == beside.end => 2,
+        Some(beside) if local == beside.start => 0,
+        _ => usize::from(step.bracket.start < local),
     };
     2 * passed + steps.get(passed).map_or(0, within)
 }
@@ -117,11 +120,12 @@ fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: O
     let lone =
         before.last().filter(|step| step.is_lone[1]).into_iter().chain(after.first().filter(|step| step.is_lone[0]));
     let (gained_s, doubt_s) = match after.first().filter(|_| index % 2 == 1) {
-        Some(step) if step.is_sure => (step.size_s / 2.0, 0.55 * step.size_s.abs()),
+        Some(step) if step.is_sure => (step.size_s / 2.0, EITHER_SIDE_SHARE * step.size_s.abs()),
         Some(step) => (if step.is_lone[0] { step.size_s } else { 0.0 }, step.size_s.abs()),
         None => (0.0, lone.map(|step| step.size_s.abs()).sum()),
     };
-    let within = |gap: &&Bracket| [gap.0, gap.1].map(|local_s| part_at(steps, local_s)) == [index; 2];
+    let within =
+        |&&gap: &&(f64, f64)| Bracket::from_seconds(gap).ends().map(|local| part_at(steps, local)) == [index; 2];
     let part = Segment {
         recorded: None,
         extent: (f64::INFINITY, f64::NEG_INFINITY),
@@ -139,34 +143,35 @@ fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: O
 /// Gives every record, anchor and reference to its part, and drops the parts that get none. Returns which were kept.
 fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timeline: &mut Timeline) -> Vec<bool> {
     let Timeline { segments, anchors, references, spans, diagnostics, .. } = timeline;
-    let part =
-        |id: SegmentId, local_s: f64| SegmentId((firsts[id.index()] + part_at(&steps[id.index()], local_s)) as u32);
-    let widen = |range: &mut Bracket, local_s: f64| *range = (range.0.min(local_s), range.1.max(local_s));
+    let part = |id: SegmentId, local: LocalTime| SegmentId::at(firsts[id] + part_at(&steps[id], local));
+    let widen = |range: &mut (f64, f64), local: LocalTime| {
+        *range = Bracket::from_seconds(*range).hull(Bracket::at(local)).seconds()
+    };
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     let mut is_told = vec![false; segments.len()];
     let sides = sides_by_order(dataset, spans, steps);
     for (position, span) in std::mem::take(spans).into_iter().enumerate() {
-        let Some(id) = span.segment.filter(|id| !steps[id.index()].is_empty()) else {
-            spans.push(Span { segment: span.segment.map(|id| part(id, 0.0)), ..span });
+        let Some(id) = span.segment.filter(|&id| !steps[id].is_empty()) else {
+            spans.push(Span { segment: span.segment.map(|id| SegmentId::at(firsts[id])), ..span });
             continue;
         };
         let (log, start) = (&dataset.logs[span.log], spans.len());
         for (index, entry) in span.entries.clone().zip(&log.entries[span.entries.clone()]) {
-            let local_s = log.clock.seconds(entry.clock) + span.wrapped_s;
-            let by_clock = part_at(&steps[id.index()], local_s);
-            let home = SegmentId((firsts[id.index()] + sides.get(&(position, by_clock)).unwrap_or(&by_clock)) as u32);
+            let local = span.local_time(log, entry);
+            let by_clock = part_at(&steps[id], local);
+            let home = SegmentId::at(firsts[id] + sides.get(&(position, by_clock)).unwrap_or(&by_clock));
             match spans[start..].last_mut().filter(|last| last.segment == Some(home)) {
                 Some(last) => last.entries.end += 1,
                 None => spans.push(Span { entries: index..index + 1, segment: Some(home), ..span }),
             }
-            let segment = &mut segments[home.index()];
+            let segment = &mut segments[home];
             segment.samples += usize::from(log.kind(entry).role == Role::Sample);
-            widen(segment.recorded.get_or_insert((local_s, local_s)), local_s);
-            widen(&mut segment.extent, local_s);
-            if let Some(step) = (home.index() - firsts[id.index()]).checked_sub(1).map(|part| part / 2)
-                && !std::mem::replace(&mut is_told[firsts[id.index()] + step], true)
+            widen(segment.recorded.get_or_insert((local.0, local.0)), local);
+            widen(&mut segment.extent, local);
+            if let Some(step) = (home.index() - firsts[id]).checked_sub(1).map(|part| part / 2)
+                && !std::mem::replace(&mut is_told[firsts[id] + step], true)
             {
-                let finding = finding(&steps[id.index()][step]).file(dataset.files[log.file].name.as_str());
+                let finding = finding(&steps[id][step]).file(dataset.files[log.file].name.as_str());
                 let finding = finding.place(log.place(entry)).mote(log.mote).count(0);
                 findings.entry((log.mote, finding.severity)).or_insert(finding).count += 1;
             }
@@ -175,20 +180,18 @@ fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timel
     diagnostics.extend(findings.into_values().map(with_total));
 
     // An anchor that may lie on either side would pass the step on to the neighbour.
-    let is_sided = |id: SegmentId, local_s: f64| part_at(&steps[id.index()], local_s).is_multiple_of(2);
+    let is_sided = |id: SegmentId, local: LocalTime| part_at(&steps[id], local).is_multiple_of(2);
     let count = anchors.len();
-    anchors.retain(|anchor| {
-        is_sided(anchor.receiver, anchor.receiver_local) && is_sided(anchor.sender, anchor.sender_local)
-    });
+    anchors.retain(|anchor| is_sided(anchor.receiver, anchor.received()) && is_sided(anchor.sender, anchor.sent()));
     timeline.unplaced_anchors += count - anchors.len();
     for anchor in anchors.iter_mut() {
         (anchor.receiver, anchor.sender) =
-            (part(anchor.receiver, anchor.receiver_local), part(anchor.sender, anchor.sender_local));
-        widen(&mut segments[anchor.sender.index()].extent, anchor.sender_local);
+            (part(anchor.receiver, anchor.received()), part(anchor.sender, anchor.sent()));
+        widen(&mut segments[anchor.sender].extent, anchor.sent());
     }
     for reference in references.iter_mut() {
-        reference.segment = part(reference.segment, reference.local);
-        let extent = &mut segments[reference.segment.index()].extent;
+        reference.segment = part(reference.segment, reference.local_time());
+        let extent = &mut segments[reference.segment].extent;
         *extent = if extent.0 > extent.1 { (reference.local, reference.local) } else { *extent };
     }
 
@@ -197,10 +200,7 @@ fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timel
         is_kept.iter().scan(0, |next, &is_kept| Some(std::mem::replace(next, *next + u32::from(is_kept)))).collect();
     let in_anchors = anchors.iter_mut().flat_map(|anchor| [&mut anchor.receiver, &mut anchor.sender]);
     let others = references.iter_mut().map(|reference| &mut reference.segment);
-    in_anchors
-        .chain(others)
-        .chain(spans.iter_mut().flat_map(|span| &mut span.segment))
-        .for_each(|id| id.0 = ids[id.index()]);
+    in_anchors.chain(others).chain(spans.iter_mut().flat_map(|span| &mut span.segment)).for_each(|id| id.0 = ids[*id]);
     anchors.sort_by_key(|anchor| (anchor.receiver, anchor.sender));
     segments.retain(|segment| segment.extent.0 <= segment.extent.1);
     let mut numbers = FxHashMap::default();
@@ -215,9 +215,8 @@ fn move_contents(dataset: &Dataset, steps: &[Vec<Step>], firsts: &[usize], timel
 fn sides_by_order(dataset: &Dataset, spans: &[Span], steps: &[Vec<Step>]) -> FxHashMap<(usize, usize), usize> {
     let ends = |span: &Span| {
         let (log, id) = (&dataset.logs[span.log], span.segment?);
-        let local_s = |entry: usize| log.clock.seconds(log.entries[entry].clock) + span.wrapped_s;
-        let ends_s = [span.entries.start, span.entries.end - 1].map(local_s);
-        Some((ends_s.map(|local_s| (id, part_at(&steps[id.index()], local_s))), ends_s))
+        let ends = [span.entries.start, span.entries.end - 1].map(|entry| span.local_time(log, &log.entries[entry]));
+        Some((ends.map(|local| (id, part_at(&steps[id], local))), ends))
     };
     let ends: Vec<_> = spans.iter().enumerate().filter_map(|(position, span)| Some((position, ends(span)?))).collect();
     let mut sides = FxHashMap::default();

@@ -1,7 +1,9 @@
 //! Finds where one clock jumps against another, or against real time, and where the two keep step.
 
 use crate::model::{DAY_S, HOUR_S, stats};
-use crate::timeline::tuning::{DAILY_DRIFT_RATE, LONGEST_STALL_S, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, STEP_CONTRAST};
+use crate::timeline::tuning::{
+    self, DAILY_DRIFT_RATE, LONGEST_STALL_S, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, STEP_CONTRAST,
+};
 use std::ops::Range;
 
 /// How well a series supports a jump, as opposed to some of its observations being wrong.
@@ -33,15 +35,16 @@ pub(super) struct Stretch {
 ///
 /// `longest_fault` is how many observations in a row may be wrong alike.
 pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest_fault: usize) -> Vec<Stretch> {
-    const LEAST_INTERVALS: usize = 3;
+    const INTERVALS_MEASURED: usize = 64;
     const LOWER_MEDIAN: f64 = 0.499;
     let change = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1 - (pair[1].0 - pair[0].0));
     let last = points.len() - 1;
     // The observations of one visit are too close together to give a rate.
-    let shortest_s = (points[last].0 - points[0].0) / (4 * last).max(1) as f64;
-    let long = || points.windows(2).step_by(last / 64 + 1).map(change).filter(|change| change.0 > shortest_s);
-    let rate =
-        stats::median(long().map(|(span_s, gain_s)| gain_s / span_s)).filter(|_| long().count() >= LEAST_INTERVALS);
+    let shortest_s = tuning::ONE_VISIT_SHARE * (points[last].0 - points[0].0) / last.max(1) as f64;
+    let long =
+        || points.windows(2).step_by(last / INTERVALS_MEASURED + 1).map(change).filter(|change| change.0 > shortest_s);
+    let rate = stats::median(long().map(|(span_s, gain_s)| gain_s / span_s))
+        .filter(|_| long().count() >= tuning::RATE_INTERVALS);
     // A step and one wrong observation spoil three intervals, which may be half of them, so take the lower median.
     let scatter_s = rate.and_then(|rate| {
         let mut misses_s: Vec<f64> = long().map(|(span_s, gain_s)| (gain_s - rate * span_s).abs()).collect();
@@ -76,7 +79,6 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
 }
 
 fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
-    const JUMPS_TO_RETURN: usize = 4;
     let mut jumps: Vec<&mut Stretch> = stretches.iter_mut().filter(|stretch| stretch.step_s != 0.0).collect();
     for jump in &mut jumps {
         jump.support = match (jump.ends.0 == 0, jump.ends.1 == last) {
@@ -94,36 +96,39 @@ fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
             let observations = jumps[range.end - 1].ends.1 - jumps[start].ends.1;
             observations <= longest_fault && sum(|jump| jump.step_s).abs() <= sum(|jump| jump.tolerance_s)
         };
-        let excursion = (start + 2..=jumps.len().min(start + JUMPS_TO_RETURN)).map(|end| start..end).find(returns);
+        let excursion =
+            (start + 2..=jumps.len().min(start + tuning::JUMPS_TO_RETURN)).map(|end| start..end).find(returns);
         jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.support = Support::Weak);
     }
 }
 
 /// Whether references that jump so look like a mistake, or like a failing receiver.
 pub(super) fn is_mistake(jump: &Stretch, typed_tick_s: Option<f64>) -> bool {
-    let is_erratic = jump.ends.1 - jump.ends.0 > 3;
+    let is_erratic = jump.ends.1 - jump.ends.0 > tuning::MOST_JUMP_INTERVALS;
     let is_wild = jump.support != Support::Both && jump.step_s.abs() > MOST_SEEN_STEP_S;
     is_erratic
         || is_wild
         || is_mistake_size(jump.step_s, jump.tolerance_s, typed_tick_s.filter(|_| jump.support != Support::Both))
 }
 
-/// Whether a reference that is off by so much looks like a wrong zone or date, or missing leap seconds. Give the clock's
-/// tick if it may also have one mistyped digit.
+/// Whether a reference that is off by so much looks like a wrong zone or date, or missing leap seconds. Give the
+/// clock's tick if it may also have one mistyped digit.
 pub(crate) fn is_mistake_size(miss_s: f64, tolerance_s: f64, typed_tick_s: Option<f64>) -> bool {
     let size_s = miss_s.abs();
     let is_multiple = |unit_s: f64, most: f64| {
         let units = (size_s / unit_s).round();
-        (1.0..=most).contains(&units) && (size_s - units * unit_s).abs() <= tolerance_s.min(unit_s / 150.0)
+        (1.0..=most).contains(&units)
+            && (size_s - units * unit_s).abs() <= tolerance_s.min(tuning::ROUND_MISTAKE_SHARE * unit_s)
     };
     let is_typo = |tick_s: f64| {
         let is_digit = |power| [1.0, tick_s].iter().any(|unit_s| is_multiple(unit_s * 10f64.powi(power), 9.0));
+        // The digits of the minutes, and then those of a count of seconds or ticks.
         is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || (1..12).any(is_digit)
     };
     typed_tick_s.is_some_and(is_typo)
         || is_multiple(HOUR_S / 2.0, 48.0)
         || is_multiple(DAY_S, f64::MAX)
-        || (16.5..19.0).contains(&size_s)
+        || tuning::LEAP_SECONDS_S.contains(&size_s)
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use super::{Item, Stream};
 use crate::model::Dataset;
 use crate::timeline::pace::Pace;
-use crate::timeline::tuning::CHANCE_CONTINUATION;
+use crate::timeline::tuning::{CHANCE_CONTINUATION, NUMBERS_PER_FILE};
 
 pub(super) fn join(dataset: &Dataset, mut files: Vec<Stream>) -> Vec<Stream> {
     files.sort_by_cached_key(|file| (name_parts(file.first().file_name(dataset)), file.first().log));
@@ -22,17 +22,21 @@ pub(super) fn join(dataset: &Dataset, mut files: Vec<Stream>) -> Vec<Stream> {
 
 /// Files with the same kinds of record, in the order of their names.
 fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
+    // The pace is measured on the first rows of the first files.
+    const OF_A_FILE: usize = 256;
+    const IN_ALL: usize = 4096;
     if files.len() == 1 {
         return files;
     }
     let clock = files[0].first().entry(dataset).0.clock;
-    let some: Vec<Item> = files.iter().flat_map(|file| file.items.iter().take(256)).take(4096).copied().collect();
+    let some: Vec<Item> =
+        files.iter().flat_map(|file| file.items.iter().take(OF_A_FILE)).take(IN_ALL).copied().collect();
     let pace = Pace::of(&some, files[0].order, clock.wrap_s());
     let ends: Vec<(Item, Item)> = files.iter().map(|file| (file.first(), file.last())).collect();
     let names: Vec<&str> = ends.iter().map(|ends| ends.0.file_name(dataset)).collect();
     let mut next = continuations(&ends, &pace, clock.wrap_s(), 1.0 / clock.ticks_per_second);
-    // Where names give the order, a file that seems to run on into any but the next does so by chance. Anchors are hours
-    // apart, so theirs often do.
+    // Where names give the order, a file that seems to run on into any but the next does so by chance. Anchors are
+    // hours apart, so theirs often do.
     let in_order = (1..).zip(&next).filter(|&(by_name, &next)| next == Some(by_name)).count();
     if is_numbered(&names) && (files[0].is_anchor_table() || 2 * in_order > next.iter().flatten().count()) {
         (1..).zip(&mut next).for_each(|(by_name, next)| *next = next.filter(|&next| next == by_name));
@@ -168,7 +172,7 @@ fn is_numbered(names: &[&str]) -> bool {
     };
     match varying[..] {
         [] => true,
-        [only] if last[only].1 - first[only].1 < 3 * names.len() as u128 => true,
+        [only] if last[only].1 - first[only].1 < NUMBERS_PER_FILE * names.len() as u128 => true,
         [foremost, ..] => (0..=foremost).any(|at| parts.iter().all(|name| starts_with_year(name[at].1))),
     }
 }

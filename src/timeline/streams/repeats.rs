@@ -2,7 +2,7 @@
 
 use super::{Item, Merged, Stream};
 use crate::model::{Dataset, Heard, Role, Value};
-use crate::timeline::tuning::{OVERLAPS_TRIED, PASTED_ROWS};
+use crate::timeline::tuning::{OVERLAPS_TRIED, PASTED_ROWS, SAME_READING_SHARE, VALUES_PER_CORRECTION};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 
@@ -129,7 +129,7 @@ fn copied_rows(dataset: &Dataset, own: &Rows, row: usize, other: &Rows, at: usiz
             && let Some((item, twin)) = own.items.get(next_a).zip(other.items.get(next_b))
         {
             let is_same_reading = (item.count, kind(item)) == (twin.count, kind(twin))
-                && (item.raw_s - twin.raw_s).abs() < (item.raw_s - own.items[a].raw_s).abs() / 10.0;
+                && (item.raw_s - twin.raw_s).abs() < SAME_READING_SHARE * (item.raw_s - own.items[a].raw_s).abs();
             if own.identities[next_a] == other.identities[next_b] {
                 equal.push(next_a);
             } else if is_same_reading && different <= equal.len() {
@@ -142,5 +142,5 @@ fn copied_rows(dataset: &Dataset, own: &Rows, row: usize, other: &Rows, at: usiz
     }
     // A copy may have had a few values corrected. Readings that hardly vary would agree as well after a reboot.
     let values = || equal.iter().map(|&row| own.identities[row].2).collect::<FxHashSet<u64>>().len();
-    if different == 0 || 8 * different <= values() { equal } else { Vec::new() }
+    if different == 0 || VALUES_PER_CORRECTION * different <= values() { equal } else { Vec::new() }
 }

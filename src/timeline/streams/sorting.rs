@@ -3,7 +3,7 @@
 use super::{Item, Stream};
 use crate::model::{Dataset, Diagnostic, RebootCount, Severity, codes, stats};
 use crate::timeline::pace::Pace;
-use crate::timeline::tuning::LATE_RECORD_S;
+use crate::timeline::tuning::{self, LATE_RECORD_S, RESTART_SHARE};
 use rustc_hash::FxHashMap;
 
 fn key(item: &Item) -> (RebootCount, u64) {
@@ -16,7 +16,7 @@ fn steps_back(items: &[Item]) -> impl Iterator<Item = &[Item]> {
 
 pub(super) fn reverse_if_newest_first(table: &mut Stream) {
     let forward = table.items.windows(2).filter(|pair| key(&pair[0]) < key(&pair[1])).count();
-    if steps_back(&table.items).count() > 3 * forward + 1 {
+    if steps_back(&table.items).count() > tuning::REVERSED_STEPS * forward + 1 {
         table.items.reverse();
     }
 }
@@ -43,12 +43,17 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     let restarts = steps_back(items)
         .filter(|pair| {
             since_start_s(&pair[1])
-                < ((pair[0].raw_s - pair[1].raw_s) / 10.0).max(LATE_RECORD_S.min(pair[1].raw_s / 10.0))
+                < (RESTART_SHARE * (pair[0].raw_s - pair[1].raw_s))
+                    .max(LATE_RECORD_S.min(RESTART_SHARE * pair[1].raw_s))
         })
         .count();
 
-    let is_shuffled = back >= 3 && back * 4 > items.len() && restarts * 10 < back * 9;
-    let is_rearranged = odd >= 2 && odd * 100 > items.len() && uneven_steps(&sorted) < uneven_steps(items);
+    let share = |part: usize, whole: usize| part as f64 / whole as f64;
+    let is_shuffled = back > 2
+        && share(back, items.len()) > tuning::SHUFFLED_SHARE
+        && share(restarts, back) < tuning::REBOOTING_SHARE;
+    let is_rearranged =
+        odd >= 2 && share(odd, items.len()) > tuning::REARRANGED_SHARE && uneven_steps(&sorted) < uneven_steps(items);
     if is_shuffled || is_rearranged {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
                        hides any clock wrap, and any reboot that left the count unchanged.";
@@ -63,5 +68,5 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
 fn uneven_steps(items: &[Item]) -> usize {
     let steps_s = || items.windows(2).map(|pair| pair[1].raw_s - pair[0].raw_s);
     let usual_s = stats::median(steps_s()).unwrap_or(0.0);
-    steps_s().filter(|step_s| (step_s - usual_s).abs() >= usual_s / 4.0).count()
+    steps_s().filter(|step_s| (step_s - usual_s).abs() >= tuning::OFF_PACE_SHARE * usual_s).count()
 }
