@@ -4,14 +4,12 @@ use super::cell::{Decimal, Mark, hex_digits, is_missing};
 use super::limits;
 use super::outcome::Outcome;
 use super::table::{self, Origin, Table};
+use super::tuning::{LABELLED_LINES, LEAST_REPEATS, RARE_LABELS, SAMPLE_LINES};
 use crate::model::words::counted;
 use crate::model::{Diagnostic, Place, Result, Severity, codes};
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-const SAMPLE_LINES: usize = 200;
-/// A set of labels must come on this many lines, or it may be prose.
-const LEAST_REPEATS: usize = 3;
 const UNITS: &str = "c °c f °f k % %rh v mv a ma ms us µs s sec lux lx pa hpa kpa db dbm m cm mm ppm hz ticks";
 
 struct Pair<'a> {
@@ -96,14 +94,15 @@ pub fn read(text: &str, outcome: &mut Outcome) -> Result<Option<Box<Table>>> {
     let lines = || (1u64..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
     let sample = || lines().take(SAMPLE_LINES).map(|(_, line)| line);
     let least = LEAST_REPEATS.min(sample().count()).max(2);
-    if repeats(sample()).values().filter(|&&count| count >= least).sum::<usize>() * 4 < sample().count().max(1) {
+    let repeating = repeats(sample()).values().filter(|&&count| count >= least).sum();
+    if !LABELLED_LINES.is_reached(repeating, sample().count().max(1)) {
         return Ok(None);
     }
     let mut usual = repeats(text.lines());
     let most = usual.values().copied().max().unwrap_or(0);
     // Labels that come only once or twice are taken to be garbled. If one was a real but rare reading, its line is
     // reported as left out.
-    usual.retain(|_, count| *count >= least || *count * 4 >= most);
+    usual.retain(|_, count| *count >= least || RARE_LABELS.is_reached(*count, most));
     let (mut headers, mut columns) = (Vec::new(), BTreeMap::<(String, usize), usize>::new());
     let (mut rows, mut garbled) = (String::new(), Vec::new());
     for (number, line) in lines() {

@@ -4,6 +4,7 @@ use super::layout::{ClockEvidence, Layout};
 use super::limits;
 use super::outcome::Outcome;
 use super::rows::{RowFaults, RowLogs};
+use super::tuning::SAMPLE_LINES;
 use crate::model::words::counted;
 use crate::model::{
     Diagnostic, Entry, FileKind, Heard, Label, MoteId, Order, Place, RebootCount, Result, Role, Severity, Storage,
@@ -14,7 +15,6 @@ use std::ops::Range;
 
 /// A zero, the destination, the source, the payload's length, the group and the type.
 const HEADER_BYTES: usize = 8;
-const SAMPLE_LINES: usize = 200;
 const PRINTF_TYPE: u8 = 100;
 /// A mote on the serial line often leaves its source at one of these.
 const NO_ADDRESS: [u16; 2] = [0, 0xFFFF];

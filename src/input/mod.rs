@@ -29,6 +29,7 @@ mod strays;
 mod table;
 mod text;
 mod text_formats;
+mod tuning;
 mod workbook;
 
 pub use block_report::{BlockReport, BlockState};

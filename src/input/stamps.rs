@@ -3,19 +3,16 @@
 use super::cell::{Decimal, Mark, TimeRules, Written, parse_zone};
 use super::outcome::Outcome;
 use super::rows::RowFaults;
+use super::tuning::{LATENESS_S, PACE_SPAN_S, PACE_TOLERANCE, STAMP_SAMPLE_LINES};
 use crate::model::words::counted;
 use crate::model::{Diagnostic, Entry, Label, ListedReference, Log, Order, Place, Severity, UnixTime, codes, stats};
 use jiff::civil::{Date, Time};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-const SAMPLE_LINES: usize = 50;
 /// `Saturday, 1 June 2024 10:00:00 AM +02:00` has this many.
 const MOST_WORDS: usize = 7;
 const RECENT_UNIX_S: std::ops::Range<f64> = 9e8..4e9;
-/// How far a live clock's pace may be from the terminal's, and how late a line may be stamped.
-const PACE_TOLERANCE: f64 = 0.1;
-const LATENESS_S: f64 = 1.5;
 
 /// Each stamp as written, after its line's number.
 pub struct Stamps(Vec<(u32, String)>);
@@ -91,7 +88,7 @@ fn is_more_cells(rest: &str) -> bool {
 
 /// Takes the stamps out of a capture, whose lines keep their numbers. Dates that are a table's first column stay.
 pub fn take(text: &mut String) -> Option<Stamps> {
-    let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(SAMPLE_LINES);
+    let lines = || text.lines().filter(|line| !line.trim().is_empty()).take(STAMP_SAMPLE_LINES);
     let sample: Vec<_> = lines().filter_map(split).collect();
     let has_stamped_header = lines().next().and_then(split).is_some_and(|first| !is_more_cells(first.rest));
     let is_column = lines().take(5).any(|line| split(line).is_none() && is_header(line))
@@ -207,13 +204,12 @@ fn live_records(log: &Log, stamped: &[(&Entry, (f64, f64))]) -> Vec<bool> {
         (clock_s - real_s).abs() <= PACE_TOLERANCE * real_s + LATENESS_S + a_time.1
     };
     // Any two clocks agree over a short stretch, so each record is compared with one that is far enough away.
-    let far_s = 4.0 * LATENESS_S;
     let mut live = Vec::with_capacity(stamped.len());
     for run in stamped.chunk_by(|a, b| a.0.count == b.0.count && a.0.clock <= b.0.clock) {
         let local_s = |record: &(&Entry, _)| log.clock.seconds(record.0.clock);
         live.extend(run.iter().map(|record| {
-            let later = run.get(run.partition_point(|other| local_s(other) < local_s(record) + far_s));
-            let earlier = run[..run.partition_point(|other| local_s(other) <= local_s(record) - far_s)].last();
+            let later = run.get(run.partition_point(|other| local_s(other) < local_s(record) + PACE_SPAN_S));
+            let earlier = run[..run.partition_point(|other| local_s(other) <= local_s(record) - PACE_SPAN_S)].last();
             later.is_some_and(|later| keeps_pace(*record, *later))
                 || earlier.is_some_and(|earlier| keeps_pace(*earlier, *record))
         }));

@@ -2,6 +2,7 @@
 
 use super::names;
 use super::outcome::Outcome;
+use super::tuning::LEAST_WORDS;
 use crate::model::{Diagnostic, FileKind, Severity, codes};
 
 /// Formats that may hold data, but that the user must save another way: where their mark is, the mark, the name.
@@ -55,7 +56,7 @@ pub fn stray_text(text: &str, name: &str) -> Option<&'static str> {
     let is_readme = names::stem(name).eq_ignore_ascii_case("readme") || name.to_ascii_lowercase().ends_with(".md");
     let is_prose = |line: &str| {
         let words = line.split(' ').filter(|word| word.len() > 2 && word.chars().all(char::is_alphabetic));
-        line.starts_with("# ") || words.count() >= 3
+        line.starts_with("# ") || words.count() >= LEAST_WORDS
     };
     if start.starts_with('{') && mentions("\"phoenix_version\"") {
         Some("a report that Phoenix wrote")

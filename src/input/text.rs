@@ -1,8 +1,9 @@
 //! Turns bytes into text, however it was saved.
 
+use super::tuning::{
+    ASCII_WITH_MARK, ASCII_WITHOUT_MARK, LEAST_UNMARKED_CHARACTERS, MOST_ODD_BYTES, SAMPLE_BYTES, Share,
+};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
-const SAMPLE_BYTES: usize = 2048;
 
 pub struct Text {
     /// With no lone carriage returns.
@@ -30,15 +31,17 @@ pub fn code_page(label: &str) -> Option<&'static Encoding> {
 /// The Unicode form that the first bytes show, and the length of its byte-order mark.
 fn unicode_form(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let pairs = bytes[..bytes.len().min(SAMPLE_BYTES)].as_chunks::<2>().0;
-    let is_ascii = |low: usize, tenths: usize| {
+    let is_ascii = |low: usize, share: Share| {
         let ascii = pairs.iter().filter(|pair| pair[1 - low] == 0 && pair[low].is_ascii() && !is_control(pair[low]));
-        ascii.count() * 10 >= pairs.len().saturating_sub(1) * tenths
+        share.is_reached(ascii.count(), pairs.len().saturating_sub(1))
     };
     match Encoding::for_bom(bytes) {
         // An inverted record can start with the same two bytes.
-        Some(form) => (form.0 == UTF_8 || is_ascii(usize::from(form.0 == UTF_16BE), 4)).then_some(form),
-        None if pairs.len() < 8 => None,
-        None => is_ascii(0, 9).then_some((UTF_16LE, 0)).or(is_ascii(1, 9).then_some((UTF_16BE, 0))),
+        Some(form) => (form.0 == UTF_8 || is_ascii(usize::from(form.0 == UTF_16BE), ASCII_WITH_MARK)).then_some(form),
+        None if pairs.len() < LEAST_UNMARKED_CHARACTERS => None,
+        None => is_ascii(0, ASCII_WITHOUT_MARK)
+            .then_some((UTF_16LE, 0))
+            .or(is_ascii(1, ASCII_WITHOUT_MARK).then_some((UTF_16BE, 0))),
     }
 }
 
@@ -51,7 +54,7 @@ pub fn is_text(bytes: &[u8]) -> bool {
     let sample = &bytes[..bytes.len().min(SAMPLE_BYTES)];
     let sample = &sample[..sample.iter().rposition(|byte| !matches!(byte, 0 | 0x1A)).map_or(0, |last| last + 1)];
     let odd = sample.iter().filter(|&&byte| is_control(byte) || byte == 0xFF).count();
-    unicode_form(bytes).is_some() || !sample.is_empty() && odd * 25 <= sample.len()
+    unicode_form(bytes).is_some() || !sample.is_empty() && !MOST_ODD_BYTES.is_passed(odd, sample.len())
 }
 
 /// A flash image may start with a volume of text, but it has erased stretches as no text does.

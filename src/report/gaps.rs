@@ -17,6 +17,10 @@ use std::collections::{BTreeMap, BTreeSet};
 const ROUND_OF_VISITS_S: f64 = DAY_S;
 /// How many steps between records are looked at, to learn a mote's pace.
 const STEPS_SAMPLED: usize = 512;
+/// A log that spans this share of its image has filled the chip.
+const FULL_SHARE: f64 = 0.875;
+/// Bytes between two records were never read if more than one in so many is erased.
+const BYTES_PER_ERASED: usize = 3;
 
 /// The findings about a file after which reading its mote again may bring more.
 const CUT_SHORT: [&str; 6] = [
@@ -203,7 +207,7 @@ fn stream_name(log: &Log) -> &str {
 fn has_lapped(log: &Log) -> bool {
     let (first, last) = (log.entries[0], log.entries[log.entries.len() - 1]);
     let is_image = log.order == Order::Addressed && log.kind(&first).storage == Storage::Framed;
-    let fills_image = (last.address - first.address) as usize > log.bytes.len() / 8 * 7;
+    let fills_image = f64::from(last.address - first.address) > FULL_SHARE * log.bytes.len() as f64;
     is_image && first.address > first.start && (last.start < first.start || fills_image)
 }
 
@@ -224,6 +228,6 @@ fn between(last: Edge, next: Edge) -> GapCause {
     let is_in_file = is_one_log && next.entry.start.checked_sub(last.entry.start) == Some(step_bytes);
     let skipped =
         || &last.log.bytes[last.entry.start as usize + usize::from(last.entry.len)..next.entry.start as usize];
-    let is_blank = || 3 * skipped().iter().filter(|&&byte| byte == 0xFF).count() > skipped().len();
+    let is_blank = || BYTES_PER_ERASED * skipped().iter().filter(|&&byte| byte == 0xFF).count() > skipped().len();
     if is_in_file && !is_blank() { GapCause::Unclear } else { GapCause::NotDownloaded }
 }

@@ -7,6 +7,13 @@ use crate::solve::{Solution, Verdict};
 use crate::timeline::Timeline;
 use std::collections::BTreeMap;
 
+/// Rejections are told together if their offsets are within this factor. That keeps together a source that is erratic
+/// for months.
+const ALIKE_FACTOR: f64 = 20.0;
+/// An offset is steady, or matches a known fault, within this and so many deviations of the source's noise.
+const LEAST_TOLERANCE_S: f64 = 2.0;
+const TOLERATED_DEVIATIONS: f64 = 3.0;
+
 struct Judged {
     index: usize,
     verdict: Verdict,
@@ -38,9 +45,8 @@ pub(super) fn describe(timeline: &Timeline, solution: &Solution, settings: &Sett
     sources.into_iter().map(describe).collect()
 }
 
-/// Loose enough to keep together a source that is erratic for months.
 fn is_alike(a_s: Option<f64>, b_s: Option<f64>) -> bool {
-    a_s.zip(b_s).map_or(a_s == b_s, |(a_s, b_s)| a_s.abs().max(b_s.abs()) <= 20.0 * a_s.abs().min(b_s.abs()))
+    a_s.zip(b_s).map_or(a_s == b_s, |(a_s, b_s)| a_s.abs().max(b_s.abs()) <= ALIKE_FACTOR * a_s.abs().min(b_s.abs()))
 }
 
 fn rejection(run: &[Judged], noise_s: Option<f64>) -> Rejection {
@@ -51,7 +57,7 @@ fn rejection(run: &[Judged], noise_s: Option<f64>) -> Rejection {
     let offset_s = stats::median(offsets());
     let cause = |offset_s: f64| {
         let scatter_s = stats::median(offsets().map(|each_s| (each_s - offset_s).abs()))?;
-        let tolerance_s = 2.0 + 3.0 * noise_s.unwrap_or(0.0);
+        let tolerance_s = LEAST_TOLERANCE_S + TOLERATED_DEVIATIONS * noise_s.unwrap_or(0.0);
         if scatter_s > tolerance_s {
             return Some("an unstable clock");
         }

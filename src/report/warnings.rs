@@ -10,6 +10,9 @@ use crate::timeline::tuning::{LONGEST_DEPLOYMENT_S, PERIOD_TOLERANCE_S};
 const SICK_SKEW_PPM: f64 = 200.0;
 /// No crystal is this far off, so the clock is of another kind or its rate was given wrong.
 const OFF_RATE_PPM: f64 = 1500.0;
+/// Rejected references are serious from this many in a row, or beyond this offset.
+const SERIOUS_REJECTIONS: usize = 5;
+const SERIOUS_OFFSET_S: f64 = 600.0;
 
 pub(super) fn of(report: &Report, dataset: &Dataset, timeline: &Timeline) -> Vec<Diagnostic> {
     let mut warnings: Vec<Diagnostic> =
@@ -172,7 +175,9 @@ fn rejections(source: &SourceReport, dataset: &Dataset, timeline: &Timeline) -> 
     runs.sort_by_key(|run| {
         (std::cmp::Reverse(run.count), std::cmp::Reverse(run.offset_s.map(|offset_s| offset_s.abs().to_bits())))
     });
-    let is_serious = |run: &Rejection| run.count >= 5 || run.offset_s.is_none_or(|offset_s| offset_s.abs() > 600.0);
+    let is_serious = |run: &Rejection| {
+        run.count >= SERIOUS_REJECTIONS || run.offset_s.is_none_or(|offset_s| offset_s.abs() > SERIOUS_OFFSET_S)
+    };
     let (mut serious, mut rest): (Vec<_>, Vec<_>) = runs.into_iter().partition(|run| is_serious(run));
     rest.extend(serious.drain(TOLD_APART.min(serious.len())..));
 

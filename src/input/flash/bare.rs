@@ -3,6 +3,7 @@
 use super::chain::{Found, Scan, after, used_len};
 use super::flaw::Fault;
 use crate::input::layout::{Layout, Stamp};
+use crate::input::tuning::NEIGHBOURING_STEP;
 use std::cmp::Ordering;
 
 pub struct Run<'a> {
@@ -102,7 +103,7 @@ impl<'a> Run<'a> {
 
     /// The most ticks between records that are plainly neighbours.
     fn near(&self) -> u64 {
-        self.layout.clock_mask() / 64
+        NEIGHBOURING_STEP.of(self.layout.clock_mask())
     }
 
     /// The ticks from `last` to the record here, or since a reboot between them.

@@ -8,9 +8,6 @@ use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-/// This many valid records in a row are unlikely to occur by chance in other data.
-pub const TELLING_RECORDS: usize = 3;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum State {
     Erased,

@@ -1,16 +1,15 @@
 //! Tells from a sample how an image is framed, and which layout its records have.
 
 use super::bare::Run;
-use super::blocks::{TELLING_RECORDS, header_number};
+use super::blocks::header_number;
 use super::chain::{Chain, Scan, Step, after, used_len};
 use super::flaw::Fault;
 use crate::input::layout::{ClockEvidence, Layout};
+use crate::input::tuning::{CHECKED_BYTES, CHECKED_FIXED_BYTES, DECIDING_RECORDS, SAMPLE_BLOCKS, TELLING_RECORDS};
 use crate::model::BLOCK;
 use std::collections::BTreeSet;
 
 const HEADER_SIZES: [usize; 2] = [4, 6];
-const SAMPLE_BLOCKS: usize = 12;
-const DECIDING_RECORDS: usize = 400;
 const SAMPLE_OF_RUN: usize = 4 * BLOCK;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -224,7 +223,8 @@ fn run_matches<'a>(bytes: &[u8], layouts: &[&'a Layout], is_chosen: bool) -> Vec
             let is_whole_file =
                 start + score == bytes.len() && evidence.bytes + evidence.records * framing_bytes == score;
             let is_scant = evidence.is_scant() && is_whole_file && (layout.tag.is_some() || framing_bytes > 0);
-            let is_covered = score * 2 > used && evidence.bytes * if needs_fixed { 16 } else { 4 } > used;
+            let checked = if needs_fixed { CHECKED_FIXED_BYTES } else { CHECKED_BYTES };
+            let is_covered = score * 2 > used && checked.is_passed(evidence.bytes, used);
             if is_covered && evidence.is_convincing() || is_scant {
                 matches.push((Match { layout, framing, inverted, score }, flawless && layout.tag.is_some()));
             }

@@ -6,6 +6,7 @@ use super::torn::{self, Judge, Verdict};
 use crate::input::layout::Layout;
 use crate::input::limits;
 use crate::input::outcome::Outcome;
+use crate::input::tuning::{STRAY_ID, STRAY_ID_ON_CHIP};
 use crate::model::words::counted;
 use crate::model::{
     BLOCK, Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RebootCount, RecordKind, Result, Role,
@@ -135,8 +136,8 @@ impl LogBuilder<'_> {
             let alone = around.clone().all(|other| writers[other] != *writer);
             let stray = match self.order {
                 // A chip's id changes only when the mote is programmed again.
-                Order::Addressed if total <= 2 && most > 10 * total => true,
-                _ => alone && (total == 1 || most > 100 * total) && around.clone().all(passes_for),
+                Order::Addressed if total <= 2 && !STRAY_ID_ON_CHIP.is_reached(total, most) => true,
+                _ => alone && (total == 1 || !STRAY_ID.is_reached(total, most)) && around.clone().all(passes_for),
             };
             match stray {
                 true => self.flag(Fault::StrayWriter, entry),

@@ -1,8 +1,9 @@
 //! Gives each block of the log its logical address, whether or not its header can be believed.
 
-use super::blocks::{Block, Image, State, TELLING_RECORDS};
+use super::blocks::{Block, Image, State};
 use super::chain::Found;
 use super::flaw::Fault;
+use crate::input::tuning::TELLING_RECORDS;
 use crate::model::BLOCK;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;

@@ -4,12 +4,8 @@
 
 use super::chain::{ERASED, used_len};
 use crate::input::layout::{Layout, Stamp};
+use crate::input::tuning::{LATE_RECORD, NEARBY_RECORDS, TELLING_BYTES};
 use crate::model::{Entry, Role};
-
-/// A record with this many bytes of 0xFF in its ids and clocks is torn, whatever follows it.
-const TELLING_BYTES: usize = 3;
-/// How far to look for the same sensor stuck at its maximum, or for the run going on.
-const NEARBY: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
@@ -59,7 +55,8 @@ impl Judge<'_> {
         // The first record of a run has a new count, or a clock that starts again.
         let starts_run = after.map_or(entry.count > before.count, |after| runs_on(entry, after));
         // Records are written a little after they are timed, and so not quite in order.
-        let is_just_late = entry.count == before.count && before.clock.0.abs_diff(entry.clock.0) < entry.clock.0 / 16;
+        let is_just_late =
+            entry.count == before.count && before.clock.0.abs_diff(entry.clock.0) < LATE_RECORD.of(entry.clock.0);
         let has_no_later_sign = after.is_none() && entry.count == before.count;
         !runs_on(before, entry)
             && !starts_run
@@ -75,7 +72,7 @@ impl Judge<'_> {
         let erased_keys = shape.keys_end.saturating_sub(written);
         let in_own_clock = shape.keys.is_some_and(|keys| written < keys.clock.end());
         let runs_on = |a: &Entry, b: &Entry| self.layout.elapsed(stamp(a), stamp(b)).is_some();
-        let before = &self.entries[index.saturating_sub(NEARBY)..index];
+        let before = &self.entries[index.saturating_sub(NEARBY_RECORDS)..index];
         let goes_on = self.entries[index + 1..].iter().take(2).any(|next| runs_on(entry, next))
             && (!in_own_clock || before.last().is_none_or(|last| last.count != entry.count || runs_on(last, entry)));
         let tail = usize::from(entry.len) - written;

@@ -1,8 +1,10 @@
 //! Works out from its first rows how a hex dump is laid out, and reads one row.
 
+use crate::input::tuning::{
+    HEX_ROW_DIGITS, LEAST_HEX_BYTES, LEAST_HEX_ROW_BYTES, REGULAR_HEX_ROWS, SAMPLE_LINES, SPARE_HEX_LINES,
+};
 use std::collections::BTreeMap;
 
-const SAMPLE_ROWS: usize = 200;
 const LONGEST_ROW: usize = 4096;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,19 +50,19 @@ fn mode<T: Ord + Copy>(values: impl Iterator<Item = T>) -> Option<(T, usize)> {
 
 impl Format {
     pub fn detect(text: &str) -> Option<Self> {
-        let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && *line != "*").take(SAMPLE_ROWS);
+        let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty() && *line != "*").take(SAMPLE_LINES);
         let is_row = |line: &&str| {
             words(line).next().is_some_and(|(_, word)| digits(word.split(':').next().unwrap_or(word)).is_some())
         };
         let rows: Vec<_> = lines().filter(is_row).collect();
-        if rows.len() * 2 < lines().count().saturating_sub(10) {
+        if rows.len() * 2 < lines().count().saturating_sub(SPARE_HEX_LINES) {
             return None;
         }
         let format = Self::addressed(&rows).or_else(|| Self::bare(&rows))?;
         let mut bytes = Vec::new();
         rows.iter().for_each(|row| _ = format.read(row, &mut bytes));
-        // Fewer bytes than a block header and a record, or very few to a row, are more likely a table or prose.
-        (bytes.len() >= 16 && bytes.len() >= 6 * rows.len().saturating_sub(1)).then_some(format)
+        (bytes.len() >= LEAST_HEX_BYTES && bytes.len() >= LEAST_HEX_ROW_BYTES * rows.len().saturating_sub(1))
+            .then_some(format)
     }
 
     fn addressed(rows: &[&str]) -> Option<Self> {
@@ -96,7 +98,9 @@ impl Format {
         let group = if group > 8 { usize::MAX } else { group };
         let loose = Self { radix: None, group, width: None, swapped: false, colon: false };
         let (width, count) = mode(rows.iter().map(|row| loose.read_bytes(row, &mut Vec::new())))?;
-        let regular = count * 3 >= rows.len().saturating_sub(1) * 2 && (width.is_multiple_of(8) || width == 30);
+        // `xxd -p` writes 30 bytes to a row.
+        let regular = REGULAR_HEX_ROWS.is_reached(count, rows.len().saturating_sub(1))
+            && (width.is_multiple_of(8) || width == 30);
         Some(Self { width: (regular && width <= LONGEST_ROW).then_some(width), ..loose })
     }
 
@@ -151,5 +155,6 @@ impl Format {
 pub fn resembles_row(line: &str, width: usize) -> bool {
     let hex = line.bytes().filter(u8::is_ascii_hexdigit).count();
     let marks = line.bytes().filter(|byte| !matches!(byte, b' ' | b'\t' | b',' | b'x')).count();
-    hex * 5 >= marks * 4 && hex > 0 || words(line).filter(|(_, word)| digits(word).is_some()).count() * 2 >= width
+    HEX_ROW_DIGITS.is_reached(hex, marks) && hex > 0
+        || words(line).filter(|(_, word)| digits(word).is_some()).count() * 2 >= width
 }

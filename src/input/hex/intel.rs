@@ -3,6 +3,7 @@
 use super::image::{BadLines, grow};
 use crate::input::flash::Dump;
 use crate::input::outcome::Outcome;
+use crate::input::tuning::INTEL_ROW_DIGITS;
 use crate::model::{BLOCK, Diagnostic, Result, Severity, codes};
 use ihex::Record;
 
@@ -85,7 +86,8 @@ fn walk<'a>(
             // A prompt, a comment or a code fence.
             Err(_)
                 if !line.starts_with(':')
-                    && line.bytes().filter(u8::is_ascii_hexdigit).count() * 4 < line.len() * 3 => {}
+                    && !INTEL_ROW_DIGITS.is_reached(line.bytes().filter(u8::is_ascii_hexdigit).count(), line.len()) => {
+            }
             Err(cause) => {
                 bad.add(number, || cause);
                 after_loss = true;

@@ -1,6 +1,7 @@
 //! Several records that a firmware wrote in one append, or sent in one packet.
 
 use super::compiled::Layout;
+use crate::input::tuning::LONGEST_STEP;
 
 impl Layout {
     /// The offset and shape of each record in a batch, as far as they are records of a fixed length.
@@ -26,7 +27,7 @@ impl Layout {
             // Without tags, a run of zeros would pass as records with a steady clock.
             let least = u64::from(self.tag.is_none());
             let follows = |pair: &[_]| match self.elapsed(pair[0], pair[1]) {
-                Some(ticks) => (least..=self.clock_mask() / 16).contains(&ticks),
+                Some(ticks) => (least..=LONGEST_STEP.of(self.clock_mask())).contains(&ticks),
                 None => self.tag.is_some() && pair[0].may_precede(pair[1]),
             };
             end >= written

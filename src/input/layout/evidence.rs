@@ -2,13 +2,8 @@
 //! those to be enough.
 
 use super::compiled::{Layout, Stamp};
+use crate::input::tuning::{LONGEST_STEP, MOST_WILD_STEPS, REPEATED_STEP, SAME_START, SCANT_KINDS, STEADY_RECORDS};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-/// A step longer than this share of a wrap is believed only when it repeats.
-const LONGEST_STEP_SHARE: u64 = 16;
-
-/// A clock that falls to within this share of the fall from where it last started has rebooted.
-const SAME_START_SHARE: u64 = 16;
 
 #[derive(Clone, Copy)]
 struct Last {
@@ -74,32 +69,35 @@ impl<'a> ClockEvidence<'a> {
             return;
         };
         let (mask, step) = (self.layout.clock_mask(), stamp.clock.wrapping_sub(last.clock) & self.layout.clock_mask());
-        let is_short = |ticks: u64| ticks <= mask / LONGEST_STEP_SHARE;
+        let is_short = |ticks: u64| ticks <= LONGEST_STEP.of(mask);
         let fall = last.clock.saturating_sub(stamp.clock);
         self.last.insert((shape, stamp.mote), Last { stamp, step, start: if fall > 0 { stamp.clock } else { start } });
         // A mote that keeps its count may reboot every few records. That is no sign of a clock, and none against.
-        let starts_again = is_short(stamp.clock) && stamp.clock.abs_diff(start) < fall / SAME_START_SHARE;
+        let starts_again = is_short(stamp.clock) && stamp.clock.abs_diff(start) < SAME_START.of(fall);
         if stamp.count != last.count {
             let is_reboot = last.may_precede(stamp) && stamp.count > last.count;
             self.steady += usize::from(is_reboot && (is_short(stamp.clock) || is_short(step)));
             self.wild += usize::from(!is_reboot);
         } else if step > 0 && !starts_again {
-            let repeats = step <= mask / 2 && step.abs_diff(last_step) <= step / 64;
+            let repeats = step <= mask / 2 && step.abs_diff(last_step) <= REPEATED_STEP.of(step);
             *(if is_short(step) || repeats { &mut self.steady } else { &mut self.wild }) += 1;
         }
     }
 
     /// Whether the clocks mostly rise. Noise falls as often as it rises, and a constant does neither.
     pub fn is_convincing(&self) -> bool {
-        self.steady >= 2 && self.is_unrefuted() && self.steady * 8 >= self.records
+        self.steady >= 2 && self.is_unrefuted() && STEADY_RECORDS.is_reached(self.steady, self.records)
     }
 
     pub fn is_unrefuted(&self) -> bool {
-        self.wild * 3 <= self.steady
+        !MOST_WILD_STEPS.is_passed(self.wild, self.steady)
     }
 
     /// Whether there are too few records to judge by, and nothing speaks against them.
     pub fn is_scant(&self) -> bool {
-        self.records > 0 && self.steady < 2 && self.records <= 2 * self.last.len().min(4) && self.wild <= self.steady
+        self.records > 0
+            && self.steady < 2
+            && self.records <= 2 * self.last.len().min(SCANT_KINDS)
+            && self.wild <= self.steady
     }
 }

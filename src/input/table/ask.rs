@@ -4,6 +4,7 @@ use super::columns::Column::{self, Clock, Date, Time};
 use super::columns::{Columns, is_any_time};
 use super::source::Table;
 use super::survey::Survey;
+use crate::input::tuning::{LEAST_CLOCK_READING, RISING_ROWS};
 use crate::model::{Diagnostic, Place, Severity, codes};
 
 const HEADERS_SHOWN: usize = 12;
@@ -48,13 +49,16 @@ pub fn for_column(missing: Column, table: &Table, survey: &Survey, columns: &Col
 fn likely_flags(table: &Table, survey: &Survey, columns: &Columns) -> String {
     let free = || (0..table.headers.len()).filter(|&index| !columns.is_used(index));
     let profile = |index: usize| &survey.columns[index];
-    let climbs =
-        |&index: &usize| profile(index).is_numeric() && profile(index).rises * 5 >= (survey.rows.max(2) - 1) * 4;
+    let climbs = |&index: &usize| {
+        profile(index).is_numeric() && RISING_ROWS.is_reached(profile(index).rises, survey.rows.max(2) - 1)
+    };
     let own_time = columns.get(Time).filter(|&time| is_any_time(&table.headers[time]));
     let real_time = free().find(|&index| profile(index).could_be_real_time());
     // Readings may rise steadily too, but a clock usually covers the widest range.
-    let counter = (free().filter(climbs).filter(|&index| Some(index) != real_time && profile(index).greatest >= 100.0))
-        .max_by(|&a, &b| profile(a).greatest.total_cmp(&profile(b).greatest));
+    let counter = (free()
+        .filter(climbs)
+        .filter(|&index| Some(index) != real_time && profile(index).greatest >= LEAST_CLOCK_READING))
+    .max_by(|&a, &b| profile(a).greatest.total_cmp(&profile(b).greatest));
     let Some(clock) = counter.or(own_time).or(real_time) else {
         return "Say which column is the logger's own clock (--column local_clock=HEADER).".into();
     };

@@ -8,11 +8,9 @@ use super::times::date_order;
 use crate::input::cell::{ClockRules, MOST_DECIMALS, Mark, Notation, TimeRules};
 use crate::input::options;
 use crate::input::outcome::Outcome;
+use crate::input::tuning::{FRACTIONAL_READINGS, HEX_READINGS, LEAST_NEGATIVE_READINGS, LEAST_SIGNED_READING};
 use crate::model::{ClockSpec, Diagnostic, FileKind, Severity, codes};
 use jiff::tz::TimeZone;
-
-/// A negative number nearer to zero than this, on its own, more likely marks a missing value.
-const LEAST_SIGNED_READING: f64 = 100_000.0;
 
 pub struct ClockPlan {
     /// In the ticks that the rules give.
@@ -44,7 +42,8 @@ impl ClockJudge<'_> {
             spec.bits = self.bits(spec.bits, outcome);
         }
         let rules = |profile: &Profile| {
-            let is_signed = profile.negatives >= 3 && profile.rises > 0 || profile.least <= -LEAST_SIGNED_READING;
+            let is_signed = profile.negatives >= LEAST_NEGATIVE_READINGS && profile.rises > 0
+                || profile.least <= -LEAST_SIGNED_READING;
             let signed_bits = (is_signed && decimals == 0).then_some(spec.bits);
             ClockRules { notation: notation.clone(), decimals, signed_bits, digits: profile.digits }
         };
@@ -75,7 +74,7 @@ impl ClockJudge<'_> {
             let rules = TimeRules::plain(Some(TimeZone::UTC), date_order(dates, self.table, outcome)?);
             return Ok((Notation::Date(Box::new(rules)), dates.decimals));
         }
-        if radix == Some(16) || radix.is_none() && profile.bare_hex * 4 > profile.filled {
+        if radix == Some(16) || radix.is_none() && HEX_READINGS.is_passed(profile.bare_hex, profile.filled) {
             outcome.open.is_bare_hex = true;
             if radix.is_none() {
                 let message = format!("{} has the letters A to F, and was read as hex.", self.table.quoted(self.index));
@@ -88,7 +87,8 @@ impl ClockJudge<'_> {
         let parts_thousands = profile.ambiguous.as_ref().is_some_and(|(.., own)| *own != self.mark);
         let has_comma_fractions = profile.ambiguous_fraction && self.mark == Mark::Comma && !parts_thousands;
         // A fraction here and there is a garbled row, and must not change how the others are read.
-        let is_fractional = profile.fractions * 10 > profile.numbers && !parts_thousands || has_comma_fractions;
+        let is_fractional = FRACTIONAL_READINGS.is_passed(profile.fractions, profile.numbers) && !parts_thousands
+            || has_comma_fractions;
         let room = (18.0 - profile.greatest.max(1.0).log10()).clamp(0.0, MOST_DECIMALS.into()) as i32;
         let written = if has_comma_fractions { profile.decimals.max(3) } else { profile.decimals };
         Ok((Notation::Decimal, if is_fractional { written.min(room) as u8 } else { 0 }))

@@ -1,6 +1,7 @@
 //! Tells what a table's headers mean.
 
 use crate::input::names::{COLUMN_NAMES, positional};
+use crate::input::tuning::LONG_HEADER_LETTERS;
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -156,7 +157,8 @@ impl Columns {
     }
 
     fn take_best(&mut self, column: Column, names: &[String], rank: impl Fn(&str) -> Option<usize>) {
-        let free = (0..names.len()).filter(|&index| !self.places.contains(&Some(index)) && names[index].len() < 40);
+        let free = (0..names.len())
+            .filter(|&index| !self.places.contains(&Some(index)) && names[index].len() < LONG_HEADER_LETTERS);
         let is_sure = |index: &usize| column.is_essential() && position(DOUBTFUL, &names[*index]).is_none();
         let best = free
             .filter(|index| !self.is_declined(column) || is_sure(index))

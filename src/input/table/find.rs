@@ -5,17 +5,15 @@ use super::grid::Grid;
 use super::source::{Origin, Table};
 use crate::input::cell::{Decimal, Mark, hex_digits};
 use crate::input::limits;
+use crate::input::tuning::{
+    FITTING_ROWS, LEAST_WORDS, MOST_PREAMBLE, NEARLY_ALL_ROWS, ROWS_JUDGED, SEARCHED_BYTES, SEARCHED_ROWS,
+};
 use crate::model::FileSettings;
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
 
 /// In order of preference.
 const DELIMITERS: &[u8] = b",;\t| ";
-/// How far down the headers may stand.
-const SEARCHED_ROWS: usize = 100;
-/// Enough to see past a few messages among the first rows.
-const ROWS_JUDGED: usize = 20;
-const SEARCHED_BYTES: usize = 1 << 17;
 
 /// One of the first rows, as one delimiter parts it.
 struct Candidate {
@@ -84,7 +82,9 @@ fn has_row_names(headers: usize, below: &[Candidate]) -> bool {
     let names: Vec<_> = below.iter().filter(|row| is_longer(row)).map(|row| row.cells[0].as_str()).collect();
     let counts = || names.iter().zip(1..).all(|(name, number)| name.parse() == Ok(number));
     let differ = || names.iter().collect::<std::collections::BTreeSet<_>>().len() == names.len();
-    !names.is_empty() && names.len() * 10 >= below.len() * 9 && (counts() || below[0].is_quoted && differ())
+    !names.is_empty()
+        && NEARLY_ALL_ROWS.is_reached(names.len(), below.len())
+        && (counts() || below[0].is_quoted && differ())
 }
 
 /// The table under a row that names a clock, or two of Phoenix's columns. It takes the text.
@@ -131,7 +131,7 @@ fn heads(rows: &[Candidate], index: usize, columns: &Columns, width: usize) -> b
 fn goes_on(rows: &[Candidate], index: usize, fits: impl Fn(&Candidate) -> bool) -> bool {
     let next = &rows[index + 1..rows.len().min(index + 1 + ROWS_JUDGED)];
     let fitting = next.iter().filter(|row| fits(row)).count();
-    fitting * 2 > next.len() && fitting > index.min(4)
+    fitting * 2 > next.len() && fitting > index.min(FITTING_ROWS)
 }
 
 /// Whether two rows have the same words and other numbers.
@@ -153,7 +153,10 @@ fn block(parted: &[Vec<Candidate>]) -> Option<&[Candidate]> {
         let width = next.cells.len();
         let is_numeric = |row: &Candidate| row.values() >= 2 && row.values() * 2 >= width;
         // Prose has commas too, but not as many in every line.
-        let is_regular = top.delimiter != b' ' && width >= 2 && rows.len() - index > 2 && index * 3 <= rows.len();
+        let is_regular = top.delimiter != b' '
+            && width >= 2
+            && rows.len() - index > 2
+            && !MOST_PREAMBLE.is_passed(index, rows.len());
         let fits = |row: &Candidate| row.cells.len() == width && (is_numeric(row) || is_regular && row.has_digit());
         let is_as_wide = top.cells.len() == width || has_row_names(top.cells.len(), &rows[index + 1..]);
         is_as_wide && fits(next) && goes_on(rows, index, fits)
@@ -185,7 +188,7 @@ pub fn is_no_hex_dump(text: &str) -> bool {
         |cell: &String| cell.is_empty() || Decimal::parse(cell, Mark::Point).is_some_and(|number| !number.scientific);
     // Hex is padded with zeros to one width, and a table's numbers are not.
     let is_padded = |cell: &String| cell.len() == 2 && cell.starts_with('0');
-    words >= 3 && words * 2 > rows[0].cells.len()
+    words >= LEAST_WORDS && words * 2 > rows[0].cells.len()
         || cells().filter(is_fraction).count() * 2 >= rows.len()
         || cells().all(is_decimal)
             && !cells().any(is_padded)

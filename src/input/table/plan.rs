@@ -12,6 +12,7 @@ use crate::input::cell::{Mark, TimeRules};
 use crate::input::limits;
 use crate::input::outcome::Outcome;
 use crate::input::text::quoted;
+use crate::input::tuning::WHOLE_TICKS_PER_SECOND;
 use crate::model::{ClockSpec, Diagnostic, FileKind, MoteId, Place, Severity, codes};
 
 pub struct Plan {
@@ -93,7 +94,8 @@ impl Planner<'_> {
     fn is_whole(&self, index: usize, own: Mark) -> bool {
         let is = |column| self.columns.get(column) == Some(index);
         let rate = self.outcome.settings.ticks_per_second.or(unit_rate(&self.table.headers[index]).map(|unit| unit.0));
-        let has_fractions = rate.is_some_and(|rate| rate < 100.0) || self.table.delimiter == b',' && own == Mark::Point;
+        let has_fractions = rate.is_some_and(|rate| rate < WHOLE_TICKS_PER_SECOND)
+            || self.table.delimiter == b',' && own == Mark::Point;
         // `35.000` may be a count that a program wrote as a float.
         let is_id =
             [Mote, Count, Sender, SenderCount].into_iter().any(is) && self.survey.columns[index].ambiguous_fraction;

@@ -7,11 +7,9 @@ use super::survey::Survey;
 use crate::input::cell::{Decimal, Mark, is_missing};
 use crate::input::outcome::Outcome;
 use crate::input::text::quoted;
+use crate::input::tuning::MOST_LABELS;
 use crate::model::{Severity, Value, codes};
 use rustc_hash::FxHashMap;
-
-/// A column with more distinct values than this is taken to hold numbers, and not labels of plots or treatments.
-const MOST_LABELS: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Content {

@@ -6,6 +6,7 @@ use super::columns::{Columns, is_any_time, is_time, plain};
 use super::source::Table;
 use super::survey::Survey;
 use crate::input::outcome::Outcome;
+use crate::input::tuning::NEARLY_ALL_ROWS;
 use crate::model::{Diagnostic, FileKind, Severity, codes};
 
 pub struct Role {
@@ -102,7 +103,7 @@ impl Classifier<'_> {
             let is_named = self.outcome.settings.record.is_some();
             self.outcome.open.readings =
                 Some(self.finding(codes::COLUMN_UNUSED, message, advice)).filter(|_| !is_named);
-        } else if timed * 10 > self.survey.rows * 9 && is_any_time(&self.table.headers[time]) {
+        } else if NEARLY_ALL_ROWS.is_passed(timed, self.survey.rows) && is_any_time(&self.table.headers[time]) {
             // A time in every row often comes from the logger's own clock, and is then the very thing to be corrected.
             let message =
                 format!("It was read as measurements ({names}), and {} times nothing.", self.table.quoted(time));

@@ -5,6 +5,7 @@ use super::source::{MIDNIGHT, Table, WHOLE_MINUTE};
 use crate::input::cell::{
     Decimal, EARLIEST_USUAL_S, Mark, SERIAL_DAYS, Shown, Small, Written, Zone, hex_digits, is_missing,
 };
+use crate::input::tuning::DEPLOYMENT_UNIX_S;
 use crate::model::{DAY_S, DateOrder};
 
 /// How one column's cells are spelled.
@@ -151,7 +152,7 @@ impl Profile {
         self.small += usize::from(value < EARLIEST_USUAL_S);
         self.serial_days += usize::from(SERIAL_DAYS.contains(&value));
         self.wide += usize::from(value > u32::MAX.into());
-        self.recent += usize::from((9e8..2.2e9).contains(&value));
+        self.recent += usize::from(DEPLOYMENT_UNIX_S.contains(&value));
     }
 
     fn note_text(&mut self, cell: &str) {
@@ -183,7 +184,11 @@ impl Profile {
 
     /// Whether it holds dates, or numbers as large as Unix times.
     pub fn could_be_real_time(&self) -> bool {
-        self.is_dates() || self.is_numeric() && self.least >= 0.0 && self.greatest >= 9e8 && self.small == self.zeros
+        self.is_dates()
+            || self.is_numeric()
+                && self.least >= 0.0
+                && self.greatest >= DEPLOYMENT_UNIX_S.start
+                && self.small == self.zeros
     }
 
     /// Whether it could be no more than the rows' numbers, in any order.
