@@ -61,9 +61,9 @@ impl Reconstruction {
             return Err(no_data(&dataset));
         }
         progress(Stage::Timeline, 0.0);
-        let (timeline, scales) = timeline::build_with_scales(&dataset, settings);
+        let (timeline, clues) = timeline::build_with_clues(&dataset, settings);
         progress(Stage::Solve, 0.0);
-        let mut solution = solve::solve_with(&dataset, &timeline, &scales, settings, progress)?;
+        let mut solution = solve::solve_with(&dataset, &timeline, &clues, settings, progress)?;
         let off_daylight = solve::daylight::check(&dataset, &timeline, settings, &mut solution);
         progress(Stage::Report, 0.0);
         let report = report::build(&dataset, &timeline, &solution, &off_daylight, settings);

@@ -4,6 +4,7 @@ use super::{Clock, ClockPoint, Solution};
 use crate::model::{LocalTime, SegmentId, Status};
 use crate::timeline::tuning::{CRYSTAL_RATE, MOST_TIMED_DOUBT_S};
 use crate::timeline::{Segment, Timeline, split_wraps};
+use std::ops::RangeInclusive;
 
 /// Adds to a clock's error, by local time.
 pub(super) fn widen(clock: &mut Clock, doubt_s: impl Fn(LocalTime) -> f64) {
@@ -47,16 +48,17 @@ pub(super) fn widest_step_s(clock: &Clock) -> f64 {
 }
 
 pub(super) fn widen_doubted(timeline: &Timeline, solution: &mut Solution) {
+    // A small doubt may be a step that was not worth a split. The fit passes it on to what is timed through there.
+    let small_s =
+        |segment: &Segment| if segment.wrap_doubt_s <= MOST_TIMED_DOUBT_S { segment.wrap_doubt_s } else { 0.0 };
+    widen_with_descendants(solution, &Vec::from_iter(timeline.segments.iter().map(small_s)));
     for (segment, clock) in timeline.segments.iter().zip(&mut solution.clocks) {
-        clock
-            .iter_mut()
-            .filter(|_| segment.wrap_doubt_s > 0.0)
-            .for_each(|clock| widen(clock, |_| segment.wrap_doubt_s));
+        clock.iter_mut().for_each(|clock| widen(clock, |_| segment.wrap_doubt_s - small_s(segment)));
     }
 }
 
 /// Times the doubted segments that no reference reaches, by carrying on the clock from across their gap or step.
-pub(super) fn carry_across(timeline: &Timeline, solution: &mut Solution) {
+pub(super) fn carry_across(timeline: &Timeline, steps_s: &[Option<f64>], solution: &mut Solution) {
     let mut carried = Vec::new();
     let mut ids = SegmentId::all();
     for alike in timeline.segments.chunk_by(|a, b| (a.label, a.device) == (b.label, b.device)) {
@@ -65,10 +67,26 @@ pub(super) fn carry_across(timeline: &Timeline, solution: &mut Solution) {
         for (segment, id) in untimed.into_iter().filter(|(segment, _)| segment.wrap_doubt_s > 0.0) {
             let nearest = timed.iter().min_by(|a, b| distance_s(segment, a.0).total_cmp(&distance_s(segment, b.0)));
             let Some(&(known, parent)) = nearest else { continue };
-            carried.extend(solution.clocks[parent].as_ref().map(|clock| (id, carry(segment, known, clock, parent))));
+            let Some(clock) = solution.clock(parent) else { continue };
+            let mut clock = carry(segment, known, clock, parent);
+            // The rough origin of a clock that stepped is that of either side, which tells only on other runs.
+            let run = parts_of_run(steps_s, parent);
+            if !run.contains(&id.index()) {
+                let stepped_s: f64 = run.filter_map(|part| *steps_s.get(part)?).sum();
+                widen(&mut clock, |_| stepped_s);
+            }
+            carried.push((id, clock));
         }
     }
     carried.into_iter().for_each(|(id, clock)| solution.clocks[id] = Some(clock));
+}
+
+/// The positions of all the segments that a run was split into. `steps_s` is as in [`crate::timeline::Clues`].
+fn parts_of_run(steps_s: &[Option<f64>], part: SegmentId) -> RangeInclusive<usize> {
+    let (before, onward) = steps_s.split_at(part.index().min(steps_s.len()));
+    let is_step = |step_s: &&Option<f64>| step_s.is_some();
+    part.index() - before.iter().rev().take_while(is_step).count()
+        ..=part.index() + onward.iter().take_while(is_step).count()
 }
 
 /// How far two segments are from being one run of a clock: the mismatch of their origins, plus the drift possible

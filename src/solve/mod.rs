@@ -14,23 +14,23 @@ pub use clock::{Clock, ClockPoint};
 pub use solution::*;
 
 use crate::model::{Dataset, Diagnostic, Method, Progress, Result, Settings, Severity, codes};
-use crate::timeline::{Scales, Timeline};
+use crate::timeline::{Clues, Timeline};
 
 /// Gives each segment a clock from its anchors and references alone. [`crate::Reconstruction::new`] also uses the
 /// temperatures and the sources' accuracies that the settings name.
 pub fn solve(timeline: &Timeline, method: Method, progress: Progress) -> Result<Solution> {
-    solve_with(&Dataset::default(), timeline, &Scales::default(), &Settings::default().with_method(method), progress)
+    solve_with(&Dataset::default(), timeline, &Clues::default(), &Settings::default().with_method(method), progress)
 }
 
 pub(crate) fn solve_with(
     dataset: &Dataset,
     timeline: &Timeline,
-    scales: &Scales,
+    clues: &Clues,
     settings: &Settings,
     progress: Progress,
 ) -> Result<Solution> {
     let mut solution = match settings.method {
-        Method::Joint => return joint::solve(dataset, timeline, scales, settings, progress),
+        Method::Joint => return joint::solve(dataset, timeline, clues, settings, progress),
         Method::Phoenix => phoenix::solve(timeline),
         Method::Direct => direct::solve(timeline),
     };

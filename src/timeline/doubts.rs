@@ -28,10 +28,16 @@ pub(super) fn spread(state: &State, scales: &Scales, rough: &[RoughTime], timeli
         let least_s = least_s[components[index]].get_or_insert(doubt_s);
         *least_s = least_s.min(doubt_s);
     }
+    // What was placed through a clock that stepped may have gone by either side of the step.
+    let mut stepped_s = timeline.per_component(0.0f64);
+    for (&component, rough) in components.iter().zip(rough) {
+        stepped_s[component] = stepped_s[component].max(rough.stepped_s);
+    }
     for ((segment, component), rough) in timeline.segments.iter_mut().zip(components).zip(rough) {
+        let passed_on_s = if rough.stepped_s > 0.0 { 0.0 } else { stepped_s[component] };
         segment.wrap_doubt_s = match least_s[component] {
             Some(least_s) => segment.wrap_doubt_s.max(least_s),
-            None => rough.fallback_s.map_or(0.0, |fallback_s| segment.wrap_doubt_s + fallback_s),
+            None => rough.fallback_s.map_or(0.0, |fallback_s| segment.wrap_doubt_s + fallback_s + passed_on_s),
         };
     }
 }

@@ -38,23 +38,29 @@ use typed_index_collections::TiVec;
 
 /// Finds the segments of a dataset, and the anchors and references of each.
 pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
-    build_with_scales(dataset, settings).0
+    build_with_clues(dataset, settings).0
 }
 
-/// Also gives the rates that it found for clocks far from their nominal one.
-pub(crate) fn build_with_scales(dataset: &Dataset, settings: &Settings) -> (Timeline, Scales) {
+/// What the timeline found that a [`Timeline`] has no field for.
+#[derive(Default)]
+pub(crate) struct Clues {
+    pub scales: Scales,
+    /// For each segment, the size of the steps that part it from the next. `None` if that is of another run.
+    pub steps_s: Vec<Option<f64>>,
+}
+
+pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timeline, Clues) {
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
     let pieces = cut_logs(dataset, &mut timeline);
     let listed = references::gather(dataset, settings, &pieces, &mut timeline);
     let (tracks, scales) = tracks::find(dataset, settings, &pieces, &listed);
-    let state = assignment::State::new(&pieces, &tracks, &scales);
-    let assignment = assignment::assign(state, settings.period.unwrap_or_default());
+    let assignment = assignment::assign(&pieces, &tracks, &scales, settings.period.unwrap_or_default());
     let placement = assemble::assemble(&assignment, &listed, &mut timeline);
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
-    let rough = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
+    let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);
     timeline.successions = assemble::successions(&assignment.state, &timeline.spans);
-    (timeline, scales)
+    (timeline, Clues { scales, steps_s })
 }
 
 /// Cuts every log into pieces. Until `assemble` runs, the `segment` of each span holds the index of its piece.

@@ -1,7 +1,8 @@
-//! Checks that the logs which one mote wrote at the same time agree on what its clock read.
+//! Checks that the segments of one run agree on what its clock read.
 //!
 //! A mote's anchors and its samples may be in separate logs, and end up in separate segments. If those ran at the same
 //! time under one label, they are one run. Where their clocks differ, one has a hidden step or a wrong place.
+//! The two sides of a step are timed on their own too, and must differ by no more than the step.
 
 use super::network::Network;
 use super::tuning;
@@ -56,11 +57,40 @@ fn conflicts(network: &Network, solution: &Solution) -> Vec<([SegmentId; 2], f64
     conflicts
 }
 
-pub fn check(network: &Network, solution: &mut Solution) {
+/// Each is two parts of one run, and how far their times differ at the step between them, if the step cannot explain
+/// it.
+fn across_steps(network: &Network, steps_s: &[Option<f64>], solution: &Solution) -> Vec<([SegmentId; 2], f64)> {
+    let mut conflicts = Vec::new();
+    // The last part of this run that has a time, and the steps since.
+    let mut known: Option<(SegmentId, &Clock, f64)> = None;
+    for (segment, next_s) in SegmentId::all().zip(steps_s) {
+        if let Some(clock) = solution.clock(segment) {
+            if let Some((before, earlier, step_s)) = known {
+                let [a, b] = [earlier, clock].map(|clock| clock.point_at(network.timeline.segments[before].extent.1));
+                let difference_s = (a.time - b.time).abs();
+                let tolerance_s =
+                    tuning::STEP_SIZE_FACTOR * step_s + a.error_s + b.error_s + tuning::MOST_UNSEEN_STEP_S;
+                conflicts.extend((difference_s > tolerance_s).then_some(([before, segment], difference_s)));
+            }
+            known = Some((segment, clock, 0.0));
+        }
+        known = known.zip(*next_s).map(|((before, clock, step_s), next_s)| (before, clock, step_s + next_s));
+    }
+    conflicts
+}
+
+/// `steps_s` is as in [`crate::timeline::Clues`].
+pub fn check(network: &Network, steps_s: &[Option<f64>], solution: &mut Solution) {
     let references = network.used_references(&solution.verdicts);
     let (mut own_s, mut shared_s) = (vec![0.0f64; network.segment_count()], network.timeline.per_component(0.0f64));
     let mut findings = BTreeMap::new();
-    for (pair, difference_s) in conflicts(network, solution) {
+    let at_once = conflicts(network, solution)
+        .into_iter()
+        .map(|conflict| (conflict, "The samples and the anchors", "were written at the same time"));
+    let in_turn = across_steps(network, steps_s, solution)
+        .into_iter()
+        .map(|conflict| (conflict, "The two sides of a step", "are of one run"));
+    for ((pair, difference_s), what, why) in at_once.chain(in_turn) {
         let [a, b] = pair.map(|segment| network.component[segment]);
         for (segment, (own, other)) in pair.into_iter().zip([(a, b), (b, a)]) {
             if own == other {
@@ -71,8 +101,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
         }
         let label = network.timeline.segments[pair[0]].label;
         let message = format!(
-            "The samples and the anchors of {label} were written at the same time, but disagree on its clock by {}. The \
-             errors were widened to match.",
+            "{what} of {label} {why}, but disagree on its clock by {}. The errors were widened to match.",
             duration(difference_s)
         );
         let finding = Diagnostic::new(Severity::Warning, codes::SEGMENTS_OUT_OF_ORDER, message).mote(label.mote);

@@ -20,6 +20,7 @@ mod noise;
 mod odd_skews;
 mod order;
 mod outermost;
+mod overruled;
 mod pattern;
 mod posterior;
 mod rescale;
@@ -38,7 +39,7 @@ mod visits;
 
 use super::{Solution, doubts};
 use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage, codes};
-use crate::timeline::{Scales, Timeline};
+use crate::timeline::{Clues, Timeline};
 use adjustment::Adjustment;
 use network::Network;
 use selection::Selector;
@@ -49,7 +50,7 @@ const PROGRESS_SHARE: f64 = 0.15;
 pub(super) fn solve(
     dataset: &Dataset,
     timeline: &Timeline,
-    scales: &Scales,
+    clues: &Clues,
     settings: &Settings,
     progress: Progress,
 ) -> Result<Solution> {
@@ -57,7 +58,7 @@ pub(super) fn solve(
     if timeline.references.iter().all(|reference| reference.excluded) {
         return Ok(solution);
     }
-    let rates = rescale::Rates::of(timeline, scales, settings);
+    let rates = rescale::Rates::of(timeline, &clues.scales, settings);
     let mut thermal =
         thermometer::read(dataset, timeline, settings.temperature.as_ref(), &rates.scales(), &mut solution.diagnostics);
     let timeline = &*rates.apply(timeline);
@@ -95,14 +96,14 @@ pub(super) fn solve(
     outermost::cover(dataset, &adjustment, &mut solution);
     odd_skews::cover(&network, &mut solution);
     rivals::cover(&selector.selections, &adjustment, &mut solution);
-    rivals::cover_overruled(&adjustment, &mut solution);
+    overruled::cover(&adjustment, &mut solution);
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
     rates.widen_unchecked(timeline, &network.anchored, &mut solution);
     doubts::widen_doubted(timeline, &mut solution);
     order::check(&network, &mut solution);
-    concurrent::check(&network, &mut solution);
-    doubts::carry_across(timeline, &mut solution);
+    concurrent::check(&network, &clues.steps_s, &mut solution);
+    doubts::carry_across(timeline, &clues.steps_s, &mut solution);
     bounds::bound_untimed(timeline, &mut solution);
     rates.undo(&mut solution);
     Ok(solution)

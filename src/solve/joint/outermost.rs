@@ -4,13 +4,13 @@
 //! anchors, or its own references. A rejected observation outside all of those is the only witness there.
 
 use super::adjustment::Adjustment;
-use super::network::merge_stretches;
+use super::network::{merge_stretches, span_of};
 use super::tuning::UNRELIABLE_SOURCE_FAULTS;
 use crate::model::{Dataset, Interval, LocalTime, SegmentId};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, Verdict, doubts};
-use crate::timeline::is_mistake_size;
 use crate::timeline::tuning::{MOST_SEEN_STEP_S, REFERENCE_NOISE_S};
+use crate::timeline::{Segment, is_mistake_size};
 use rustc_hash::FxHashMap;
 
 type Stretch = Interval<LocalTime>;
@@ -55,7 +55,15 @@ fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Ve
         let segment = reference.segment;
         let (miss_s, tolerance_s) = (adjustment.reference_miss_s(index), REFERENCE_NOISE_S + reference.precision_s);
         let tick_s = reference.may_be_typed(dataset).then(|| 1.0 / timeline.segments[segment].clock.ticks_per_second);
-        if Fault::matching(miss_s, tolerance_s).is_none() && !is_mistake_size(miss_s, tolerance_s, tick_s) {
+        let is_usual = match Fault::matching(miss_s, tolerance_s) {
+            // A clock may be set by whole hours too, but its log would show that unless it happened in a gap.
+            Some(Fault::DaylightSaving | Fault::TimeZone) => {
+                !all[segment].has_gap_towards(&timeline.segments[segment], reference.local_time(), miss_s)
+            }
+            Some(_) => true,
+            None => is_mistake_size(miss_s, tolerance_s, tick_s),
+        };
+        if !is_usual {
             all[segment].rejected.push((reference.local_time(), miss_s));
         }
     }
@@ -66,6 +74,18 @@ impl Evidence {
     fn is_checked(&self, local: LocalTime) -> bool {
         let next = self.checked.partition_point(|stretch| stretch.end < local);
         self.checked.get(next).is_some_and(|stretch| stretch.start <= local)
+    }
+
+    /// Whether a step that makes a reference miss by `miss_s` can hide between it and the checked stretches, where the
+    /// segment has no records.
+    fn has_gap_towards(&self, segment: &Segment, local: LocalTime, miss_s: f64) -> bool {
+        let (Some(checked), Some((first_s, last_s))) = (span_of(&self.checked), segment.recorded) else { return false };
+        let (between, beyond_records, gained_s) = match local > checked.end {
+            true => (Stretch::new(checked.end, local), (f64::NEG_INFINITY, first_s), -miss_s),
+            false => (Stretch::new(local, checked.start), (last_s, f64::INFINITY), miss_s),
+        };
+        let mut gaps = segment.gaps.iter().copied().chain([beyond_records]).map(Stretch::from_seconds);
+        gaps.any(|gap| gap.intersection(between).length_s() > gained_s.max(0.0))
     }
 
     /// The longest stretch in which the clock surely ran on, and the doubts before and after it.

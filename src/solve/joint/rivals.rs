@@ -9,9 +9,9 @@ use super::tuning;
 use crate::model::words::{counted, duration};
 use crate::model::{Diagnostic, Instant, Interval, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
-use crate::solve::{Solution, Verdict, doubts};
+use crate::solve::{Solution, doubts};
+use crate::timeline::ComponentId;
 use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, REFERENCE_NOISE_S};
-use crate::timeline::{ComponentId, Reference};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Widens the errors wherever references that were set aside may have been the right ones.
@@ -67,35 +67,6 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
             lever(time) * near.map(|rival| rival.apart_s).fold(0.0, f64::max)
         });
     }
-}
-
-/// Widens the errors of a segment that the timeline placed by its own references, if the anchors then overruled them
-/// all. One of its links may be to the wrong run.
-pub fn cover_overruled(adjustment: &Adjustment, solution: &mut Solution) {
-    let timeline = adjustment.network.timeline;
-    let mut doubts_s = vec![0.0; timeline.segments.len()];
-    let given: Vec<_> = timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded).collect();
-    let is_rejected = |&(index, _): &(usize, &Reference)| solution.verdicts[index] == Verdict::Rejected;
-    for own in given.chunk_by(|a, b| a.1.segment == b.1.segment).filter(|own| own.iter().all(is_rejected)) {
-        let segment = own[0].1.segment;
-        let overruled_s = |&(index, reference): &(usize, &Reference)| {
-            let from_rough_s = reference.time.0 - timeline.segments[segment].rough_origin_s - reference.local;
-            let miss_s = adjustment.reference_miss_s(index).abs();
-            let is_overruled = from_rough_s.abs() < tuning::OVERRULED_SHARE * miss_s;
-            // A clock set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
-            let fault = Fault::matching(miss_s, REFERENCE_NOISE_S);
-            (is_overruled && !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds))).then_some(miss_s)
-        };
-        // The others may be mistyped, and then say nothing either way.
-        let misses_s: Vec<f64> = own.iter().filter_map(overruled_s).collect();
-        if misses_s.len() > 1 {
-            let doubt_s = misses_s.into_iter().fold(f64::INFINITY, f64::min);
-            for id in doubts::way_to_reference(solution, own[0].1.segment) {
-                doubts_s[id] = doubt_s.max(doubts_s[id]);
-            }
-        }
-    }
-    doubts::widen_with_descendants(solution, &doubts_s);
 }
 
 /// The components timed by only two occasions whose rate is unlike the mote's other runs, or unlike any crystal. One of

@@ -130,6 +130,8 @@ pub const HARD_LIMIT: f64 = 5.0;
 
 /// The timeline finds larger steps of a clock than this, in seconds, even among few observations.
 pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
+/// The two sides of a step may differ by this many times the size that was found for it.
+pub const STEP_SIZE_FACTOR: f64 = 1.5;
 /// A source that is wrong this often where other observations check it cannot show a step on its own.
 pub const UNRELIABLE_SOURCE_FAULTS: usize = 3;
 

@@ -3,7 +3,7 @@
 
 use super::state::{Run, State};
 use crate::model::{Label, MoteId, Order};
-use crate::timeline::ids::PieceId;
+use crate::timeline::ids::{PieceId, RunId};
 use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
@@ -27,12 +27,13 @@ pub(super) struct CountModels {
 }
 
 impl CountModels {
-    pub fn of(State { pieces, tracks, runs, .. }: &State) -> Self {
+    /// `reusing` are motes that are known to reuse a count.
+    pub fn of(State { pieces, tracks, runs, .. }: &State, reusing: &FxHashSet<MoteId>) -> Self {
         let mut counts: FxHashMap<MoteId, usize> = FxHashMap::default();
         runs.raw
             .chunk_by(|a, b| a.label == b.label)
             .for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
-        let (mut reuses, mut holes) = (FxHashSet::default(), FxHashMap::<_, Vec<PieceId>>::default());
+        let (mut reuses, mut holes) = (reusing.clone(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
         for (index, piece) in pieces.iter_enumerated() {
             let Label { mote, count } = piece.label;
@@ -92,6 +93,27 @@ impl CountModels {
             shortfalls,
             covered_s,
         }
+    }
+
+    /// The motes that were taken to use each count once, although a cluster now has two runs of one label that
+    /// neighbours heard. A step cannot explain how far apart they are.
+    pub fn newly_reusing(&self, state: &State) -> FxHashSet<MoteId> {
+        let is_sure = |&run: &RunId| {
+            let own = &state.runs[run];
+            own.observations >= tuning::REUSE_OBSERVATIONS && state.is_heard(own) && state.head(run).doubt_s == 0.0
+        };
+        let is_reused = |runs: &Vec<RunId>| {
+            let mut runs = Vec::from_iter(runs.iter().copied().filter(is_sure));
+            runs.sort_by_key(|&run| state.head(run).cluster);
+            let are_two = |pair: &[RunId]| {
+                state.head(pair[0]).cluster == state.head(pair[1]).cluster
+                    && state.apart(pair[0], pair[1]).1.abs() > tuning::MOST_SEEN_STEP_S
+            };
+            runs.windows(2).any(are_two)
+        };
+        let label = |runs: &Vec<RunId>| state.runs[runs[0]].label;
+        let by_label = state.runs_by_label(1).into_iter();
+        by_label.filter(|runs| !self.reuses(label(runs)) && is_reused(runs)).map(|runs| label(&runs).mote).collect()
     }
 
     pub fn get(&self, label: Label) -> CountModel {

@@ -24,7 +24,9 @@ pub(super) struct End {
     pub shared_s: f64,
     /// How much of that is a hole.
     pub hole_s: f64,
-    /// How much of that is the gaps between it and the rest of its family. They may be longer by whole wraps.
+    /// How much of that the rest of its family takes at least, and how much the gaps in the family do. They may be
+    /// longer by whole wraps.
+    pub family_s: f64,
     pub gaps_s: f64,
     /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
     pub is_closed: bool,
@@ -40,8 +42,7 @@ pub(super) struct Lifetime {
     may_start_late: bool,
     /// Its longest stretch with no record and no hole.
     silence: Interval<RunTime>,
-    /// The least time that the rest of its family takes, gaps included.
-    pub across_gaps_s: f64,
+
     pub wrap_s: f64,
 }
 
@@ -92,6 +93,7 @@ impl Lifetime {
                 free_s: (MOST_FILL * first.hole_before_s + earlier_s).max(start - seen.start).max(booted_s),
                 shared_s: 0.0,
                 hole_s: MOST_FILL * first.hole_before_s,
+                family_s: earlier_s,
                 gaps_s: earlier_s - state.ran_s(state.family[head], head),
                 is_closed: first.starts_run(),
             },
@@ -101,12 +103,13 @@ impl Lifetime {
                 free_s: (MOST_FILL * last.hole_after_s + later_s).max(seen.end - end),
                 shared_s: 0.0,
                 hole_s: MOST_FILL * last.hole_after_s,
+                family_s: later_s,
                 gaps_s: later_s - state.ran_s(tail.next(), state.family_end(tail)),
                 is_closed,
             },
             is_logged: true,
             silence: longest_silence(records().collect()),
-            across_gaps_s: earlier_s + later_s,
+
             may_start_late: first.may_start_late(),
             wrap_s: run.wrap_s,
         }
@@ -126,7 +129,6 @@ impl Lifetime {
             is_logged: false,
             may_start_late: false,
             silence: Interval::default(),
-            across_gaps_s: 0.0,
             wrap_s: run.wrap_s,
         }
     }
@@ -134,9 +136,9 @@ impl Lifetime {
     /// Extends the free time at the ends, given that the run reached the age `age_s`, and that another stream of
     /// it may last `sibling_s`.
     pub fn lasting(mut self, age_s: f64, sibling_s: f64) -> Self {
-        let spare_s = (sibling_s - self.length_s() - self.across_gaps_s).max(0.0);
+        let spare_s = (sibling_s - self.family_length_s()).max(0.0);
         if !self.last.is_closed {
-            self.last.free_s = self.last.free_s.max(age_s - self.last.at.0).max(spare_s);
+            self.last.free_s = self.last.free_s.max(age_s - self.last.at.0).max(self.last.family_s + spare_s);
             self.last.shared_s = spare_s;
         }
         // Where its own wrap is not known, the rest of that age may as well have passed before its records.
@@ -144,7 +146,7 @@ impl Lifetime {
             self.first.free_s = self.first.free_s.max(age_s - self.length_s());
         }
         if !self.first.is_closed || self.may_start_late {
-            self.first.free_s = self.first.free_s.max(spare_s);
+            self.first.free_s = self.first.free_s.max(self.first.family_s + spare_s);
             self.first.shared_s = spare_s;
         }
         self
@@ -164,6 +166,11 @@ impl Lifetime {
 
     pub fn length_s(&self) -> f64 {
         self.span().length_s()
+    }
+
+    /// The least time that its whole family takes, gaps included.
+    pub fn family_length_s(&self) -> f64 {
+        self.length_s() + self.first.family_s + self.last.family_s
     }
 
     /// The time between its records and another run's, whose origin is `wrapped_s` later. Negative if they overlap.
@@ -334,7 +341,7 @@ mod tests {
                 is_logged: true,
                 may_start_late: true,
                 silence: Interval::default(),
-                across_gaps_s: 0.0,
+
                 wrap_s: 50.0 * DAY_S,
             };
             let likely = lifetime.fits(&[RunTime(10.0 * DAY_S)]).into_iter().filter(|fit| fit.cost() < MARGIN);

@@ -22,8 +22,10 @@ mod two_way;
 pub(super) use state::{Member, Run, State};
 
 use super::ids::{ClusterId, NodeId, PieceId, TrackId};
+use super::pieces::Pieces;
+use super::tracks::{Scales, Tracks};
 use super::tuning::{BEYOND_ANYWHERE, CONTRADICTION, LEADS, LEAST_SUPPORT, LIKELY, MARGIN, MOST_ROUNDS};
-use crate::model::Period;
+use crate::model::{MoteId, Period};
 use count_models::CountModels;
 use hypotheses::Pair;
 use pairing::Pairings;
@@ -42,33 +44,19 @@ pub(super) struct Assignment<'a> {
     pub is_ambiguous: TiVec<PieceId, bool>,
 }
 
-pub(super) fn assign(mut state: State, period: Period) -> Assignment {
-    let count_models = CountModels::of(&state);
-    let pairings = Round::new(&state, &count_models, &Pairings::default()).pair_streams();
-    let mut leads = &LEADS[..];
-    let mut pairs = Vec::new();
-    for _ in 0..MOST_ROUNDS {
-        runs::join_agreeing(&mut state, &count_models, &pairings);
-        pairs = score(&Round::new(&state, &count_models, &pairings), period);
-        let mut rankings: Vec<Ranking> = pairs.iter().filter_map(|pair| Ranking::of(pair, |one| one.score)).collect();
-        rankings.sort_by(|a, b| b.lead.total_cmp(&a.lead));
-        let best = rankings.first().map_or(f64::NEG_INFINITY, |ranking| ranking.lead);
-        leads = &leads[leads.iter().position(|&lead| best >= lead).unwrap_or(leads.len() - 1)..];
-        let clear: Vec<_> = rankings.iter().filter(|ranking| ranking.lead >= leads[0]).map(|one| (one, 0.0)).collect();
-        let in_real_time = || rankings.iter().filter(|ranking| ranking.pair.fixed == state.real_time());
-        let forced =
-            || in_real_time().filter(|ranking| is_clear_but_for_order(&state, ranking)).map(|one| (one, 0.0)).collect();
-        let doubtful = || in_real_time().filter_map(|ranking| Some((ranking, doubt_s(ranking)?))).collect();
-        let mut chosen = clear;
-        for next in [&forced as &dyn Fn() -> Vec<_>, &doubtful] {
-            chosen = if chosen.is_empty() { next() } else { chosen };
-        }
-        if chosen.is_empty() {
-            break;
-        }
-        merge(&mut state, &chosen);
+pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales, period: Period) -> Assignment<'a> {
+    let attempt = |reusing: &FxHashSet<MoteId>| {
+        let mut state = State::new(pieces, tracks, scales);
+        let count_models = CountModels::of(&state, reusing);
+        let pairs = settle(&mut state, &count_models, period);
+        (state, count_models, pairs)
+    };
+    let (mut state, mut count_models, mut pairs) = attempt(&FxHashSet::default());
+    // A count that started over where no log shows it comes to light only now, and makes every tie by it less sure.
+    let reusing = count_models.newly_reusing(&state);
+    if !reusing.is_empty() {
+        (state, count_models, pairs) = attempt(&reusing);
     }
-    runs::join_agreeing(&mut state, &count_models, &pairings);
 
     let mut is_ambiguous = TiVec::from(vec![false; state.pieces.len()]);
     let open = pairs.iter().flat_map(|pair| &pair.hypotheses).filter(|one| one.score > 0.0).flat_map(|one| &one.ties);
@@ -79,6 +67,37 @@ pub(super) fn assign(mut state: State, period: Period) -> Assignment {
     let steps = runs::join_stepped(&mut state);
     let misses_s = runs::adopt_strays(&mut state, &count_models);
     Assignment { state, steps, misses_s, is_ambiguous }
+}
+
+/// Merges clusters for as long as any can be. Returns the hypotheses that were left open.
+fn settle(state: &mut State, count_models: &CountModels, period: Period) -> Vec<Pair> {
+    let pairings = Round::new(state, count_models, &Pairings::default()).pair_streams();
+    let mut leads = &LEADS[..];
+    let mut pairs = Vec::new();
+    for _ in 0..MOST_ROUNDS {
+        runs::join_agreeing(state, count_models, &pairings);
+        pairs = score(&Round::new(state, count_models, &pairings), period);
+        let mut rankings: Vec<Ranking> = pairs.iter().filter_map(|pair| Ranking::of(pair, |one| one.score)).collect();
+        rankings.sort_by(|a, b| b.lead.total_cmp(&a.lead));
+        let best = rankings.first().map_or(f64::NEG_INFINITY, |ranking| ranking.lead);
+        leads = &leads[leads.iter().position(|&lead| best >= lead).unwrap_or(leads.len() - 1)..];
+        let clear: Vec<_> = rankings.iter().filter(|ranking| ranking.lead >= leads[0]).map(|one| (one, 0.0)).collect();
+        let in_real_time = || rankings.iter().filter(|ranking| ranking.pair.fixed == state.real_time());
+        let forced =
+            || in_real_time().filter(|ranking| is_clear_but_for_order(state, ranking)).map(|one| (one, 0.0)).collect();
+        let doubtful = || in_real_time().filter_map(|ranking| Some((ranking, doubt_s(ranking)?))).collect();
+        let mut chosen = clear;
+        for next in [&forced as &dyn Fn() -> Vec<_>, &doubtful] {
+            chosen = if chosen.is_empty() { next() } else { chosen };
+        }
+        if chosen.is_empty() {
+            break;
+        }
+        merge(state, &chosen);
+    }
+    runs::join_agreeing(state, count_models, &pairings);
+
+    pairs
 }
 
 fn score(round: &Round, period: Period) -> Vec<Pair> {

@@ -26,6 +26,11 @@ fn tolerance(state: &State, run: RunId, lifetime: &Lifetime) -> Tolerance {
     )
 }
 
+/// Whether a run that reached `last` may have ended before another booted, whose origin is `miss_s` from its own.
+fn may_be_two(last: RunTime, miss_s: f64) -> bool {
+    miss_s.abs() > (tuning::TWO_RUNS_AGE_SHARE * since_boot_s(last.0)).max(ROUGH_TOLERANCE_S)
+}
+
 /// The gain of an observed run being a known one at a given wrap, against its being in no log. Also returns how far
 /// their origins differ.
 fn gain(
@@ -38,13 +43,14 @@ fn gain(
     let times = &state.runs[seen].seen;
     let miss_s = state.head(seen).origin - state.head(known).origin - wrapped_s;
     let (beyond, in_hole) = count_models.unlogged(state, &state.runs[seen]);
-    let is_near = wrapped_s == 0.0 && miss_s.abs() < lifetime.length_s().max(lifetime.last.step_s) / 2.0;
+    let may_be_two =
+        wrapped_s == 0.0 && may_be_two(if miss_s < 0.0 { span_of(times).end } else { lifetime.last.at }, miss_s);
+    let is_near = wrapped_s == 0.0 && !may_be_two && miss_s.abs() < lifetime.length_s().max(lifetime.last.step_s) / 2.0;
+    let is_inside = lifetime.fit(times, wrapped_s + miss_s).inside.is_some() && miss_s.abs() < lifetime.length_s();
     let by_coincidence = if is_near { 0.0 } else { count_models.other_runs(state.runs[seen].label) };
     let chance = match lifetime.is_logged {
         // No other run can have been alive while this one was writing.
-        true if lifetime.fit(times, wrapped_s + miss_s).inside.is_some() && miss_s.abs() < lifetime.length_s() => {
-            GARBAGE_CHANCE
-        }
+        true if is_inside && !may_be_two => GARBAGE_CHANCE,
         true => beyond + in_hole + by_coincidence,
         false => count_models.runs_differ(state.runs[seen].label) + by_coincidence,
     };
@@ -127,10 +133,8 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
     let (wraps, miss_s) = state.apart(a, b);
     let (one, other) = (&state.runs[a], &state.runs[b]);
     let (lifetimes, wrapped_s) = ([Lifetime::of(state, one), Lifetime::of(state, other)], wraps * one.wrap_s);
-    // One may have ended before the other booted.
     let earlier = lifetimes[usize::from(wrapped_s + miss_s < 0.0)];
-    let may_be_two = wraps == 0.0
-        && miss_s.abs() > (tuning::TWO_RUNS_AGE_SHARE * since_boot_s(earlier.last.at.0)).max(ROUGH_TOLERANCE_S);
+    let may_be_two = wraps == 0.0 && may_be_two(earlier.last.at, miss_s);
     // Where the count or the order names one run, two of its streams disagree only if the clock stepped or a reference
     // is wrong.
     let largest_step_s = MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * one.wrap_s);

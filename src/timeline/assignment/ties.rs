@@ -115,7 +115,7 @@ impl<'a> Round<'a> {
         let mut ages_s: Vec<(f64, RunId)> = seen.iter().map(|&run| (least_age_s(&state.runs[run]), run)).collect();
         ages_s.sort_by(|a, b| b.0.total_cmp(&a.0));
         let is_single = !self.count_models.reuses(state.runs[runs[0]].label);
-        let family_s = |&run: &RunId| self.lifetimes[run].length_s() + self.lifetimes[run].across_gaps_s;
+        let family_s = |&run: &RunId| self.lifetimes[run].family_length_s();
         let logged_s = logged.iter().filter(|_| is_single).map(family_s).fold(0.0, f64::max);
         let age_s = |except: Option<RunId>| {
             ages_s.iter().find(|age| is_single && Some(age.1) != except).map_or(0.0, |age| age.0)

@@ -33,7 +33,7 @@ enum Attribution {
     Located(Step),
 }
 
-/// Returns how good the rough time is of each segment that results.
+/// Returns, for each segment that results, how good its rough time is and the steps between it and the next.
 pub(super) fn split(
     dataset: &Dataset,
     settings: &Settings,
@@ -41,7 +41,7 @@ pub(super) fn split(
     assignment: &Assignment,
     placement: Placement,
     timeline: &mut Timeline,
-) -> Vec<RoughTime> {
+) -> (Vec<RoughTime>, Vec<Option<f64>>) {
     let views = views::of(dataset, timeline, settings, scales);
     let spans = timeline.spans_by_segment();
     let (attributions, breaks): (Vec<Vec<Attribution>>, Vec<_>) =
@@ -74,8 +74,8 @@ pub(super) fn split(
     add_shared_steps(located, &views, &breaks, &mut steps);
     for (segment, own) in SegmentId::all().zip(breaks) {
         for found @ Step { bracket, size_s, .. } in own {
-            let is_covered =
-                |size_s: f64| unobserved(found.beside.unwrap_or(bracket), &views[segment], size_s, 0.0).is_none();
+            let (around, repeated_s) = found.beside.map_or((bracket, 0.0), |beside| (beside, (-size_s).max(0.0)));
+            let is_covered = |size_s: f64| unobserved(around, &views[segment], size_s, repeated_s).is_none();
             if is_covered(size_s.abs()) || steps[segment].iter().any(|step| step.bracket.overlaps(bracket)) {
                 continue;
             }
@@ -101,13 +101,17 @@ fn between_pieces(assignment: &Assignment, Placement { homes, .. }: &Placement, 
             steps[after.segment].push(Step::between(beside, step_s));
             continue;
         }
-        // The two pieces are in different segments, but another stream or a track may extend either segment across the
-        // step.
+        // The two pieces are in different segments, but another stream or a track may extend either segment to readings
+        // that only the other side of the step can have shown.
         let back_s = last - first;
-        for (segment, last) in [(before.segment, beside.start), (after.segment, beside.end + back_s)] {
+        for (segment, last, is_before) in
+            [(before.segment, beside.start, true), (after.segment, beside.end + back_s, false)]
+        {
             let step = Step::between(Bracket::new(last, last - back_s), step_s).doubted([false; 2]);
             let extent = timeline.segments[segment].local_extent();
-            steps[segment].extend((extent.start < step.bracket.start && step.bracket.end < extent.end).then_some(step));
+            let reaches_across =
+                if is_before { step.bracket.end < extent.end } else { extent.start < step.bracket.start };
+            steps[segment].extend(reaches_across.then_some(step));
         }
     }
     steps

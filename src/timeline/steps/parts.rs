@@ -85,14 +85,14 @@ fn part_at(steps: &[Step], local: LocalTime) -> usize {
     2 * passed + steps.get(passed).map_or(0, within)
 }
 
-/// `fallbacks_s` are as in [`crate::timeline::assemble::Placement`]. Returns how good each part's rough time is.
+/// `fallbacks_s` are as in [`crate::timeline::assemble::Placement`]. Returns what [`super::split`] does.
 pub(super) fn split(
     dataset: &Dataset,
     scales: &Scales,
     mut steps: Vec<Vec<Step>>,
     fallbacks_s: Vec<Option<f64>>,
     timeline: &mut Timeline,
-) -> Vec<RoughTime> {
+) -> (Vec<RoughTime>, Vec<Option<f64>>) {
     steps.iter_mut().for_each(merge);
     let (mut parts, mut firsts) = (Vec::new(), Vec::new());
     for ((segment, steps), fallback_s) in timeline.segments.iter().zip(&steps).zip(fallbacks_s) {
@@ -102,12 +102,19 @@ pub(super) fn split(
         );
     }
     let (segments, mut rough): (Vec<Segment>, Vec<RoughTime>) = parts.into_iter().unzip();
+    let mut steps_s = Vec::new();
     if segments.len() > timeline.segments.len() {
         timeline.segments = segments;
         let is_kept = move_contents(dataset, &steps, &firsts, timeline);
+        for (own, &first) in steps.iter().zip(&firsts) {
+            let kept = Vec::from_iter((0..=2 * own.len()).filter(|part| is_kept[first + part]));
+            let between_s =
+                |pair: &[usize]| own[pair[0] / 2..pair[1].div_ceil(2)].iter().map(|step| step.size_s.abs()).sum();
+            steps_s.extend(kept.windows(2).map(between_s).map(Some).chain(kept.last().map(|_| None)));
+        }
         rough = rough.into_iter().zip(is_kept).filter(|kept| kept.1).map(|kept| kept.0).collect();
     }
-    rough
+    (rough, steps_s)
 }
 
 /// One part of a segment, still without its records.

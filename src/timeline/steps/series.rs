@@ -47,9 +47,15 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
         .filter(|_| long().count() >= tuning::RATE_INTERVALS);
     // A step and one wrong observation spoil three intervals, which may be half of them, so take the lower median.
     let scatter_s = rate.and_then(|rate| {
-        let mut misses_s: Vec<f64> = long().map(|(span_s, gain_s)| (gain_s - rate * span_s).abs()).collect();
-        stats::quantile(&mut misses_s, LOWER_MEDIAN)
+        let misses = || long().map(|(span_s, gain_s)| (span_s, (gain_s - rate * span_s).abs()));
+        let median_s = stats::quantile(&mut Vec::from_iter(misses().map(|miss| miss.1)), LOWER_MEDIAN)?;
+        // Where they spoil more, a miss that no clock's drift explains still says nothing of the noise.
+        let sound =
+            || misses().filter(|&(span_s, miss_s)| miss_s <= least_s + tuning::SICK_RATE * span_s).map(|miss| miss.1);
+        let is_spoilt = long().count() < tuning::MANY_VISITS && median_s > sound().fold(0.0, f64::max);
+        if is_spoilt { sound().reduce(f64::max).filter(|_| sound().count() > 1) } else { Some(median_s) }
     });
+    let rate = rate.filter(|_| scatter_s.is_some());
     let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
     let usual_s = stats::median(long().map(|change| change.0)).unwrap_or(1.0);
 

@@ -66,6 +66,14 @@ fn no_row_of_a_network_in_flash_is_wrong() {
 }
 
 #[test]
+fn a_count_that_starts_over_in_a_hole_shows_in_what_the_neighbours_heard() {
+    let mut tally = Tally::default();
+    tally.add(712661, &flash::deployment(712661).solve(), "");
+    assert_eq!(tally.failures.join("\n"), "");
+    assert!(2 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
+}
+
+#[test]
 fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
     let (mut tally, mut apart) = (Tally::default(), std::collections::BTreeMap::<_, Tally>::new());
     for seed in seeds() {
@@ -81,13 +89,13 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 
 #[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
-    let kinds: [&[u64]; 24] = [
+    let kinds: [&[u64]; 29] = [
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
         &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456, 407162],
         // A short table that fits several wraps of its mote's longer one.
         &[60, 995, 300337, 300629, 302620, 320689],
         // A clock set back, so that its readings repeat.
-        &[301545, 302079, 320476, 401767, 401931, 402717, 402934, 408037],
+        &[301545, 302079, 320476, 401767, 401931, 402717, 402934, 408037, 612179, 618618, 702139],
         // A step just outside the observations, or inside a surge.
         &[300347, 320121, 320326, 320759],
         // A count that starts over between files.
@@ -130,6 +138,16 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[617649],
         // Two references hours apart, from a source whose few others agree by luck.
         &[617527],
+        // A clock set by whole hours in a gap, or beside a mistyped year.
+        &[613185, 616056],
+        // A wrong reference that alone times one side of a step.
+        &[605882, 619191],
+        // A run that is placed or timed through a clock that stepped.
+        &[234, 613817, 615150, 617350],
+        // A neighbouring run among hundreds, which looks like a clock that was set back.
+        &[600787, 700820, 705843],
+        // Anchors that pause for longer than a wrap, in a run that a longer stream covers.
+        &[615423],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
