@@ -2,8 +2,8 @@
 
 use crate::input::Reader;
 use crate::model::{
-    Dataset, Error, ErrorCode, Label, MoteId, Progress, RebootCount, RecordKind, Result, SegmentId, Settings, Stage,
-    Ticks, Timing,
+    Dataset, Error, ErrorCode, Label, LocalTime, MoteId, Progress, RebootCount, RecordKind, Result, SegmentId,
+    Settings, Stage, Ticks, Timing,
 };
 use crate::report::{self, Report};
 use crate::solve::{self, Solution};
@@ -114,7 +114,7 @@ impl Reconstruction {
             reboot_count: entry.count,
             local_clock: entry.clock,
             timing: clock.map_or(Timing::UNKNOWN, |clock| {
-                clock.timing_near(log.clock.seconds(entry.clock) + wrapped_s, &mut cursor)
+                clock.timing_near(LocalTime(log.clock.seconds(entry.clock) + wrapped_s), &mut cursor)
             }),
             segment,
             kind: log.kind(entry),

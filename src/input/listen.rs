@@ -4,7 +4,7 @@ use super::layout::{ClockEvidence, Layout};
 use super::limits;
 use super::outcome::Outcome;
 use super::rows::{RowFaults, RowLogs};
-use super::tuning::SAMPLE_LINES;
+use super::tuning::{LEAST_PACKET_BYTES, SAMPLE_LINES};
 use crate::model::words::counted;
 use crate::model::{
     Diagnostic, Entry, FileKind, Heard, Label, MoteId, Order, Place, RebootCount, Result, Role, Severity, Storage,
@@ -48,7 +48,7 @@ fn parse(line: &str) -> Line {
         [0, _, _, _, _, len, _, _, ..] if words == bytes.len() && words == HEADER_BYTES + usize::from(len) => {
             Line::Packet(bytes)
         }
-        _ if bytes.len() * 2 > words || line.starts_with("00 ") && bytes.len() >= 3 => Line::Broken,
+        _ if bytes.len() * 2 > words || line.starts_with("00 ") && bytes.len() >= LEAST_PACKET_BYTES => Line::Broken,
         _ => Line::Chatter,
     }
 }
@@ -118,7 +118,7 @@ impl Capture {
             let source = if names_mote { 0 } else { packet.source };
             groups.entry((shape, packet.am_type)).or_default().entry(source).or_default().push(packet);
         }
-        let mut earned = BTreeMap::<u16, Vec<(usize, u8)>>::new();
+        let mut matched = BTreeMap::<u16, Vec<(usize, u8)>>::new();
         for (&(shape, am_type), by_source) in &groups {
             let mut evidence = ClockEvidence::new(layout, is_chosen);
             for packets in by_source.values() {
@@ -128,21 +128,21 @@ impl Capture {
             let is_only_type = groups.keys().filter(|key| key.0 == shape).count() == 1;
             let is_expected = is_only_type && (is_chosen || !layout.built_in && evidence.is_scant());
             if evidence.is_convincing() || is_expected || layout.shape(shape).am_type.is_some() {
-                earned.entry(shape).or_default().push((evidence.records, am_type));
+                matched.entry(shape).or_default().push((evidence.records, am_type));
             }
         }
         // A record with a tag is accepted in any type of packet. Without tags, each kind of record is taken from its
         // commonest packet type only.
         let mut rivals = None;
-        for types in earned.values_mut().filter(|types| types.len() > 1 && layout.tag.is_none()) {
+        for types in matched.values_mut().filter(|types| types.len() > 1 && layout.tag.is_none()) {
             types.sort_unstable_by(|a, b| b.cmp(a));
             rivals = Some((types[0].1, types[1].1));
             types.truncate(1);
         }
         for (packet, shape) in self.packets.iter().zip(&mut shapes) {
-            let is_earned = |types: &Vec<(usize, u8)>| types.iter().any(|earned| earned.1 == packet.am_type);
-            let is_vouched_for = layout.tag.is_some() && earned.values().any(is_earned);
-            *shape = shape.filter(|shape| is_vouched_for || earned.get(shape).is_some_and(is_earned));
+            let is_matched = |types: &Vec<(usize, u8)>| types.iter().any(|matched| matched.1 == packet.am_type);
+            let is_vouched_for = layout.tag.is_some() && matched.values().any(is_matched);
+            *shape = shape.filter(|shape| is_vouched_for || matched.get(shape).is_some_and(is_matched));
         }
         Fit { layout, skipped, shapes, rivals }
     }

@@ -49,6 +49,8 @@ pub const LEAST_REPEATS: usize = 3;
 pub const RARE_LABELS: Share = Share(1, 4);
 /// The least of a file's lines that repeat their labels.
 pub const LABELLED_LINES: Share = Share(1, 4);
+/// A line that starts as a packet does is a broken one from this many bytes on.
+pub const LEAST_PACKET_BYTES: usize = 3;
 /// The share by which a live clock's pace may differ from the terminal's, and how late a line may be stamped.
 pub const PACE_TOLERANCE: f64 = 0.1;
 pub const LATENESS_S: f64 = 1.5;
@@ -79,6 +81,10 @@ pub const ROWS_JUDGED: usize = 20;
 pub const FITTING_ROWS: usize = 4;
 /// The most of a table without numbers that may stand above its headers.
 pub const MOST_PREAMBLE: Share = Share(1, 3);
+/// A line inside quotes is a row of its own if it starts with this many numbers.
+pub const SWALLOWED_NUMBERS: usize = 3;
+/// A cell of this many hex digits may be an id, even if it reads as a number.
+pub const LEAST_CODE_DIGITS: usize = 8;
 /// What holds for this share of the rows holds for the column.
 pub const NEARLY_ALL_ROWS: Share = Share(9, 10);
 /// A header of this many letters is a sentence, and names no column that Phoenix knows.

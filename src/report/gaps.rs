@@ -214,14 +214,14 @@ fn has_lapped(log: &Log) -> bool {
 /// What the files show between two records that follow one another in the result.
 fn between(last: Edge, next: Edge) -> GapCause {
     let is_one_log = std::ptr::eq(last.log, next.log);
-    let slack_bytes = match (last.log.order, next.log.order) {
+    let tolerance_bytes = match (last.log.order, next.log.order) {
         (Order::Addressed, Order::Addressed) => BLOCK_PADDING_BYTES,
         // A record's length byte.
         (Order::Sequential, Order::Sequential) if is_one_log => 1,
         _ => return GapCause::Unclear,
     };
     let Some(step_bytes) = next.entry.address.checked_sub(last.entry.address) else { return GapCause::Unclear };
-    if step_bytes.saturating_sub(last.entry.len.into()) <= slack_bytes {
+    if step_bytes.saturating_sub(last.entry.len.into()) <= tolerance_bytes {
         return GapCause::Silent;
     }
     // Bytes that were read, but that are damaged or of no known kind, will not be better the next time.

@@ -7,7 +7,7 @@ use crate::timeline::Timeline;
 use crate::timeline::tuning::{LONGEST_DEPLOYMENT_S, PERIOD_TOLERANCE_S};
 
 /// Crystals are sold within 100 ppm, and the cold takes some tens more.
-const SICK_SKEW_PPM: f64 = 200.0;
+const FAULTY_SKEW_PPM: f64 = 200.0;
 /// No crystal is this far off, so the clock is of another kind or its rate was given wrong.
 const OFF_RATE_PPM: f64 = 1500.0;
 /// Rejected references are serious from this many in a row, or beyond this offset.
@@ -133,13 +133,13 @@ fn lost_rows(of_mote: &[SegmentReport]) -> Option<Diagnostic> {
 }
 
 fn sick_clock(of_mote: &[SegmentReport], method: Method) -> Option<Diagnostic> {
-    let sick = || {
+    let faulty = || {
         of_mote
             .iter()
-            .filter(|segment| segment.rows > 0 && segment.skew_ppm.is_some_and(|skew| skew.abs() > SICK_SKEW_PPM))
+            .filter(|segment| segment.rows > 0 && segment.skew_ppm.is_some_and(|skew| skew.abs() > FAULTY_SKEW_PPM))
     };
-    let largest = sick().max_by_key(|segment| segment.rows)?;
-    let (skew_ppm, rows) = (largest.skew_ppm?, sick().map(|segment| segment.rows).sum());
+    let largest = faulty().max_by_key(|segment| segment.rows)?;
+    let (skew_ppm, rows) = (largest.skew_ppm?, faulty().map(|segment| segment.rows).sum());
     if skew_ppm.abs() > OFF_RATE_PPM && method == Method::Joint {
         let message = format!(
             "The clock of mote {} runs {:.2}% {}, as a ceramic resonator or a wrong tick rate makes it. The times allow for that.",
@@ -151,7 +151,7 @@ fn sick_clock(of_mote: &[SegmentReport], method: Method) -> Option<Diagnostic> {
         return Some(finding.advice("If it has a crystal, check its ticks per second: 1024 for 1000 is 2.4%."));
     }
     let message = format!(
-        "The clock of mote {} at reboot count {} {} {:.0} ppm, more than a sound crystal does: it is sick, or its \
+        "The clock of mote {} at reboot count {} {} {:.0} ppm, more than a sound crystal does: it is faulty, or its \
          references are wrong or too close together.",
         largest.mote,
         largest.reboot_count,

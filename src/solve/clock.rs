@@ -1,6 +1,6 @@
 //! A segment's answer: real time as a function of local time.
 
-use crate::model::{SegmentId, Status, Timing, UnixTime};
+use crate::model::{LocalTime, SegmentId, Status, Timing, UnixTime};
 
 /// One local time, with its real time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,10 +34,10 @@ pub struct Clock {
 
 impl Clock {
     /// A straight clock with no error, which shows `time` at `local`.
-    pub(super) fn line(local: f64, time: f64, rate: f64, status: Status) -> Self {
+    pub(super) fn line(local: LocalTime, time: UnixTime, rate: f64, status: Status) -> Self {
         // Far apart, so that rounding the two times does not tilt the line.
         const REACH_S: f64 = 1e8;
-        let point = |after: f64| ClockPoint { local: local + after, time: UnixTime(time + rate * after), error_s: 0.0 };
+        let point = |after_s: f64| ClockPoint { local: (local + after_s).0, time: time + rate * after_s, error_s: 0.0 };
         Self::through(vec![point(0.0), point(REACH_S)], status, None)
     }
 
@@ -47,12 +47,12 @@ impl Clock {
 
     /// The time and error at a local time, whether or not the mote was still running then.
     pub fn point_at(&self, local: f64) -> ClockPoint {
-        self.point_near(local, &mut 1)
+        self.point_near(LocalTime(local), &mut 1)
     }
 
     /// `after` is the point that ended the last interval used, which for rows in order is nearly always right again.
     #[inline]
-    fn point_near(&self, local: f64, after: &mut usize) -> ClockPoint {
+    fn point_near(&self, LocalTime(local): LocalTime, after: &mut usize) -> ClockPoint {
         if !(self.points[*after - 1].local..self.points[*after].local).contains(&local) {
             *after = self.points.partition_point(|point| point.local <= local).clamp(1, self.points.len() - 1);
         }
@@ -66,13 +66,13 @@ impl Clock {
 
     /// The time, error and status of a row at a local time.
     pub fn timing(&self, local: f64) -> Timing {
-        self.timing_near(local, &mut 1)
+        self.timing_near(LocalTime(local), &mut 1)
     }
 
     /// Start `cursor` at 1, and keep it from one row to the next.
     #[inline]
-    pub(crate) fn timing_near(&self, local: f64, cursor: &mut usize) -> Timing {
-        if local > self.valid_until {
+    pub(crate) fn timing_near(&self, local: LocalTime, cursor: &mut usize) -> Timing {
+        if local.0 > self.valid_until {
             return Timing::UNKNOWN;
         }
         let point = self.point_near(local, cursor);

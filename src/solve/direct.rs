@@ -2,7 +2,7 @@
 
 use super::line::Line;
 use super::{Clock, Solution, Verdict};
-use crate::model::{SegmentId, Status, stats};
+use crate::model::{LocalTime, SegmentId, Status, UnixTime, stats};
 use crate::timeline::Timeline;
 use rustc_hash::FxHashMap;
 
@@ -43,7 +43,7 @@ pub(super) fn solve(timeline: &Timeline) -> Solution {
                 solution.verdicts[index] = Verdict::Rejected;
             }
         }
-        solution.clocks[segment] = Some(Clock::line(line.x, line.y, line.slope, Status::Anchored));
+        solution.clocks[segment] = Some(Clock::line(LocalTime(line.x), UnixTime(line.y), line.slope, Status::Anchored));
     }
     solution
 }

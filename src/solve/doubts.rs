@@ -1,7 +1,7 @@
 //! Carries the timeline's doubts into the rows: as a wider error and, beyond a minute, as the status `bounded`.
 
 use super::{Clock, ClockPoint, Solution};
-use crate::model::{LocalTime, SegmentId, Status};
+use crate::model::{Instant, Interval, LocalTime, SegmentId, Status};
 use crate::timeline::tuning::{CRYSTAL_RATE, MOST_TIMED_DOUBT_S};
 use crate::timeline::{Segment, Timeline, split_wraps};
 use std::ops::RangeInclusive;
@@ -69,7 +69,8 @@ pub(super) fn carry_across(timeline: &Timeline, steps_s: &[Option<f64>], solutio
             let Some(&(known, parent)) = nearest else { continue };
             let Some(clock) = solution.clock(parent) else { continue };
             let mut clock = carry(segment, known, clock, parent);
-            // The rough origin of a clock that stepped is that of either side, which tells only on other runs.
+            // The rough origin of a run that stepped may be off by its steps, so add them when timing another run from
+            // it.
             let run = parts_of_run(steps_s, parent);
             if !run.contains(&id.index()) {
                 let stepped_s: f64 = run.filter_map(|part| *steps_s.get(part)?).sum();
@@ -99,10 +100,10 @@ fn distance_s(own: &Segment, other: &Segment) -> f64 {
 
 fn carry(segment: &Segment, known: &Segment, clock: &Clock, parent: SegmentId) -> Clock {
     let later_s = segment.rough_origin_s - known.rough_origin_s;
-    let (first_s, last_s) = (segment.extent.0, segment.extent.1.max(segment.extent.0 + 1.0));
-    let point = |local: f64| ClockPoint { local, ..clock.point_at(local + later_s) };
+    let Interval { start, end } = segment.local_extent();
+    let point = |local: LocalTime| ClockPoint { local: local.0, ..clock.point_at((local + later_s).0) };
     let status = if clock.status.is_timed() { Status::Linked } else { clock.status };
-    let mut carried = Clock::through(vec![point(first_s), point(last_s)], status, clock.error_growth);
+    let mut carried = Clock::through(vec![point(start), point(end.max(start + 1.0))], status, clock.error_growth);
     let own_s = (segment.wrap_doubt_s - known.wrap_doubt_s).abs();
     widen(&mut carried, |_| own_s + CRYSTAL_RATE * distance_s(segment, known));
     Clock { parent: Some(parent), ..carried }

@@ -2,7 +2,7 @@
 
 use super::line::Line;
 use super::{Clock, Solution};
-use crate::model::{SegmentId, Status};
+use crate::model::{LocalTime, SegmentId, Status, UnixTime};
 use crate::timeline::Timeline;
 use std::collections::{BTreeMap, VecDeque};
 
@@ -89,7 +89,7 @@ pub(super) fn solve(timeline: &Timeline) -> Solution {
         solution.clocks[segment] = Some(Clock {
             parent: steps[step].parent.map(|parent| steps[parent].segment),
             goodness: Some((chi, df)),
-            ..Clock::line(line.x, line.y, line.slope, status)
+            ..Clock::line(LocalTime(line.x), UnixTime(line.y), line.slope, status)
         });
     }
     solution

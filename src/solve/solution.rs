@@ -1,7 +1,7 @@
 //! What every method returns.
 
 use super::Clock;
-use crate::model::{Diagnostic, SegmentId, UnixTime};
+use crate::model::{Diagnostic, LocalTime, SegmentId, UnixTime};
 use crate::timeline::{Anchor, Reference, Timeline};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -60,19 +60,19 @@ impl Solution {
         self.clocks.iter().map(|clock| clock.as_ref()?.parent).collect()
     }
 
-    fn fitted_time(&self, segment: SegmentId, local: f64) -> Option<UnixTime> {
-        Some(self.clock(segment)?.point_at(local).time)
+    fn fitted_time(&self, segment: SegmentId, local: LocalTime) -> Option<UnixTime> {
+        Some(self.clock(segment)?.point_at(local.0).time)
     }
 
     /// How much later the reference says it was than the result does.
     pub fn reference_residual_s(&self, reference: &Reference) -> Option<f64> {
-        Some(reference.time.0 - self.fitted_time(reference.segment, reference.local)?.0)
+        Some(reference.time - self.fitted_time(reference.segment, reference.local_time())?)
     }
 
     /// How much later the receiver's clock says it was than the sender's, the radio delay aside.
     pub fn anchor_residual_s(&self, anchor: &Anchor) -> Option<f64> {
-        let received = self.fitted_time(anchor.receiver, anchor.receiver_local)?;
-        let sent = self.fitted_time(anchor.sender, anchor.sender_local)?;
-        Some(received.0 - sent.0 - self.radio_delay_s.unwrap_or(0.0))
+        let received = self.fitted_time(anchor.receiver, anchor.received())?;
+        let sent = self.fitted_time(anchor.sender, anchor.sent())?;
+        Some(received - sent - self.radio_delay_s.unwrap_or(0.0))
     }
 }

@@ -1,8 +1,8 @@
 //! Makes segments of the runs, and anchors and references of their tracks. It decides nothing.
 
 use super::assignment::{Assignment, Member, Run, State};
-use super::ids::{NodeId, PieceId};
-use super::pieces::{Piece, Start};
+use super::ids::{DeviceNumber, NodeId, PieceId};
+use super::pieces::{Piece, PieceSpan, Start};
 use super::references::Listed;
 use super::streams::Kinds;
 use super::tracks::Observer;
@@ -29,7 +29,12 @@ pub(super) struct Placement {
     pub fallbacks_s: Vec<Option<f64>>,
 }
 
-pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mut Timeline) -> Placement {
+pub(super) fn assemble(
+    assignment: &Assignment,
+    spans: Vec<PieceSpan>,
+    listed: &[Listed],
+    timeline: &mut Timeline,
+) -> Placement {
     let state = &assignment.state;
     let (pieces, devices) = (state.pieces, devices(state));
     let logged: FxHashSet<_> = pieces.iter().map(|piece| piece.label).collect();
@@ -40,9 +45,10 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
         let of_mote = first..pieces.raw.partition_point(|piece| piece.label.mote <= run.label.mote);
         let nearest =
             || of_mote.map(PieceId::from).min_by_key(|&piece| pieces[piece].label.count.0.abs_diff(run.label.count.0));
-        run.first_piece().or_else(nearest).map_or(0, |piece| devices[piece])
+        run.first_piece().or_else(nearest).map_or(0.into(), |piece| devices[piece])
     };
-    let mut runs: Vec<(u32, &Run)> = state.runs.iter().filter(is_segment).map(|run| (device(run), run)).collect();
+    let mut runs: Vec<(DeviceNumber, &Run)> =
+        state.runs.iter().filter(is_segment).map(|run| (device(run), run)).collect();
     runs.sort_by_key(|&(device, run)| (run.label.mote, device, run.label.count, run.first_piece()));
 
     let mut placement = Placement { homes: vec![None; state.nodes.len()].into(), fallbacks_s: Vec::new() };
@@ -50,7 +56,7 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
     for (id, (device, run)) in (0..).zip(runs) {
         let part = *parts.entry(run.label).and_modify(|part| *part += 1).or_insert(1);
         let segment = segment(assignment, run, SegmentId(id), &mut placement.homes);
-        timeline.segments.push(Segment { part, device, ..segment });
+        timeline.segments.push(Segment { part, device: usize::from(device) as u32, ..segment });
         let ordinary_s = run.first_piece().map_or(0.0, |piece| pieces[piece].pace.ordinary_s);
         let is_placed = state.nodes[run.head].cluster == state.real_time() && !is_damaged(state, run);
         placement.fallbacks_s.push(is_placed.then_some(ordinary_s));
@@ -60,13 +66,11 @@ pub(super) fn assemble(assignment: &Assignment, listed: &[Listed], timeline: &mu
             placement.homes[node] = placement.homes[piece.node()];
         }
     }
-    for span in &mut timeline.spans {
-        if let Some(Home { segment, wrapped_s }) =
-            span.segment.and_then(|piece| placement.homes[PieceId::from(piece.index()).node()])
-        {
-            (span.segment, span.wrapped_s) = (Some(segment), span.wrapped_s + wrapped_s);
-        }
-    }
+    let place = |PieceSpan { piece, span }| match piece.and_then(|piece| placement.homes[piece.node()]) {
+        Some(home) => Span { segment: Some(home.segment), wrapped_s: span.wrapped_s + home.wrapped_s, ..span },
+        None => span,
+    };
+    timeline.spans = spans.into_iter().map(place).collect();
     place_anchors(state, &placement, timeline);
     place_references(state, listed, &placement, timeline);
     placement
@@ -136,11 +140,11 @@ fn segment(assignment: &Assignment, run: &Run, id: SegmentId, homes: &mut Homes)
 }
 
 /// For each piece, which of the motes that may share its id wrote it.
-fn devices(state: &State) -> TiVec<PieceId, u32> {
+fn devices(state: &State) -> TiVec<PieceId, DeviceNumber> {
     let (mut devices, mut of_run) = (Vec::new(), FxHashMap::default());
     for of_mote in state.pieces.raw.chunk_by(|a, b| a.label.mote == b.label.mote) {
         // For each device, its latest piece and all the kinds of record that it has in flash.
-        let mut latest: Vec<(&Piece, Kinds)> = Vec::new();
+        let mut latest: TiVec<DeviceNumber, (&Piece, Kinds)> = TiVec::new();
         for stream in of_mote.chunk_by(|a, b| a.stream == b.stream) {
             let (first, runs) =
                 (&stream[0], state.nodes.raw[devices.len()..][..stream.len()].iter().map(|node| node.run));
@@ -150,11 +154,11 @@ fn devices(state: &State) -> TiVec<PieceId, u32> {
                     || (1..=REBOOTS_UNSEEN).contains(&first.label.count.0.wrapping_sub(last.label.count.0))
             };
             let shared = runs.clone().find_map(|run| of_run.get(&run).copied());
-            let device = shared.or_else(|| latest.iter().position(goes_on)).unwrap_or(latest.len());
-            latest.resize(latest.len().max(device + 1), (first, kinds));
+            let device =
+                shared.or_else(|| latest.position(goes_on)).unwrap_or_else(|| latest.push_and_get_key((first, kinds)));
             latest[device] = (&stream[stream.len() - 1], latest[device].1.with(kinds));
             of_run.extend(runs.map(|run| (run, device)));
-            devices.resize(devices.len() + stream.len(), device as u32);
+            devices.resize(devices.len() + stream.len(), device);
         }
     }
     devices.into()

@@ -28,6 +28,11 @@ index_type!(
     pub(super) RunId
 );
 
+index_type!(
+    /// One of the physical motes that share a radio id.
+    pub(super) DeviceNumber
+);
+
 impl StreamId {
     pub const FIRST: Self = Self(0);
 
@@ -54,6 +59,11 @@ impl PieceId {
 
     pub fn next(self) -> Self {
         Self(self.0 + 1)
+    }
+
+    /// Its id once `pieces` others come before it.
+    pub fn after(self, pieces: usize) -> Self {
+        Self(self.0 + pieces)
     }
 
     /// How many pieces lie from this one up to a later one, which is not counted.

@@ -1,13 +1,12 @@
 //! Finds the links that close a loop through a block which may be in the wrong place.
 //!
-//! Such a block may hang on the rest by one pair of segments. Through a second it would bend clocks that are not in
-//! doubt.
+//! Such a block keeps one link to the rest. If it is misplaced, a second link would distort sound clocks.
 
 use super::assemble::Homes;
 use super::assignment::{Run, State};
 
 use super::root;
-use super::tuning::MOST_SEEN_STEP_S;
+use super::tuning::LEAST_ISOLATED_DOUBT_S;
 use crate::model::SegmentId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -19,7 +18,7 @@ pub(super) fn through_doubt(
 ) -> FxHashSet<(SegmentId, SegmentId)> {
     let block = |run: &Run| {
         let head = state.nodes[run.head];
-        let is_doubtful = head.doubt_s > MOST_SEEN_STEP_S && !run.pieces.is_empty();
+        let is_doubtful = head.doubt_s > LEAST_ISOLATED_DOUBT_S && !run.pieces.is_empty();
         Some((homes[run.head]?.segment, head.block.filter(|_| is_doubtful)?))
     };
     let blocks: FxHashMap<_, _> = state.runs.iter().filter_map(block).collect();

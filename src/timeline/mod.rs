@@ -34,7 +34,6 @@ pub(crate) use tracks::Scales;
 pub use types::*;
 
 use crate::model::{Dataset, Settings, parallel};
-use typed_index_collections::TiVec;
 
 /// Finds the segments of a dataset, and the anchors and references of each.
 pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
@@ -51,11 +50,11 @@ pub(crate) struct Clues {
 
 pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timeline, Clues) {
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
-    let pieces = cut_logs(dataset, &mut timeline);
-    let listed = references::gather(dataset, settings, &pieces, &mut timeline);
+    let pieces::Cut { pieces, spans } = cut_logs(dataset, &mut timeline);
+    let listed = references::gather(dataset, settings, &pieces, &spans, &mut timeline.diagnostics);
     let (tracks, scales) = tracks::find(dataset, settings, &pieces, &listed);
     let assignment = assignment::assign(&pieces, &tracks, &scales, settings.period.unwrap_or_default());
-    let placement = assemble::assemble(&assignment, &listed, &mut timeline);
+    let placement = assemble::assemble(&assignment, spans, &listed, &mut timeline);
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);
@@ -63,8 +62,8 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     (timeline, Clues { scales, steps_s })
 }
 
-/// Cuts every log into pieces. Until `assemble` runs, the `segment` of each span holds the index of its piece.
-fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> TiVec<ids::PieceId, pieces::Piece> {
+/// Cuts every log into pieces.
+fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> pieces::Cut {
     let mut by_mote: Vec<usize> = (0..dataset.logs.len()).collect();
     by_mote.sort_by_key(|&log| dataset.logs[log].mote);
     let motes: Vec<&[usize]> = by_mote.chunk_by(|&a, &b| dataset.logs[a].mote == dataset.logs[b].mote).collect();
@@ -81,8 +80,7 @@ fn cut_logs(dataset: &Dataset, timeline: &mut Timeline) -> TiVec<ids::PieceId, p
         timeline.diagnostics.extend(merged.diagnostics);
         all.append(cut);
     }
-    timeline.spans = all.spans;
-    all.pieces.into()
+    all
 }
 
 /// How far two clocks that differ in rate by up to `rate` may drift apart over a span. It is capped well below a wrap,

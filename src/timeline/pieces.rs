@@ -6,9 +6,9 @@ use super::sequence::Sequence;
 use super::streams::{self, Item, Kinds, Merged, Spares};
 use super::tuning::{BOOT_STEPS, MARGIN};
 use super::{Span, since_boot_s};
-use crate::model::{ClockSpec, Dataset, Interval, Label, LocalTime, Log, Note, Order, RebootCount, Role, SegmentId};
+use crate::model::{ClockSpec, Dataset, Interval, Label, LocalTime, Log, Note, Order, RebootCount, Role};
 use std::ops::Range;
-use typed_index_collections::TiSlice;
+use typed_index_collections::{TiSlice, TiVec};
 
 /// All pieces, by mote and then in the order of their streams.
 pub(super) type Pieces = TiSlice<PieceId, Piece>;
@@ -125,18 +125,24 @@ impl Piece {
     }
 }
 
-/// Pieces, and their spans. The `segment` of each span holds the index of its piece.
+/// A span that has no segment yet. It counts wraps as its piece does.
+pub(super) struct PieceSpan {
+    /// `None` for records whose clock cannot be believed.
+    pub piece: Option<PieceId>,
+    pub span: Span,
+}
+
+/// Pieces, and their spans in output order.
 #[derive(Default)]
 pub(super) struct Cut {
-    pub pieces: Vec<Piece>,
-    pub spans: Vec<Span>,
+    pub pieces: TiVec<PieceId, Piece>,
+    pub spans: Vec<PieceSpan>,
 }
 
 impl Cut {
     pub fn append(&mut self, other: Self) {
-        let (pieces, streams) =
-            (self.pieces.len() as u32, self.pieces.last().map_or(0, |last| usize::from(last.stream) + 1));
-        let renumber = |span: Span| Span { segment: span.segment.map(|piece| SegmentId(piece.0 + pieces)), ..span };
+        let (pieces, streams) = (self.pieces.len(), self.pieces.last().map_or(0, |last| usize::from(last.stream) + 1));
+        let renumber = |own: PieceSpan| PieceSpan { piece: own.piece.map(|piece| piece.after(pieces)), ..own };
         self.spans.extend(other.spans.into_iter().map(renumber));
         self.pieces
             .extend(other.pieces.into_iter().map(|piece| Piece { stream: piece.stream.after(streams), ..piece }));
@@ -193,7 +199,7 @@ fn cut_stream(sequence: &Sequence, kinds: Kinds) -> Cut {
                 wrapped_s = 0.0;
             }
         }
-        push_to_span(&mut cut.spans, run, Some(SegmentId(cut.pieces.len() as u32 - 1)), wrapped_s);
+        push_to_span(&mut cut.spans, run, cut.pieces.last_key(), wrapped_s);
         if let Some(piece) = cut.pieces.last_mut() {
             extend(piece, sequence.dataset, run, wrapped_s);
         }
@@ -274,14 +280,13 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     piece
 }
 
-fn push_to_span(spans: &mut Vec<Span>, run: &[Item], segment: Option<SegmentId>, wrapped_s: f64) {
+fn push_to_span(spans: &mut Vec<PieceSpan>, run: &[Item], piece: Option<PieceId>, wrapped_s: f64) {
     let (log, index) = (run[0].log as usize, run[0].index as usize);
-    match spans.last_mut() {
-        Some(span)
-            if (span.log, span.entries.end, span.segment, span.wrapped_s) == (log, index, segment, wrapped_s) =>
-        {
-            span.entries.end += run.len();
+    match spans.last_mut().filter(|last| last.piece == piece).map(|last| &mut last.span) {
+        Some(span) if (span.log, span.entries.end, span.wrapped_s) == (log, index, wrapped_s) => {
+            span.entries.end += run.len()
         }
-        _ => spans.push(Span { log, entries: index..index + run.len(), segment, wrapped_s }),
+        _ => spans
+            .push(PieceSpan { piece, span: Span { log, entries: index..index + run.len(), segment: None, wrapped_s } }),
     }
 }

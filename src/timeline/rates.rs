@@ -57,7 +57,7 @@ impl RateEstimates {
         let estimate = |start: usize, end: usize| {
             let (elapsed_s, read_s) =
                 (observation(end).0 - observation(start).0, observation(end).1 - observation(start).1);
-            let faster = (split_wraps(read_s - elapsed_s, wrap_s).1 / elapsed_s).max(-0.5).ln_1p();
+            let faster = (split_wraps(read_s - elapsed_s, wrap_s).1 / elapsed_s).max(tuning::SLOWEST_RATE).ln_1p();
             let tolerance = noise_s / elapsed_s + CRYSTAL_RATE + RESONATOR_DRIFT * faster.abs().min(MOST_RATE);
             // Over a long span, a clock that is a few percent off could have made one wrap more or less.
             let is_clear = 2.0 * MOST_RATE_APART * elapsed_s < wrap_s && noise_s < elapsed_s * tuning::COARSEST_RATE;

@@ -1,9 +1,9 @@
 //! Gathers the references from tables, settings and logs, and marks those that the user excluded.
 
 use super::ids::PieceId;
-use super::pieces::Pieces;
+use super::pieces::{PieceSpan, Pieces};
 use super::tuning::MOST_RATE;
-use super::{Span, Timeline};
+
 use crate::model::{
     Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, LocalTime, MANUAL_SOURCE, Order,
     Place, Settings, Severity, codes, names_source, stats,
@@ -24,8 +24,14 @@ pub(super) struct Listed {
 pub(super) type Fix = (PieceId, LocalTime);
 
 /// All references. Those from tables and settings come first, by label and time, and then the GPS fixes.
-pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, timeline: &mut Timeline) -> Vec<Listed> {
-    let (rows, findings) = (rows_with_times(dataset, &timeline.spans), &mut timeline.diagnostics);
+pub(super) fn gather(
+    dataset: &Dataset,
+    settings: &Settings,
+    pieces: &Pieces,
+    spans: &[PieceSpan],
+    findings: &mut Vec<Diagnostic>,
+) -> Vec<Listed> {
+    let rows = rows_with_times(dataset, spans);
     let manual = settings.references.iter().map(|reference| ListedReference {
         source: MANUAL_SOURCE.into(),
         origin: None,
@@ -88,17 +94,17 @@ pub(super) fn gather(dataset: &Dataset, settings: &Settings, pieces: &Pieces, ti
 type Origin = (usize, Place);
 
 /// For each reference's origin, the piece and local time of the row of measurements that stands there, if one does.
-fn rows_with_times(dataset: &Dataset, spans: &[Span]) -> FxHashMap<Origin, Option<Fix>> {
+fn rows_with_times(dataset: &Dataset, spans: &[PieceSpan]) -> FxHashMap<Origin, Option<Fix>> {
     let origins = dataset.references.iter().filter_map(|reference| reference.origin);
     let files: FxHashSet<usize> = origins.clone().map(|origin| origin.0).collect();
     let mut rows: FxHashMap<_, _> = origins.map(|origin| (origin, None)).collect();
-    for span in spans {
+    for PieceSpan { piece, span } in spans {
         let log = &dataset.logs[span.log];
-        let Some(piece) = span.segment.filter(|_| log.order == Order::Listed && files.contains(&log.file)) else {
+        let Some(piece) = piece.filter(|_| log.order == Order::Listed && files.contains(&log.file)) else {
             continue;
         };
         for entry in &log.entries[span.entries.clone()] {
-            let fix = (PieceId::from(piece.index()), span.local_time(log, entry));
+            let fix = (piece, span.local_time(log, entry));
             rows.entry((log.file, log.place(entry))).and_modify(|row| *row = Some(fix));
         }
     }

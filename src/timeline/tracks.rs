@@ -7,8 +7,8 @@ use super::rates::{ClockId, RateEstimates};
 use super::references::{Fix, Listed};
 use super::times::ObserverTime;
 use super::tuning::{
-    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, DISTINCT_WRAP_SHARE, LONGEST_DEPLOYMENT_S, MOST_SEEN_STEP_S,
-    REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, SICK_RATE, TRACKS_KEPT_OPEN,
+    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, DISTINCT_WRAP_SHARE, FAULTY_RATE, LONGEST_DEPLOYMENT_S,
+    MOST_SEEN_STEP_S, REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, TRACKS_KEPT_OPEN,
 };
 use super::{since_boot_s, split_wraps, tolerance_s};
 use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Instant, Label, LocalTime, MoteId, Settings, parallel};
@@ -222,7 +222,7 @@ fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) 
             let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - observation.read, wrap_s);
             // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it
             // too.
-            let rate = if since_boot_s(observation.read.0) < elapsed_s { CRYSTAL_RATE } else { SICK_RATE };
+            let rate = if since_boot_s(observation.read.0) < elapsed_s { CRYSTAL_RATE } else { FAULTY_RATE };
             let fits = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
             fits.then_some((miss_s.abs(), slot, wrapped_s))
         };

@@ -96,14 +96,16 @@ pub const SORTED_WRAP_ROWS: usize = 100;
 
 /// The largest difference in rate between two sound crystals, and between a faulty one and a sound one.
 pub const CRYSTAL_RATE: f64 = 1.5e-4;
-pub const SICK_RATE: f64 = 1e-3;
+pub const FAULTY_RATE: f64 = 1e-3;
 /// The rate allowed for a faulty crystal is this many times the worst that a track shows, and at least
-/// `LEAST_SICK_RATE`.
-pub const SICK_RATE_FACTOR: f64 = 2.0;
-pub const LEAST_SICK_RATE: f64 = 1.5 * CRYSTAL_RATE;
+/// `LEAST_FAULTY_RATE`.
+pub const FAULTY_RATE_FACTOR: f64 = 2.0;
+pub const LEAST_FAULTY_RATE: f64 = 1.5 * CRYSTAL_RATE;
 /// The furthest that a clock may be from its nominal rate, and from another clock.
 pub const MOST_RATE: f64 = 0.055;
 pub const MOST_RATE_APART: f64 = 2.0 * MOST_RATE;
+/// Estimates are cut off at this impossible rate, so that their logarithms stay finite.
+pub const SLOWEST_RATE: f64 = -0.5;
 /// A clock that is further off than this has its rate corrected before the assignment.
 pub const LEAST_CORRECTED_RATE: f64 = 6e-4;
 /// An estimate of a rate is precise within the first of these, and of no use beyond the second.
@@ -137,32 +139,34 @@ pub const MARGIN: f64 = 7.0;
 /// The leads that successive rounds require. Strong evidence is applied first, so that it can help to judge the weak.
 pub const LEADS: [f64; 4] = [24.0, 14.0, 10.0, MARGIN];
 /// A tie is excused up to this cost for implying a long downtime, because a run in no log would imply it too.
-pub const LONG_DOWNTIME: f64 = 5.5;
+pub const LONG_DOWNTIME_COST: f64 = 5.5;
 /// The margin is meant for about this many runs with one count. More runs, and their observations, give a coincidence
 /// more pairs to happen in, so the lead required grows with the logarithm of their number squared.
 pub const RUNS_WITHIN_MARGIN: f64 = 10.0;
 /// Beyond this many, it grows with the logarithm of their cube.
 pub const CROWDED_RUNS: f64 = 30.0;
 /// The most that it grows by. Runs that had to be aligned always need this much more.
-pub const AMONG_HUNDREDS: f64 = 8.0;
-/// References need less, since they are one series where each neighbour's anchors are another.
-pub const REFERENCES_AMONG_HUNDREDS: f64 = 6.0;
+pub const HUNDREDS_LEAD: f64 = 8.0;
+/// The same limit for references. It is lower because they form one series, and anchors one for each neighbour.
+pub const HUNDREDS_REFERENCE_LEAD: f64 = 6.0;
 /// The lead that is enough where a mistake does no harm, because the error covers it or the solver checks it.
-pub const LIKELY: f64 = 2.0;
+pub const LIKELY_LEAD: f64 = 2.0;
 /// A tie that adds less than this to a hypothesis only happens to agree with it.
-pub const LEAST_SUPPORT: f64 = 0.1;
+pub const LEAST_SUPPORT_GAIN: f64 = 0.1;
 /// A doubtful placement may lie anywhere, unless its score is this much above the margin.
-pub const BEYOND_ANYWHERE: f64 = 1.0;
+pub const ANYWHERE_LEAD: f64 = 1.0;
 /// A row whose doubt is beyond this is `bounded`.
 pub const MOST_TIMED_DOUBT_S: f64 = 60.0;
+/// A block whose doubt is beyond this keeps only one link to the rest.
+pub const LEAST_ISOLATED_DOUBT_S: f64 = MOST_SEEN_STEP_S;
 /// The prior range of a cluster's time, when nothing constrains it.
 pub const HORIZON_S: f64 = 50.0 * DAY_S;
 /// No run or deployment lasts longer.
 pub const LONGEST_DEPLOYMENT_S: f64 = 15.0 * 365.0 * DAY_S;
 /// The cost of going against the order of a log, or against what the user stated.
-pub const CONTRADICTION: f64 = 14.0;
+pub const CONTRADICTION_COST: f64 = 14.0;
 /// The cost of what cannot be, such as a clock that is seen before its boot.
-pub const IMPOSSIBLE: f64 = 2.0 * CONTRADICTION;
+pub const IMPOSSIBLE_COST: f64 = 2.0 * CONTRADICTION_COST;
 /// It takes this many observations to show that a count is reused, since one may be garbage.
 pub const REUSE_OBSERVATIONS: usize = 3;
 
@@ -233,7 +237,7 @@ pub const MOST_OVERLAP_S: f64 = 10.0 * ROUGH_TOLERANCE_S;
 pub const TWO_RUNS_AGE_SHARE: f64 = 0.9;
 /// The chances that two rough times of one run differ by more than sound crystals explain, and by more than faulty ones
 /// do.
-pub const SICK_CHANCE: f64 = 0.1;
+pub const FAULTY_CHANCE: f64 = 0.1;
 pub const STEP_CHANCE: f64 = 0.02;
 /// The natural logarithm of the largest offset over the smallest, where every order of size is as likely.
 pub const OFFSET_RANGE: f64 = 20.0;
@@ -244,49 +248,49 @@ pub const TWO_WAY_MISS_CHANCE: f64 = 0.01;
 
 /// The costs of a run being observed where it has no records: in a hole, beyond its log, and the further cost if all
 /// its observations lie beyond the log.
-pub const IN_HOLE: f64 = 0.7;
-pub const BEYOND_LOG: f64 = 1.5;
-pub const ALL_BEYOND_LOG: f64 = 2.0;
+pub const IN_HOLE_COST: f64 = 0.7;
+pub const BEYOND_LOG_COST: f64 = 1.5;
+pub const ALL_BEYOND_LOG_COST: f64 = 2.0;
 /// An observation up to this many steps from the first or last record still lies within the log.
 pub const STEPS_WITHIN_LOG: f64 = 1.1;
 /// Neighbours may hear a mote long after its dump was taken. So above this, the cost of being heard after the log's end
 /// grows by only `EARLY_DUMP_SHARE` as much.
-pub const EARLY_DUMP: f64 = 5.0;
+pub const EARLY_DUMP_COST: f64 = 5.0;
 pub const EARLY_DUMP_SHARE: f64 = 0.125;
 /// The cost of each factor of e in the days that an observation lies beyond the log, and in the steps that it lies
 /// beyond the last record before a reboot.
-pub const DAYS_BEYOND_LOG: f64 = 2.0;
-pub const STEPS_BEYOND_REBOOT: f64 = 3.0;
-/// The shares of that cost which apply to a run: before a table that starts late, between two sightings, and for as
+pub const DAYS_BEYOND_LOG_COST: f64 = 2.0;
+pub const STEPS_BEYOND_REBOOT_COST: f64 = 3.0;
+/// The shares of that cost which apply to a run: before a table that starts late, between two observations, and for as
 /// long as only one of two observers saw it.
 pub const BEFORE_LATE_TABLE_SHARE: f64 = 0.5;
 pub const UNOBSERVED_SHARE: f64 = 0.5;
 pub const OBSERVED_ONCE_SHARE: f64 = 0.25;
 /// The cost of a table starting in the middle of a run, and the chance that two streams of one run end together.
-pub const LATE_TABLE: f64 = 0.7;
+pub const LATE_TABLE_COST: f64 = 0.7;
 pub const END_TOGETHER_CHANCE: f64 = 0.6;
 /// The cost of a table stopping in the middle of a run, and starting again after the next boot.
-pub const PAUSED_TABLE: f64 = 3.5;
+pub const PAUSED_TABLE_COST: f64 = 3.5;
 /// The cost of two observations of an unlogged run not overlapping.
-pub const SEEN_APART: f64 = 2.5;
+pub const SEEN_APART_COST: f64 = 2.5;
 /// It sets in this many times as fast as the cost of running with no record.
-pub const SEEN_APART_RISE: f64 = 2.0;
+pub const SEEN_APART_FACTOR: f64 = 2.0;
 /// Gains of a reference taken as the log ended, and of one that repeats the clock of a first or last record.
-pub const AT_DOWNLOAD: f64 = 1.5;
-pub const AT_RECORD: f64 = 8.0;
+pub const AT_DOWNLOAD_GAIN: f64 = 1.5;
+pub const AT_RECORD_GAIN: f64 = 8.0;
 /// The chance that a reference was copied from such a record.
 pub const AT_RECORD_CHANCE: f64 = 0.1;
 /// The most that it costs for a long series of references to lie wholly before or after the records of their run.
-pub const NEVER_VISITED: f64 = 5.5;
+pub const NEVER_VISITED_COST: f64 = 5.5;
 /// The chance that a run's first reference was taken as it was started, and the natural logarithm of the longest such
 /// delay over the shortest.
 pub const VISIT_AT_BOOT_CHANCE: f64 = 0.2;
 pub const VISIT_DELAY_RANGE: f64 = 8.0;
 pub const LEAST_VISIT_DELAY_S: f64 = HOUR_S / 4.0;
 /// The gain of a neighbour having heard a run regularly, up to its last record and no further.
-pub const HEARD_TO_END: f64 = 3.0;
+pub const HEARD_TO_END_GAIN: f64 = 3.0;
 /// The cost of making the deployment longer by a whole horizon. It is below the margin, so it never decides alone.
-pub const LONGER_DEPLOYMENT: f64 = 4.5;
+pub const LONGER_DEPLOYMENT_COST: f64 = 4.5;
 
 /// The prior of a downtime, as a mixture: each share, with its median. Motes are mostly down for minutes or hours, and
 /// sometimes for weeks.
@@ -321,22 +325,30 @@ pub const DAMAGE_CHANCE: f64 = 0.5;
 
 /// The accuracy assumed of a stated period.
 pub const PERIOD_TOLERANCE_S: f64 = DAY_S;
-/// When only the wraps in a gap are in question, a hypothesis gains `FILLS_PERIOD` for making the log end within
+/// When only the wraps in a gap are in question, a hypothesis gains `FILLS_PERIOD_GAIN` for making the log end within
 /// `PERIOD_END_S` of the period's ends.
 pub const PERIOD_END_S: f64 = 4.0 * DAY_S;
-pub const FILLS_PERIOD: f64 = 14.0;
+pub const FILLS_PERIOD_GAIN: f64 = 14.0;
 
-/// Limits on the work. Whatever they cut short stays in doubt.
+// Limits on the work. Whatever they cut short stays in doubt.
+
+/// The wraps that are tried: for one tie, for a run hidden in a hole, and beyond each end of a log.
 pub const MOST_WRAPS: f64 = 4096.0;
 pub const MOST_WRAPS_IN_HOLE: usize = 1000;
 pub const MOST_WRAPS_BEYOND_LOG: u32 = 64;
+/// A larger jump of the reboot count is taken for this many reboots.
 pub const MOST_COUNTED_REBOOTS: u32 = 1000;
+/// The pairs of runs that are compared under one label in a round: so many, and so many more for each run.
 pub const MOST_PAIRS: usize = 100_000;
 pub const PAIRS_PER_RUN: usize = 16;
+/// The pairs of pieces that are compared to pair the streams of one mote.
 pub const MOST_PAIRED: usize = 400_000;
+/// Two lists with more pairs than this are aligned first.
 pub const MOST_UNALIGNED_PAIRS: usize = 900;
+/// An alignment's beam keeps about `ALIGNED_PAIRS` matches in all, and at least `LEAST_BEAM` for each observation.
 pub const ALIGNED_PAIRS: usize = 30_000;
 pub const LEAST_BEAM: usize = 32;
+/// Rounds of scoring and merging.
 pub const MOST_ROUNDS: usize = 200;
 
 // Steps
@@ -355,6 +367,8 @@ pub const ONE_VISIT_SHARE: f64 = 0.25;
 pub const STEP_CONTRAST: f64 = 9.0;
 /// A steady series rules out a step that is this many times its tolerance.
 pub const CLEARING_CONTRAST: f64 = 1.5;
+/// Two steady stretches are taken as one while their tolerances are within these factors.
+pub const LIKE_TOLERANCES: Range<f64> = 0.5..2.0;
 /// The pace shows where a known step lies if it is this many times the jitter, or if the samples stand still for
 /// `STOOD_STILL_SHARE` of it.
 pub const LOCATED_STEP_JITTERS: f64 = 5.0;
@@ -366,6 +380,8 @@ pub const JUMPS_TO_RETURN: usize = 4;
 pub const MOST_JUMP_INTERVALS: usize = 3;
 /// A miss is a wrong digit, zone or date only if it is within this share of a whole number of their unit.
 pub const ROUND_MISTAKE_SHARE: f64 = 1.0 / 150.0;
+/// The powers of ten at which a mistyped digit is looked for.
+pub const TYPED_DIGITS: Range<i32> = 1..12;
 /// What GPS time is ahead of UTC by, with room for noise.
 pub const LEAP_SECONDS_S: Range<f64> = 16.5..19.0;
 /// How far a crystal's rate may move in a day, and at all.
@@ -380,11 +396,11 @@ pub const LONGEST_STALL_S: f64 = 60.0 * DAY_S;
 
 // The search
 
-/// A tie that gains less than this is dropped, and so is a candidate that is `NEGLIGIBLE` behind the best.
+/// A tie that gains less than this is dropped, and so is a candidate that is `NEGLIGIBLE_COST` behind the best.
 pub const LEAST_TIE_GAIN: f64 = -2.0 * MARGIN;
-pub const NEGLIGIBLE: f64 = 3.0 * MARGIN;
+pub const NEGLIGIBLE_COST: f64 = 3.0 * MARGIN;
 /// Wraps beyond a log are tried while they cost at most this more than the best.
-pub const CLOSE_WRAP: f64 = 1.5 * MARGIN;
+pub const CLOSE_WRAP_COST: f64 = 1.5 * MARGIN;
 /// How many pieces stand for a run, and how many ties of a hypothesis are searched for anchors in both directions.
 pub const PIECES_TRIED: usize = 8;
 pub const TWO_WAY_TIES: usize = 8;
@@ -395,8 +411,8 @@ pub const MOST_PASSED_SCORE: f64 = 15.0;
 pub const LEAST_ELSEWHERE_CHANCE: f64 = 1e-11;
 /// A stretch with more hypotheses does not constrain its neighbours.
 pub const MOST_PASSED_HYPOTHESES: usize = 64;
-/// How many of the likeliest targets of a run are compared with each of its wraps, and how many more with its
-/// likeliest.
+/// Each wrap of a run is compared with this many of the likeliest rival runs. The next `ASSOCIATIONS_SUMMED` rivals are
+/// compared only with its likeliest wrap.
 pub const ASSOCIATIONS_COMPARED: usize = 6;
 pub const ASSOCIATIONS_SUMMED: usize = 24;
 /// How many runs an alignment tries for each observation, beyond the last one matched.
@@ -406,7 +422,7 @@ pub const OPENING_OBSERVATIONS: usize = 4;
 /// About what one more match adds to the score of an alignment.
 pub const MATCH_GAIN: f64 = 12.0;
 /// An alignment that scores within this of the best is kept.
-pub const CLOSE_ALIGNMENT: f64 = 2.5 * MARGIN;
+pub const CLOSE_ALIGNMENT_COST: f64 = 2.5 * MARGIN;
 /// Observations of an unlogged run are each compared with those in this many of the largest clusters.
 pub const HUB_CLUSTERS: usize = 12;
 /// A track that agrees with no run is compared with this many runs on each side of its time.

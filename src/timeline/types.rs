@@ -125,6 +125,11 @@ pub struct Span {
 }
 
 impl Segment {
+    /// Roughly when its clock showed a local time, at `scale` real seconds to a local one. Only for a segment that the
+    /// assignment placed in real time.
+    pub(crate) fn rough_time(&self, local: LocalTime, scale: f64) -> UnixTime {
+        UnixTime(self.rough_origin_s) + scale * local.0
+    }
     pub(crate) fn local_extent(&self) -> Interval<LocalTime> {
         Interval::from_seconds(self.extent)
     }

@@ -83,7 +83,7 @@ pub fn day_by_hour(run: &Reconstruction, query: &DayByHourQuery) -> Result<DayBy
             sums.entry((segment.label.mote, segment.device)).or_insert_with(|| vec![(0.0, 0u32); columns * HOURS]);
         let mut cursor = 1;
         for &(local, value) in &readings {
-            let Some(time) = clock.timing_near(local.0, &mut cursor).time else { continue };
+            let Some(time) = clock.timing_near(local, &mut cursor).time else { continue };
             let hours = ((time.0 - start_s) / DAY_S * HOURS as f64) as usize;
             if let Some(cell) = cells.get_mut(hours / HOURS / days_per_column * HOURS + hours % HOURS) {
                 *cell = (cell.0 + value, cell.1 + 1);

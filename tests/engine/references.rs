@@ -69,7 +69,7 @@ fn a_rollover_loses_even_as_the_majority() {
 }
 
 #[test]
-fn two_even_camps_raise_the_alarm_and_widen_every_error() {
+fn two_even_consensus_sets_raise_the_alarm_and_widen_every_error() {
     let (world, runs) = gps_wrong_from(43.0, 3600.0);
     let outcome = world.solve();
     let finding = &outcome.0.report().diagnostics[0];

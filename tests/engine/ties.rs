@@ -165,10 +165,10 @@ fn a_mote_revived_after_months_keeps_its_place() {
 
 #[test]
 fn a_sick_clock_heard_one_way_raises_no_doubt_about_its_wrap() {
-    let (mut world, base, sick) = (World::new(), run(9, 0, -1.0), Run { skew_ppm: 500.0, ..run(1, 0, 0.0) });
+    let (mut world, base, faulty) = (World::new(), run(9, 0, -1.0), Run { skew_ppm: 500.0, ..run(1, 0, 0.0) });
     world.gps(base, every(6.0, -0.9..31.0), 0.0);
-    world.samples(sick, 0.0..30.0);
-    world.hears(base, sick, every(6.0, 0.1..30.0));
+    world.samples(faulty, 0.0..30.0);
+    world.hears(base, faulty, every(6.0, 0.1..30.0));
     let outcome = world.solve();
     outcome.assert_timed_within(0.1);
     assert!(!outcome.is_alarmed());
@@ -178,14 +178,14 @@ fn a_sick_clock_heard_one_way_raises_no_doubt_about_its_wrap() {
 fn a_sick_clock_keeps_the_anchors_from_after_its_dump() {
     let (mut world, base) = (World::new(), run(9, 0, -1.0));
     world.gps(base, every(6.0, -0.9..45.0), 0.0);
-    let sick = Run { skew_ppm: -450.0, ..run(1, 5, 2.0) };
-    for (run, end) in [(run(1, 0, 0.0), 0.9), (run(1, 0, 1.0), 1.9), (sick, 4.0)] {
+    let faulty = Run { skew_ppm: -450.0, ..run(1, 5, 2.0) };
+    for (run, end) in [(run(1, 0, 0.0), 0.9), (run(1, 0, 1.0), 1.9), (faulty, 4.0)] {
         world.samples(run, run.boot_day..end);
         world.hear_each_other(base, run, run.boot_day..end);
     }
     let listener = run(2, 0, 30.0);
     world.hear_each_other(base, listener, 30.0..45.0);
-    world.hears(listener, sick, every(6.0, 30.1..45.0));
+    world.hears(listener, faulty, every(6.0, 30.1..45.0));
     assert_eq!(world.solve().0.report().summary.anchors_rejected, 0);
 }
 

@@ -130,7 +130,7 @@ fn block_matches<'a>(
         let sample = sample_blocks(bytes, phase, inverted);
         for (&layout, header) in layouts.iter().flat_map(|layout| HEADER_SIZES.map(|header| (layout, header))) {
             let score = sample.iter().map(|block| score(layout, block, header)).sum();
-            if score > 0 && (is_chosen || earns_blocks(layout, &sample, header)) {
+            if score > 0 && (is_chosen || fits_blocks(layout, &sample, header)) {
                 let framing = Framing::Blocks { header, phase: layout.header_bytes + phase };
                 matches.push(Match { layout, framing, inverted, score });
             }
@@ -140,7 +140,7 @@ fn block_matches<'a>(
 }
 
 /// A few records, or events of any length, identify a layout only if the file holds nothing else.
-fn earns_blocks(layout: &Layout, sample: &[Vec<u8>], header: usize) -> bool {
+fn fits_blocks(layout: &Layout, sample: &[Vec<u8>], header: usize) -> bool {
     let [mut telling, mut all] = [false, true].map(|counts_all_kinds| ClockEvidence::new(layout, counts_all_kinds));
     let (mut kinds, mut foreign) = (BTreeSet::new(), 0);
     for block in sample {

@@ -72,7 +72,7 @@ impl<'a> ClockEvidence<'a> {
         let is_short = |ticks: u64| ticks <= LONGEST_STEP.of(mask);
         let fall = last.clock.saturating_sub(stamp.clock);
         self.last.insert((shape, stamp.mote), Last { stamp, step, start: if fall > 0 { stamp.clock } else { start } });
-        // A mote that keeps its count may reboot every few records. That is no sign of a clock, and none against.
+        // A reboot that keeps the count is evidence neither for nor against this field being a clock.
         let starts_again = is_short(stamp.clock) && stamp.clock.abs_diff(start) < SAME_START.of(fall);
         if stamp.count != last.count {
             let is_reboot = last.may_precede(stamp) && stamp.count > last.count;

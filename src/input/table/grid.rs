@@ -2,6 +2,7 @@
 
 use super::records::Records;
 use crate::input::cell::Mark;
+use crate::input::tuning::SWALLOWED_NUMBERS;
 use csv::StringRecord;
 use std::ops::ControlFlow;
 
@@ -114,7 +115,7 @@ impl Grid<'_> {
         let is_row = |line: &[u8]| {
             let before_quote = line.split(|&byte| byte == b'"').next().unwrap_or(line);
             let has_digit = |cell: &&[u8]| cell.trim_ascii().first().is_some_and(u8::is_ascii_digit);
-            before_quote.split(|&byte| byte == self.delimiter).filter(has_digit).count() >= 3
+            before_quote.split(|&byte| byte == self.delimiter).filter(has_digit).count() >= SWALLOWED_NUMBERS
         };
         later_lines.any(is_row)
     }

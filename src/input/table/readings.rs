@@ -7,7 +7,7 @@ use super::survey::Survey;
 use crate::input::cell::{Decimal, Mark, is_missing};
 use crate::input::outcome::Outcome;
 use crate::input::text::quoted;
-use crate::input::tuning::MOST_LABELS;
+use crate::input::tuning::{LEAST_CODE_DIGITS, MOST_LABELS};
 use crate::model::{Severity, Value, codes};
 use rustc_hash::FxHashMap;
 
@@ -61,8 +61,10 @@ impl Reading {
     fn number(self, cell: &str, mark: Mark) -> Option<Value<'static>> {
         let number = Decimal::parse(cell, mark)?;
         // An id such as 0500000000000005 or 12e4567890123456 would not survive as a number.
-        let could_be_code =
-            || (cell.len() >= 8 || self.content == Content::Mixed) && cell.bytes().all(|b| b.is_ascii_hexdigit());
+        let could_be_code = || {
+            (cell.len() >= LEAST_CODE_DIGITS || self.content == Content::Mixed)
+                && cell.bytes().all(|b| b.is_ascii_hexdigit())
+        };
         if matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]) || number.scientific && could_be_code() {
             return None;
         }

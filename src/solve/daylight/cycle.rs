@@ -1,6 +1,6 @@
 //! The daily cycle of a segment's light readings, where it is plainly the sun's.
 
-use crate::model::{DAY_S, HOUR_S, stats};
+use crate::model::{DAY_S, HOUR_S, Interval, UnixTime, stats};
 use std::f64::consts::TAU;
 
 const HOURS: usize = 24;
@@ -24,8 +24,8 @@ pub struct Cycle {
     /// The middle of the light, in seconds after midnight UTC.
     pub noon_s: f64,
     pub days: f64,
-    /// The middle of the record, as a Unix time.
-    pub middle_s: f64,
+    /// The middle of the record.
+    pub middle: UnixTime,
 }
 
 /// How much later one time of day is than another, within half a day.
@@ -44,22 +44,23 @@ pub fn mean_time_s(times: impl IntoIterator<Item = (f64, f64)>) -> (f64, f64) {
 }
 
 impl Cycle {
-    /// `readings` are Unix times and light, in order. `None` unless the cycle is strong, and shaped as the sun's is.
-    pub fn of(readings: &[(f64, f64)]) -> Option<Self> {
-        let (first_s, last_s) = (readings.first()?.0, readings.last()?.0);
+    /// `readings` are times and light, in order. `None` unless the cycle is strong, and shaped as the sun's is.
+    pub fn of(readings: &[(UnixTime, f64)]) -> Option<Self> {
+        let span = Interval::new(readings.first()?.0, readings.last()?.0);
         // Every hour of the day counts alike, however the samples fall.
         let mut hours: [Vec<f64>; HOURS] = Default::default();
         let mut minutes_s = [0.0; HOURS];
-        for &(time_s, light) in readings {
-            let hour = ((time_s.rem_euclid(DAY_S) / HOUR_S) as usize).min(HOURS - 1);
+        for &(time, light) in readings {
+            let of_day_s = time.0.rem_euclid(DAY_S);
+            let hour = ((of_day_s / HOUR_S) as usize).min(HOURS - 1);
             hours[hour].push(light);
-            minutes_s[hour] += time_s.rem_euclid(DAY_S);
+            minutes_s[hour] += of_day_s;
         }
         let has_hole =
             (0..HOURS).any(|hour| (0..=MOST_EMPTY_HOURS).all(|more| hours[(hour + more) % HOURS].is_empty()));
         let medians: Vec<f64> = hours.iter_mut().filter_map(|hour| stats::quantile(hour, 0.5)).collect();
         let (dark, bright) = stats::range(medians.iter().copied())?;
-        if last_s - first_s < LEAST_SPAN_S || has_hole || bright <= dark {
+        if span.length_s() < LEAST_SPAN_S || has_hole || bright <= dark {
             return None;
         }
         let share = |light: f64| ((light - dark) / (bright - dark)).clamp(0.0, 1.0);
@@ -84,7 +85,7 @@ impl Cycle {
         let [mean, mean_square] = [1, 2].map(|moment| hours.iter().map(|hour| hour[moment]).sum::<f64>() / count);
         let (noon_s, amplitude) = mean_time_s(hours.iter().map(|hour| (hour[0], (hour[1] - mean) / count)));
         let is_strong = 2.0 * amplitude * amplitude >= LEAST_STRENGTH * (mean_square - mean * mean);
-        is_strong.then_some(Self { noon_s, days: (last_s - first_s) / DAY_S, middle_s: (first_s + last_s) / 2.0 })
+        is_strong.then_some(Self { noon_s, days: span.length_s() / DAY_S, middle: span.middle() })
     }
 }
 
@@ -93,7 +94,8 @@ mod tests {
     use super::*;
 
     fn noon_hour(light: impl Fn(f64) -> f64) -> Option<f64> {
-        let readings = (0..1000).map(|step| 600.0 * f64::from(step)).map(|time_s| (time_s, light(time_s / HOUR_S)));
+        let readings =
+            (0..1000).map(|step| 600.0 * f64::from(step)).map(|time_s| (UnixTime(time_s), light(time_s / HOUR_S)));
         Cycle::of(&Vec::from_iter(readings)).map(|cycle| (cycle.noon_s / HOUR_S * 10.0).round() / 10.0)
     }
 

@@ -7,8 +7,8 @@ mod cycle;
 use super::{Solution, doubts};
 use crate::model::words::{counted, duration};
 use crate::model::{
-    DAY_S, Dataset, Diagnostic, Field, HOUR_S, LocalTime, Quantity, SegmentId, Settings, Severity, Site, codes,
-    parallel, stats,
+    DAY_S, Dataset, Diagnostic, Field, HOUR_S, LocalTime, Quantity, SegmentId, Settings, Severity, Site, UnixTime,
+    codes, parallel, stats,
 };
 use crate::timeline::series::Series;
 use crate::timeline::{ComponentId, Timeline};
@@ -77,7 +77,7 @@ pub(crate) fn check(
         let share = MOST_READINGS as f64 / readings.len() as f64;
         let some =
             (0..).zip(readings.iter()).filter(|(index, _)| (f64::from(*index) * 0.618_033_988_75).fract() < share);
-        let timed: Vec<_> = some.map(|(_, &(local, light))| (clock.point_at(local.0).time.0, light)).collect();
+        let timed: Vec<_> = some.map(|(_, &(local, light))| (clock.point_at(local.0).time, light)).collect();
         Some(Lit { segment, cycle: Cycle::of(&timed)? })
     };
     let lit: Vec<Lit> =
@@ -126,9 +126,9 @@ fn solar_noon_s(site: Site) -> f64 {
 }
 
 /// Whether the sun climbs high enough at noon to outshine lamps.
-fn sun_rises(site: Site, time_s: f64) -> bool {
+fn sun_rises(site: Site, time: UnixTime) -> bool {
     const TILT: f64 = 23.44;
-    let days_since_solstice = time_s / DAY_S + 10.0;
+    let days_since_solstice = time.0 / DAY_S + 10.0;
     let declination = -TILT * (TAU * days_since_solstice / 365.2422).cos();
     (site.latitude - declination).abs() < MOST_ZENITH_DEGREES
 }
@@ -147,7 +147,7 @@ fn against_the_sun(
 ) -> Option<Diagnostic> {
     let (components, mote) = (timeline.components(), |segment: SegmentId| timeline.segments[segment].label.mote);
     let mut networks: BTreeMap<ComponentId, Vec<&Lit>> = BTreeMap::new();
-    for one in lit.iter().filter(|one| sun_rises(site, one.cycle.middle_s)) {
+    for one in lit.iter().filter(|one| sun_rises(site, one.cycle.middle)) {
         networks.entry(components[one.segment]).or_default().push(one);
     }
     let shift_s = |(&component, lit): (&ComponentId, &Vec<&Lit>)| {

@@ -177,7 +177,7 @@ impl<'a> Adjustment<'a> {
     fn update_residuals(&mut self) {
         for link in &self.network.links {
             let (receiver, sender) = (&self.mesh.splines[link.receiver], &self.mesh.splines[link.sender]);
-            let apart_s = receiver.origin_s - sender.origin_s;
+            let apart_s = receiver.offset_s - sender.offset_s;
             for (residual_s, anchor) in
                 self.residuals_s[link.anchors.clone()].iter_mut().zip(self.network.anchors(link))
             {

@@ -74,7 +74,8 @@ pub fn occasions(comparisons: &[Comparison]) -> usize {
     comparisons.chunk_by(|a, b| b.network - a.network < OCCASION_S).count()
 }
 
-/// Sorts a component's comparisons under the wander that explains them best, from an indoor crystal's to a sick one's.
+/// Sorts a component's comparisons under the wander that explains them best, from an indoor crystal's to a faulty
+/// one's.
 pub fn sort(comparisons: &[Comparison], clocks: Clocks) -> Sorting {
     // Network time is steadier when it averages several clocks. One or two may be faulty, but only many references can
     // show that. A resonator wanders as much as a faulty crystal, so it takes fewer.

@@ -78,7 +78,7 @@ pub fn by_references(adjustment: &Adjustment, comparisons: &Comparisons) -> BTre
             let pool = Pool { expected, series: series.iter().map(Vec::as_slice).collect() };
             stiffness::learn(&[pool], &comparisons.expected_variance).cost
         });
-        f64::max(sorting_lead, with - without) > tuning::CONTRADICTION
+        f64::max(sorting_lead, with - without) > tuning::CONTRADICTION_COST
     };
     pools.values().filter(is_contradicted).flatten().flat_map(|component| component.devices.iter().copied()).collect()
 }

@@ -90,7 +90,7 @@ impl Fit<'_> {
         times.retain(|&time| first < time && time < last - 1.0);
         times.extend([first, last]);
         times.sort_by(LocalTime::total_cmp);
-        times.dedup_by(|next, kept| *next - *kept < 0.5);
+        times.dedup_by(|next, kept| *next - *kept < tuning::LEAST_POINT_SPACING_S);
         times
     }
 
@@ -107,8 +107,8 @@ impl Fit<'_> {
             + if is_corrected { 0.0 } else { self.drift.seasonal_variance(time) }
     }
 
-    /// What a clock that feels the weather may drift beyond the references, over what they showed. A crystal is steady
-    /// near its turnover temperature, so a calm summer says little of the autumn.
+    /// Extra variance beyond the references, where the learned wander is below an outdoor crystal's. A crystal is
+    /// steady near its turnover temperature, so a calm summer says little of the autumn.
     fn new_season_variance(&self, local: LocalTime) -> f64 {
         let Adjustment { network, mesh, screening, thermal, .. } = self.adjustment;
         let (time, knots) = (mesh.axes[self.segment].time(local), &self.drift.knots);
@@ -124,7 +124,11 @@ impl Fit<'_> {
     fn faulty_rate(&self) -> f64 {
         let device = self.adjustment.network.device[self.segment];
         let skew = self.adjustment.noise.device_skew[device].abs();
-        if skew > CRYSTAL_RATE && self.adjustment.screening.drifts[device] { skew / 2.0 } else { 0.0 }
+        if skew > CRYSTAL_RATE && self.adjustment.screening.drifts[device] {
+            tuning::FAULT_CHANGE_SHARE * skew
+        } else {
+            0.0
+        }
     }
 
     fn points(&self, own_references: &[LocalTime]) -> Vec<ClockPoint> {

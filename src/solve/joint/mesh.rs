@@ -1,6 +1,6 @@
 //! The unknowns, and how a clock's time follows from them.
 //!
-//! A clock's time is its origin and its local time, plus three small corrections: its own, held at evenly spaced knots;
+//! A clock's time is its local time and an offset, plus three small corrections: its own, held at evenly spaced knots;
 //! the time lost to its temperature; and the drift that its whole component shares.
 
 use super::network::Network;
@@ -21,8 +21,9 @@ pub const MEAN_CURVE: usize = 2;
 /// One clock's own correction.
 #[derive(Clone, Copy, Debug)]
 pub struct Spline {
-    /// Whole seconds, so that differences of origins are exact.
-    pub origin_s: f64,
+    /// Added to local time to give network time, and later Unix time. It is whole seconds, so that differences are
+    /// exact.
+    pub offset_s: f64,
     /// The first knot's unknown.
     pub first: usize,
     pub intervals: usize,
@@ -102,14 +103,14 @@ impl<'a> Mesh<'a> {
             });
         }
         let spline = |(index, spacing_s): (SegmentId, &Option<f64>)| {
-            let (origin_s, Interval { start: from, end: to }) =
-                (network.origins_s[index].round(), network.timeline.segments[index].local_extent());
+            let (offset_s, Interval { start: from, end: to }) =
+                (network.origins[index].0.round(), network.timeline.segments[index].local_extent());
             let length_s = (to - from).max(HOUR_S);
             let (start, spacing_s, intervals) = match spacing_s.filter(|&spacing_s| length_s > spacing_s) {
                 // All clocks have their knots at the same moments, which keeps the equations narrow.
                 Some(spacing_s) => {
                     let spacing_s = spacing_s.max(length_s / tuning::MOST_KNOTS as f64);
-                    let start = from - (origin_s + from.0).rem_euclid(spacing_s);
+                    let start = from - (offset_s + from.0).rem_euclid(spacing_s);
                     (start, spacing_s, ((to - start) / spacing_s).ceil() as usize)
                 }
                 None => (from, length_s, 1),
@@ -117,7 +118,7 @@ impl<'a> Mesh<'a> {
             let first = values.len();
             values.resize(first + intervals + 1, 0.0);
             Spline {
-                origin_s,
+                offset_s,
                 first,
                 intervals,
                 start,
@@ -143,7 +144,8 @@ impl<'a> Mesh<'a> {
         let axis = |segment: SegmentId| {
             let Interval { start: from, end: to } = self.network.timeline.segments[segment].local_extent();
             let to = to.max(from + HOUR_S);
-            let rate = ((self.unix_time(segment, to) - self.unix_time(segment, from)) / (to - from)).clamp(0.5, 2.0);
+            let rate = ((self.unix_time(segment, to) - self.unix_time(segment, from)) / (to - from))
+                .clamp(tuning::AXIS_RATES.start, tuning::AXIS_RATES.end);
             Axis { origin: self.unix_time(segment, from) - rate * from.0, rate }
         };
         self.axes = self.network.timeline.segment_ids().map(axis).collect();
@@ -161,7 +163,7 @@ impl<'a> Mesh<'a> {
         self.values.resize(self.first_bias + self.network.sources.len(), 0.0);
     }
 
-    /// Whether any clock's own correction bends.
+    /// Whether any clock's own correction drifts.
     pub fn has_knots(&self) -> bool {
         self.splines.iter().any(|spline| spline.intervals > 1)
     }
@@ -169,7 +171,7 @@ impl<'a> Mesh<'a> {
     /// The unknowns, ordered by the last rough time at which an observation involves them.
     pub fn in_time(&self) -> Vec<u32> {
         let (network, mut times_s) = (self.network, vec![f64::INFINITY; self.values.len()]);
-        let rough_s = |segment: SegmentId, local: LocalTime| (network.origins_s[segment].round() + local.0).round();
+        let rough_s = |segment: SegmentId, local: LocalTime| (network.origins[segment].0.round() + local.0).round();
         for (segment, spline) in SegmentId::all().zip(&self.splines) {
             for knot in 0..=spline.intervals {
                 times_s[spline.first + knot] =
@@ -239,7 +241,7 @@ impl<'a> Mesh<'a> {
     }
 
     fn seconds(&self, segment: SegmentId, local: LocalTime) -> f64 {
-        self.splines[segment].origin_s + (local.0 + self.terms(segment, local).0.sum(&self.values))
+        self.splines[segment].offset_s + (local.0 + self.terms(segment, local).0.sum(&self.values))
     }
 
     /// The equation of one reference. Once references take part, it includes the error of its visit and the bias of its
@@ -252,8 +254,8 @@ impl<'a> Mesh<'a> {
             terms.extend(self.network.visits.visit[index].map(|visit| (self.first_visit + visit, 1.0)));
             terms.extend([(self.first_bias + self.network.source[index], 1.0)]);
         }
-        // The origin is taken off first, so that nothing is rounded at 10⁹ s.
-        let miss_s = (reference.time.0 - self.splines[segment].origin_s) - reference.local - terms.sum(&self.values);
+        // The offset is taken off first, so that nothing is rounded at 10⁹ s.
+        let miss_s = (reference.time.0 - self.splines[segment].offset_s) - reference.local - terms.sum(&self.values);
         Observation { terms, miss_s, drift_variance }
     }
 
@@ -272,7 +274,7 @@ impl<'a> Mesh<'a> {
         for (value, time) in self.values[spline.first..].iter_mut().zip(times) {
             *value += by_s(time) - whole_s;
         }
-        self.splines[segment].origin_s += whole_s;
+        self.splines[segment].offset_s += whole_s;
     }
 }
 

@@ -74,7 +74,7 @@ pub(super) fn solve(
     solution.diagnostics.extend(contradiction::drop(&contradicted, "anchors", &network, &mut thermal));
     let (mut adjustment, comparisons) = loop {
         let mut adjustment = Adjustment::new(&network, &thermal);
-        adjustment.converge(tuning::ROUGHLY, &mut tick)?;
+        adjustment.converge(tuning::COARSE_TOLERANCE, &mut tick)?;
         let comparisons = comparisons::gather(&adjustment);
         let contradicted = contradiction::by_references(&adjustment, &comparisons);
         if contradicted.is_empty() {
@@ -83,12 +83,12 @@ pub(super) fn solve(
         solution.diagnostics.extend(contradiction::drop(&contradicted, "references", &network, &mut thermal));
     };
     let mut selector = Selector::tie_to_references(&mut adjustment, &comparisons);
-    adjustment.converge(tuning::CLOSELY, &mut tick)?;
+    adjustment.converge(tuning::FINE_TOLERANCE, &mut tick)?;
     for _ in 0..tuning::REVIEWS {
         if !selector.readmit(&mut adjustment)? {
             break;
         }
-        adjustment.converge(tuning::CLOSELY, &mut tick)?;
+        adjustment.converge(tuning::FINE_TOLERANCE, &mut tick)?;
     }
 
     selector.conclude(&adjustment, &mut solution);

@@ -2,7 +2,7 @@
 
 use super::tuning::{self, square};
 use super::visits::Visits;
-use crate::model::{Instant, Interval, LocalTime, SegmentId, Settings, index_type, stats};
+use crate::model::{Instant, Interval, LocalTime, NetworkTime, SegmentId, Settings, index_type, stats};
 use crate::solve::Verdict;
 use crate::timeline::{Anchor, ComponentId, Reference, Segment, Timeline};
 use std::collections::{BTreeMap, BinaryHeap};
@@ -28,7 +28,7 @@ pub struct Network<'a> {
     /// For each segment, its component.
     pub component: Vec<ComponentId>,
     /// For each segment, roughly when its local time was 0, on a scale that its component shares.
-    pub origins_s: Vec<f64>,
+    pub origins: Vec<NetworkTime>,
     /// For each segment, the device that it ran on.
     pub device: Vec<DeviceId>,
     device_count: usize,
@@ -96,7 +96,7 @@ impl<'a> Network<'a> {
         };
         let source: Vec<usize> = timeline.references.iter().map(number).collect();
         let component = timeline.components();
-        let origins_s = origins_s(timeline, &links);
+        let origins = origins(timeline, &links);
         let accuracies_s = Vec::from_iter(sources.iter().map(|name| settings.accuracy_s(name)));
         let visits = Visits::new(&timeline.references, &source, &accuracies_s);
         let mut digits = vec![Digits { are_whole_seconds: true, precision_s: f64::INFINITY }; sources.len()];
@@ -108,7 +108,7 @@ impl<'a> Network<'a> {
             timeline,
             links,
             component,
-            origins_s,
+            origins,
             device,
             device_count,
             is_resonator,
@@ -159,7 +159,7 @@ impl<'a> Network<'a> {
 
 /// Rough origins along a spanning tree of the links with the most anchors. The timeline's own origins may be off after
 /// steps and rate corrections.
-fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
+fn origins(timeline: &Timeline, links: &[Link]) -> Vec<NetworkTime> {
     const ANCHORS_SAMPLED: usize = 9;
     let mut neighbours = vec![Vec::new(); timeline.segments.len()];
     for link in links {
@@ -183,7 +183,7 @@ fn origins_s(timeline: &Timeline, links: &[Link]) -> Vec<f64> {
             }
         }
     }
-    origins_s.into_iter().flatten().collect()
+    origins_s.into_iter().flatten().map(NetworkTime).collect()
 }
 
 /// From the start of the first of some merged stretches to the end of the last.

@@ -126,8 +126,8 @@ impl Noise {
     /// Estimates each clock's noise from the residuals. True when the variances have stopped changing much.
     pub fn learn_clocks(&mut self, network: &Network, mesh: &Mesh, residuals_s: &[f64]) -> bool {
         let fitted_share = |segment: SegmentId| {
-            // The unknowns of its line, and half of each further knot, which its prior holds back.
-            (1.5 + 0.5 * mesh.splines[segment].intervals as f64) / network.anchor_count[segment] as f64
+            (tuning::LINE_FREEDOM + tuning::KNOT_FREEDOM * (mesh.splines[segment].intervals - 1) as f64)
+                / network.anchor_count[segment] as f64
         };
         let mut buffer = Vec::new();
         let mut scatter = |link: &Link| {

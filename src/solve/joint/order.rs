@@ -4,7 +4,7 @@ use super::bounds::lifetime;
 use super::network::Network;
 use super::tuning;
 use crate::model::words::duration;
-use crate::model::{DAY_S, Diagnostic, LocalTime, SegmentId, Severity, codes};
+use crate::model::{DAY_S, Diagnostic, LocalTime, SegmentId, Severity, UnixTime, codes};
 use crate::solve::{Solution, Verdict, doubts};
 use crate::timeline::{ComponentId, Timeline};
 use std::collections::BTreeMap;
@@ -16,15 +16,15 @@ struct Conflict {
     /// For each of the two, the free time on its other side. It may really lie anywhere in that.
     room_s: [f64; 2],
     /// The earlier's local time at which the later had surely started.
-    limit_s: f64,
+    limit: LocalTime,
 }
 
 /// A timed segment. The running time of the earlier segments of its log is subtracted from its times, so in a
 /// consistent log the starts never fall.
 struct Placed {
     id: SegmentId,
-    start_s: f64,
-    end_s: f64,
+    start: UnixTime,
+    end: UnixTime,
     errors_s: (f64, f64),
 }
 
@@ -36,12 +36,19 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
             let segment = &timeline.segments[id];
             let (Some(clock), Some((first_s, _))) = (solution.clock(id), segment.recorded) else { continue };
             let (start, end) = (clock.point_at(first_s), clock.point_at(lifetime(segment).1));
-            let start_s = start.time.0 - ran_s;
-            ran_s += (end.time.0 - start.time.0 - start.error_s - end.error_s).max(0.0);
-            placed.push(Placed { id, start_s, end_s: end.time.0 - ran_s, errors_s: (start.error_s, end.error_s) });
+            let ran_before_s = ran_s;
+            ran_s += (end.time - start.time - start.error_s - end.error_s).max(0.0);
+            placed.push(Placed {
+                id,
+                start: start.time - ran_before_s,
+                end: end.time - ran_s,
+                errors_s: (start.error_s, end.error_s),
+            });
         }
-        let overlap_s = |a: usize, b: usize| placed[a].end_s - placed[b].start_s;
-        let excess_s = |a: usize, b: usize| overlap_s(a, b) - 2.0 * (placed[a].errors_s.1 + placed[b].errors_s.0) - 1.0;
+        let overlap_s = |a: usize, b: usize| placed[a].end - placed[b].start;
+        let excess_s = |a: usize, b: usize| {
+            overlap_s(a, b) - 2.0 * (placed[a].errors_s.1 + placed[b].errors_s.0) - tuning::LEAST_OVERLAP_S
+        };
         // Each is compared with the one before it, and with the earlier one that leaves it least room.
         let mut latest = 0;
         for later in 1..placed.len() {
@@ -50,7 +57,7 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
                 let is_wrong =
                     excess_s(earlier, later) > 0.0 || -overlap_s(earlier, later) > tuning::LONGEST_DOWNTIME_S;
                 if is_wrong && placed[earlier].id != placed[later].id {
-                    let (overlap, limit_s) =
+                    let (overlap, last_s) =
                         (overlap_s(earlier, later), lifetime(&timeline.segments[placed[earlier].id]).1);
                     let before_s = earlier.checked_sub(1).map(|before| -overlap_s(before, earlier));
                     let after_s = (later + 1 < placed.len()).then(|| -overlap_s(later, later + 1));
@@ -58,7 +65,7 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
                         segments: [placed[earlier].id, placed[later].id],
                         overlap_s: overlap,
                         room_s: [before_s, after_s].map(|room_s| room_s.unwrap_or(overlap.abs().max(DAY_S))),
-                        limit_s: limit_s - excess_s(earlier, later),
+                        limit: LocalTime(last_s) - excess_s(earlier, later),
                     });
                 }
             }
@@ -81,11 +88,11 @@ pub fn check(network: &Network, solution: &mut Solution) {
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
-        let is_trailing = network.anchored_span(earlier).is_none_or(|span| span.end <= LocalTime(conflict.limit_s));
+        let is_trailing = network.anchored_span(earlier).is_none_or(|span| span.end <= conflict.limit);
         let (severity, outcome) = if a == b && is_trailing {
             solution.clocks[earlier]
                 .iter_mut()
-                .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit_s));
+                .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit.0));
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
             for id in [earlier, later].into_iter().flat_map(|id| doubts::way_to_reference(solution, id)) {

@@ -31,7 +31,7 @@ fn references(adjustment: &Adjustment, solution: &Solution) -> Vec<(SegmentId, f
         let segment = own[0].1.segment;
         let miss_s = |index: usize| adjustment.reference_miss_s(index);
         let may_be_right = |&&(index, reference): &&(usize, &Reference)| {
-            let from_rough_s = reference.time.0 - timeline.segments[segment].rough_origin_s - reference.local;
+            let from_rough_s = reference.time - timeline.segments[segment].rough_time(reference.local_time(), 1.0);
             let has_placed_it = from_rough_s.abs() < tuning::OVERRULED_SHARE * miss_s(index).abs();
             // Its source was right about another clock at the time, and a typing error would not come twice.
             let repeats = |&(other, twin): &(usize, &Reference)| {
@@ -41,7 +41,8 @@ fn references(adjustment: &Adjustment, solution: &Solution) -> Vec<(SegmentId, f
             };
             let is_vouched_for =
                 || sound_occasions.contains(&occasion[index]) && own.iter().take(tuning::ROBUST_POINTS).any(repeats);
-            // A clock set by whole hours looks like a wrong zone, but nothing else looks like a receiver's faults.
+            // Week rollovers and leap seconds are surely the receiver's fault. Whole hours may instead be a clock that
+            // was set.
             let fault = Fault::matching(miss_s(index), REFERENCE_NOISE_S);
             !matches!(fault, Some(Fault::WeekRollover | Fault::LeapSeconds)) && (has_placed_it || is_vouched_for())
         };

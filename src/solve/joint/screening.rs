@@ -6,7 +6,7 @@ use super::network::{DeviceId, Network};
 use super::scatter::{Scatter, detrend, roughness};
 use super::thermal::{self, Thermal};
 use super::tuning::{self, square};
-use crate::model::{LocalTime, SegmentId, stats};
+use crate::model::{Interval, LocalTime, NetworkTime, SegmentId, stats};
 use crate::timeline::tuning::{CRYSTAL_RATE, ROUGH_TOLERANCE_S};
 use crate::timeline::{Anchor, tolerance_s};
 use std::collections::BTreeMap;
@@ -41,8 +41,11 @@ impl Curvature {
         let clipped = |value: &f64| value.clamp(-limit, limit);
         let squares: f64 = residuals.iter().map(|value| square(clipped(value))).sum();
         let products: f64 = residuals.windows(2).map(|pair| clipped(&pair[0]) * clipped(&pair[1])).sum();
-        // Fitting a line takes about 2/n from the correlation of pure noise.
-        Self { products: products / squares * residuals.len() as f64 + 1.5, points: residuals.len() as f64 }
+        // Fitting a line lowers the correlation of pure noise.
+        Self {
+            products: products / squares * residuals.len() as f64 + tuning::FITTED_CORRELATION,
+            points: residuals.len() as f64,
+        }
     }
 
     fn is_significant(&self) -> bool {
@@ -61,17 +64,14 @@ fn wander_bound(variance: f64, span_s: f64) -> f64 {
 /// weight it would distort every clock on a loop through it.
 fn mark_misclosed(network: &Network, is_outlier: &mut [bool]) {
     let segments = &network.timeline.segments;
-    let mut spans_s = network.timeline.per_component((f64::INFINITY, f64::NEG_INFINITY));
-    for ((segment, &component), origin_s) in segments.iter().zip(&network.component).zip(&network.origins_s) {
-        let (first_s, last_s) = spans_s[component];
-        spans_s[component] = (first_s.min(origin_s + segment.extent.0), last_s.max(origin_s + segment.extent.1));
+    let mut spans = network.timeline.per_component(Interval::<NetworkTime>::ALWAYS.reversed());
+    for ((segment, &component), &origin) in segments.iter().zip(&network.component).zip(&network.origins) {
+        spans[component] = spans[component].hull(segment.local_extent().map(|local| origin + local.0));
     }
     for link in &network.links {
-        let (apart_s, anchors) =
-            (network.origins_s[link.receiver] - network.origins_s[link.sender], network.anchors(link));
-        let (first_s, last_s) = spans_s[network.component[link.receiver]];
-        let limit_s =
-            tolerance_s(ROUGH_TOLERANCE_S, CRYSTAL_RATE, last_s - first_s, segments[link.sender].clock.wrap_s());
+        let (apart_s, anchors) = (network.origins[link.receiver] - network.origins[link.sender], network.anchors(link));
+        let span_s = spans[network.component[link.receiver]].length_s();
+        let limit_s = tolerance_s(ROUGH_TOLERANCE_S, CRYSTAL_RATE, span_s, segments[link.sender].clock.wrap_s());
         let is_off = |anchor: &Anchor| (apart_s + anchor.receiver_local - anchor.sender_local).abs() > limit_s;
         if anchors.iter().all(is_off) {
             is_outlier[link.anchors.clone()].fill(true);

@@ -1,7 +1,8 @@
 //! The drift that all clocks of a component share. Anchors cannot see it, so it has its knots at the references.
 //!
 //! Each knot has two unknowns, an offset and a rate, which follow the model in `filter`. The first knot is held at
-//! zero, because the clocks' own unknowns already give them an offset and a rate. For a lone clock, this is all its drift.
+//! zero, because the clocks' own unknowns already give them an offset and a rate. For a lone clock, this is all its
+//! drift.
 
 use super::filter::{Wander, motion};
 use super::posterior::Terms;
@@ -82,8 +83,8 @@ impl SharedDrift {
     pub fn seasonal_variance(&self, time: UnixTime) -> f64 {
         let next = self.knots.partition_point(|knot| knot.time <= time);
         let Some([from, to]) = next.checked_sub(1).and_then(|last| self.knots.get(last..=next)) else { return 0.0 };
-        let bend_s = (SEASONAL_RATE_CHANGE * (time - from.time) * (to.time - time) / 2.0).min(SEASONAL_SWING_S);
-        square(bend_s) * (self.wander.rate / WANDER).min(1.0)
+        let drift_s = (SEASONAL_RATE_CHANGE * (time - from.time) * (to.time - time) / 2.0).min(SEASONAL_SWING_S);
+        square(drift_s) * (self.wander.rate / WANDER).min(1.0)
     }
 
     pub fn add_priors(&self, values: &[f64], system: &mut System) {

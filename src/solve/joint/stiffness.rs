@@ -100,7 +100,7 @@ pub fn prefer_drift(pools: &[Pool], expected_variance: &[f64], likeliest: &Learn
     };
     let threshold = likeliest.cost
         + (0..).zip(&likeliest.source_variance).map(|(source, &own)| surcharge(source, own)).sum::<f64>();
-    if threshold < likeliest.cost + tuning::NEARLY_AS_WELL {
+    if threshold < likeliest.cost + tuning::NEARLY_AS_WELL_COST {
         return likeliest.clone();
     }
     let start = likeliest
@@ -192,7 +192,7 @@ impl<'a> Search<'a> {
     /// A few references can lie on a line by luck, so this gives the largest wander that fits nearly as well as the
     /// best.
     fn loosened(&self, pool: usize) -> ClockModel {
-        let (expected, threshold) = (self.pools[pool].expected, self.costs[pool] + tuning::NEARLY_AS_WELL);
+        let (expected, threshold) = (self.pools[pool].expected, self.costs[pool] + tuning::NEARLY_AS_WELL_COST);
         let looser = |now: &Wander| {
             let raise = |now: f64, most: f64| (tuning::LOOSENING_FACTOR * now).min(most).max(now);
             let next = Wander {

@@ -58,6 +58,8 @@ pub const ANCHORS_PER_KNOT: f64 = 3.0;
 /// The spacing of knots that references resolve, as a share of the usual time between them.
 pub const REFERENCE_STEPS_PER_KNOT: f64 = 0.9;
 pub const MOST_KNOTS: usize = 4000;
+/// Limits on the rate of the line from local time to the shared drift's time, in case bad input makes the fit wild.
+pub const AXIS_RATES: Range<f64> = 0.5..2.0;
 /// The shared drift gets a knot at a reference once its variance has grown by this share of the reference's.
 pub const RESOLVED_SHARE: f64 = 0.01;
 
@@ -77,9 +79,9 @@ pub const PRIOR_SLOPE: f64 = 0.35;
 pub const NOISE_SLOPE: f64 = 1.2;
 pub const SLIGHT_NOISE_S: f64 = 0.05;
 /// The rise in cost at one standard deviation from the best fit.
-pub const NEARLY_AS_WELL: f64 = 0.5;
+pub const NEARLY_AS_WELL_COST: f64 = 0.5;
 /// How much a temperature field must raise the cost of the references to be dropped.
-pub const CONTRADICTION: f64 = 3.0;
+pub const CONTRADICTION_COST: f64 = 3.0;
 
 /// The standard deviations that hold 95% of a normal distribution.
 pub const NORMAL_95: f64 = 1.96;
@@ -136,8 +138,8 @@ pub const STEP_SIZE_FACTOR: f64 = 1.5;
 pub const UNRELIABLE_SOURCE_FAULTS: usize = 3;
 
 /// An adjustment has converged when its step, in squared standard deviations for each unknown, is below these.
-pub const ROUGHLY: f64 = 2.0;
-pub const CLOSELY: f64 = 0.05;
+pub const COARSE_TOLERANCE: f64 = 2.0;
+pub const FINE_TOLERANCE: f64 = 0.05;
 pub const MOST_ITERATIONS: usize = 15;
 /// Its weights have settled when at most `UNSETTLED_SHARE` of the anchors change their variance beyond these factors,
 /// and no source's grows by `MOVED_SOURCE_FACTOR`.
@@ -158,6 +160,10 @@ pub const CLIPPING_QUANTILE: f64 = 0.6;
 pub const MOST_OFFSET_FACTOR: f64 = 4.0;
 /// The fit is taken to leave at least this share of a link's noise in its residuals.
 pub const LEAST_FREE_SHARE: f64 = 0.25;
+/// The degrees of freedom that the fit uses for a straight clock, and for each further knot, which its prior holds
+/// back.
+pub const LINE_FREEDOM: f64 = 2.0;
+pub const KNOT_FREEDOM: f64 = 0.5;
 /// No clock, and no link, is taken to be better than these.
 pub const LEAST_CLOCK_VARIANCE: f64 = 1e-10;
 pub const LEAST_LINK_VARIANCE: f64 = 1e-6;
@@ -191,6 +197,8 @@ pub const OUTLIER_WEIGHT: f64 = 1e-12;
 pub const LEAST_CURVE_POINTS: usize = 8;
 /// The serial correlation that shows drift, in its own standard deviations.
 pub const SIGNIFICANT_CORRELATION: f64 = 4.0;
+/// What fitting a line takes from the serial correlation of noise, times the number of points.
+pub const FITTED_CORRELATION: f64 = 1.5;
 /// However many anchors show it, a weaker correlation than the first is no drift. Beyond the second, drift is most of a
 /// link's scatter.
 pub const LEAST_CORRELATION: f64 = 0.1;
@@ -258,6 +266,8 @@ pub const AMBIGUOUS_SUPPORT: f64 = 2.0 / 3.0;
 pub const SPIKE_REACH: usize = 8;
 /// A longer pause between two segments of a log means that one of them has a wrong time.
 pub const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
+/// Two segments of a log may overlap by this much beyond their errors.
+pub const LEAST_OVERLAP_S: f64 = 1.0;
 
 // The search for the likeliest variances
 
@@ -313,6 +323,10 @@ pub const LEAST_ANCHOR_MISS_S: f64 = 0.02;
 pub const CONFLICTING_SHARE: f64 = 0.4;
 /// A segment's error is worked out once a day, but at least and at most this often.
 pub const ERROR_POINTS: (usize, usize) = (8, 256);
+/// Two such times are at least this far apart.
+pub const LEAST_POINT_SPACING_S: f64 = 0.5;
+/// The deviation of a faulty crystal's rate where nothing observes it, as a share of its skew.
+pub const FAULT_CHANGE_SHARE: f64 = 0.5;
 /// It is also worked out at the shared drift's knots if that adds this share to its variance, and between them if it
 /// multiplies it by this factor.
 pub const NOTICEABLE_DRIFT_SHARE: f64 = 0.1;

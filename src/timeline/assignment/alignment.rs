@@ -6,7 +6,7 @@ use super::odds;
 use super::ties::{Round, Tie};
 use crate::model::{Instant, Interval, NetworkTime};
 use crate::timeline::ids::{PieceId, RunId};
-use crate::timeline::tuning::{self, ALIGNED_PAIRS, HORIZON_S, LEAST_BEAM, LIKELY, MARGIN};
+use crate::timeline::tuning::{self, ALIGNED_PAIRS, HORIZON_S, LEAST_BEAM, LIKELY_LEAD, MARGIN};
 
 /// A run taken to be the one that an observation is of.
 struct Match {
@@ -66,7 +66,7 @@ pub(super) fn ties(round: &Round, own: &[RunId], others: &[RunId], tie: impl Fn(
             let mut after: Vec<(u32, f32)> = steps.iter().filter_map(|step| step.1).map(follow).collect();
             let through = |&(from, gain): &(u32, f32)| matches[from as usize].forward + f64::from(gain);
             let forward = after.iter().map(through).fold(gain, f64::max);
-            after.retain(|step| through(step) > forward - tuning::CLOSE_ALIGNMENT);
+            after.retain(|step| through(step) > forward - tuning::CLOSE_ALIGNMENT_COST);
             beam.push(matches.len());
 
             matches.push(Match { own: position, other: at, running, forward, backward: 0.0, after });
@@ -88,9 +88,9 @@ pub(super) fn ties(round: &Round, own: &[RunId], others: &[RunId], tie: impl Fn(
         }
     }
     let best = matches.iter().map(|one| one.forward).fold(0.0, f64::max);
-    let good = matches.iter().filter(|one| one.forward + one.backward > best - tuning::CLOSE_ALIGNMENT);
+    let good = matches.iter().filter(|one| one.forward + one.backward > best - tuning::CLOSE_ALIGNMENT_COST);
     good.flat_map(|one| tie(own[one.own], others[one.other]))
-        .filter(|tie| tie.gain > -MARGIN - LIKELY)
+        .filter(|tie| tie.gain > -MARGIN - LIKELY_LEAD)
         .map(|tie| Tie { is_partial: true, extra_margin: round.among_hundreds(tie.runs.1), ..tie })
         .collect()
 }

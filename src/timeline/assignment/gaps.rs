@@ -7,7 +7,9 @@ use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
-use crate::timeline::tuning::{self, BEYOND_LOG, LONGEST_DEPLOYMENT_S, MOST_FILL, MOST_SEEN_STEP_S, PHASE_LOST_CHANCE};
+use crate::timeline::tuning::{
+    self, BEYOND_LOG_COST, LONGEST_DEPLOYMENT_S, MOST_FILL, MOST_SEEN_STEP_S, PHASE_LOST_CHANCE,
+};
 use crate::timeline::{since_boot_s, split_wraps};
 
 /// The ties between a piece and the one before it, each weighed against a reboot in the gap.
@@ -71,7 +73,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
         ties.push(tie(Kind::Stepped, pace.median_s, chance * odds::offset(step_s) * phase));
     }
     let best = ties.iter().map(|tie| tie.gain).fold(f64::NEG_INFINITY, f64::max);
-    ties.retain(|tie| tie.gain > best - tuning::NEGLIGIBLE);
+    ties.retain(|tie| tie.gain > best - tuning::NEGLIGIBLE_COST);
     ties
 }
 
@@ -79,7 +81,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
 /// less what those cost while the runs are apart.
 fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
     let state = round.state;
-    // Where a doubt is of the wrap, so is the place of the observations.
+    // If either node's wrap is in doubt, so is the place of its observations, and they add no cost.
     if [tie.nodes.0, tie.nodes.1]
         .iter()
         .any(|&node| state.nodes[node].doubt_s > round.lifetimes[tie.runs.0].wrap_s / 2.0)
@@ -93,7 +95,7 @@ fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
     let beyond_s =
         |side: usize, at: RunTime| lifetimes[side].span().distance_s(at - later_s[side]) - lifetimes[side].last.step_s;
     let cost = |distance_s: f64| match distance_s > 0.0 {
-        true => BEYOND_LOG + 2.0 * lifetimes[0].unrecorded(distance_s),
+        true => BEYOND_LOG_COST + 2.0 * lifetimes[0].unrecorded(distance_s),
         false => 0.0,
     };
     let saved = |(side, run): (usize, RunId)| {

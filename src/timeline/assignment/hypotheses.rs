@@ -7,7 +7,7 @@ use super::two_way;
 use crate::model::{Instant, Interval, NetworkTime, Period, UnixTime, parallel};
 use crate::timeline::ids::ClusterId;
 use crate::timeline::pieces::Start;
-use crate::timeline::tuning::{self, HORIZON_S, IMPOSSIBLE, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
+use crate::timeline::tuning::{self, HORIZON_S, IMPOSSIBLE_COST, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
@@ -65,7 +65,7 @@ impl Pair {
     fn group(&mut self, state: &State, ties: &[((ClusterId, ClusterId), f64, Tie)]) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| &state.clusters[cluster]);
         let wrap_s = moved.wrap_s.min(fixed.wrap_s);
-        let tolerance = Tolerance::over(state.sick_rate, length_s(moved.recorded) + length_s(fixed.recorded), wrap_s);
+        let tolerance = Tolerance::over(state.faulty_rate, length_s(moved.recorded) + length_s(fixed.recorded), wrap_s);
         let mut leaders: Vec<usize> = (0..ties.len()).collect();
         let rank = |&index: &usize| (ties[index].2.spans_gap(), ties[index].2.gain);
         leaders.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
@@ -86,7 +86,7 @@ impl Pair {
                 rustc_hash::FxHashSet::from_iter([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap()));
             for index in near {
                 let (miss_s, other) = ((ties[index].1 - shift_s).abs(), ties[index].2);
-                let is_rival = other.spans_gap() && (other.nodes == tie.nodes || miss_s > tolerance.sick_s);
+                let is_rival = other.spans_gap() && (other.nodes == tie.nodes || miss_s > tolerance.faulty_s);
                 if is_rival || !other.spans_gap() && (used.contains(&other.runs.0) || used.contains(&other.runs.1)) {
                     continue;
                 }
@@ -112,7 +112,11 @@ impl Pair {
         let known_s = longest_logs_s.into_iter().fold(length_s(moved).max(length_s(fixed)), f64::max);
         let cost = |hypothesis: &Hypothesis| {
             let added_s = (length_s(merged(fixed, moved, hypothesis.shift_s)) - known_s).max(0.0);
-            if hypothesis.ties[0].0.spans_gap() { 0.0 } else { tuning::LONGER_DEPLOYMENT * (added_s / wrap_s).min(1.0) }
+            if hypothesis.ties[0].0.spans_gap() {
+                0.0
+            } else {
+                tuning::LONGER_DEPLOYMENT_COST * (added_s / wrap_s).min(1.0)
+            }
         };
         // This cost should choose between wraps, and not count against the tie itself. So the best hypothesis's cost is
         // subtracted from all.
@@ -140,10 +144,10 @@ impl Pair {
         };
         for Hypothesis { shift_s, ties, score, .. } in &mut self.hypotheses {
             let excess_s = (outside_s(*shift_s) - excused_s.unwrap_or(0.0)).max(0.0);
-            *score -= IMPOSSIBLE * (excess_s / PERIOD_TOLERANCE_S).min(1.0);
+            *score -= IMPOSSIBLE_COST * (excess_s / PERIOD_TOLERANCE_S).min(1.0);
             let completes = fills(known.hull(running.shifted(*shift_s))) && !fills(known);
             if completes && ties.iter().all(|tie| tie.0.kind == Kind::RanOn) {
-                *score += tuning::FILLS_PERIOD;
+                *score += tuning::FILLS_PERIOD_GAIN;
             }
         }
     }
@@ -154,17 +158,17 @@ fn reach_s(state: &State, tie: &Tie, tolerance: Tolerance, wrap_s: f64) -> (f64,
     let Some((piece, Start::Gap(gap))) =
         state.piece_at(tie.nodes.1).filter(|_| tie.spans_gap()).map(|id| (&state.pieces[id], state.pieces[id].start))
     else {
-        return (tolerance.sick_s, 0.0);
+        return (tolerance.faulty_s, 0.0);
     };
     // A forward step is found later, by `steps`. So observations that are off by such a step still support the clock
     // having run on.
     let may_run_on = (0.0..tuning::LONGEST_AMBIGUOUS_JUMP_S).contains(&gap.step_s);
     match tie.kind {
         Kind::Stepped if may_run_on => (0.0, 0.0),
-        Kind::Stepped => (tolerance.sick_s + piece.pace.ordinary_s, piece.pace.usual_s),
+        Kind::Stepped => (tolerance.faulty_s + piece.pace.ordinary_s, piece.pace.usual_s),
         _ if may_run_on && piece.hole_before_s == 0.0 => {
-            (tolerance.sick_s + gap.step_s.min(tuning::DISTINCT_WRAP_SHARE * wrap_s), 0.0)
+            (tolerance.faulty_s + gap.step_s.min(tuning::DISTINCT_WRAP_SHARE * wrap_s), 0.0)
         }
-        _ => (tolerance.sick_s, 0.0),
+        _ => (tolerance.faulty_s, 0.0),
     }
 }

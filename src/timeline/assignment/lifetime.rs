@@ -7,9 +7,10 @@ use crate::timeline::pieces::Piece;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{
-    self, ALL_BEYOND_LOG, BEYOND_LOG, CONTRADICTION, DAYS_BEYOND_LOG, END_TOGETHER_CHANCE, IMPOSSIBLE, IN_HOLE,
-    LATE_TABLE, LONGEST_DEPLOYMENT_S, MOST_FILL, MOST_WRAPS, NEVER_VISITED, ORDINARY_WRAP_SHARE, SEEN_APART,
-    STEPS_BEYOND_REBOOT, STEPS_WITHIN_LOG, VISIT_AT_BOOT_CHANCE, VISIT_DELAY_RANGE,
+    self, ALL_BEYOND_LOG_COST, BEYOND_LOG_COST, CONTRADICTION_COST, DAYS_BEYOND_LOG_COST, END_TOGETHER_CHANCE,
+    IMPOSSIBLE_COST, IN_HOLE_COST, LATE_TABLE_COST, LONGEST_DEPLOYMENT_S, MOST_FILL, MOST_WRAPS, NEVER_VISITED_COST,
+    ORDINARY_WRAP_SHARE, SEEN_APART_COST, STEPS_BEYOND_REBOOT_COST, STEPS_WITHIN_LOG, VISIT_AT_BOOT_CHANCE,
+    VISIT_DELAY_RANGE,
 };
 
 /// One end of a run's records.
@@ -20,13 +21,13 @@ pub(super) struct End {
     pub step_s: f64,
     /// How much further it may well have run: into a hole, or for as long as others saw it.
     pub free_s: f64,
-    /// How much of that is what a longer stream of the same mote leaves over. To be observed there costs nothing.
+    /// The part of `free_s` that a longer stream of the same mote covers. To be observed there costs nothing.
     pub shared_s: f64,
-    /// How much of that is a hole.
+    /// The part of `free_s` that is a hole.
     pub hole_s: f64,
-    /// How much of that the rest of its family takes at least, and how much the gaps in the family do. They may be
-    /// longer by whole wraps.
+    /// The part of `free_s` that the rest of its family takes at least.
     pub family_s: f64,
+    /// The part of `family_s` that is gaps, which may be longer by whole wraps.
     pub gaps_s: f64,
     /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
     pub is_closed: bool,
@@ -180,7 +181,7 @@ impl Lifetime {
 
     /// The cost of running for `length_s` with no record. The unit is a day, or less for a clock that wraps sooner.
     pub fn unrecorded(&self, length_s: f64) -> f64 {
-        DAYS_BEYOND_LOG * (length_s.max(0.0) / DAY_S.min(ORDINARY_WRAP_SHARE * self.wrap_s)).ln_1p()
+        DAYS_BEYOND_LOG_COST * (length_s.max(0.0) / DAY_S.min(ORDINARY_WRAP_SHARE * self.wrap_s)).ln_1p()
     }
 
     /// Scores observations, given in order, as being of this run at one wrap.
@@ -200,12 +201,12 @@ impl Lifetime {
         }
         let depth_s = (seen.start - self.silence.start).min(self.silence.end - seen.end);
         if depth_s > self.last.step_s {
-            fit.far += BEYOND_LOG + ALL_BEYOND_LOG + self.unrecorded(depth_s);
+            fit.far += BEYOND_LOG_COST + ALL_BEYOND_LOG_COST + self.unrecorded(depth_s);
         }
         let since_boot_s = self.first.at.since_wrap_s(self.wrap_s) + self.first.step_s;
         if self.first.is_closed && self.may_start_late && seen.start < self.first.at - since_boot_s {
             // A table that starts in mid-run can start just after a wrap.
-            fit.closed += LATE_TABLE + (self.wrap_s / since_boot_s).ln();
+            fit.closed += LATE_TABLE_COST + (self.wrap_s / since_boot_s).ln();
         }
         let before = (self.first, own.start - seen.start, own.start - seen.end, start, true);
         let after = (self.last, seen.end - own.end, seen.start - own.end, times.len() - end, false);
@@ -214,19 +215,21 @@ impl Lifetime {
         {
             let hidden_s = ((far_s - side.free_s) / self.wrap_s).ceil() * self.wrap_s;
             if far_s <= side.free_s {
-                fit.far += IN_HOLE;
+                fit.far += IN_HOLE_COST;
             } else if side.gaps_s > side.step_s && near_s > hidden_s {
-                fit.far += IN_HOLE + odds::longer_silence(side.gaps_s, hidden_s);
+                fit.far += IN_HOLE_COST + odds::longer_silence(side.gaps_s, hidden_s);
             } else if side.is_closed && is_before && !self.may_start_late {
-                fit.closed += IMPOSSIBLE;
+                fit.closed += IMPOSSIBLE_COST;
             } else if side.is_closed && !is_before {
-                fit.closed += (STEPS_BEYOND_REBOOT * (1.0 + (far_s / side.step_s).ln_1p())).min(CONTRADICTION);
+                fit.closed +=
+                    (STEPS_BEYOND_REBOOT_COST * (1.0 + (far_s / side.step_s).ln_1p())).min(CONTRADICTION_COST);
             } else {
                 let in_first_wrap =
                     is_before && self.may_start_late && seen.start >= self.first.at.wrap_start(self.wrap_s);
                 let weight = if in_first_wrap { tuning::BEFORE_LATE_TABLE_SHARE } else { 1.0 };
                 let share = outside as f64 / times.len() as f64;
-                fit.far += weight * (BEYOND_LOG + self.unrecorded(far_s - side.free_s) + ALL_BEYOND_LOG * share);
+                fit.far +=
+                    weight * (BEYOND_LOG_COST + self.unrecorded(far_s - side.free_s) + ALL_BEYOND_LOG_COST * share);
                 fit.near += weight * self.unrecorded(near_s - side.free_s);
             }
         }
@@ -241,7 +244,8 @@ impl Lifetime {
         let apart = self.unrecorded(apart_s(own, seen) - free_s);
         // The shorter both are, the less likely they are to overlap by chance.
         let brevity = (DAY_S / longer_s.max(HOUR_S)).ln().max(0.0);
-        let near = (tuning::UNOBSERVED_SHARE * apart + SEEN_APART + brevity).min(tuning::SEEN_APART_RISE * apart);
+        let near =
+            (tuning::UNOBSERVED_SHARE * apart + SEEN_APART_COST + brevity).min(tuning::SEEN_APART_FACTOR * apart);
         (tuning::OBSERVED_ONCE_SHARE * added, near)
     }
 
@@ -251,7 +255,7 @@ impl Lifetime {
         let seen = span_of(times).shifted(fit.wrapped_s);
         let apart_s = apart_s(Interval::new(self.first.at - self.first.hole_s, self.last.at + self.last.hole_s), seen);
         let is_excused = seen.length_s() > self.length_s() && self.first.free_s + self.last.free_s > apart_s;
-        let never_logging = if is_excused { self.unrecorded(apart_s).min(NEVER_VISITED) - fit.near } else { 0.0 };
+        let never_logging = if is_excused { self.unrecorded(apart_s).min(NEVER_VISITED_COST) - fit.near } else { 0.0 };
         let since_boot_s = seen.start.since_wrap_s(self.wrap_s) + tuning::LEAST_VISIT_DELAY_S;
         let just_after_wrap = (VISIT_AT_BOOT_CHANCE * self.wrap_s / since_boot_s / VISIT_DELAY_RANGE).ln_1p();
         let is_later_wrap = self.first.is_closed && seen.start >= RunTime(self.wrap_s);
@@ -268,12 +272,12 @@ impl Lifetime {
         let at =
             |wraps: f64| Some(wraps * self.wrap_s).filter(|wrapped_s| wrapped_s.abs() < LONGEST_DEPLOYMENT_S).map(&fit);
         let mut fits: Vec<Fit> = (least as i64..=most as i64).filter_map(|wraps| at(wraps as f64)).collect();
-        let threshold = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min) + tuning::CLOSE_WRAP;
+        let threshold = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min) + tuning::CLOSE_WRAP_COST;
         for (edge, outward) in [(least, -1.0), (most, 1.0)] {
             let further = (1..tuning::MOST_WRAPS_BEYOND_LOG).map_while(|steps| at(edge + outward * f64::from(steps)));
             fits.extend(further.take_while(|fit| fit.cost() < threshold && fit.closed == 0.0));
         }
-        fits.retain(|fit| fit.closed < IMPOSSIBLE);
+        fits.retain(|fit| fit.closed < IMPOSSIBLE_COST);
         fits
     }
 
@@ -305,15 +309,15 @@ fn longest_silence(mut pieces: Vec<(&Piece, Interval<RunTime>)>) -> Interval<Run
     longest
 }
 
-/// How two logged runs fit at each wrap, as streams of one run. Each fit comes with the gain of their ending together,
-/// or not. `most_paused` caps the cost of the shorter having stopped before a reboot that it shows.
+/// How two logged runs fit at each wrap, as streams of one run. Each fit comes with a gain for whether the two end
+/// together. `most_paused` caps the cost of the shorter stream stopping well before its reboot.
 pub(super) fn sibling_fits([one, other]: [Lifetime; 2], most_paused: f64) -> Vec<(Fit, f64)> {
     let fit = |wrapped_s: f64| {
         let (there, back) = (one.fit(&other.span().ends(), wrapped_s), other.fit(&one.span().ends(), -wrapped_s));
         let better = if there.cost() < back.cost() { there } else { Fit { wrapped_s, ..back } };
         let [of_longer, of_shorter] =
             if one.length_s() < other.length_s() { [back.closed, there.closed] } else { [there.closed, back.closed] };
-        let is_before_boot = of_shorter > CONTRADICTION;
+        let is_before_boot = of_shorter > CONTRADICTION_COST;
         Fit { closed: of_longer + if is_before_boot { of_shorter } else { of_shorter.min(most_paused) }, ..better }
     };
     let window_s = STEPS_WITHIN_LOG * one.last.step_s.max(other.last.step_s);

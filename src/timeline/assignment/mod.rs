@@ -24,7 +24,7 @@ pub(super) use state::{Member, Run, State};
 use super::ids::{ClusterId, NodeId, PieceId, TrackId};
 use super::pieces::Pieces;
 use super::tracks::{Scales, Tracks};
-use super::tuning::{BEYOND_ANYWHERE, CONTRADICTION, LEADS, LEAST_SUPPORT, LIKELY, MARGIN, MOST_ROUNDS};
+use super::tuning::{ANYWHERE_LEAD, CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN, LIKELY_LEAD, MARGIN, MOST_ROUNDS};
 use crate::model::{MoteId, Period};
 use count_models::CountModels;
 use hypotheses::Pair;
@@ -52,7 +52,7 @@ pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales
         (state, count_models, pairs)
     };
     let (mut state, mut count_models, mut pairs) = attempt(&FxHashSet::default());
-    // A count that started over where no log shows it comes to light only now, and makes every tie by it less sure.
+    // Only the result can show that some counts were reused. Ties by those counts were overrated, so assign again.
     let reusing = count_models.newly_reusing(&state);
     if !reusing.is_empty() {
         (state, count_models, pairs) = attempt(&reusing);
@@ -105,8 +105,8 @@ fn score(round: &Round, period: Period) -> Vec<Pair> {
     let add = |pairs: &mut [Pair], discounts: &[Discount], sign: f64| {
         discounts.iter().for_each(|one| pairs[one.pair].hypotheses[one.hypothesis].score += sign * one.cost)
     };
-    // The pieces of a log compete for a place in the order. One that heard a run which may as well be another must
-    // not push its neighbours out.
+    // Discount ambiguous observations before scoring the order, so that a piece placed by one cannot displace its
+    // neighbours.
     let is_own =
         |pair: &Pair, tie: &Tie| tie.kind == Kind::Seen && round.state.nodes[tie.nodes.1].cluster == pair.moved;
     let own = rivals::discounts(round, &pairs, is_own);
@@ -132,10 +132,10 @@ fn doubt_s(Ranking { pair, best, rivals, extra_margin, .. }: &Ranking) -> Option
     let margin = MARGIN + extra_margin;
     let close = rivals.iter().filter(|rival| rival.score > best.score - margin - (rivals.len() as f64).ln());
     let furthest_s = close.map(|rival| (rival.shift_s - best.shift_s).abs()).fold(0.0, f64::max);
-    let may_be_anywhere = best.score < margin + BEYOND_ANYWHERE || best.ties.iter().any(|tie| tie.0.is_partial);
+    let may_be_anywhere = best.score < margin + ANYWHERE_LEAD || best.ties.iter().any(|tie| tie.0.is_partial);
     let anywhere_s = (best.shift_s - pair.limits_s.0).abs().max((pair.limits_s.1 - best.shift_s).abs());
     let doubt_s = if may_be_anywhere { furthest_s.max(anywhere_s) } else { furthest_s };
-    Some(doubt_s).filter(|doubt_s| doubt_s.is_finite() && best.score > LIKELY)
+    Some(doubt_s).filter(|doubt_s| doubt_s.is_finite() && best.score > LIKELY_LEAD)
 }
 
 /// Merges the chosen pairs of clusters, each with its doubt. A pair that an earlier merge has already joined is
@@ -152,13 +152,14 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
     let (mut joins, mut used, mut have_moved) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
     for &(ranking, own_s) in chosen {
         let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
-        // Two merges that place one observation in different clusters may each be likely and yet not both, so the
-        // weaker is scored again.
+        // Two merges may put one observation in different clusters. The weaker waits for the next round.
         let seen = || ranking.best.ties.iter().filter(|tie| tie.0.kind == Kind::Seen).map(|tie| tie.0.runs.1);
-        let is_contested = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
-        // A cluster that moves twice joins two others on its word alone. They are scored again, with all their ties.
+        let has_rival = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
+        // Merging a cluster twice in a round would join two others without scoring their own ties. The second merge
+        // waits.
         let moves_again = have_moved.contains(&ranking.pair.moved);
-        if moved == fixed || ranking.lead < CONTRADICTION && is_contested() || ranking.lead < LEADS[0] && moves_again {
+        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || ranking.lead < LEADS[0] && moves_again
+        {
             continue;
         }
         have_moved.insert(ranking.pair.moved);
@@ -181,7 +182,7 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
                 .best
                 .ties
                 .iter()
-                .find(|(tie, gain)| tie.kind == Kind::Seen && *gain > LEAST_SUPPORT)
+                .find(|(tie, gain)| tie.kind == Kind::Seen && *gain > LEAST_SUPPORT_GAIN)
                 .map(|tie| tie.0),
         );
     }

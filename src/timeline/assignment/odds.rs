@@ -1,8 +1,8 @@
 //! The model's probability densities, each per second.
 
 use crate::timeline::tuning::{
-    self, CONTRADICTION, CRYSTAL_RATE, DOWNTIMES, HORIZON_S, LONGEST_SILENCE_S, OFFSET_RANGE, ROUGH_NOISE_S,
-    ROUGH_TOLERANCE_S, SICK_CHANCE, SILENT_HOLE_CHANCE, STEP_CHANCE,
+    self, CONTRADICTION_COST, CRYSTAL_RATE, DOWNTIMES, FAULTY_CHANCE, HORIZON_S, LONGEST_SILENCE_S, OFFSET_RANGE,
+    ROUGH_NOISE_S, ROUGH_TOLERANCE_S, SILENT_HOLE_CHANCE, STEP_CHANCE,
 };
 use crate::timeline::{pace::Pace, tolerance_s};
 
@@ -25,14 +25,14 @@ pub fn total(gains: impl IntoIterator<Item = f64>) -> f64 {
 #[derive(Clone, Copy, Debug)]
 pub struct Tolerance {
     pub sound_s: f64,
-    pub sick_s: f64,
+    pub faulty_s: f64,
 }
 
 impl Tolerance {
-    pub fn over(sick_rate: f64, span_s: f64, wrap_s: f64) -> Self {
-        let [sound_s, sick_s] =
-            [CRYSTAL_RATE, sick_rate].map(|rate| tolerance_s(ROUGH_TOLERANCE_S, rate, span_s, wrap_s));
-        Self { sound_s, sick_s }
+    pub fn over(faulty_rate: f64, span_s: f64, wrap_s: f64) -> Self {
+        let [sound_s, faulty_s] =
+            [CRYSTAL_RATE, faulty_rate].map(|rate| tolerance_s(ROUGH_TOLERANCE_S, rate, span_s, wrap_s));
+        Self { sound_s, faulty_s }
     }
 
     /// The density of two observations of one run putting its origin `miss_s` apart. A miss beyond the tolerance needs
@@ -40,7 +40,7 @@ impl Tolerance {
     pub fn agreement(self, miss_s: f64) -> f64 {
         let chance = match miss_s.abs() {
             miss_s if miss_s <= self.sound_s => 1.0,
-            miss_s if miss_s <= self.sick_s => SICK_CHANCE,
+            miss_s if miss_s <= self.faulty_s => FAULTY_CHANCE,
             _ => STEP_CHANCE,
         };
         chance * offset(miss_s)
@@ -89,7 +89,7 @@ pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
     // Rough times may overlap a little.
     let overlap = (-spare_s).max(0.0)
         / (tuning::SAME_READING_SHARE * pace.usual_s).clamp(ROUGH_TOLERANCE_S, tuning::MOST_OVERLAP_S);
-    density / (1.0 + overlap * overlap).powi(3) + (-CONTRADICTION).exp() / HORIZON_S
+    density / (1.0 + overlap * overlap).powi(3) + (-CONTRADICTION_COST).exp() / HORIZON_S
 }
 
 #[cfg(test)]

@@ -169,7 +169,7 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         let through = |index: usize| forward[at][index] + backward[at][index] - all;
         let placed: f64 = passes(at).map(|index| (through(index) + passed[at][index]).exp()).sum();
         let elsewhere = (1.0 - placed).max(tuning::LEAST_ELSEWHERE_CHANCE).ln();
-        // A stretch that passes nothing on is not part of `all`, so its gains could be of any size.
+        // A stretch with too many hypotheses was left out of the total `all`, so its gain is capped.
         let most = if passes(at).is_empty() { tuning::MARGIN } else { f64::INFINITY };
         (0..passed[at].len()).map(|index| (through(index) - elsewhere).min(most)).collect()
     };

@@ -139,7 +139,7 @@ fn align(
             odds_against: nowhere / odds[at],
             is_likely: chance(at) > 0.5,
         };
-        (1..places).step_by(2).filter(|&at| chance(at).ln() > -tuning::NEGLIGIBLE).map(pairing).collect()
+        (1..places).step_by(2).filter(|&at| chance(at).ln() > -tuning::NEGLIGIBLE_COST).map(pairing).collect()
     };
     steps.iter().zip(forward_backward(&steps, share)).map(candidates).collect()
 }

@@ -6,7 +6,7 @@ use super::ties::{Kind, Round, Tie};
 use crate::model::Interval;
 use crate::timeline::ids::RunId;
 use crate::timeline::times::RunTime;
-use crate::timeline::tuning::{self, LONG_DOWNTIME, OTHER_LOG_CHANCE};
+use crate::timeline::tuning::{self, LONG_DOWNTIME_COST, OTHER_LOG_CHANCE};
 use rustc_hash::FxHashMap;
 
 /// One hypothesis's assumption that a run is the same as a run in another cluster.
@@ -25,8 +25,8 @@ pub(super) struct Discount {
     pub cost: f64,
 }
 
-/// Each observation is of one run only. `is_contested` selects the ties to look at.
-pub(super) fn discounts(round: &Round, pairs: &[Pair], is_contested: impl Fn(&Pair, &Tie) -> bool) -> Vec<Discount> {
+/// Each observation is of one run only. `has_rival` selects the ties to look at.
+pub(super) fn discounts(round: &Round, pairs: &[Pair], has_rival: impl Fn(&Pair, &Tie) -> bool) -> Vec<Discount> {
     let mut associations = Vec::new();
     for (number, pair) in pairs.iter().enumerate() {
         let (start, all) = (associations.len(), odds::total(pair.hypotheses.iter().map(|one| one.score).chain([0.0])));
@@ -35,7 +35,7 @@ pub(super) fn discounts(round: &Round, pairs: &[Pair], is_contested: impl Fn(&Pa
                 let association =
                     |(target, run)| Association { run, target, at: (number, index, position), odds: hypothesis.score };
                 match tie.kind {
-                    _ if !is_contested(pair, tie) => {}
+                    _ if !has_rival(pair, tie) => {}
                     Kind::Seen if round.lifetimes[tie.runs.0].is_logged => associations.push(association(tie.runs)),
                     Kind::Sibling => {
                         associations.extend([association(tie.runs), association((tie.runs.1, tie.runs.0))])
@@ -59,7 +59,7 @@ pub(super) fn discounts(round: &Round, pairs: &[Pair], is_contested: impl Fn(&Pa
     let tie = |one: &Association| &pairs[one.at.0].hypotheses[one.at.1].ties[one.at.2].0;
     let mut discounts = Vec::new();
     for alike in associations.chunk_by(|a, b| a.run == b.run) {
-        // The wraps of one target count together, and are discounted alike. They are rivals within their pair already.
+        // Sum the odds over a target's wraps, and give them one discount. `Ranking` compares the wraps.
         let targets = alike.chunk_by(|a, b| (a.at.0, a.target) == (b.at.0, b.target));
         let mut targets: Vec<_> = targets.map(|wraps| (wraps, odds::total(wraps.iter().map(|one| one.odds)))).collect();
         targets.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -70,7 +70,7 @@ pub(super) fn discounts(round: &Round, pairs: &[Pair], is_contested: impl Fn(&Pa
             odds::total(rivals)
         };
         let (strong, weak) = targets.split_at(targets.len().min(tuning::ASSOCIATIONS_COMPARED));
-        // All targets in one pair bear the same cost of the weak ones, so that it cannot favour any of them.
+        // The weak rivals' odds are worked out once for each pair, so that this shortcut favours no target.
         let mut by_weak = FxHashMap::default();
         for &(wraps, _) in &targets {
             let rest = *by_weak
@@ -146,7 +146,7 @@ impl<'a> Ranking<'a> {
         let rivals: Vec<_> =
             pair.hypotheses.iter().filter(|other| !std::ptr::eq(*other, best) && !is_same_answer(other)).collect();
         let extra_margin = best.ties.iter().map(|tie| tie.0.extra_margin).fold(f64::INFINITY, f64::min);
-        let is_late = best.ties[0].0.is_firm && (-LONG_DOWNTIME..0.0).contains(&best.order);
+        let is_late = best.ties[0].0.is_firm && (-LONG_DOWNTIME_COST..0.0).contains(&best.order);
         let coincidence = if is_late { best.order } else { 0.0 };
         let lead =
             score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;

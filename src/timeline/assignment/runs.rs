@@ -13,14 +13,14 @@ use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
-    self, FIRM_CHANCE, GARBAGE_CHANCE, HORIZON_S, LIKELY, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S,
+    self, FIRM_CHANCE, GARBAGE_CHANCE, HORIZON_S, LIKELY_LEAD, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S,
 };
 use crate::timeline::{root, since_boot_s, split_wraps};
 use typed_index_collections::TiVec;
 
 fn tolerance(state: &State, run: RunId, lifetime: &Lifetime) -> Tolerance {
     Tolerance::over(
-        state.sick_rate,
+        state.faulty_rate,
         length_s(state.clusters[state.head(run).cluster].recorded).max(lifetime.length_s()),
         lifetime.wrap_s,
     )
@@ -55,11 +55,11 @@ fn gain(
         false => count_models.runs_differ(state.runs[seen].label) + by_coincidence,
     };
     let span_s = lifetime.length_s().max(span_of(times).end + wrapped_s - lifetime.first.at);
-    let [near, far] = [tolerance(state, known, lifetime), Tolerance::over(state.sick_rate, span_s, lifetime.wrap_s)]
+    let [near, far] = [tolerance(state, known, lifetime), Tolerance::over(state.faulty_rate, span_s, lifetime.wrap_s)]
         .map(|t| t.agreement(miss_s));
     // Origins that agree to minutes show that the run went on, so the cost of a long silence in its log is capped.
     let fit = lifetime.fit(times, wrapped_s);
-    let cost = fit.closed + (fit.far + fit.near).min(LIKELY + tuning::UNOBSERVED_SHARE * fit.near);
+    let cost = fit.closed + (fit.far + fit.near).min(LIKELY_LEAD + tuning::UNOBSERVED_SHARE * fit.near);
     ((near.max(far) * lifetime.wrap_s.min(HORIZON_S) / chance).ln() - cost, miss_s)
 }
 
@@ -143,18 +143,18 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
         !other.pieces.is_empty() && miss_s.abs() < largest_step_s && (!count_models.reuses(one.label) || is_paired());
     let stream = |piece: &Member<PieceId>| state.pieces[piece.id].stream;
     let is_sibling = || one.pieces.iter().any(|piece| stream(piece) != stream(&other.pieces[0]));
-    if may_be_two || miss_s.abs() > tolerance(state, a, &lifetimes[0]).sick_s && !(is_firm && is_sibling()) {
+    if may_be_two || miss_s.abs() > tolerance(state, a, &lifetimes[0]).faulty_s && !(is_firm && is_sibling()) {
         return false;
     }
     if other.pieces.is_empty() {
-        return gain(state, count_models, (a, &lifetimes[0]), b, wrapped_s).0 > LIKELY;
+        return gain(state, count_models, (a, &lifetimes[0]), b, wrapped_s).0 > LIKELY_LEAD;
     }
     let apart_s = lifetimes[0].apart_s(&lifetimes[1], wrapped_s);
     let by_chance = count_models.other_runs(one.label)
         / (tolerance(state, a, &lifetimes[0]).agreement(miss_s) * one.wrap_s.min(HORIZON_S));
     if wraps != 0.0
         && apart_s > 0.0
-        && by_chance.ln() + tuning::UNOBSERVED_SHARE * lifetimes[0].unrecorded(apart_s) > -LIKELY
+        && by_chance.ln() + tuning::UNOBSERVED_SHARE * lifetimes[0].unrecorded(apart_s) > -LIKELY_LEAD
     {
         return false;
     }
@@ -178,11 +178,11 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
         !lifetime.first.is_closed || other >= lifetime.first.at - lifetime.first.free_s - lifetime.first.step_s
     };
     let nodes = [one, other].map(|run| state.node(run.pieces[0].id));
-    // Where only the order pairs them, a doubt may be of the run too, and its rows must keep it.
+    // With reused counts a doubt may be about which run it is, and joining would drop that doubt.
     let has_rows = |run: &Run| run.pieces.iter().any(|own| state.pieces[own.id].samples > 0);
     let drops_doubt = count_models.reuses(one.label)
         && [one, other].into_iter().zip(nodes).any(|(run, node)| node.doubt_s > 0.0 && has_rows(run));
-    // A doubt no larger than a step leaves their wraps settled, and the step is then looked for in both at once.
+    // A doubt that is smaller than a step cannot change the wrap. The runs are then joined, and `steps` finds the step.
     let is_settled = nodes[0].block == nodes[1].block
         || is_firm && is_sibling() && nodes[0].doubt_s + nodes[1].doubt_s < largest_step_s && !drops_doubt;
     let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at + wrapped_s)
@@ -232,7 +232,7 @@ pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> TiV
                     lifetime.fits(&seen.seen).into_iter().map(|fit| fit.wrapped_s).filter(|&s| Some(s) != by_time);
                 for wrapped_s in by_reading.chain(by_time).filter(|_| is_together || track.is_excluded) {
                     let (gain, miss_s) = gain(state, count_models, (run, lifetime), stray, wrapped_s);
-                    let tolerance_s = tolerance(state, run, lifetime).sick_s;
+                    let tolerance_s = tolerance(state, run, lifetime).faulty_s;
                     fits.push(Adoption { run, wrapped_s, gain, miss_s: miss_s.abs(), tolerance_s });
                 }
             }
@@ -243,7 +243,7 @@ pub(super) fn adopt_strays(state: &mut State, count_models: &CountModels) -> TiV
                 Observer::Reference if track.is_excluded => true,
                 Observer::Reference if beyond + in_hole < FIRM_CHANCE && !count_models.reuses(seen.label) => true,
                 _ if miss_s > MOST_SEEN_STEP_S => false,
-                _ => gain > LIKELY && fits.get(1).is_none_or(|next| gain > next.gain + LIKELY),
+                _ => gain > LIKELY_LEAD && fits.get(1).is_none_or(|next| gain > next.gain + LIKELY_LEAD),
             };
             if is_adopted {
                 seen.tracks

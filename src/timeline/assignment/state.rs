@@ -8,7 +8,7 @@ use crate::timeline::split_wraps;
 use crate::timeline::times::RunTime;
 use crate::timeline::tracks::{Observer, Scales, Track, Tracks};
 use crate::timeline::tuning::{
-    self, CRYSTAL_RATE, HORIZON_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S, ROUGH_TOLERANCE_S, SICK_RATE,
+    self, CRYSTAL_RATE, FAULTY_RATE, HORIZON_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S, ROUGH_TOLERANCE_S,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
@@ -130,7 +130,7 @@ pub(in crate::timeline) struct State<'a> {
     /// For each piece, the first piece that may be of the same run: no reboot is known between them.
     pub(super) family: TiVec<PieceId, PieceId>,
     /// The largest error of rate to allow for, from the worst that any track shows.
-    pub(super) sick_rate: f64,
+    pub(super) faulty_rate: f64,
     /// It has one entry more than there are pieces.
     elapsed: TiVec<PieceId, Elapsed>,
     /// For each piece, the least time from its family's first record to its own last, if the clock ran on.
@@ -154,9 +154,9 @@ impl<'a> State<'a> {
         let aliases = pieces.iter().flat_map(|piece| piece.labels().map(|alias| (alias, piece.label)));
         let aliases = aliases.filter(|(alias, _)| !logged.contains(alias)).collect();
         let (nodes, clusters, runs, chain, family, ages_s) = Default::default();
-        let (sick_rate, elapsed) = (tuning::LEAST_SICK_RATE, vec![Elapsed::default()].into());
+        let (faulty_rate, elapsed) = (tuning::LEAST_FAULTY_RATE, vec![Elapsed::default()].into());
         let mut state =
-            Self { pieces, tracks, nodes, clusters, runs, chain, family, sick_rate, elapsed, ages_s, aliases };
+            Self { pieces, tracks, nodes, clusters, runs, chain, family, faulty_rate, elapsed, ages_s, aliases };
         pieces.keys().for_each(|piece| state.add_piece(piece, scales));
         state.clusters = pieces.keys().map(|piece| state.cluster_of_piece(piece)).collect();
         let mut clusters = state.clusters.iter_mut();
@@ -232,7 +232,7 @@ impl<'a> State<'a> {
             (scales.of(track.label.mote), track.receiver().map_or(1.0, |piece| self.node(piece).scale));
         let (span_s, read_s) = (observer * (last.at - first.at), scale * (last.read - first.read));
         let rate = ((read_s - span_s).abs() - REFERENCE_NOISE_S) / span_s.abs().max(1.0);
-        self.sick_rate = self.sick_rate.max((tuning::SICK_RATE_FACTOR * rate).min(SICK_RATE));
+        self.faulty_rate = self.faulty_rate.max((tuning::FAULTY_RATE_FACTOR * rate).min(FAULTY_RATE));
         let cluster = track.receiver().map_or(self.real_time(), PieceId::cluster);
         self.clusters[cluster].nodes.push(self.nodes.next_key());
         // The observer's cluster still has the observer's own time.

@@ -208,16 +208,16 @@ impl<'a> Round<'a> {
                 !lifetime.last.is_closed && times.iter().any(|&at| ticks_from(lifetime.last.at, at) <= ticks);
             let gain = match track.observer {
                 Observer::Reference if to_last.min(ticks_from(lifetime.first.at, span.start)) < 0.5 => {
-                    tuning::AT_RECORD.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p())
+                    tuning::AT_RECORD_GAIN.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p())
                 }
-                Observer::Reference if is_at_download => tuning::AT_DOWNLOAD,
+                Observer::Reference if is_at_download => tuning::AT_DOWNLOAD_GAIN,
                 Observer::Piece(_)
                     if track.observations.len() >= STEADY_RECORDS && to_last <= tuning::NEXT_RECORD_STEPS * spacing =>
                 {
-                    // With a short wrap, some wrap always ends so.
+                    // With a short wrap, some wrap matches the log's end by chance, so the gain is smaller.
                     (lifetime.wrap_s * track.clock.ticks_per_second / (2.0 * tuning::NEXT_RECORD_STEPS * spacing))
                         .ln()
-                        .clamp(0.0, tuning::HEARD_TO_END)
+                        .clamp(0.0, tuning::HEARD_TO_END_GAIN)
                 }
                 _ => 0.0,
             };
@@ -226,7 +226,7 @@ impl<'a> Round<'a> {
             let near = if self.count_models.get(track.label) == tuning::COUNT_FIXED { 0.0 } else { fit.near };
             let is_heard_later = track.receiver().is_some() && ends_log && span.end + fit.wrapped_s > lifetime.last.at;
             let unrecorded = (fit.far + near).min(if is_heard_later {
-                tuning::EARLY_DUMP + tuning::EARLY_DUMP_SHARE * (fit.far + near)
+                tuning::EARLY_DUMP_COST + tuning::EARLY_DUMP_SHARE * (fit.far + near)
             } else {
                 f64::MAX
             });
@@ -296,7 +296,7 @@ impl<'a> Round<'a> {
             Some(self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost()))
         };
         let is_named = !is_alike && !self.count_models.reuses(piece(a).label);
-        sibling_fits(lifetimes, if is_named { tuning::PAUSED_TABLE } else { f64::INFINITY })
+        sibling_fits(lifetimes, if is_named { tuning::PAUSED_TABLE_COST } else { f64::INFINITY })
             .into_iter()
             .filter_map(tie)
             .collect()
@@ -359,7 +359,7 @@ impl<'a> Round<'a> {
     pub fn among_hundreds(&self, run: RunId) -> f64 {
         let run = &self.state.runs[run];
         let is_reference = run.pieces.is_empty() && self.state.longest_track(run).receiver().is_none();
-        if is_reference { tuning::REFERENCES_AMONG_HUNDREDS } else { tuning::AMONG_HUNDREDS }
+        if is_reference { tuning::HUNDREDS_REFERENCE_LEAD } else { tuning::HUNDREDS_LEAD }
     }
 
     fn tie(&self, kind: Kind, a: RunId, b: RunId, fit: &Fit, gain: f64) -> Tie {

@@ -1,6 +1,6 @@
 //! Finds where one clock jumps against another, or against real time, and where the two keep step.
 
-use crate::model::{DAY_S, HOUR_S, stats};
+use crate::model::{DAY_S, HOUR_S, Instant, Interval, LocalTime, stats};
 use crate::timeline::tuning::{
     self, DAILY_DRIFT_RATE, LONGEST_STALL_S, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, STEP_CONTRAST,
 };
@@ -34,13 +34,23 @@ pub(super) struct Stretch {
 /// tolerance in rate for a series that is too short to measure one.
 ///
 /// `longest_fault` is how many observations in a row may be wrong alike.
-pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest_fault: usize) -> Vec<Stretch> {
+/// `scales` are the real seconds in one second of each clock.
+pub(super) fn scan<T: Instant>(
+    points: &[(LocalTime, T)],
+    scales: (f64, f64),
+    least_s: f64,
+    rate_doubt: f64,
+    longest_fault: usize,
+) -> Vec<Stretch> {
     const INTERVALS_MEASURED: usize = 64;
     const LOWER_MEDIAN: f64 = 0.499;
-    let change = |pair: &[(f64, f64)]| (pair[1].0 - pair[0].0, pair[1].1 - pair[0].1 - (pair[1].0 - pair[0].0));
+    let change = |pair: &[(LocalTime, T)]| {
+        let span_s = scales.0 * (pair[1].0 - pair[0].0);
+        (span_s, scales.1 * Interval::new(pair[0].1, pair[1].1).length_s() - span_s)
+    };
     let last = points.len() - 1;
     // The observations of one visit are too close together to give a rate.
-    let shortest_s = tuning::ONE_VISIT_SHARE * (points[last].0 - points[0].0) / last.max(1) as f64;
+    let shortest_s = tuning::ONE_VISIT_SHARE * scales.0 * (points[last].0 - points[0].0) / last.max(1) as f64;
     let long =
         || points.windows(2).step_by(last / INTERVALS_MEASURED + 1).map(change).filter(|change| change.0 > shortest_s);
     let rate = stats::median(long().map(|(span_s, gain_s)| gain_s / span_s))
@@ -51,7 +61,7 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
         let median_s = stats::quantile(&mut Vec::from_iter(misses().map(|miss| miss.1)), LOWER_MEDIAN)?;
         // Where they spoil more, a miss that no clock's drift explains still says nothing of the noise.
         let sound =
-            || misses().filter(|&(span_s, miss_s)| miss_s <= least_s + tuning::SICK_RATE * span_s).map(|miss| miss.1);
+            || misses().filter(|&(span_s, miss_s)| miss_s <= least_s + tuning::FAULTY_RATE * span_s).map(|miss| miss.1);
         let is_spoilt = long().count() < tuning::MANY_VISITS && median_s > sound().fold(0.0, f64::max);
         if is_spoilt { sound().reduce(f64::max).filter(|_| sound().count() > 1) } else { Some(median_s) }
     });
@@ -66,7 +76,7 @@ pub(super) fn scan(points: &[(f64, f64)], least_s: f64, rate_doubt: f64, longest
         let step_s =
             Some(gain_s - rate.unwrap_or(0.0) * span_s).filter(|step_s| step_s.abs() > tolerance_s).unwrap_or(0.0);
         let is_alike = |before: &&mut Stretch| match step_s == 0.0 {
-            true => before.step_s == 0.0 && (0.5..2.0).contains(&(tolerance_s / before.tolerance_s)),
+            true => before.step_s == 0.0 && tuning::LIKE_TOLERANCES.contains(&(tolerance_s / before.tolerance_s)),
             // An observation with a jump on both sides is wrong.
             false => before.step_s != 0.0,
         };
@@ -129,10 +139,10 @@ pub(crate) fn is_mistake_size(miss_s: f64, tolerance_s: f64, typed_tick_s: Optio
     let is_typo = |tick_s: f64| {
         let is_digit = |power| [1.0, tick_s].iter().any(|unit_s| is_multiple(unit_s * 10f64.powi(power), 9.0));
         // The digits of the minutes, and then those of a count of seconds or ticks.
-        is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || (1..12).any(is_digit)
+        is_multiple(60.0, 9.0) || is_multiple(600.0, 5.0) || tuning::TYPED_DIGITS.into_iter().any(is_digit)
     };
     typed_tick_s.is_some_and(is_typo)
-        || is_multiple(HOUR_S / 2.0, 48.0)
+        || is_multiple(HOUR_S / 2.0, 2.0 * DAY_S / HOUR_S)
         || is_multiple(DAY_S, f64::MAX)
         || tuning::LEAP_SECONDS_S.contains(&size_s)
 }
@@ -142,9 +152,10 @@ mod tests {
     use super::*;
 
     fn jumps(offsets_s: &[f64]) -> Vec<((usize, usize), f64, Support)> {
-        let point =
-            |(hour, offset_s): (u32, &f64)| (f64::from(hour) * HOUR_S, f64::from(hour) * (HOUR_S + 0.25) + offset_s);
-        let stretches = scan(&(0..).zip(offsets_s).map(point).collect::<Vec<_>>(), 0.6, 3e-4, 8);
+        let point = |(hour, offset_s): (u32, &f64)| {
+            (LocalTime(f64::from(hour) * HOUR_S), LocalTime(f64::from(hour) * (HOUR_S + 0.25) + offset_s))
+        };
+        let stretches = scan(&(0..).zip(offsets_s).map(point).collect::<Vec<_>>(), (1.0, 1.0), 0.6, 3e-4, 8);
         stretches
             .iter()
             .filter(|one| one.step_s != 0.0)

@@ -122,8 +122,6 @@ impl Scanner<'_> {
         support: impl Fn(&Stretch) -> Support,
     ) -> Vec<View> {
         let (scale, other_scale) = (self.scales.of(self.mote(segment)), self.scales.of(neighbour));
-        let real_s: Vec<_> =
-            points.iter().map(|(own, other)| (own.seconds() * scale, other.seconds() * other_scale)).collect();
         let rate_doubt = LEAST_UNCHECKED_RATE + RESONATOR_DRIFT * ((scale - 1.0).abs() + (other_scale - 1.0).abs());
         // A source of references can be wrong for months. Anchors are wrong only a few at a time.
         let longest_fault = if neighbour.is_some() { MOST_STRAYS } else { usize::MAX };
@@ -138,7 +136,7 @@ impl Scanner<'_> {
                 other: other(Interval::new(from.1.min(to.1), to.1.max(from.1.just_after()))),
             }
         };
-        series::scan(&real_s, least_s + 2.0 * self.tick_s(segment), rate_doubt, longest_fault)
+        series::scan(points, (scale, other_scale), least_s + 2.0 * self.tick_s(segment), rate_doubt, longest_fault)
             .iter()
             .map(view)
             .collect()

@@ -218,7 +218,7 @@ impl Deployment {
     }
 
     /// The times at which each observer saw a run, as far as the files hold them. Observer 0 is real time.
-    fn sightings(&self, run: &Run) -> std::collections::BTreeMap<(u16, u64), Vec<f64>> {
+    fn observations(&self, run: &Run) -> std::collections::BTreeMap<(u16, u64), Vec<f64>> {
         let is = |other: &Run| (other.mote, other.boot_s) == (run.mote, run.boot_s);
         // A hole takes whole blocks, which reach a few days beyond it.
         let is_lost = |record: &Record| {
@@ -244,7 +244,8 @@ impl Deployment {
         seen
     }
 
-    /// A fault of which the files hold no trace, judged from the truth alone: a sound deployment could have written them.
+    /// A fault of which the files hold no trace, judged from the truth alone: a sound deployment could have written
+    /// them.
     pub fn traceless_fault(&self) -> Option<&'static str> {
         let hides_step = |run: &Run| {
             run.step.is_some_and(|step| {
@@ -257,14 +258,14 @@ impl Deployment {
                 let shows = |times_s: &Vec<f64>| {
                     let (before, after): (Vec<f64>, Vec<f64>) = times_s.iter().partition(|&&at_s| at_s < step.at_s());
                     let span_s = after.iter().copied().fold(f64::INFINITY, f64::min) - before.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                    // Two sightings take any crystal's rate, and more take its drift.
+                    // Two observations take any crystal's rate, and more take its drift.
                     step.size_s() > span_s * if times_s.len() > 2 { 3e-6 } else { 3e-4 }
                 };
-                !breaks_pace && !self.sightings(run).values().any(shows)
+                !breaks_pace && !self.observations(run).values().any(shows)
             })
         };
         let hides_rate = |runs: &[Run]| {
-            let is_measured = |run: &Run| self.sightings(run).values().any(|times_s| times_s.len() > 1);
+            let is_measured = |run: &Run| self.observations(run).values().any(|times_s| times_s.len() > 1);
             (runs[0].rate - 1.0).abs() > 1e-4 && !runs.iter().any(is_measured)
         };
         let is_unchecked = |note: &Note| {
@@ -272,7 +273,7 @@ impl Deployment {
                 |run: &Run, at_s: f64| run.step.is_none_or(|step| (at_s < step.at_s()) == (note.at_s < step.at_s()));
             let (mut tied, mut right_s, mut next) = (vec![note.run], Vec::new(), 0);
             while let Some(&run) = tied.get(next) {
-                let seen = self.sightings(&run);
+                let seen = self.observations(&run);
                 right_s.extend(seen.get(&(0, 0)).into_iter().flatten().filter(|&&at_s| is_same_side(&run, at_s)));
                 let is_new = |other: &&Run| !tied.iter().any(|known| known.boot_s == other.boot_s);
                 let heard = self.runs.iter().filter(|other| seen.contains_key(&(other.mote, other.boot_s.to_bits())));

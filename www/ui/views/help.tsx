@@ -4,7 +4,7 @@ import { Card, Heading, StatusName } from "../parts/basics";
 import { STATUS_MEANING } from "../words";
 
 const TERMS: [string, string][] = [
-  ["Segment", "One run of a mote’s clock, from a reboot to the next."],
+  ["Segment", "A stretch of a mote’s clock with no reboot or jump in it."],
   ["Wrap", "A clock’s return to zero when its counter is full: every 48.5 days on TinyOS."],
   ["Anchor", "A mote’s note of a neighbour’s clock beside its own."],
   ["Reference", "A mote’s clock beside real time, from GPS, a laptop or you."],
