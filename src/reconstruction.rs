@@ -109,17 +109,20 @@ impl Reconstruction {
         let (segment, wrapped_s) = (span.segment, span.wrapped_s);
         let clock = segment.and_then(|segment| self.solution.clock(segment));
         let mut cursor = 1;
-        log.entries[span.entries.clone()].iter().map(move |entry| Row {
-            mote: log.mote,
-            reboot_count: entry.count,
-            local_clock: entry.clock,
-            timing: clock.map_or(Timing::UNKNOWN, |clock| {
-                clock.timing_near(LocalTime(log.clock.seconds(entry.clock) + wrapped_s), &mut cursor)
-            }),
-            segment,
-            kind: log.kind(entry),
-            record: log.record(entry),
-        })
+        log.entries[span.entries.clone()].iter().map(
+            #[inline(always)]
+            move |entry| Row {
+                mote: log.mote,
+                reboot_count: entry.count,
+                local_clock: entry.clock,
+                timing: clock.map_or(Timing::UNKNOWN, |clock| {
+                    clock.timing_near(LocalTime(log.clock.seconds(entry.clock) + wrapped_s), &mut cursor)
+                }),
+                segment,
+                kind: log.kind(entry),
+                record: log.record(entry),
+            },
+        )
     }
 
     /// Every time at which a mote's clock can have shown `ticks`, earliest first.

@@ -178,7 +178,10 @@ impl Table {
     ) -> impl Iterator<Item = (Row<'a>, Cells<'a>)> {
         let by_kind = &self.0.sources[&batch.log];
         let entries = &result.dataset().logs[batch.log].entries[batch.entries.clone()];
-        entries.iter().zip(result.span_rows(batch)).filter_map(|(entry, row)| {
+        let mut entries = entries.iter();
+        // A zip of the two would not be inlined, and would copy every row.
+        result.span_rows(batch).filter_map(move |row| {
+            let entry = entries.next()?;
             Some((
                 row,
                 Cells { sources: by_kind[usize::from(entry.kind)].as_ref()?, kind: row.kind, record: row.record },

@@ -3,6 +3,7 @@
 use crate::Reconstruction;
 use crate::model::Result;
 use crate::output::{Archive, Deflated, Export};
+use js_sys::{ArrayBuffer, Uint8Array};
 use std::rc::Rc;
 use wasm_bindgen::prelude::*;
 
@@ -32,13 +33,22 @@ impl Download {
         self.export.next_chunk(&self.result)
     }
 
-    /// The next chunk, ready for `Zip.append`.
-    #[wasm_bindgen(js_name = nextDeflated, unchecked_return_type = "Uint8Array<ArrayBuffer> | undefined")]
-    pub fn next_deflated(&mut self) -> Result<Option<Vec<u8>>> {
-        let Some(chunk) = self.next_chunk()? else { return Ok(None) };
-        let Deflated { blocks, length, crc } = Deflated::of(&chunk, self.file_cells() as u64)?;
-        (self.inflated_length, self.crc) = (length as u32, crc);
-        Ok(Some(blocks))
+    /// The next chunk for a `Zip`: as it is for `write`, or deflated for `append`. It is put in `spare` if it fits, since
+    /// a browser takes longer to fill a new buffer than to copy into an old one.
+    #[wasm_bindgen(js_name = nextForZip, unchecked_return_type = "Uint8Array<ArrayBuffer> | undefined")]
+    pub fn next_for_zip(&mut self, deflates: bool, spare: Option<ArrayBuffer>) -> Result<Option<Uint8Array>> {
+        let Some(mut chunk) = self.next_chunk()? else { return Ok(None) };
+        if deflates {
+            let Deflated { blocks, length, crc } = Deflated::of(&chunk, self.file_cells() as u64)?;
+            (chunk, self.inflated_length, self.crc) = (blocks, length as u32, crc);
+        }
+        let length = chunk.len() as u32;
+        let buffer = spare
+            .filter(|spare| spare.byte_length() >= length)
+            .unwrap_or_else(|| ArrayBuffer::new(length + length / 4));
+        let bytes = Uint8Array::new_with_byte_offset_and_length(&buffer, 0, length);
+        bytes.copy_from(&chunk);
+        Ok(Some(bytes))
     }
 
     /// The name of the file that the last chunk is of.

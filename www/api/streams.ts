@@ -43,15 +43,18 @@ export function stream(openFiles: Open, openArchive: Open | undefined, { signal,
     }
   };
   let [asked, queued] = [0, 0];
+  const spares: Chunk["bytes"][] = [];
   // A worker answers in the order asked, so the chunks stay in order.
   const next = async (): Promise<Chunk> => {
     const [source, archive] = await Promise.all([files, zip]);
+    if (!archive) return source.engine.call("nextChunk", [source.handle]);
     // The queue shortens only some chunks later, so deflating every one meanwhile would leave the zip idle.
     const deflates = asked++ % 2 === 1 && queued >= LONG_QUEUE;
-    const chunk = await source.engine.call("nextChunk", [source.handle, deflates]);
-    if (!archive) return chunk;
+    const chunk = await source.engine.call("nextForZip", [source.handle, deflates, spares.pop()]);
     queued++;
-    return archive.engine.call("compress", [archive.handle, chunk]).finally(() => queued--);
+    const zipped = await archive.engine.call("compress", [archive.handle, chunk]).finally(() => queued--);
+    if (zipped.spare) spares.push(zipped.spare);
+    return zipped;
   };
   const take = (): Promise<Chunk> => {
     const first = ahead.shift() ?? next();

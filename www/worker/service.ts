@@ -22,6 +22,8 @@ export interface Chunk {
   /** What the bytes inflate to, if they are deflated. */
   inflated?: { length: number; crc: number };
   share: number;
+  /** From the zip, the bytes that it was given, for their buffer to be used again. */
+  spare?: Uint8Array<ArrayBuffer>;
 }
 
 /** NaN would turn into null, which means "not given"; as text it is refused. */
@@ -42,6 +44,11 @@ function text(value: unknown): string {
 function present<T>(value: T | undefined): T {
   if (value === undefined) throw disposed();
   return value;
+}
+
+function chunkOf(download: wasm.Download, bytes: Uint8Array<ArrayBuffer> | undefined): Chunk {
+  const file = bytes && { name: download.fileName(), cells: download.fileCells() };
+  return { bytes: bytes ?? new Uint8Array(), file, share: download.shareDone() };
 }
 
 export class Service {
@@ -133,12 +140,15 @@ export class Service {
     return this.#nextHandle++;
   }
 
-  nextChunk(handle: number, deflates: boolean): Chunk {
+  nextChunk(handle: number): Chunk {
     const download = present(this.#downloads.get(handle));
-    const bytes = deflates ? download.nextDeflated() : download.nextChunk();
-    const file = bytes && { name: download.fileName(), cells: download.fileCells() };
-    const inflated = deflates ? { length: download.inflatedLength, crc: download.crc } : undefined;
-    return { bytes: bytes ?? new Uint8Array(), file, inflated, share: download.shareDone() };
+    return chunkOf(download, download.nextChunk());
+  }
+
+  nextForZip(handle: number, deflates: boolean, spare: Uint8Array<ArrayBuffer> | undefined): Chunk {
+    const download = present(this.#downloads.get(handle));
+    const chunk = chunkOf(download, download.nextForZip(deflates, spare?.buffer));
+    return deflates ? { ...chunk, inflated: { length: download.inflatedLength, crc: download.crc } } : chunk;
   }
 
   beginZip(): number {
@@ -153,7 +163,7 @@ export class Service {
     const zipped = inflated
       ? zip.append(file.name, file.cells, bytes, inflated.length, inflated.crc)
       : zip.write(file.name, file.cells, bytes);
-    return { bytes: zipped, file, share };
+    return { bytes: zipped, file, share, spare: bytes };
   }
 
   free(handle: number): void {
