@@ -29,6 +29,8 @@ pub(super) fn way_to_reference(solution: &Solution, from: SegmentId) -> impl Ite
 }
 
 /// Adds to each clock's error the largest doubt on its way to a reference. `doubts_s` is for each segment.
+///
+/// Only for the joint method, whose parents form a tree. Those of Algorithm 1 can form a ring.
 pub(super) fn widen_with_descendants(solution: &mut Solution, doubts_s: &[f64]) {
     if doubts_s.iter().all(|&doubt_s| doubt_s == 0.0) {
         return;
@@ -48,7 +50,14 @@ pub(super) fn widest_step_s(clock: &Clock) -> f64 {
 }
 
 pub(super) fn widen_doubted(timeline: &Timeline, solution: &mut Solution) {
-    // A small doubt may be a step that was not worth a split. The fit passes it on to what is timed through there.
+    for (segment, clock) in timeline.segments.iter().zip(&mut solution.clocks) {
+        clock.iter_mut().for_each(|clock| widen(clock, |_| segment.wrap_doubt_s));
+    }
+}
+
+/// As [`widen_doubted`], for a joint fit. A small doubt may be a step that was not worth a split, which the fit passes
+/// on to what is timed through there.
+pub(super) fn widen_doubted_and_descendants(timeline: &Timeline, solution: &mut Solution) {
     let small_s =
         |segment: &Segment| if segment.wrap_doubt_s <= MOST_TIMED_DOUBT_S { segment.wrap_doubt_s } else { 0.0 };
     widen_with_descendants(solution, &Vec::from_iter(timeline.segments.iter().map(small_s)));
@@ -107,4 +116,46 @@ fn carry(segment: &Segment, known: &Segment, clock: &Clock, parent: SegmentId) -
     let own_s = (segment.wrap_doubt_s - known.wrap_doubt_s).abs();
     widen(&mut carried, |_| own_s + CRYSTAL_RATE * distance_s(segment, known));
     Clock { parent: Some(parent), ..carried }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{ClockSpec, Label, MoteId, RebootCount, UnixTime};
+
+    /// The errors of segments that each have a doubt and a parent.
+    fn errors_s(segments: &[(f64, Option<u32>)], widen: fn(&Timeline, &mut Solution)) -> Vec<f64> {
+        let segment = |&(wrap_doubt_s, _): &(f64, _)| Segment {
+            label: Label { mote: MoteId(1), count: RebootCount(0) },
+            aliases: Vec::new(),
+            part: 1,
+            device: 0,
+            clock: ClockSpec::default(),
+            recorded: None,
+            extent: (0.0, 1.0),
+            gaps: Vec::new(),
+            from_boot: true,
+            samples: 0,
+            rough_origin_s: 0.0,
+            wrap_doubt_s,
+            has_ambiguous_anchors: false,
+        };
+        let timeline = Timeline { segments: segments.iter().map(segment).collect(), ..Timeline::default() };
+        let line = Clock::line(LocalTime(0.0), UnixTime(0.0), 1.0, Status::Linked);
+        let clocks = segments.iter().map(|&(_, parent)| Some(Clock { parent: parent.map(SegmentId), ..line.clone() }));
+        let mut solution = Solution { clocks: clocks.collect(), ..Solution::empty(&timeline) };
+        widen(&timeline, &mut solution);
+        solution.clocks.iter().flatten().map(|clock| clock.points[0].error_s).collect()
+    }
+
+    #[test]
+    fn a_joint_fit_passes_on_a_small_doubt_but_not_that_of_a_wrap() {
+        let chain = [(24.0, None), (4e6, Some(0)), (0.0, Some(1))];
+        assert_eq!(errors_s(&chain, widen_doubted_and_descendants), [24.0, 4e6 + 24.0, 24.0]);
+    }
+
+    #[test]
+    fn parents_in_a_ring_keep_their_own_doubts() {
+        assert_eq!(errors_s(&[(24.0, Some(1)), (0.0, Some(0))], widen_doubted), [24.0, 0.0]);
+    }
 }

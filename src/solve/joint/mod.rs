@@ -100,7 +100,7 @@ pub(super) fn solve(
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
     rates.widen_unchecked(timeline, &network.anchored, &mut solution);
-    doubts::widen_doubted(timeline, &mut solution);
+    doubts::widen_doubted_and_descendants(timeline, &mut solution);
     order::check(&network, &mut solution);
     concurrent::check(&network, &clues.steps_s, &mut solution);
     doubts::carry_across(timeline, &clues.steps_s, &mut solution);
