@@ -25,8 +25,7 @@ pub(super) struct Census {
 }
 
 pub(super) fn take(dataset: &Dataset, timeline: &Timeline, solution: &Solution) -> Census {
-    let mut census =
-        Census { segments: vec![Tally::default(); timeline.segments.len()], measurements: BTreeMap::new() };
+    let mut census = Census { segments: timeline.per_segment(Tally::default()), measurements: BTreeMap::new() };
     let counted = parallel::map(&timeline.spans, |span| count(dataset, solution, span));
     for (span, (by_kind, mut tally)) in timeline.spans.iter().zip(counted) {
         for (kind, rows) in dataset.logs[span.log].kinds.iter().zip(by_kind).filter(|&(_, rows)| rows > 0) {

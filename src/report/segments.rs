@@ -60,7 +60,7 @@ pub(super) fn describe(
     census: &mut Census,
     method: Method,
 ) -> Vec<SegmentReport> {
-    let mut ties = vec![Ties::default(); timeline.segments.len()];
+    let mut ties = timeline.per_segment(Ties::default());
     for anchor in &timeline.anchors {
         ties[anchor.receiver.index()].anchors += 1;
         ties[anchor.sender.index()].anchors += 1;

@@ -15,7 +15,7 @@ const WRONG_MISSES: f64 = 7.0;
 
 pub(super) fn solve(timeline: &Timeline) -> Solution {
     let mut solution = Solution::empty(timeline);
-    let mut own: Vec<Vec<usize>> = vec![Vec::new(); timeline.segments.len()];
+    let mut own: Vec<Vec<usize>> = timeline.per_segment(Vec::new());
     for (index, reference) in timeline.references.iter().enumerate().filter(|(_, reference)| !reference.excluded) {
         own[reference.segment].push(index);
     }

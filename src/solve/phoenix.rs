@@ -106,7 +106,7 @@ fn local_fits(timeline: &Timeline) -> Vec<Vec<(SegmentId, Fit)>> {
             if receiver < sender { point } else { (point.1, point.0) }
         }));
     }
-    let mut neighbours = vec![Vec::new(); timeline.segments.len()];
+    let mut neighbours = timeline.per_segment(Vec::new());
     for ((smaller, larger), points) in pairs {
         if let Some(fit) = Fit::local(&points) {
             neighbours[larger].push((smaller, fit));

@@ -41,7 +41,7 @@ impl Solution {
     pub(super) fn empty(timeline: &Timeline) -> Self {
         let verdict = |reference: &Reference| if reference.excluded { Verdict::Excluded } else { Verdict::Used };
         Self {
-            clocks: vec![None; timeline.segments.len()],
+            clocks: timeline.per_segment(None),
             verdicts: timeline.references.iter().map(verdict).collect(),
             anchor_rejected: vec![false; timeline.anchors.len()],
             source_noise_s: BTreeMap::new(),

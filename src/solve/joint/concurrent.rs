@@ -82,7 +82,7 @@ fn across_steps(network: &Network, steps_s: &[Option<f64>], solution: &Solution)
 /// `steps_s` is as in [`crate::timeline::Clues`].
 pub fn check(network: &Network, steps_s: &[Option<f64>], solution: &mut Solution) {
     let references = network.used_references(&solution.verdicts);
-    let (mut own_s, mut shared_s) = (vec![0.0f64; network.segment_count()], network.timeline.per_component(0.0f64));
+    let (mut own_s, mut shared_s) = (network.timeline.per_segment(0.0f64), network.timeline.per_component(0.0f64));
     let mut findings = BTreeMap::new();
     let at_once = conflicts(network, solution)
         .into_iter()

@@ -213,7 +213,7 @@ impl Fit<'_> {
 /// suspect too.
 fn reject_anchors(adjustment: &Adjustment, solution: &mut Solution) -> Vec<f64> {
     let network = adjustment.network;
-    let mut misses = vec![Vec::new(); network.segment_count()];
+    let mut misses = network.timeline.per_segment(Vec::new());
     for link in &network.links {
         let limit = (square(tuning::HARD_LIMIT) * adjustment.noise.anchor_variance(link))
             .max(square(tuning::LEAST_ANCHOR_MISS_S));
@@ -237,7 +237,7 @@ fn references_in_use(
 ) -> (TiVec<ComponentId, Option<f64>>, Vec<Vec<LocalTime>>) {
     let network = adjustment.network;
     let mut followed = network.timeline.per_component(None::<f64>);
-    let mut own = vec![Vec::new(); network.segment_count()];
+    let mut own = network.timeline.per_segment(Vec::new());
     for (index, reference) in network.timeline.references.iter().enumerate() {
         if solution.verdicts[index] == Verdict::Used {
             let most = followed[network.component_of_reference(index)].get_or_insert(0.0);
@@ -251,7 +251,7 @@ fn references_in_use(
 /// For each segment, a neighbour one step nearer to a reference, over the link with the most anchors.
 fn parents(adjustment: &Adjustment, own_references: &[Vec<LocalTime>], solution: &Solution) -> Vec<Option<SegmentId>> {
     let network = adjustment.network;
-    let mut neighbours = vec![Vec::new(); network.segment_count()];
+    let mut neighbours = network.timeline.per_segment(Vec::new());
     for link in &network.links {
         let kept = solution.anchor_rejected[link.anchors.clone()].iter().filter(|&&rejected| !rejected).count();
         neighbours[link.receiver].push((link.sender, kept));

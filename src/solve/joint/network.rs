@@ -126,10 +126,6 @@ impl<'a> Network<'a> {
         vec![value; self.device_count].into()
     }
 
-    pub fn segment_count(&self) -> usize {
-        self.component.len()
-    }
-
     pub fn anchors(&self, link: &Link) -> &'a [Anchor] {
         &self.timeline.anchors[link.anchors.clone()]
     }
@@ -161,7 +157,7 @@ impl<'a> Network<'a> {
 /// steps and rate corrections.
 fn origins(timeline: &Timeline, links: &[Link]) -> Vec<NetworkTime> {
     const ANCHORS_SAMPLED: usize = 9;
-    let mut neighbours = vec![Vec::new(); timeline.segments.len()];
+    let mut neighbours = timeline.per_segment(Vec::new());
     for link in links {
         let anchors = &timeline.anchors[link.anchors.clone()];
         let some = anchors.iter().step_by(anchors.len() / ANCHORS_SAMPLED + 1);

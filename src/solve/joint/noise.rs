@@ -34,7 +34,7 @@ pub struct Noise {
 impl Noise {
     pub fn new(network: &Network, screening: &Screening) -> Self {
         let mut noise = Self {
-            clock_variance: vec![square(tuning::CLOCK_NOISE_S); network.segment_count()],
+            clock_variance: network.timeline.per_segment(square(tuning::CLOCK_NOISE_S)),
             wander: network.per_device(tuning::WANDER),
             skew_spread: tuning::SKEW_SPREAD,
             device_skew: network.per_device(0.0),
@@ -159,7 +159,7 @@ impl Noise {
         let tick_variance =
             |segment: SegmentId| square(1.0 / network.timeline.segments[segment].clock.ticks_per_second) / 12.0;
         for _ in 0..tuning::SHARING_ROUNDS {
-            let mut tallies = vec![(0.0, 0.0); network.segment_count()];
+            let mut tallies = network.timeline.per_segment((0.0, 0.0));
             for (link, scatter) in network.links.iter().zip(scatters) {
                 let expected = self.anchor_variance(link);
                 for segment in [link.receiver, link.sender] {

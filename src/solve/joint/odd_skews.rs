@@ -8,7 +8,7 @@ use crate::model::{SegmentId, stats};
 use crate::solve::{Solution, doubts};
 
 pub fn cover(network: &Network, solution: &mut Solution) {
-    let mut longest_link = vec![0; network.segment_count()];
+    let mut longest_link = network.timeline.per_segment(0);
     for link in &network.links {
         for segment in [link.receiver, link.sender] {
             longest_link[segment] = link.anchors.len().max(longest_link[segment]);

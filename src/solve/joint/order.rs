@@ -84,7 +84,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
 
     // For each component, how far off it may be. Infinity takes its times away.
     let mut doubts_s = network.timeline.per_component(0.0f64);
-    let mut own_doubts_s = vec![0.0f64; network.segment_count()];
+    let mut own_doubts_s = network.timeline.per_segment(0.0f64);
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);

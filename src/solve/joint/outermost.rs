@@ -25,7 +25,7 @@ struct Evidence {
 
 fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Vec<Evidence> {
     let (network, timeline) = (adjustment.network, adjustment.network.timeline);
-    let mut all = vec![Evidence::default(); network.segment_count()];
+    let mut all = network.timeline.per_segment(Evidence::default());
     for link in &network.links {
         let anchors = || link.anchors.clone().map(|index| (index, &timeline.anchors[index]));
         let accepted = || anchors().filter(|&(index, _)| !solution.anchor_rejected[index]);

@@ -154,7 +154,7 @@ impl Screening {
     /// For each segment, the time between its knots: a day, or less where its observations resolve it. A straight clock
     /// has none, and nor has a clock with no anchors, whose drift is all in its component's shared drift.
     pub fn knot_spacings_s(&self, network: &Network, thermal: &Thermal) -> Vec<Option<f64>> {
-        let mut finest_s = vec![f64::INFINITY; network.segment_count()];
+        let mut finest_s = network.timeline.per_segment(f64::INFINITY);
         for link in network.links.iter().filter(|link| link.anchors.len() >= tuning::LEAST_CURVE_POINTS) {
             let anchors = network.anchors(link);
             let step_s = (anchors[anchors.len() - 1].receiver_local - anchors[0].receiver_local) / anchors.len() as f64;
