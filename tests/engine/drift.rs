@@ -154,7 +154,7 @@ fn monthly_visits_follow_a_resonator_through_the_seasons() {
 
 #[test]
 fn the_error_covers_a_season_that_no_reference_shows() {
-    let cooling = |from_day: f64| move |day: f64| 0.034e-6 * (0.2 * (day - from_day).max(0.0)).powi(2);
+    let cooling = |from_day: f64| move |day: f64| 0.034e-6 * (0.25 * (day - from_day).max(0.0)).powi(2);
     let logger = Logger::new(150.0, 6.0 * HOUR_S, cooling(20.0), |_| 20.0);
     logger.solve(&logger.every(1e9), |_| 0.0, &Settings::default()).assert_honest();
 

@@ -39,8 +39,9 @@ pub const LONE_SURGE_RATE: f64 = 25e-6;
 pub const NETWORK_SURGE_RATE: f64 = 8e-6;
 /// The standard deviation of the time that an outdoor crystal loses and regains within a day.
 pub const DAILY_SWING_S: f64 = 0.1;
-/// The standard deviation of how fast the seasons change its rate, per second: about 3.5 ppm in a month.
-pub const SEASONAL_RATE_CHANGE: f64 = 1.3e-12;
+/// The standard deviation of how fast the seasons change its rate, per second: about 5 ppm in a month. The data sheet's
+/// curve gives that over a temperate year, which swings by 12 °C about a mean of 10 °C.
+pub const SEASONAL_RATE_CHANGE: f64 = 1.9e-12;
 /// The standard deviation of the time that it loses and regains within a year.
 pub const SEASONAL_SWING_S: f64 = 75.0;
 /// A clock with at least this share of an outdoor crystal's wander has the full daily swing. A steadier one has less,
