@@ -66,9 +66,10 @@ pub(super) fn widen_doubted_and_descendants(timeline: &Timeline, solution: &mut 
     }
 }
 
-/// Times the doubted segments that no reference reaches, by carrying on the clock from across their gap or step.
-pub(super) fn carry_across(timeline: &Timeline, steps_s: &[Option<f64>], solution: &mut Solution) {
-    let mut carried = Vec::new();
+/// Times the doubted segments that no reference reaches, by carrying on the clock from across their gap or step. Returns
+/// those that were carried from another run, in order.
+pub(super) fn carry_across(timeline: &Timeline, steps_s: &[Option<f64>], solution: &mut Solution) -> Vec<SegmentId> {
+    let (mut carried, mut from_other_runs) = (Vec::new(), Vec::new());
     let mut ids = SegmentId::all();
     for alike in timeline.segments.chunk_by(|a, b| (a.label, a.device) == (b.label, b.device)) {
         let (timed, untimed): (Vec<_>, Vec<_>) =
@@ -84,11 +85,13 @@ pub(super) fn carry_across(timeline: &Timeline, steps_s: &[Option<f64>], solutio
             if !run.contains(&id.index()) {
                 let stepped_s: f64 = run.filter_map(|part| *steps_s.get(part)?).sum();
                 widen(&mut clock, |_| stepped_s);
+                from_other_runs.push(id);
             }
             carried.push((id, clock));
         }
     }
     carried.into_iter().for_each(|(id, clock)| solution.clocks[id] = Some(clock));
+    from_other_runs
 }
 
 /// The positions of all the segments that a run was split into. `steps_s` is as in [`crate::timeline::Clues`].

@@ -164,8 +164,9 @@ fn devices(state: &State) -> TiVec<PieceId, DeviceNumber> {
     devices.into()
 }
 
-/// Each log's segments in the order written, read from the spans once they are final.
-pub(super) fn successions(state: &State, spans: &[Span]) -> Vec<Vec<SegmentId>> {
+/// Each log's segments in the order written, read from the spans once they are final. `steps_s` is as in
+/// [`super::Clues`].
+pub(super) fn successions(state: &State, spans: &[Span], steps_s: &[Option<f64>]) -> Vec<Vec<SegmentId>> {
     let starts = state
         .pieces
         .iter()
@@ -182,6 +183,11 @@ pub(super) fn successions(state: &State, spans: &[Span]) -> Vec<Vec<SegmentId>> 
         let segment = segment.filter(|&segment| known.insert((successions.len(), segment)));
         successions.last_mut().into_iter().for_each(|succession| succession.extend(segment));
     }
+    // The rows that may lie on either side of a step can be written after the first that surely follows it.
+    let are_parts = |&a: &SegmentId, &b: &SegmentId| {
+        steps_s.get(a.min(b).index()..a.max(b).index()).is_some_and(|between| between.iter().all(Option::is_some))
+    };
+    successions.iter_mut().flat_map(|succession| succession.chunk_by_mut(are_parts)).for_each(<[_]>::sort);
     successions.sort();
     successions.dedup();
     successions

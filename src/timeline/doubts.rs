@@ -3,6 +3,9 @@
 use super::Timeline;
 use super::assignment::State;
 use super::tracks::Scales;
+use crate::model::SegmentId;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 /// How far to trust the time that the assignment gave a segment.
 pub(super) struct RoughTime {
@@ -12,31 +15,39 @@ pub(super) struct RoughTime {
     pub stepped_s: f64,
 }
 
-/// Raises each segment's doubt to the smallest among its component's references. A reference's doubt is its segment's,
-/// plus its miss if it disagrees with the assignment: the solver cannot find a lone reference wrong.
+/// Raises each segment's doubt to that of its surest way to a reference.
 pub(super) fn spread(state: &State, scales: &Scales, rough: &[RoughTime], timeline: &mut Timeline) {
-    let components = timeline.components();
-    let mut least_s = timeline.per_component(None::<f64>);
+    let least_s = by_surest_way(state, scales, rough, timeline);
+    for ((segment, rough), least_s) in timeline.segments.iter_mut().zip(rough).zip(least_s) {
+        let unreached_s = rough.fallback_s.map_or(0.0, |fallback_s| segment.wrap_doubt_s + fallback_s);
+        segment.wrap_doubt_s = least_s.unwrap_or(unreached_s);
+    }
+}
+
+/// For each segment that anchors connect to a reference, the largest doubt on the way for which that is least. A
+/// reference that disagrees with the assignment adds its miss, since the solver cannot find a lone reference wrong.
+fn by_surest_way(state: &State, scales: &Scales, rough: &[RoughTime], timeline: &Timeline) -> Vec<Option<f64>> {
+    let mut neighbours = timeline.per_segment(Vec::new());
+    for link in timeline.anchors.chunk_by(|a, b| (a.receiver, a.sender) == (b.receiver, b.sender)) {
+        neighbours[link[0].receiver].push(link[0].sender);
+        neighbours[link[0].sender].push(link[0].receiver);
+    }
+    // No doubt is negative, so their bits sort as they do.
+    let reach = |doubt_s: f64, segment: SegmentId| Reverse((doubt_s.to_bits(), segment));
+    let mut queue = BinaryHeap::new();
     for reference in timeline.references.iter().filter(|reference| !reference.excluded) {
-        let index = reference.segment;
-        let segment = &timeline.segments[index];
+        let (segment, rough) = (&timeline.segments[reference.segment], &rough[reference.segment]);
         let miss_s = (reference.time - segment.rough_time(reference.local_time(), scales.of(segment.label.mote))).abs();
-        let disagrees =
-            rough[index].fallback_s.is_some() && miss_s > state.rough_tolerance_s() + rough[index].stepped_s;
-        let doubt_s = segment.wrap_doubt_s + if disagrees { miss_s } else { 0.0 };
-        let least_s = least_s[components[index]].get_or_insert(doubt_s);
-        *least_s = least_s.min(doubt_s);
+        let disagrees = rough.fallback_s.is_some() && miss_s > state.rough_tolerance_s() + rough.stepped_s;
+        queue.push(reach(segment.wrap_doubt_s + if disagrees { miss_s } else { 0.0 }, reference.segment));
     }
-    // A segment that was placed through a clock that stepped may be off by the size of the step.
-    let mut stepped_s = timeline.per_component(0.0f64);
-    for (&component, rough) in components.iter().zip(rough) {
-        stepped_s[component] = stepped_s[component].max(rough.stepped_s);
+    let mut least_s = timeline.per_segment(None);
+    while let Some(Reverse((doubt, segment))) = queue.pop() {
+        if least_s[segment].is_none() {
+            let doubt_s = *least_s[segment].insert(f64::from_bits(doubt));
+            let onward = neighbours[segment].iter().filter(|&&other| least_s[other].is_none());
+            queue.extend(onward.map(|&other| reach(doubt_s.max(timeline.segments[other].wrap_doubt_s), other)));
+        }
     }
-    for ((segment, component), rough) in timeline.segments.iter_mut().zip(components).zip(rough) {
-        let passed_on_s = if rough.stepped_s > 0.0 { 0.0 } else { stepped_s[component] };
-        segment.wrap_doubt_s = match least_s[component] {
-            Some(least_s) => segment.wrap_doubt_s.max(least_s),
-            None => rough.fallback_s.map_or(0.0, |fallback_s| segment.wrap_doubt_s + fallback_s + passed_on_s),
-        };
-    }
+    least_s
 }

@@ -58,7 +58,7 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);
-    timeline.successions = assemble::successions(&assignment.state, &timeline.spans);
+    timeline.successions = assemble::successions(&assignment.state, &timeline.spans, &steps_s);
     (timeline, Clues { scales, steps_s })
 }
 

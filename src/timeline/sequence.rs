@@ -248,9 +248,10 @@ impl<'a> Sequence<'a> {
             && (skipped.iter().any(|item| drops(from, item))
                 || skipped.iter().all(|item| self.step(from, item).is_some())
                     && drops(&skipped[skipped.len() - 1], to));
-        let fits_between = |item: &Item| {
-            self.count(item) == self.count(from) && (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s
-        };
+        // Several records with another count may be a short run of a clock that runs on through reboots.
+        let is_between = |item: &Item| (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s;
+        let fit_between = skipped.iter().any(|item| self.count(item) == self.count(from) && is_between(item))
+            || skipped.len() > 2 && skipped.iter().all(|item| item.count == skipped[0].count && is_between(item));
         // With few records to a wrap, one of the next few is within reach by chance, so it must keep the pace too.
         let is_chance = self.pace.usual_s > ORDINARY_WRAP_SHARE * self.wrap_s && !self.pace.is_kept_by(step_s);
         let is_near = step_s > 0.0 && step_s <= reach_s.min(DISTINCT_WRAP_SHARE * self.wrap_s);
@@ -260,12 +261,12 @@ impl<'a> Sequence<'a> {
             a.count == b.count
                 && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= tuning::ON_PACE_SHARE * self.pace.median_s
         };
-        // Other kinds of record break that pace, but three or more that lead up to the next one are no damage either.
+        // Other kinds of record break that pace, but two or more that lead up to the next one are no damage either.
         let leads_on = || skipped.iter().zip(skipped[1..].iter().chain([to])).all(|(a, b)| self.step(a, b).is_some());
         let was_set_back = keeps_pace(from, &skipped[0])
             || keeps_pace(&skipped[skipped.len() - 1], to)
-            || skipped.len() > 2 && leads_on();
-        runs_on && !rebooted && !was_set_back && !self.hides_more(from, to, step_s) && !skipped.iter().any(fits_between)
+            || skipped.len() > 1 && leads_on();
+        runs_on && !rebooted && !was_set_back && !self.hides_more(from, to, step_s) && !fit_between
     }
 
     /// Marks the rows of a table that was sorted across a wrap. Such a table covers the clock's whole range without

@@ -103,7 +103,8 @@ pub(super) fn solve(
     doubts::widen_doubted_and_descendants(timeline, &mut solution);
     order::check(&network, &mut solution);
     concurrent::check(&network, &clues.steps_s, &mut solution);
-    doubts::carry_across(timeline, &clues.steps_s, &mut solution);
+    let carried = doubts::carry_across(timeline, &clues.steps_s, &mut solution);
+    order::check_carried(timeline, &carried, &mut solution);
     bounds::bound_untimed(timeline, &mut solution);
     rates.undo(&mut solution);
     Ok(solution)

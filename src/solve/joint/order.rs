@@ -74,6 +74,18 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
     conflicts
 }
 
+/// Takes the times from the `carried` segments, given in order, that are far out of their place in a log. Their rough
+/// times may rest on a reference that has been set aside since.
+pub fn check_carried(timeline: &Timeline, carried: &[SegmentId], solution: &mut Solution) {
+    for conflict in conflicts(timeline, solution).iter().filter(|conflict| conflict.overlap_s.abs() > DAY_S) {
+        conflict
+            .segments
+            .iter()
+            .filter(|id| carried.binary_search(id).is_ok())
+            .for_each(|&id| solution.clocks[id] = None);
+    }
+}
+
 pub fn check(network: &Network, solution: &mut Solution) {
     let conflicts = conflicts(network.timeline, solution);
     let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id]);

@@ -10,8 +10,10 @@ use crate::model::words::{counted, duration};
 use crate::model::{Diagnostic, Instant, Interval, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, doubts};
-use crate::timeline::ComponentId;
-use crate::timeline::tuning::{CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, REFERENCE_NOISE_S};
+use crate::timeline::tuning::{
+    CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, REFERENCE_NOISE_S,
+};
+use crate::timeline::{ComponentId, is_mistake_size};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Widens the errors wherever references that were set aside may have been the right ones.
@@ -29,6 +31,7 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
         let contenders = selection.rivals.iter().filter_map(|rival| Some((rival, apart(rival)?)));
         let own = rivals.entry(selection.component).or_default();
         own.extend(selection.doubted.iter().copied());
+        own.extend(selection.rivals.iter().filter_map(|rival| unopposed(adjustment, selection, rival)));
         if let Some((rival, apart_s)) = contenders.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
             own.push(Rival { apart_s: apart_s.abs(), reach: Interval::ALWAYS });
             solution.diagnostics.push(disagreement(adjustment, &selection.admitted, rival, apart_s));
@@ -133,6 +136,29 @@ fn unrefuted(adjustment: &Adjustment, admitted: &[Comparison], comparison: &Comp
     let is_outermost = before.and(after).is_none();
     let reach = if is_unchecked { Interval::ALWAYS } else { reach };
     (apart_s <= rate * distance_s && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach })
+}
+
+/// The alternative that a rejected set stands for, if it has its time to itself and no known fault explains it. Only
+/// the clocks speak against it then, and one of those that carry the time there may have stepped.
+fn unopposed(adjustment: &Adjustment, selection: &Selection, rival: &[Comparison]) -> Option<Rival> {
+    let span = Interval::new(rival.first()?.network, rival.last()?.network);
+    let within = |set: &[Comparison]| {
+        set.partition_point(|other| other.network < span.start)..set.partition_point(|other| other.network <= span.end)
+    };
+    if consensus::occasions(rival) < tuning::LEAST_CHECKED_OCCASIONS {
+        return None;
+    }
+    let (admitted, opposing) = (&selection.admitted, within(&selection.admitted));
+    let rejected: usize = selection.rivals.iter().map(|set| within(set).len()).sum();
+    let misses_s = || rival.iter().map(|comparison| adjustment.reference_miss_s(comparison.reference));
+    let apart_s = misses_s().map(f64::abs).fold(0.0, f64::max);
+    let is_explained =
+        is_mistake_size(stats::median(misses_s())?, REFERENCE_NOISE_S, None) || apart_s > MOST_SEEN_STEP_S;
+    let reach = Interval::new(
+        opposing.start.checked_sub(1).map_or(UnixTime::EARLIEST, |before| admitted[before].stated()),
+        admitted.get(opposing.end).map_or(UnixTime::LATEST, Comparison::stated),
+    );
+    (opposing.is_empty() && 2 * rival.len() > rejected && !is_explained).then_some(Rival { apart_s, reach })
 }
 
 fn disagreement(adjustment: &Adjustment, kept: &[Comparison], rival: &[Comparison], apart_s: f64) -> Diagnostic {

@@ -67,11 +67,15 @@ impl Selection {
     fn doubt_surges(&mut self, source_variance: &[f64]) {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
-        for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &self.model)) {
-            let is_sudden = step.is_surge || step.z_squared > square(tuning::SOFT_LIMIT);
-            if is_sudden && step.miss_s.abs() < tuning::MOST_UNSEEN_STEP_S {
-                let reach = Interval::new(pair[0].stated(), pair[1].stated());
-                self.doubted.push(Rival { apart_s: step.miss_s.abs() / 2.0, reach });
+        // The first interval sets the rate, so only going backwards can test it.
+        for offsets in [offsets.clone(), offsets.into_iter().rev().collect()] {
+            for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &self.model)) {
+                let is_step = step.is_surge && step.miss_s.abs() < tuning::MOST_SURGE_STEP_S
+                    || step.z_squared > square(tuning::NORMAL_95) && step.miss_s.abs() < tuning::MOST_UNSEEN_STEP_S;
+                if is_step {
+                    let reach = Interval::at(pair[0].stated()).hull(Interval::at(pair[1].stated()));
+                    self.doubted.push(Rival { apart_s: step.miss_s.abs() / 2.0, reach });
+                }
             }
         }
     }
@@ -178,7 +182,8 @@ impl Selector {
         let with_drift = |pools: &[Pool]| stiffness::prefer_drift(pools, &comparisons.expected_variance, &likeliest);
         let source_variance = learn_by_pool(&mut selections, comparisons, adjustment, with_drift).source_variance;
 
-        let mut largest = (0, 0.0);
+        // The mean skew starts at that of the largest component, but two occasions fit any rate and one shows none.
+        let mut surest = ((0, 0), 0.0);
         for (selection, component) in selections.iter().zip(&comparisons.components) {
             selection.admitted.iter().for_each(|comparison| adjustment.is_admitted[comparison.reference] = true);
             let trend = trend(&selection.admitted);
@@ -186,11 +191,15 @@ impl Selector {
                 .segments
                 .iter()
                 .for_each(|&segment| adjustment.mesh.shift(segment, |time| trend.at(time.0) - time.0));
-            if component.segments.len() > largest.0 {
-                largest = (component.segments.len(), trend.slope - 1.0);
+            let support = (
+                consensus::occasions(&selection.admitted).min(tuning::LEAST_CHECKED_OCCASIONS),
+                component.segments.len(),
+            );
+            if support > surest.0 {
+                surest = (support, trend.slope - 1.0);
             }
         }
-        adjustment.mesh.values[MEAN_SKEW] += largest.1;
+        adjustment.mesh.values[MEAN_SKEW] += surest.1;
         adjustment.mesh.fix_axes();
         let mut shared = network.timeline.per_component(None);
         for (selection, component) in selections.iter().zip(&comparisons.components) {

@@ -133,6 +133,8 @@ pub const HARD_LIMIT: f64 = 5.0;
 
 /// The timeline finds larger steps of a clock than this, in seconds, even among few observations.
 pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
+/// Beside a wrong reference it may miss a larger one. A surge of up to this is doubted, which leaves its rows timed.
+pub const MOST_SURGE_STEP_S: f64 = 100.0;
 /// The two sides of a step may differ by this many times the size that was found for it.
 pub const STEP_SIZE_FACTOR: f64 = 1.5;
 /// A source that is wrong this often where other observations check it cannot show a step on its own.
@@ -229,6 +231,8 @@ pub const WRONG_BY_S: f64 = 1e5;
 /// one lasting fault.
 pub const FURTHER_MISTAKE_COST: f64 = 1.0;
 pub const FURTHER_MISTAKES: usize = 10;
+/// Any two occasions fit a line, so it takes this many for them to check one another.
+pub const LEAST_CHECKED_OCCASIONS: usize = 3;
 pub const SETS_KEPT_OPEN: usize = 24;
 /// The wanders to sort under: factors on an outdoor crystal's wander of offset and of rate, and a prior cost.
 pub const WANDER_MODELS: [(f64, f64, f64); 6] =

@@ -45,7 +45,9 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
     };
     let mut ties: Vec<_> =
         round.all_ties().into_iter().filter(|tie| tie.gain > tuning::LEAST_TIE_GAIN).map(orient).collect();
-    ties.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+    // Ties are large, so sorting them in place would cost more than sorting their keys.
+    ties.sort_by_cached_key(|tie| tie.0);
+    ties.chunk_by_mut(|a, b| a.0 == b.0).for_each(|own| own.sort_by(|a, b| a.1.total_cmp(&b.1)));
     let by_pair: Vec<_> = ties.chunk_by(|a, b| a.0 == b.0).collect();
     parallel::map(&by_pair, |ties| {
         let (moved, fixed) = ties[0].0;
@@ -82,8 +84,8 @@ impl Pair {
             near.sort_by(|&a, &b| (ties[a].1 - shift_s).abs().total_cmp(&(ties[b].1 - shift_s).abs()));
             let mut hypothesis = Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0 };
             // The runs of one cluster are distinct, so each can match at most one run of the other cluster.
-            let mut used =
-                rustc_hash::FxHashSet::from_iter([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap()));
+            let mut used = rustc_hash::FxHashSet::default();
+            used.extend([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap() && !near.is_empty()));
             for index in near {
                 let (miss_s, other) = ((ties[index].1 - shift_s).abs(), ties[index].2);
                 let is_rival = other.spans_gap() && (other.nodes == tie.nodes || miss_s > tolerance.faulty_s);

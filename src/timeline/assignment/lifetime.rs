@@ -43,7 +43,6 @@ pub(super) struct Lifetime {
     may_start_late: bool,
     /// Its longest stretch with no record and no hole.
     silence: Interval<RunTime>,
-
     pub wrap_s: f64,
 }
 
@@ -109,8 +108,7 @@ impl Lifetime {
                 is_closed,
             },
             is_logged: true,
-            silence: longest_silence(records().collect()),
-
+            silence: if head == tail { Interval::default() } else { longest_silence(records().collect()) },
             may_start_late: first.may_start_late(),
             wrap_s: run.wrap_s,
         }
@@ -345,7 +343,6 @@ mod tests {
                 is_logged: true,
                 may_start_late: true,
                 silence: Interval::default(),
-
                 wrap_s: 50.0 * DAY_S,
             };
             let likely = lifetime.fits(&[RunTime(10.0 * DAY_S)]).into_iter().filter(|fit| fit.cost() < MARGIN);

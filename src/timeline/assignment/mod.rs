@@ -109,11 +109,12 @@ fn score(round: &Round, period: Period) -> Vec<Pair> {
     // neighbours.
     let is_own =
         |pair: &Pair, tie: &Tie| tie.kind == Kind::Seen && round.state.nodes[tie.nodes.1].cluster == pair.moved;
-    let own = rivals::discounts(round, &pairs, is_own);
+    let contested = rivals::contested(round, &pairs);
+    let own = rivals::discounts(round, &pairs, &contested, is_own);
     add(&mut pairs, &own, -1.0);
     order::weigh(round.state, &mut pairs);
     add(&mut pairs, &own, 1.0);
-    let all = rivals::discounts(round, &pairs, |_, _| true);
+    let all = rivals::discounts(round, &pairs, &contested, |_, _| true);
     add(&mut pairs, &all, -1.0);
     pairs
 }
@@ -132,7 +133,8 @@ fn doubt_s(Ranking { pair, best, rivals, extra_margin, .. }: &Ranking) -> Option
     let margin = MARGIN + extra_margin;
     let close = rivals.iter().filter(|rival| rival.score > best.score - margin - (rivals.len() as f64).ln());
     let furthest_s = close.map(|rival| (rival.shift_s - best.shift_s).abs()).fold(0.0, f64::max);
-    let may_be_anywhere = best.score < margin + ANYWHERE_LEAD || best.ties.iter().any(|tie| tie.0.is_partial);
+    let may_be_anywhere =
+        best.score < margin + ANYWHERE_LEAD || best.ties.iter().any(|tie| tie.0.aligned_lead.is_some());
     let anywhere_s = (best.shift_s - pair.limits_s.0).abs().max((pair.limits_s.1 - best.shift_s).abs());
     let doubt_s = if may_be_anywhere { furthest_s.max(anywhere_s) } else { furthest_s };
     Some(doubt_s).filter(|doubt_s| doubt_s.is_finite() && best.score > LIKELY_LEAD)

@@ -35,14 +35,9 @@ struct Slot {
 pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
     let mut stretches = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
-        let fixed = &state.clusters[pair.fixed].pieces;
-        let slot = |&piece: &PieceId| {
-            let (at, chain) = (fixed.partition_point(|&other| other < piece), state.chain[piece]);
-            let beside = |at: usize| fixed.get(at).copied().filter(|&other| state.chain[other] == chain);
-            (chain, beside(at.wrapping_sub(1)), beside(at))
-        };
+        let slot = |&piece: &PieceId| (state.chain[piece], beside(state, pair.fixed, piece));
         for own in state.clusters[pair.moved].pieces.chunk_by(|a, b| slot(a) == slot(b)) {
-            let ((chain, before, after), first, last) = (slot(&own[0]), own[0], own[own.len() - 1]);
+            let ((chain, (before, after)), first, last) = (slot(&own[0]), own[0], own[own.len() - 1]);
             let alone = (first.steps_to(last) >= own.len()).then_some(index);
             stretches.push(Stretch {
                 slot: Slot { fixed: pair.fixed, chain, before, after, alone },
@@ -77,6 +72,14 @@ pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
     pairs.iter_mut().flat_map(|pair| &mut pair.hypotheses).for_each(|hypothesis| hypothesis.score += hypothesis.order);
 }
 
+/// The nearest pieces of a cluster that come before and after a piece in its log.
+pub(super) fn beside(state: &State, cluster: ClusterId, piece: PieceId) -> (Option<PieceId>, Option<PieceId>) {
+    let placed = &state.clusters[cluster].pieces;
+    let in_log = |at: usize| placed.get(at).copied().filter(|&other| state.chain[other] == state.chain[piece]);
+    let at = placed.partition_point(|&other| other < piece);
+    (in_log(at.wrapping_sub(1)), in_log(at))
+}
+
 /// The time between two pieces, less the running time of the pieces between them. It assumes no shift between their
 /// clusters.
 fn spare_s(state: &State, earlier: PieceId, later: PieceId) -> f64 {
@@ -91,7 +94,7 @@ fn spare_s(state: &State, earlier: PieceId, later: PieceId) -> f64 {
 
 /// The gain of the interval between two pieces, as a function of the shift of the later one's cluster against the
 /// other's.
-fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f64) -> f64 + use<> {
+pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f64) -> f64 + use<> {
     let (spare_s, doubt_s) = (spare_s(state, earlier, later), state.node(earlier).doubt_s + state.node(later).doubt_s);
     let (holes_s, pace) = (state.holes_s(earlier, later), state.pieces[later].pace);
     let counted = state.pieces[later].label.count.0.saturating_sub(state.pieces[earlier].label.count.0);
@@ -127,6 +130,10 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         if is_weighed { 0.0 } else { step(state, earlier, later)(shift_s) }
     };
     let shift_s = |at: usize, index: usize| hypotheses(at)[index].shift_s;
+    let lone_observation = |at: usize, index: usize| {
+        Some(hypotheses(at)[index].ties[0].0.runs.1)
+            .filter(|&run| state.runs.get(run).is_some_and(|run| run.observations == 1))
+    };
     let enter = |at, index| before.map_or(0.0, |before| edge(at, index, before, first(at), shift_s(at, index)));
     let leave = |at, index| after.map_or(0.0, |after| edge(at, index, last(at), after, -shift_s(at, index)));
 
@@ -141,18 +148,22 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
             let mut from = Vec::new();
             for (other, step) in &behind {
                 from.extend(
-                    passes(*other).map(|own| (reached[*other][own] + passed[*other][own], shift_s(*other, own), step)),
+                    passes(*other).map(|own| (reached[*other][own] + passed[*other][own], (*other, own), step)),
                 );
             }
             // The likeliest come first, so that the rest can be left out once no step could make them count.
             from.sort_by(|a, b| b.0.total_cmp(&a.0));
             let into = |index: usize| {
+                let lone = lone_observation(at, index);
                 let mut all = if is_forward { enter(at, index) } else { leave(at, index) };
-                for &(score, from_s, step) in &from {
+                for &(score, (other, own), step) in &from {
                     if score + 2.0 * tuning::MOST_PASSED_SCORE < all {
                         break;
                     }
-                    all = odds::sum(all, score + step(sign * (shift_s(at, index) - from_s)));
+                    // One observation may place both stretches, but it is evidence only once.
+                    let is_shared = lone.is_some() && lone == lone_observation(other, own);
+                    let twice = if is_shared { passed[at][index].min(passed[other][own]).max(0.0) } else { 0.0 };
+                    all = odds::sum(all, score - twice + step(sign * (shift_s(at, index) - shift_s(other, own))));
                 }
                 all
             };

@@ -8,6 +8,7 @@ use crate::timeline::ids::RunId;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, LONG_DOWNTIME_COST, OTHER_LOG_CHANCE};
 use rustc_hash::FxHashMap;
+use typed_index_collections::TiVec;
 
 /// One hypothesis's assumption that a run is the same as a run in another cluster.
 struct Association {
@@ -25,23 +26,46 @@ pub(super) struct Discount {
     pub cost: f64,
 }
 
-/// Each observation is of one run only. `has_rival` selects the ties to look at.
-pub(super) fn discounts(round: &Round, pairs: &[Pair], has_rival: impl Fn(&Pair, &Tie) -> bool) -> Vec<Discount> {
-    let mut associations = Vec::new();
+/// The runs that a tie says are of another, each with that other.
+fn claims(round: &Round, tie: &Tie) -> impl Iterator<Item = (RunId, RunId)> + use<> {
+    let count = match tie.kind {
+        Kind::Seen => usize::from(round.lifetimes[tie.runs.0].is_logged),
+        Kind::Sibling => 2,
+        _ => 0,
+    };
+    [(tie.runs.1, tie.runs.0), tie.runs].into_iter().take(count)
+}
+
+/// The positions of the pairs that claim a run which another pair claims too. Where counts rise, few do.
+pub(super) fn contested(round: &Round, pairs: &[Pair]) -> Vec<usize> {
+    let (mut claimant, mut is_contested) = (TiVec::from(vec![None; round.lifetimes.len()]), vec![false; pairs.len()]);
     for (number, pair) in pairs.iter().enumerate() {
+        let ties = pair.hypotheses.iter().flat_map(|one| &one.ties);
+        for (run, _) in ties.flat_map(|(tie, _)| claims(round, tie)) {
+            let first: usize = *claimant[run].get_or_insert(number);
+            if first != number {
+                (is_contested[first], is_contested[number]) = (true, true);
+            }
+        }
+    }
+    (0..pairs.len()).filter(|&number| is_contested[number]).collect()
+}
+
+/// Each observation is of one run only. `has_rival` selects the ties to look at, in the [`contested`] pairs.
+pub(super) fn discounts(
+    round: &Round,
+    pairs: &[Pair],
+    contested: &[usize],
+    has_rival: impl Fn(&Pair, &Tie) -> bool,
+) -> Vec<Discount> {
+    let mut associations = Vec::new();
+    for &number in contested {
+        let pair = &pairs[number];
         let (start, all) = (associations.len(), odds::total(pair.hypotheses.iter().map(|one| one.score).chain([0.0])));
         for (index, hypothesis) in pair.hypotheses.iter().enumerate() {
-            for (position, (tie, _)) in hypothesis.ties.iter().enumerate() {
-                let association =
-                    |(target, run)| Association { run, target, at: (number, index, position), odds: hypothesis.score };
-                match tie.kind {
-                    _ if !has_rival(pair, tie) => {}
-                    Kind::Seen if round.lifetimes[tie.runs.0].is_logged => associations.push(association(tie.runs)),
-                    Kind::Sibling => {
-                        associations.extend([association(tie.runs), association((tie.runs.1, tie.runs.0))])
-                    }
-                    _ => {}
-                }
+            for (position, (tie, _)) in hypothesis.ties.iter().enumerate().filter(|(_, tie)| has_rival(pair, &tie.0)) {
+                let (at, odds) = ((number, index, position), hypothesis.score);
+                associations.extend(claims(round, tie).map(|(run, target)| Association { run, target, at, odds }));
             }
         }
         // Each association's odds are taken against the pair's hypotheses that do not use its run.
@@ -150,6 +174,9 @@ impl<'a> Ranking<'a> {
         let coincidence = if is_late { best.order } else { 0.0 };
         let lead =
             score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
+        // Its order was scored against the few rivals that an alignment kept, so the alignment has the last word.
+        let aligned = best.ties.iter().map(|tie| tie.0.aligned_lead.unwrap_or(f64::INFINITY));
+        let lead = lead.min(aligned.fold(f64::NEG_INFINITY, f64::max));
         Some(Self { pair, best, rivals, lead, extra_margin })
     }
 }

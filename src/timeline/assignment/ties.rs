@@ -41,8 +41,8 @@ pub(super) struct Tie {
     pub inside: Option<Interval<RunTime>>,
     /// Whether the count names only one run. If such a tie does not hold, a clock stepped or a reference is wrong.
     pub is_firm: bool,
-    /// Whether some of its rivals were left out to save time.
-    pub is_partial: bool,
+    /// If it comes from an alignment, which leaves out unlikely rivals: its log odds over all alignments.
+    pub aligned_lead: Option<f64>,
     /// The further lead that it needs, because so many runs share its label that some will fit by coincidence.
     pub extra_margin: f64,
 }
@@ -74,7 +74,7 @@ impl<'a> Round<'a> {
     }
 
     /// The piece that stands for a run: its first, but one with samples if there is any.
-    fn main_piece(&self, run: RunId) -> PieceId {
+    pub fn main_piece(&self, run: RunId) -> PieceId {
         let pieces = &self.state.runs[run].pieces;
         pieces.iter().find(|own| self.state.pieces[own.id].kinds != Kinds::ANCHORS).unwrap_or(&pieces[0]).id
     }
@@ -375,7 +375,7 @@ impl<'a> Round<'a> {
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
-        Self { kind, nodes, runs, offset_s, gain, inside: None, is_firm: false, is_partial: false, extra_margin: 0.0 }
+        Self { kind, nodes, runs, offset_s, gain, inside: None, is_firm: false, aligned_lead: None, extra_margin: 0.0 }
     }
 
     pub fn spans_gap(&self) -> bool {

@@ -23,6 +23,9 @@ struct Link<'a> {
 /// The gain from the most precise pair of opposite tracks, beyond their rough agreement; 0 if the ties have no such
 /// pair.
 pub(super) fn gain(state: &State, ties: &[(Tie, f64)], tolerance: Tolerance) -> f64 {
+    if ties.len() < 2 {
+        return 0.0;
+    }
     let link = |(tie, _): &(Tie, f64)| {
         let &Member { id, wraps } = state.runs.get(tie.runs.1).filter(|_| tie.kind == Kind::Seen)?.tracks.first()?;
         let (track, sender_scale) = (&state.tracks[id], state.head(tie.runs.0).scale);

@@ -94,12 +94,20 @@ pub(super) fn split(
     timeline: &mut Timeline,
 ) -> (Vec<RoughTime>, Vec<Option<f64>>) {
     steps.iter_mut().for_each(merge);
+    // A segment that was placed through a clock that stepped may be off by the size of the step. The split may cut the
+    // anchors that show this, so it is noted first.
+    let (components, mut passed_on_s) = (timeline.components(), timeline.per_component(0.0f64));
+    for (&component, steps) in components.iter().zip(&steps) {
+        passed_on_s[component] = passed_on_s[component].max(steps.iter().map(|step| step.size_s.abs()).sum());
+    }
     let (mut parts, mut firsts) = (Vec::new(), Vec::new());
-    for ((segment, steps), fallback_s) in timeline.segments.iter().zip(&steps).zip(fallbacks_s) {
+    for (((segment, steps), fallback_s), component) in
+        timeline.segments.iter().zip(&steps).zip(fallbacks_s).zip(components)
+    {
+        let (scale, fallback_s) =
+            (scales.of(segment.label.mote), fallback_s.map(|own_s| own_s + passed_on_s[component]));
         firsts.push(parts.len());
-        parts.extend(
-            (0..=2 * steps.len()).map(|index| part(segment, steps, index, scales.of(segment.label.mote), fallback_s)),
-        );
+        parts.extend((0..=2 * steps.len()).map(|index| part(segment, steps, index, scale, fallback_s)));
     }
     let (segments, mut rough): (Vec<Segment>, Vec<RoughTime>) = parts.into_iter().unzip();
     let mut steps_s = Vec::new();

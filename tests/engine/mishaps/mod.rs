@@ -89,7 +89,7 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 
 #[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
-    let kinds: [&[u64]; 29] = [
+    let kinds: &[&[u64]] = &[
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
         &[200136, 200248, 200390, 200556, 200701, 200716, 200770, 200795, 200908, 200960, 302456, 407162],
         // A short table that fits several wraps of its mote's longer one.
@@ -148,6 +148,20 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[600787, 700820, 705843],
         // Anchors that pause for longer than a wrap, in a run that a longer stream covers.
         &[615423],
+        // A stretch of hundreds of runs that fits the wrong observations better than any one right alignment does.
+        &[721378, 740275, 744686],
+        // A few records that look like strays, but follow a step or are a run of their own.
+        &[722354, 760370],
+        // One observation that two neighbouring stretches of a log would both lean on.
+        &[760359],
+        // A step among the first references, or beside a wrong one.
+        &[740425, 744775, 762982],
+        // A wrong reference that gives the largest network its only rate.
+        &[722936, 740680],
+        // Right references that a step in another clock overrules.
+        &[750184],
+        // A run that is carried on from a neighbouring one, and the parts of a stepped run that must not be dropped for it.
+        &[742747, 761412, 766658],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
