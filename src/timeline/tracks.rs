@@ -3,7 +3,7 @@
 
 use super::ids::{PieceId, TrackId};
 use super::pieces::Pieces;
-use super::rates::{ClockId, RateEstimates};
+use super::rates::{ClockId, Rate, RateEstimates};
 use super::references::{Fix, Listed};
 use super::times::ObserverTime;
 use super::tuning::{
@@ -13,6 +13,7 @@ use super::tuning::{
 use super::{since_boot_s, split_wraps, tolerance_s};
 use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Instant, Label, LocalTime, MoteId, Settings, parallel};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 use typed_index_collections::{TiSlice, TiVec};
 
 pub(super) type Tracks = TiSlice<TrackId, Track>;
@@ -71,13 +72,22 @@ impl Track {
     }
 }
 
-/// Real seconds in one local second, for the motes whose clocks are far off their nominal rate.
+/// The rates of the motes whose clocks are, or may be, far off their nominal one.
 #[derive(Default)]
-pub(crate) struct Scales(FxHashMap<MoteId, f64>);
+pub(crate) struct Scales {
+    checked: FxHashMap<MoteId, Rate>,
+    unchecked: BTreeMap<MoteId, Rate>,
+}
 
 impl Scales {
+    /// Real seconds in one local second.
     pub fn of(&self, clock: impl Into<ClockId>) -> f64 {
-        clock.into().and_then(|mote| self.0.get(&mote)).copied().unwrap_or(1.0)
+        clock.into().and_then(|mote| self.checked.get(&mote)).map_or(1.0, |rate| rate.scale)
+    }
+
+    /// How far off that may be, by observations too few to correct it. Such a rate may keep them from being placed.
+    pub fn doubt(&self, mote: MoteId) -> f64 {
+        self.unchecked.get(&mote).filter(|rate| rate.scale != self.of(mote)).map_or(0.0, |rate| rate.doubt)
     }
 }
 
@@ -114,7 +124,7 @@ pub(super) fn find(
         let clocks = (observer(series), series.label.mote);
         estimates.add(clocks, series.observations.len(), observation, series.clock.wrap_s(), noise_s);
     }
-    let scales = Scales(estimates.rates(false).into_iter().map(|(mote, rate)| (mote, rate.scale)).collect());
+    let scales = Scales { checked: estimates.rates(false).into_iter().collect(), unchecked: estimates.rates(true) };
 
     series.extend(noted_with_real_time(listed, |label| named.get(&label).copied(), |one| one.fix));
     let mut tracks = TiVec::with_capacity(series.len());

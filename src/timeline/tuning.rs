@@ -391,6 +391,8 @@ pub const MOST_DRIFT_RATE: f64 = 3e-5;
 pub const MOST_PACE_BREAKS: usize = 3;
 /// Observations that jump by more than this are garbage or of another run, unless a log shows the step.
 pub const MOST_SEEN_STEP_S: f64 = 2.0 * DAY_S;
+/// A jump in anchors that were not placed is held against at most this many runs of a label.
+pub const MOST_STEPPED_RUNS: usize = 12;
 /// No clock stalls for longer.
 pub const LONGEST_STALL_S: f64 = 60.0 * DAY_S;
 

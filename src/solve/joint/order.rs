@@ -28,23 +28,28 @@ struct Placed {
     errors_s: (f64, f64),
 }
 
+fn placed(timeline: &Timeline, solution: &Solution, succession: &[SegmentId]) -> Vec<Placed> {
+    let (mut placed, mut ran_s) = (Vec::new(), 0.0);
+    for &id in succession {
+        let segment = &timeline.segments[id];
+        let (Some(clock), Some((first_s, _))) = (solution.clock(id), segment.recorded) else { continue };
+        let (start, end) = (clock.point_at(first_s), clock.point_at(lifetime(segment).1));
+        let ran_before_s = ran_s;
+        ran_s += (end.time - start.time - start.error_s - end.error_s).max(0.0);
+        placed.push(Placed {
+            id,
+            start: start.time - ran_before_s,
+            end: end.time - ran_s,
+            errors_s: (start.error_s, end.error_s),
+        });
+    }
+    placed
+}
+
 fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
     let mut conflicts = Vec::new();
     for succession in &timeline.successions {
-        let (mut placed, mut ran_s) = (Vec::new(), 0.0);
-        for &id in succession {
-            let segment = &timeline.segments[id];
-            let (Some(clock), Some((first_s, _))) = (solution.clock(id), segment.recorded) else { continue };
-            let (start, end) = (clock.point_at(first_s), clock.point_at(lifetime(segment).1));
-            let ran_before_s = ran_s;
-            ran_s += (end.time - start.time - start.error_s - end.error_s).max(0.0);
-            placed.push(Placed {
-                id,
-                start: start.time - ran_before_s,
-                end: end.time - ran_s,
-                errors_s: (start.error_s, end.error_s),
-            });
-        }
+        let placed = placed(timeline, solution, succession);
         let overlap_s = |a: usize, b: usize| placed[a].end - placed[b].start;
         let excess_s = |a: usize, b: usize| {
             overlap_s(a, b) - 2.0 * (placed[a].errors_s.1 + placed[b].errors_s.0) - tuning::LEAST_OVERLAP_S
@@ -86,6 +91,23 @@ pub fn check_carried(timeline: &Timeline, carried: &[SegmentId], solution: &mut 
     }
 }
 
+/// A segment that may have to move to end a conflict would push its neighbours in the log along, as far as the next one
+/// with references. `moves_s` has how much earlier, and how much later, each segment may be.
+fn push_neighbours(timeline: &Timeline, solution: &Solution, moves_s: &mut [[f64; 2]]) {
+    for succession in &timeline.successions {
+        let placed = placed(timeline, solution, succession);
+        let (backwards, forwards) =
+            (placed.windows(2).rev().map(|pair| (pair, 0)), placed.windows(2).map(|pair| (pair, 1)));
+        for (pair, side) in backwards.chain(forwards) {
+            let (pushed, pushing) = (pair[side].id, pair[1 - side].id);
+            if [pushed, pushing].iter().all(|&id| solution.clock(id).is_some_and(|clock| clock.parent.is_some())) {
+                let pushed_s = moves_s[pushing][side] - (pair[1].start - pair[0].end).max(0.0);
+                moves_s[pushed][side] = moves_s[pushed][side].max(pushed_s);
+            }
+        }
+    }
+}
+
 pub fn check(network: &Network, solution: &mut Solution) {
     let conflicts = conflicts(network.timeline, solution);
     let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id]);
@@ -97,6 +119,7 @@ pub fn check(network: &Network, solution: &mut Solution) {
     // For each component, how far off it may be. Infinity takes its times away.
     let mut doubts_s = network.timeline.per_component(0.0f64);
     let mut own_doubts_s = network.timeline.per_segment(0.0f64);
+    let mut moves_s = network.timeline.per_segment([0.0f64; 2]);
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
@@ -109,6 +132,9 @@ pub fn check(network: &Network, solution: &mut Solution) {
         } else if a == b {
             for id in [earlier, later].into_iter().flat_map(|id| doubts::way_to_reference(solution, id)) {
                 own_doubts_s[id] = own_doubts_s[id].max(overlap_s.abs());
+            }
+            for (side, id) in [earlier, later].into_iter().enumerate() {
+                moves_s[id][side] = moves_s[id][side].max(overlap_s);
             }
             let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \
                            so were those of the segments timed along with them.";
@@ -149,6 +175,11 @@ pub fn check(network: &Network, solution: &mut Solution) {
     }
     solution.diagnostics.extend(findings.into_values());
 
+    push_neighbours(network.timeline, solution, &mut moves_s);
+    own_doubts_s
+        .iter_mut()
+        .zip(moves_s)
+        .for_each(|(own_s, [earlier_s, later_s])| *own_s = own_s.max(earlier_s).max(later_s));
     doubts::widen_with_descendants(solution, &own_doubts_s);
     for (clock, &component) in solution.clocks.iter_mut().zip(&network.component) {
         *clock = clock.take().filter(|_| doubts_s[component].is_finite());

@@ -1,7 +1,7 @@
 //! Brings clocks that are percents off their nominal rate near to it, since the adjustment is built for crystals.
 
 use super::network::span_of;
-use crate::model::{Interval, LocalTime, MoteId, SegmentId, Settings};
+use crate::model::{Instant, Interval, LocalTime, MoteId, SegmentId, Settings};
 use crate::solve::{Solution, doubts};
 use crate::timeline::rates::{Rate, RateEstimates};
 use crate::timeline::tuning::{
@@ -39,7 +39,9 @@ impl Rates {
             compare(out, 2, &|index| both[index]);
         }
         for own in timeline.references.chunk_by(|a, b| a.segment == b.segment) {
-            let used: Vec<&Reference> = own.iter().filter(|reference| !reference.excluded).collect();
+            let mut used: Vec<&Reference> = own.iter().filter(|reference| !reference.excluded).collect();
+            // In the order of their readings, a mistyped date would part the references that show the rate.
+            used.sort_by(|a, b| a.time.total_cmp(&b.time));
             let tolerances_s =
                 used.iter().map(|reference| settings.tolerance_s(&reference.source, reference.precision_s));
             let noise_s = REFERENCE_NOISE_S + tolerances_s.fold(0.0, f64::max);
@@ -49,7 +51,10 @@ impl Rates {
         let rates: BTreeMap<MoteId, Rate> = estimates.rates(true);
         let rate = |mote: MoteId| {
             let scale = scales.of(mote);
-            rates.get(&mote).copied().unwrap_or(Rate { scale, doubt: RESONATOR_DRIFT * (scale - 1.0).abs() })
+            rates
+                .get(&mote)
+                .copied()
+                .unwrap_or(Rate { scale, doubt: RESONATOR_DRIFT * (scale - 1.0).abs() + scales.doubt(mote) })
         };
         Self(timeline.segments.iter().map(|segment| rate(segment.label.mote)).collect())
     }

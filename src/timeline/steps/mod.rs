@@ -3,6 +3,7 @@
 //! A jump in a `series` of anchors or references says that one of two clocks stepped, or that observations are wrong.
 //! Other series and the segment's own `records` tell which, and narrow down where.
 
+mod loose;
 mod parts;
 mod records;
 mod series;
@@ -64,7 +65,7 @@ pub(super) fn split(
                 };
                 views[segment].iter().position(is_twin).map(|twin| attributions[segment][twin])
             }
-            Other::RealTime(_) => None,
+            Other::RealTime(_) | Other::Unplaced(_) => None,
         };
         steps[view.segment].extend(step(view, attribution, others.unwrap_or(Attribution::Cleared)));
         if let Attribution::Located(step) = attribution {
@@ -72,6 +73,9 @@ pub(super) fn split(
         }
     }
     add_shared_steps(located, &views, &breaks, &mut steps);
+    for jump in loose::jumps(&assignment.state, &placement.homes, timeline, scales) {
+        add_loose_step(&jump, &views, |segment| Records::of(dataset, &spans[segment]), &mut steps);
+    }
     for (segment, own) in SegmentId::all().zip(breaks) {
         for found @ Step { bracket, size_s, .. } in own {
             let (around, repeated_s) = found.beside.map_or((bracket, 0.0), |beside| (beside, (-size_s).max(0.0)));
@@ -115,6 +119,27 @@ fn between_pieces(assignment: &Assignment, Placement { homes, .. }: &Placement, 
         }
     }
     steps
+}
+
+/// Doubts every segment that may have made a [`loose`] jump, unless one of them is known to have.
+fn add_loose_step(jump: &[View], views: &[Vec<View>], records: impl Fn(SegmentId) -> Records, steps: &mut [Vec<Step>]) {
+    let is_found = |view: &View| {
+        let is_alike = |step: &Step| (step.size_s - view.step_s).abs() < view.step_s.abs() / 2.0;
+        steps[view.segment].iter().any(|step| step.is_sure && is_alike(step) && step.bracket.overlaps(view.bracket))
+    };
+    if jump.iter().any(is_found) {
+        return;
+    }
+    let attributed =
+        Vec::from_iter(jump.iter().map(|view| attribute(view, &views[view.segment], &records(view.segment))));
+    let is_shown = attributed.iter().any(|one| matches!(one, Attribution::Located(_) | Attribution::Confirmed(_)));
+    for (view, attribution) in jump.iter().zip(attributed) {
+        steps[view.segment].extend(match attribution {
+            Attribution::Located(step) | Attribution::Confirmed(step) => Some(step.doubted([false; 2])),
+            Attribution::Possible(step) if !is_shown => Some(step.doubted([false; 2])),
+            _ => None,
+        });
+    }
 }
 
 /// A network may set all its clocks at once. If a neighbour shows no jump against a clock that stepped, and its own

@@ -17,7 +17,7 @@ pub(super) struct Step {
     pub bracket: Bracket,
     /// How much the clock gained.
     pub size_s: f64,
-    is_sure: bool,
+    pub is_sure: bool,
     /// Whether the side before, and the side after, rests on one observation that may be wrong.
     is_lone: [bool; 2],
     /// The two records within the bracket that are known to lie just before and after it.

@@ -27,12 +27,21 @@ pub(super) struct View {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Other {
     RealTime(Interval<UnixTime>),
-    Neighbour { segment: SegmentId, mote: MoteId, bracket: Bracket },
+    Neighbour {
+        segment: SegmentId,
+        mote: MoteId,
+        bracket: Bracket,
+    },
+    /// A neighbour whose segment is not known.
+    Unplaced(MoteId),
 }
 
 impl Other {
     pub fn mote(self) -> Option<MoteId> {
-        if let Self::Neighbour { mote, .. } = self { Some(mote) } else { None }
+        match self {
+            Self::RealTime(_) => None,
+            Self::Neighbour { mote, .. } | Self::Unplaced(mote) => Some(mote),
+        }
     }
 }
 
@@ -71,6 +80,11 @@ pub(super) fn of(dataset: &Dataset, timeline: &Timeline, settings: &Settings, sc
     }
     views.iter_mut().for_each(|own| own.sort_by(|a, b| a.bracket.start.total_cmp(&b.bracket.start)));
     views
+}
+
+/// How far the rates of two clocks with these scales may differ, if their series is too short to measure it.
+pub(super) fn rate_doubt(scale: f64, other_scale: f64) -> f64 {
+    LEAST_UNCHECKED_RATE + RESONATOR_DRIFT * ((scale - 1.0).abs() + (other_scale - 1.0).abs())
 }
 
 struct Scanner<'a> {
@@ -122,7 +136,7 @@ impl Scanner<'_> {
         support: impl Fn(&Stretch) -> Support,
     ) -> Vec<View> {
         let (scale, other_scale) = (self.scales.of(self.mote(segment)), self.scales.of(neighbour));
-        let rate_doubt = LEAST_UNCHECKED_RATE + RESONATOR_DRIFT * ((scale - 1.0).abs() + (other_scale - 1.0).abs());
+        let rate_doubt = rate_doubt(scale, other_scale);
         // A source of references can be wrong for months. Anchors are wrong only a few at a time.
         let longest_fault = if neighbour.is_some() { MOST_STRAYS } else { usize::MAX };
         let view = |stretch: &Stretch| {

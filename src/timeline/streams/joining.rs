@@ -36,9 +36,12 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
     let names: Vec<&str> = ends.iter().map(|ends| ends.0.file_name(dataset)).collect();
     let mut next = continuations(&ends, &pace, clock.wrap_s(), 1.0 / clock.ticks_per_second);
     // Where names give the order, a file that seems to run on into any but the next does so by chance. Anchors are
-    // hours apart, so theirs often do.
+    // hours apart, so theirs often do, as do those of a clock that starts over several times in each.
+    let restarts = some.windows(2).filter(|pair| pair[0].count == pair[1].count && pair[1].raw_s < pair[0].raw_s);
+    let restarts = restarts.filter(|pair| pace.is_boot(pair[1].raw_s, 0.0));
+    let is_chancy = files[0].is_anchor_table() || restarts.count() > 2 * files.len();
     let in_order = (1..).zip(&next).filter(|&(by_name, &next)| next == Some(by_name)).count();
-    if is_numbered(&names) && (files[0].is_anchor_table() || 2 * in_order > next.iter().flatten().count()) {
+    if is_numbered(&names) && (is_chancy || 2 * in_order > next.iter().flatten().count()) {
         (1..).zip(&mut next).for_each(|(by_name, next)| *next = next.filter(|&next| next == by_name));
     }
 

@@ -162,6 +162,14 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[750184],
         // A run that is carried on from a neighbouring one, and the parts of a stepped run that must not be dropped for it.
         &[742747, 761412, 766658],
+        // A step that shows only in anchors that were not placed, or not joined with their run's samples.
+        &[747186, 772373, 774556, 778065, 779622],
+        // A rate that keeps its own references from being placed, or that a mistyped year interrupts.
+        &[766349, 775691, 779718, 779747],
+        // A run that is a wrap out of its order, and those before it in its log.
+        &[762790],
+        // Files that seem to run on into one another, because the clock starts over dozens of times in each.
+        &[777793],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
