@@ -42,6 +42,9 @@ const TIGHT_TOLERANCE: f64 = 1e-12;
 const STEPS_PER_FILL: usize = 12;
 /// A factor still gives the variances while no weight has changed by more than these factors.
 const LIKE_WEIGHTS: std::ops::Range<f64> = 0.7..1.5;
+/// One in so many entries of the diagonal may have changed by these. The draws put as many variances as far off, and in a
+/// large network some weight always strays.
+const STRAY_WEIGHTS: (usize, std::ops::Range<f64>) = (1000, 0.5..2.0);
 /// The shares that are added to the diagonal in turn, where rounding has made a barely determined direction negative.
 const RIDGES: [f64; 3] = [1e-14, 1e-12, 1e-9];
 
@@ -226,7 +229,11 @@ impl Factor {
     /// Whether the weights have changed so little that the error in the factor's variances is below the noise of the
     /// draws.
     fn is_like(&self, matrix: Matrix) -> bool {
-        self.likeness(matrix).zip(&self.factored).all(|(now, then)| LIKE_WEIGHTS.contains(&(now / then)))
+        let (unknowns, changes) =
+            (self.symbolic.nrows(), self.likeness(matrix).zip(&self.factored).map(|(now, then)| now / then));
+        let mut strays = changes.enumerate().filter(|(_, change)| !LIKE_WEIGHTS.contains(change));
+        let is_excused = |(place, change): (usize, f64)| place < unknowns && STRAY_WEIGHTS.1.contains(&change);
+        strays.by_ref().take(unknowns / STRAY_WEIGHTS.0).all(is_excused) && strays.next().is_none()
     }
 
     fn apply(&self, right: &[f64]) -> Vec<f64> {
