@@ -52,9 +52,11 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     let mut timeline = Timeline { repeats: vec![(0, 0); dataset.files.len()], ..Timeline::default() };
     let pieces::Cut { pieces, spans } = cut_logs(dataset, &mut timeline);
     let listed = references::gather(dataset, settings, &pieces, &spans, &mut timeline.diagnostics);
-    let (tracks, scales) = tracks::find(dataset, settings, &pieces, &listed);
+    let (tracks, mut scales) = tracks::find(dataset, settings, &pieces, &listed);
     let assignment = assignment::assign(&pieces, &tracks, &scales, settings.period.unwrap_or_default());
     let placement = assemble::assemble(&assignment, spans, &listed, &mut timeline);
+    let unplaced = assignment.state.track_nodes().filter(|&(node, _)| placement.homes[node].is_none());
+    scales.doubt_only(unplaced.map(|(_, track)| track.label.mote));
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);

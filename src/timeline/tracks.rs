@@ -85,7 +85,13 @@ impl Scales {
         clock.into().and_then(|mote| self.checked.get(&mote)).map_or(1.0, |rate| rate.scale)
     }
 
-    /// How far off that may be, by observations too few to correct it. Such a rate may keep them from being placed.
+    /// Keeps the doubts of only these motes. Where all observations were placed, steps or the solver explain them.
+    pub(super) fn doubt_only(&mut self, motes: impl Iterator<Item = MoteId>) {
+        let motes: FxHashSet<MoteId> = motes.collect();
+        self.unchecked.retain(|mote, _| motes.contains(mote));
+    }
+
+    /// How far off a scale may be, by observations too few to correct it. Such a rate may keep them from being placed.
     pub fn doubt(&self, mote: MoteId) -> f64 {
         self.unchecked.get(&mote).filter(|rate| rate.scale != self.of(mote)).map_or(0.0, |rate| rate.doubt)
     }
