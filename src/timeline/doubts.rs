@@ -1,7 +1,8 @@
 //! Settles the doubt of each segment, once it is known which references its anchors lead to.
 
 use super::Timeline;
-use super::assignment::State;
+use super::assemble::Homes;
+use super::assignment::{Assignment, State};
 use super::tracks::Scales;
 use crate::model::SegmentId;
 use std::cmp::Reverse;
@@ -13,6 +14,23 @@ pub(super) struct RoughTime {
     pub fallback_s: Option<f64>,
     /// The size of all the steps in its run. The assignment may have used the offset from before or after each.
     pub stepped_s: f64,
+}
+
+/// Doubts each reference that alone times a network, if a piece of that network disagrees with one of another.
+pub(super) fn blame_lone_references(assignment: &Assignment, homes: &Homes, timeline: &mut Timeline) {
+    let (components, mut conflicts_s) = (timeline.components(), timeline.per_component(0.0f64));
+    for &(piece, conflict_s) in &assignment.conflicts {
+        if let Some(component) = homes[piece.node()].map(|home| components[home.segment]) {
+            conflicts_s[component] = conflicts_s[component].max(conflict_s);
+        }
+    }
+    let mut used = Vec::from_iter(timeline.references.iter().filter(|reference| !reference.excluded));
+    used.sort_by_key(|reference| components[reference.segment]);
+    for own in used.chunk_by(|a, b| components[a.segment] == components[b.segment]) {
+        if let [only] = own {
+            timeline.segments[only.segment].wrap_doubt_s += conflicts_s[components[only.segment]];
+        }
+    }
 }
 
 /// Raises each segment's doubt to that of its surest way to a reference.

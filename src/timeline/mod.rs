@@ -58,6 +58,7 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     let unplaced = assignment.state.track_nodes().filter(|&(node, _)| placement.homes[node].is_none());
     scales.doubt_only(unplaced.map(|(_, track)| track.label.mote));
     findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
+    doubts::blame_lone_references(&assignment, &placement.homes, &mut timeline);
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);
     timeline.successions = assemble::successions(&assignment.state, &timeline.spans, &steps_s);

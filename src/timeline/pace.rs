@@ -21,7 +21,7 @@ pub(super) struct Pace {
     /// runs.
     pub is_even: bool,
     /// In an even stream, the usual reading of a run's first record, if several runs show it.
-    restart_s: Option<f64>,
+    pub restart_s: Option<f64>,
     /// 0 where the log is too short to tell.
     pub seconds_per_byte: f64,
     /// The standard deviation of the time that a hole of one size takes, as a share.

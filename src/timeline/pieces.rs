@@ -7,6 +7,7 @@ use super::streams::{self, Item, Kinds, Merged, Spares};
 use super::tuning::{BOOT_STEPS, MARGIN};
 use super::{Span, since_boot_s};
 use crate::model::{ClockSpec, Dataset, Interval, Label, LocalTime, Log, Note, Order, RebootCount, Role};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use typed_index_collections::{TiSlice, TiVec};
 
@@ -99,7 +100,10 @@ impl Piece {
         let has_no_room = self.hole_before_s < self.wrap_s() / 2.0;
         match self.start {
             Start::Gap(_) => false,
-            _ if self.may_start_late() => has_no_room && self.first_age_s() <= self.pace.ordinary_s,
+            _ if self.may_start_late() => {
+                let is_usual = self.kinds != Kinds::ANCHORS && self.pace.restarts_at(self.recorded.start.0);
+                has_no_room && (is_usual || self.first_age_s() <= self.pace.ordinary_s)
+            }
             _ => has_no_room,
         }
     }
@@ -158,6 +162,7 @@ pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -
         cut.append(cut_stream(&Sequence::of(dataset, &stream, true, &mut merged.diagnostics), stream.kinds));
         spares.keep(stream);
     }
+    share_restarts(&mut cut.pieces);
     // Where runs share a count, two anchors in a row may be of different runs although the clock rises.
     let mut boots: Vec<_> = cut
         .pieces
@@ -174,6 +179,14 @@ pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -
         cut.append(cut_stream(&Sequence::of(dataset, &stream, trusts_clock, &mut merged.diagnostics), stream.kinds));
     }
     cut
+}
+
+/// Tells the streams that are too short to show it with which reading their mote's runs begin.
+fn share_restarts(pieces: &mut Pieces) {
+    let known: BTreeMap<Kinds, f64> = pieces.iter().filter_map(|one| Some((one.kinds, one.pace.restart_s?))).collect();
+    for piece in pieces {
+        piece.pace.restart_s = piece.pace.restart_s.or(known.get(&piece.kinds).copied());
+    }
 }
 
 fn cut_stream(sequence: &Sequence, kinds: Kinds) -> Cut {

@@ -78,7 +78,8 @@ impl RateEstimates {
             }
             estimates.extend(next);
             if stride > 1 && next.is_some_and(|next| next.may_span_reboot) {
-                estimates.extend(estimate(start, start + 1).filter(|short| !short.may_span_reboot));
+                let mut short = (start..start + stride).filter_map(|at| estimate(at, at + 1));
+                estimates.extend(short.find(|short| !short.may_span_reboot));
             }
             previous = next;
         }

@@ -16,6 +16,8 @@ pub const PASTED_ROWS: usize = 3;
 pub const OVERLAPS_TRIED: usize = 8;
 /// Files are joined by their clocks alone only if a wrong one would fit at most this often.
 pub const CHANCE_CONTINUATION: f64 = 0.01;
+/// With more restarts of the clock than this in each, numbered files are joined only in the order of their names.
+pub const MOST_RESTARTS_PER_FILE: usize = 2;
 /// A copy of some rows may have had one value corrected for every so many distinct ones.
 pub const VALUES_PER_CORRECTION: usize = 8;
 /// Numbers in file names are serial if they span at most this many for each file.

@@ -106,7 +106,9 @@ fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(Componen
 fn borrowed_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(ComponentId, f64)> {
     let (network, skew) = (adjustment.network, adjustment.mesh.values[MEAN_SKEW].abs());
     let occasions = |selection: &Selection| consensus::occasions(&selection.admitted);
-    if skew <= CRYSTAL_RATE || selections.iter().any(|selection| occasions(selection) > 2) {
+    if skew <= CRYSTAL_RATE
+        || selections.iter().any(|selection| occasions(selection) >= tuning::LEAST_CHECKED_OCCASIONS)
+    {
         return Vec::new();
     }
     let mut lengths_s = network.timeline.per_component(0.0f64);
@@ -125,16 +127,11 @@ fn unrefuted(adjustment: &Adjustment, admitted: &[Comparison], comparison: &Comp
     let distance_s =
         before.into_iter().chain(after).map(|other| (other.network - comparison.network).abs()).reduce(f64::min)?;
     // Any two occasions fit a line, so they do not confirm the clock's rate.
-    let is_unchecked = consensus::occasions(admitted) <= 2;
+    let is_unchecked = consensus::occasions(admitted) < tuning::LEAST_CHECKED_OCCASIONS;
     let rate = if is_unchecked { LEAST_UNCHECKED_RATE } else { MOST_DRIFT_RATE };
-
-    let reach = Interval::new(
-        before.map_or(UnixTime::EARLIEST, Comparison::stated),
-        after.map_or(UnixTime::LATEST, Comparison::stated),
-    );
     let apart_s = adjustment.reference_miss_s(comparison.reference).abs();
     let is_outermost = before.and(after).is_none();
-    let reach = if is_unchecked { Interval::ALWAYS } else { reach };
+    let reach = if is_unchecked { Interval::ALWAYS } else { gap_before(admitted, next) };
     (apart_s <= rate * distance_s && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach })
 }
 
@@ -154,11 +151,16 @@ fn unopposed(adjustment: &Adjustment, selection: &Selection, rival: &[Comparison
     let apart_s = misses_s().map(f64::abs).fold(0.0, f64::max);
     let is_explained =
         is_mistake_size(stats::median(misses_s())?, REFERENCE_NOISE_S, None) || apart_s > MOST_SEEN_STEP_S;
-    let reach = Interval::new(
-        opposing.start.checked_sub(1).map_or(UnixTime::EARLIEST, |before| admitted[before].stated()),
-        admitted.get(opposing.end).map_or(UnixTime::LATEST, Comparison::stated),
-    );
+    let reach = gap_before(admitted, opposing.start);
     (opposing.is_empty() && 2 * rival.len() > rejected && !is_explained).then_some(Rival { apart_s, reach })
+}
+
+/// The real times between the admitted reference at a position and the one before it. Either may be missing.
+fn gap_before(admitted: &[Comparison], next: usize) -> Interval<UnixTime> {
+    Interval::new(
+        admitted[..next].last().map_or(UnixTime::EARLIEST, Comparison::stated),
+        admitted.get(next).map_or(UnixTime::LATEST, Comparison::stated),
+    )
 }
 
 fn disagreement(adjustment: &Adjustment, kept: &[Comparison], rival: &[Comparison], apart_s: f64) -> Diagnostic {

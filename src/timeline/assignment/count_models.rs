@@ -7,7 +7,7 @@ use crate::timeline::ids::{PieceId, RunId};
 use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
-use crate::timeline::tracks::Track;
+use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{self, CountModel, GARBAGE_CHANCE, MOST_FILL};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -28,16 +28,20 @@ pub(super) struct CountModels {
 
 impl CountModels {
     /// `reusing` are motes that are known to reuse a count.
-    pub fn of(State { pieces, tracks, runs, .. }: &State, reusing: &FxHashSet<MoteId>) -> Self {
+    pub fn of(state: &State, reusing: &FxHashSet<MoteId>) -> Self {
+        let State { pieces, tracks, runs, .. } = state;
         let mut counts: FxHashMap<MoteId, usize> = FxHashMap::default();
         runs.raw
             .chunk_by(|a, b| a.label == b.label)
             .for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
         let (mut reuses, mut holes) = (reusing.clone(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
+        // For each mote, the reboots that kept its count: in its logs, and as the observer that saw most saw them.
+        let mut kept = FxHashMap::<MoteId, usize>::default();
         for (index, piece) in pieces.iter_enumerated() {
             let Label { mote, count } = piece.label;
             let falls_back = matches!(piece.start, Start::Reboot) && count <= pieces[index.previous()].label.count;
+            *kept.entry(mote).or_default() += usize::from(falls_back && count == pieces[index.previous()].label.count);
             // Two streams of the same kinds that both start at a boot, under one count, show that it is reused.
             let boots_again = piece.starts_run() && !boots.insert((piece.label, piece.kinds));
             reuses.extend((falls_back || boots_again).then_some(mote));
@@ -50,24 +54,22 @@ impl CountModels {
             let reboots = series
                 .windows(2)
                 .filter(|pair| since_boot_s(pair[1].first().read.0) < pair[1].first().at - pair[0].last().at);
-            let witnesses = reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()));
+            let witnesses = reboots.clone().map(|pair| pair[0].observations.len().min(pair[1].observations.len()));
             if witnesses.sum::<usize>() >= tuning::REUSE_OBSERVATIONS {
                 reuses.insert(series[0].label.mote);
                 repeated.insert(series[0].label);
+                let kept = kept.entry(series[0].label.mote).or_default();
+                *kept = reboots.count().max(*kept);
             }
         }
-        // One observer heard a lower count after a higher one.
-        for of_mote in heard.chunk_by(|a, b| (a.observer, a.label.mote) == (b.observer, b.label.mote)) {
-            let falls = |pair: &[&Track]| {
-                pair[1].last().at < pair[0].last().at && pair.iter().all(|one| one.observations.len() > 1)
-            };
-            reuses.extend(of_mote.windows(2).any(falls).then_some(of_mote[0].label.mote));
-        }
-        let any_keeps = reuses.iter().any(|mote| counts.get(mote) == Some(&1));
+        reuses.extend(heard_to_fall(state));
+        // A count that mostly stands still is fixed, even if it also started over once.
+        let keeps = |mote: &MoteId| counts.get(mote).is_some_and(|counts| kept.get(mote).unwrap_or(&0) + 1 >= *counts);
+        let any_keeps = reuses.iter().any(keeps);
         let count_model = |(&mote, &counts): (&MoteId, &usize)| match (counts > 1, reuses.contains(&mote)) {
             (true, false) => (mote, if reuses.is_empty() { tuning::COUNT_RISES } else { tuning::COUNT_MAY_RESET }),
-            (true, true) => (mote, tuning::COUNT_RESETS),
-            (false, true) => (mote, tuning::COUNT_FIXED),
+            (_, true) if !keeps(&mote) => (mote, tuning::COUNT_RESETS),
+            (_, true) => (mote, tuning::COUNT_FIXED),
             (false, false) => (mote, if any_keeps { tuning::COUNT_MAY_BE_FIXED } else { tuning::COUNT_UNTESTED }),
         };
         let mut covered_s = FxHashMap::<_, BTreeMap<_, f64>>::default();
@@ -185,6 +187,21 @@ impl CountModels {
         };
         (beyond + GARBAGE_CHANCE * scarcity, self.holes.get(&mote).into_iter().flatten().map(in_hole).sum())
     }
+}
+
+/// The motes of which one log, or the references, noted a lower count after a higher one.
+fn heard_to_fall(state: &State) -> Vec<MoteId> {
+    let sure = state.tracks.iter().filter(|track| track.is_scored && track.observations.len() > 1);
+    let (mut latest, mut fallen) = (FxHashMap::default(), Vec::new());
+    // Tracks come by piece, and then by rising count.
+    for track in sure.filter(|track| !matches!(track.observer, Observer::Fix(_))) {
+        let (Label { mote, count }, piece) = (track.label, track.receiver());
+        let now = (piece, track.last().at);
+        let before = latest.insert((piece.map(|piece| state.chain[piece]), mote), (count, now));
+        let falls = |(known, then)| count < known || count > known && now < then;
+        fallen.extend(before.is_some_and(falls).then_some(mote));
+    }
+    fallen
 }
 
 /// The least age that a run must have reached, given its observations.

@@ -42,6 +42,8 @@ pub(super) struct Assignment<'a> {
     pub misses_s: TiVec<TrackId, f64>,
     /// For each piece, whether observations by it or of it went unused because they fit more than one answer.
     pub is_ambiguous: TiVec<PieceId, bool>,
+    /// The pieces whose place in real time disagrees with another's, each with by how much.
+    pub conflicts: Vec<(PieceId, f64)>,
 }
 
 pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales, period: Period) -> Assignment<'a> {
@@ -66,7 +68,8 @@ pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales
     }
     let steps = runs::join_stepped(&mut state);
     let misses_s = runs::adopt_strays(&mut state, &count_models);
-    Assignment { state, steps, misses_s, is_ambiguous }
+    let conflicts = runs::conflicts(&state);
+    Assignment { state, steps, misses_s, is_ambiguous, conflicts }
 }
 
 /// Merges clusters for as long as any can be. Returns the hypotheses that were left open.

@@ -3,11 +3,11 @@
 //! The unplaced pieces between two placed ones constrain each other, so the forward-backward algorithm weighs them
 //! together. Each lies either where one of its hypotheses puts it, or somewhere unknown.
 
-use super::hypotheses::Pair;
+use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::state::State;
 use crate::model::parallel;
-use crate::timeline::ids::{ClusterId, PieceId};
+use crate::timeline::ids::{ClusterId, PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::tuning::{self, HORIZON_S, MOST_SEEN_STEP_S};
 
@@ -107,6 +107,13 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
     }
 }
 
+/// The run that a hypothesis pays most for going on after its last record, and that cost.
+fn outlasted(hypothesis: &Hypothesis) -> Option<(RunId, f64)> {
+    let (leader, others) = hypothesis.ties.split_first()?;
+    let ties = others.iter().filter(|(_, gain)| *gain > tuning::LEAST_SUPPORT_GAIN).chain([leader]);
+    ties.map(|(tie, _)| (tie.runs.0, tie.outlasting)).max_by(|a, b| a.1.total_cmp(&b.1))
+}
+
 /// For each stretch of a row and each of its hypotheses, what the order adds to the odds against lying elsewhere.
 fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
     let Slot { before, after, .. } = row[0].slot;
@@ -134,6 +141,7 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         Some(hypotheses(at)[index].ties[0].0.runs.1)
             .filter(|&run| state.runs.get(run).is_some_and(|run| run.observations == 1))
     };
+    let outlasted: Vec<Vec<_>> = (0..row.len()).map(|at| hypotheses(at).iter().map(outlasted).collect()).collect();
     let enter = |at, index| before.map_or(0.0, |before| edge(at, index, before, first(at), shift_s(at, index)));
     let leave = |at, index| after.map_or(0.0, |after| edge(at, index, last(at), after, -shift_s(at, index)));
 
@@ -163,7 +171,11 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
                     // One observation may place both stretches, but it is evidence only once.
                     let is_shared = lone.is_some() && lone == lone_observation(other, own);
                     let twice = if is_shared { passed[at][index].min(passed[other][own]).max(0.0) } else { 0.0 };
-                    all = odds::sum(all, score - twice + step(sign * (shift_s(at, index) - shift_s(other, own))));
+                    // Likewise, a run that both heard after its log ended went on only once.
+                    let both = outlasted[at][index].zip(outlasted[other][own]).filter(|(a, b)| a.0 == b.0);
+                    let refund = both.map_or(0.0, |(a, b)| a.1.min(b.1));
+                    let between = step(sign * (shift_s(at, index) - shift_s(other, own)));
+                    all = odds::sum(all, score - twice + refund + between);
                 }
                 all
             };

@@ -6,7 +6,7 @@ use super::odds::Tolerance;
 use super::pairing::Pairings;
 use super::state::{Member, Run, State, length_s};
 
-use crate::model::Order;
+use crate::model::{Instant, Order};
 use crate::timeline::ids::{PieceId, RunId, TrackId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
@@ -188,6 +188,31 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
     let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at + wrapped_s)
         && starts_first(&lifetimes[1], lifetimes[0].first.at - wrapped_s);
     is_settled && keeps_boots && other.pieces.iter().all(keeps_order)
+}
+
+/// The pieces that placed two runs of one label so that both would have been running at once, each with how far their
+/// origins differ. The two are one run, and either its clock stepped or one of the two places is wrong.
+pub(super) fn conflicts(state: &State) -> Vec<(PieceId, f64)> {
+    let mut conflicts = Vec::new();
+    for runs in state.runs_by_label(1) {
+        let placed = |id: RunId| {
+            let (run, head) = (&state.runs[id], state.head(id));
+            let piece = run.first_piece().or_else(|| state.longest_track(run).receiver())?;
+            (head.cluster == state.real_time()).then(|| (head.origin, Lifetime::of(state, run), piece))
+        };
+        let mut placed = Vec::from_iter(runs.into_iter().filter_map(placed));
+        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (at, &(origin, earlier, piece)) in placed.iter().enumerate() {
+            for &(later_origin, later, other) in placed[at + 1..].iter().take(tuning::STRAY_REACH) {
+                let (apart_s, age_s) = (later_origin - origin, since_boot_s(earlier.last.at.max(later.last.at).0));
+                let tolerance_s = Tolerance::over(state.faulty_rate, age_s, earlier.wrap_s).sound_s;
+                if (tolerance_s..MOST_SEEN_STEP_S).contains(&apart_s) && !may_be_two(earlier.last.at, apart_s) {
+                    conflicts.extend([(piece, apart_s), (other, apart_s)]);
+                }
+            }
+        }
+    }
+    conflicts
 }
 
 /// A run and a wrap that a stray track may be of.

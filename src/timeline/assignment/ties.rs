@@ -37,6 +37,8 @@ pub(super) struct Tie {
     pub offset_s: f64,
     /// The log odds of the tie, against the two being different runs.
     pub gain: f64,
+    /// The part of its cost, beyond that of its best rival, that is for the first run going on after its last record.
+    pub outlasting: f64,
     /// The observations that fall among the first run's records.
     pub inside: Option<Interval<RunTime>>,
     /// Whether the count names only one run. If such a tie does not hold, a clock stepped or a reference is wrong.
@@ -232,7 +234,8 @@ impl<'a> Round<'a> {
             });
             let visited = if track.observer == Observer::Reference { lifetime.visited(times, &fit) } else { 0.0 };
             let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - fit.closed);
-            Tie { is_firm: fit.closed == 0.0, ..tie }
+            let outlasting = if span.end + fit.wrapped_s > lifetime.last.at { unrecorded } else { 0.0 };
+            Tie { is_firm: fit.closed == 0.0, outlasting, ..tie }
         };
         lifetime.fits(times).into_iter().map(tie).collect()
     }
@@ -255,6 +258,7 @@ impl<'a> Round<'a> {
                 .take(tuning::PIECES_TRIED)
                 .map(|piece| &self.state.pieces[piece.id]);
             let not_in_streams = pieces.map(|piece| self.count_models.not_in_stream(piece)).fold(1.0, f64::min);
+            tie.outlasting = tie.outlasting.min(best - tie.gain).max(0.0);
             tie.gain -= (chance + not_in_streams).ln();
             tie.is_firm = is_one_run && beyond + in_hole < FIRM_CHANCE;
         }
@@ -375,7 +379,8 @@ impl<'a> Round<'a> {
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
-        Self { kind, nodes, runs, offset_s, gain, inside: None, is_firm: false, aligned_lead: None, extra_margin: 0.0 }
+        let (outlasting, inside, is_firm, aligned_lead, extra_margin) = Default::default();
+        Self { kind, nodes, runs, offset_s, gain, outlasting, inside, is_firm, aligned_lead, extra_margin }
     }
 
     pub fn spans_gap(&self) -> bool {

@@ -124,8 +124,8 @@ fn between_pieces(assignment: &Assignment, Placement { homes, .. }: &Placement, 
 /// Doubts every segment that may have made a [`loose`] jump, unless one of them is known to have.
 fn add_loose_step(jump: &[View], views: &[Vec<View>], records: impl Fn(SegmentId) -> Records, steps: &mut [Vec<Step>]) {
     let is_found = |view: &View| {
-        let is_alike = |step: &Step| (step.size_s - view.step_s).abs() < view.step_s.abs() / 2.0;
-        steps[view.segment].iter().any(|step| step.is_sure && is_alike(step) && step.bracket.overlaps(view.bracket))
+        let is_same = |step: &Step| step.is_about(view.step_s) && step.bracket.overlaps(view.bracket);
+        steps[view.segment].iter().any(|step| step.is_sure && is_same(step))
     };
     if jump.iter().any(is_found) {
         return;

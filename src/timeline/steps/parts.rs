@@ -46,6 +46,11 @@ impl Step {
         }
     }
 
+    /// Whether its size is near enough to another's for the two to be one step.
+    pub fn is_about(&self, size_s: f64) -> bool {
+        (self.size_s - size_s).abs() < size_s.abs() / 2.0
+    }
+
     pub fn doubted(self, is_lone: [bool; 2]) -> Self {
         Self { is_sure: false, is_lone, ..self }
     }
@@ -58,12 +63,13 @@ fn merge(steps: &mut Vec<Step>) {
         if !kept.bracket.overlaps(next.bracket) {
             return false;
         }
-        if (next.size_s - kept.size_s).abs() < kept.size_s.abs() / 2.0 {
+        if next.is_about(kept.size_s) {
             let is_lone = [0, 1].map(|side| kept.is_lone[side] && next.is_lone[side]);
-            let beside = kept.beside.or(next.beside);
             let repeated = [*kept, *next].into_iter().filter(|step| step.is_repeated);
             let bracket = repeated.fold(kept.bracket.intersection(next.bracket), |all, step| all.hull(step.bracket));
             let is_repeated = kept.is_repeated || next.is_repeated;
+            // A record of another kind may repeat the very reading of one beside the step.
+            let beside = kept.beside.or(next.beside).filter(|_| !is_repeated);
             *kept = Step { bracket, is_lone, beside, is_repeated, ..if kept.is_sure { *kept } else { *next } };
         } else {
             let bracket = Bracket { end: kept.bracket.end.max(next.bracket.end), ..kept.bracket };

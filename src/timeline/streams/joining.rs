@@ -3,7 +3,7 @@
 use super::{Item, Stream};
 use crate::model::Dataset;
 use crate::timeline::pace::Pace;
-use crate::timeline::tuning::{CHANCE_CONTINUATION, NUMBERS_PER_FILE};
+use crate::timeline::tuning::{CHANCE_CONTINUATION, MOST_RESTARTS_PER_FILE, NUMBERS_PER_FILE};
 
 pub(super) fn join(dataset: &Dataset, mut files: Vec<Stream>) -> Vec<Stream> {
     files.sort_by_cached_key(|file| (name_parts(file.first().file_name(dataset)), file.first().log));
@@ -39,7 +39,7 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
     // hours apart, so theirs often do, as do those of a clock that starts over several times in each.
     let restarts = some.windows(2).filter(|pair| pair[0].count == pair[1].count && pair[1].raw_s < pair[0].raw_s);
     let restarts = restarts.filter(|pair| pace.is_boot(pair[1].raw_s, 0.0));
-    let is_chancy = files[0].is_anchor_table() || restarts.count() > 2 * files.len();
+    let is_chancy = files[0].is_anchor_table() || restarts.count() > MOST_RESTARTS_PER_FILE * files.len();
     let in_order = (1..).zip(&next).filter(|&(by_name, &next)| next == Some(by_name)).count();
     if is_numbered(&names) && (is_chancy || 2 * in_order > next.iter().flatten().count()) {
         (1..).zip(&mut next).for_each(|(by_name, next)| *next = next.filter(|&next| next == by_name));

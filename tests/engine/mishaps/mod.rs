@@ -74,6 +74,20 @@ fn a_count_that_starts_over_in_a_hole_shows_in_what_the_neighbours_heard() {
 }
 
 #[test]
+fn no_row_is_wrong_in_rare_networks_in_flash() {
+    let kinds: &[&[u64]] = &[
+        // A count that stands still, but once started over.
+        &[790062, 794615, 795159],
+        // Several runs that all heard a neighbour after the end of its log.
+        &[790658, 791277, 794781],
+    ];
+    let mut tally = Tally::default();
+    kinds.concat().into_iter().for_each(|seed| tally.add(seed, &flash::deployment(seed).solve(), ""));
+    assert_eq!(tally.failures.join("\n"), "");
+    assert!(2 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
+}
+
+#[test]
 fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
     let (mut tally, mut apart) = (Tally::default(), std::collections::BTreeMap::<_, Tally>::new());
     for seed in seeds() {
@@ -170,6 +184,14 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[762790],
         // Files that seem to run on into one another, because the clock starts over dozens of times in each.
         &[777793],
+        // A wrong reference that alone times a run, and that only a run between it and the others contradicts.
+        &[798359, 803426, 804325],
+        // A file for each boot, of a clock that starts at some hours and a count that starts over.
+        &[795497],
+        // A wrong rate that only the few longer runs among hundreds show.
+        &[798260],
+        // A clock set back by whole periods, so that one sensor repeats a reading of another.
+        &[805459],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
