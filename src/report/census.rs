@@ -44,15 +44,17 @@ pub(super) fn take(dataset: &Dataset, timeline: &Timeline, solution: &Solution) 
 fn count(dataset: &Dataset, solution: &Solution, span: &Span) -> (Vec<usize>, Tally) {
     let log = &dataset.logs[span.log];
     let mut by_kind = vec![0; log.kinds.len()];
-    let samples = log.entries[span.entries.clone()].iter().filter(|entry| log.kind(entry).role == Role::Sample);
+    let stretches = log.entries[span.entries.clone()].chunk_by(|a, b| a.kind == b.kind);
     let mut locals: Vec<f64> = Vec::with_capacity(span.entries.len());
-    for entry in samples {
-        by_kind[usize::from(entry.kind)] += 1;
-        locals.push(log.clock.seconds(entry.clock) + span.wrapped_s);
+    for alike in stretches.filter(|alike| log.kind(&alike[0]).role == Role::Sample) {
+        by_kind[usize::from(alike[0].kind)] += alike.len();
+        locals.extend(alike.iter().map(|entry| log.clock.seconds(entry.clock) + span.wrapped_s));
     }
     let mut tally = Tally { rows: locals.len(), ..Tally::default() };
     let Some(clock) = span.segment.and_then(|segment| solution.clock(segment)) else { return (by_kind, tally) };
-    locals.retain(|&local| local <= clock.valid_until);
+    if clock.valid_until.is_finite() {
+        locals.retain(|&local| local <= clock.valid_until);
+    }
     tally.past_end = tally.rows - locals.len();
     if let Some((first, last)) = locals.first().zip(locals.last()) {
         let ends = [clock.point_at(*first), clock.point_at(*last)];

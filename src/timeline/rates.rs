@@ -65,6 +65,11 @@ impl RateEstimates {
             is_clear.then_some(RateEstimate { faster, tolerance, may_span_reboot })
         };
         let estimates = self.0.entry(clocks).or_default();
+        // Nearly all clocks are sound, and one whole series shows that.
+        let is_nominal = |one: &RateEstimate| one.tolerance < PRECISE_RATE && one.faster.abs() <= one.tolerance;
+        if estimates.len() >= ESTIMATES_OF_A_SERIES && estimates.iter().all(is_nominal) {
+            return;
+        }
         let stride = (count / ESTIMATES_OF_A_SERIES).max(1);
         let mut previous: Option<RateEstimate> = None;
         for start in (0..count.saturating_sub(stride)).step_by(stride) {

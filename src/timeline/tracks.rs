@@ -169,7 +169,9 @@ fn heard_by_neighbours(
                 Heard::Global(_) => None,
             })
             .collect();
-        heard.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        // They are nearly in order of time already, so two sorts are quicker than one by both keys.
+        heard.sort_by(|a, b| a.1.total_cmp(&b.1));
+        heard.sort_by_key(|heard| u64::from(heard.0.mote.0) << 32 | u64::from(heard.0.count.0));
         let series = |heard: &[(Label, LocalTime, _)]| {
             let (label, clock) = (heard[0].0, clocks.get(&heard[0].0.mote).copied().unwrap_or(piece.clock));
             let observation = |&(_, at, ticks): &(Label, LocalTime, _)| Observation {

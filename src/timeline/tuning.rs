@@ -202,7 +202,7 @@ pub const COUNT_UNTESTED: CountModel = count_model([7e-4, 2e-4, 6e-5, 6e-5, 1e-4
 pub const COUNT_MAY_BE_FIXED: CountModel = count_model([0.1, 0.05, 2e-4, 1e-4, 0.02]);
 /// The mote's count rises, but has also stood still or started over.
 pub const COUNT_RESETS: CountModel = count_model([0.05, 0.04, 4e-4, 2e-4, 0.05]);
-/// The mote has one count for all its runs.
+/// The mote keeps its count across reboots, though it may once have started over.
 pub const COUNT_FIXED: CountModel = count_model([0.6, 1.0, 0.05, 3e-4, 1.0]);
 
 /// How much likelier a run beyond a log is, where counts are reused, if the log is far shorter than the others.

@@ -47,7 +47,9 @@ fn the_hard_motes_come_out_right() {
     assert_eq!(second_mote_1.filter(|row| row.timing.status.is_timed()).count(), 6876);
     assert!(report.diagnostics.iter().any(|finding| finding.code == "one_clock_two_counts"));
     assert!(report.diagnostics.iter().all(|finding| finding.code != "segments_out_of_order"));
-    // Its last record is one wrap on, though its last references, two wraps on, fall among the same readings.
+    // One mote 1 keeps its count, which must not cost the other the anchors that its rising count places.
+    assert!(result.timeline().unplaced_anchors <= 4);
+    // Mote 2's last record is one wrap on, though its last references, two wraps on, fall among the same readings.
     assert_eq!(segment(2, 1666).wraps, 1);
     // The first mote 1 falls silent for hours at a time and loses seconds at a stroke. Only its last rows are in doubt.
     let parts = report.segments.iter().filter(|s| (s.mote.0, s.reboot_count.0) == (1, 35) && s.status.is_timed());

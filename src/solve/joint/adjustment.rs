@@ -175,15 +175,21 @@ impl<'a> Adjustment<'a> {
     }
 
     fn update_residuals(&mut self) {
+        let (mesh, values) = (&self.mesh, &self.mesh.values[..]);
         for link in &self.network.links {
-            let (receiver, sender) = (&self.mesh.splines[link.receiver], &self.mesh.splines[link.sender]);
+            let (receiver, sender) = (mesh.splines[link.receiver], mesh.splines[link.sender]);
+            let (residuals_s, anchors) = (&mut self.residuals_s[link.anchors.clone()], self.network.anchors(link));
             let apart_s = receiver.offset_s - sender.offset_s;
-            for (residual_s, anchor) in
-                self.residuals_s[link.anchors.clone()].iter_mut().zip(self.network.anchors(link))
-            {
-                *residual_s = (apart_s + anchor.receiver_local - anchor.sender_local) - self.mesh.values[DELAY]
-                    + self.mesh.own_correction(link.receiver, anchor.received())
-                    - self.mesh.own_correction(link.sender, anchor.sent());
+            for (residual_s, anchor) in residuals_s.iter_mut().zip(anchors) {
+                *residual_s = (apart_s + anchor.receiver_local - anchor.sender_local) - values[DELAY]
+                    + receiver.at(values, anchor.received())
+                    - sender.at(values, anchor.sent());
+            }
+            if receiver.curve.or(sender.curve).is_some() {
+                for (residual_s, anchor) in residuals_s.iter_mut().zip(anchors) {
+                    *residual_s += mesh.thermal_correction(link.receiver, anchor.received())
+                        - mesh.thermal_correction(link.sender, anchor.sent());
+                }
             }
         }
     }
@@ -219,7 +225,10 @@ impl<'a> Adjustment<'a> {
         let (receiver, sender) = (self.mesh.splines[link.receiver], self.mesh.splines[link.sender]);
         let precision = 1.0 / self.noise.anchor_variance(link);
         let (mut summing, mut block, mut right) = (None, SMatrix::<f64, N, N>::zeros(), SVector::<f64, N>::zeros());
-        for (index, anchor) in link.anchors.clone().zip(self.network.anchors(link)) {
+        // Between two straight clocks all anchors have the same unknowns, so one is enough for the pattern.
+        let is_one_enough = !self.system.has_pattern() && receiver.intervals == 1 && sender.intervals == 1;
+        let anchors = &self.network.anchors(link)[..if is_one_enough { 1 } else { link.anchors.len() }];
+        for (index, anchor) in link.anchors.clone().zip(anchors) {
             let ((a, a_share), (b, mut b_share)) =
                 (receiver.position(anchor.received()), sender.position(anchor.sent()));
             let residual_s = self.residuals_s[index];

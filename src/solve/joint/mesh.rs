@@ -47,6 +47,12 @@ impl Spline {
         (self.first + interval as usize, steps - f64::from(interval))
     }
 
+    #[inline]
+    pub fn at(&self, values: &[f64], local: LocalTime) -> f64 {
+        let (knot, share) = self.position(local);
+        values[knot] + (values[knot + 1] - values[knot]) * share
+    }
+
     /// The second difference at an inner knot.
     pub fn curvature(&self, knot: usize) -> [Term; 3] {
         [(self.first + knot - 1, 1.0), (self.first + knot, -2.0), (self.first + knot + 1, 1.0)]
@@ -210,14 +216,9 @@ impl<'a> Mesh<'a> {
         Some([(curve, factor), (curve + 1, shift)])
     }
 
-    /// The corrections that anchors can see.
     #[inline]
-    pub fn own_correction(&self, segment: SegmentId, local: LocalTime) -> f64 {
-        let (knot, share) = self.splines[segment].position(local);
-        let lost = |[a, b]: [Term; 2]| self.values[a.0] * a.1 + self.values[b.0] * b.1;
-        self.values[knot]
-            + (self.values[knot + 1] - self.values[knot]) * share
-            + self.thermal_terms(segment, local).map_or(0.0, lost)
+    pub fn thermal_correction(&self, segment: SegmentId, local: LocalTime) -> f64 {
+        self.thermal_terms(segment, local).map_or(0.0, |[a, b]| self.values[a.0] * a.1 + self.values[b.0] * b.1)
     }
 
     /// The terms of all three corrections, and the variance that the shared drift has between its knots.

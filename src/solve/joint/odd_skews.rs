@@ -1,13 +1,31 @@
-//! Widens the errors of a segment that few anchors time, if its skew is unlike that of its device's other segments.
-//!
-//! The timeline needs several anchors in a row to see a small step. Among fewer, the fit takes the step for skew.
+//! Widens the errors of the segments whose fitted skew is not to be believed.
 
 use super::network::Network;
 use super::tuning;
-use crate::model::{SegmentId, stats};
+use crate::model::{HOUR_S, SegmentId, stats};
 use crate::solve::{Solution, doubts};
+use crate::timeline::tuning::MOST_RATE_APART;
 
 pub fn cover(network: &Network, solution: &mut Solution) {
+    cover_impossible(network, solution);
+    cover_unusual(network, solution);
+}
+
+/// Links to the wrong runs can close a loop that the fit meets only by giving a clock a rate that none has. The error
+/// then covers all the time that this stretched or squeezed away.
+fn cover_impossible(network: &Network, solution: &mut Solution) {
+    let stretched_s = |segment: SegmentId| {
+        let ((first_s, last_s), clock) = (network.timeline.segments[segment].extent, solution.clock(segment)?);
+        let stretched_s = (clock.point_at(last_s).time - clock.point_at(first_s).time - (last_s - first_s)).abs();
+        (stretched_s > MOST_RATE_APART * (last_s - first_s).max(HOUR_S)).then_some(stretched_s)
+    };
+    let doubts_s = Vec::from_iter(network.timeline.segment_ids().map(|segment| stretched_s(segment).unwrap_or(0.0)));
+    doubts::widen_with_descendants(solution, &doubts_s);
+}
+
+/// The timeline needs several anchors in a row to see a small step. Among fewer, the fit takes the step for skew, which
+/// is then unlike that of the device's other segments.
+fn cover_unusual(network: &Network, solution: &mut Solution) {
     let mut longest_link = network.timeline.per_segment(0);
     for link in &network.links {
         for segment in [link.receiver, link.sender] {

@@ -82,6 +82,9 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
 /// Takes the times from the `carried` segments, given in order, that are far out of their place in a log. Their rough
 /// times may rest on a reference that has been set aside since.
 pub fn check_carried(timeline: &Timeline, carried: &[SegmentId], solution: &mut Solution) {
+    if carried.is_empty() {
+        return;
+    }
     for conflict in conflicts(timeline, solution).iter().filter(|conflict| conflict.overlap_s.abs() > DAY_S) {
         conflict
             .segments
@@ -110,6 +113,9 @@ fn push_neighbours(timeline: &Timeline, solution: &Solution, moves_s: &mut [[f64
 
 pub fn check(network: &Network, solution: &mut Solution) {
     let conflicts = conflicts(network.timeline, solution);
+    if conflicts.is_empty() {
+        return;
+    }
     let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id]);
     let references = network.used_references(&solution.verdicts);
     let mut conflict_counts = network.timeline.per_component(0.0);

@@ -36,12 +36,12 @@ impl CountModels {
             .for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
         let (mut reuses, mut holes) = (reusing.clone(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
-        // For each mote, the reboots that kept its count: in its logs, and as the observer that saw most saw them.
-        let mut kept = FxHashMap::<MoteId, usize>::default();
+        // The motes with two runs in a row under one count.
+        let mut have_kept = FxHashSet::default();
         for (index, piece) in pieces.iter_enumerated() {
             let Label { mote, count } = piece.label;
             let falls_back = matches!(piece.start, Start::Reboot) && count <= pieces[index.previous()].label.count;
-            *kept.entry(mote).or_default() += usize::from(falls_back && count == pieces[index.previous()].label.count);
+            have_kept.extend((falls_back && count == pieces[index.previous()].label.count).then_some(mote));
             // Two streams of the same kinds that both start at a boot, under one count, show that it is reused.
             let boots_again = piece.starts_run() && !boots.insert((piece.label, piece.kinds));
             reuses.extend((falls_back || boots_again).then_some(mote));
@@ -54,17 +54,17 @@ impl CountModels {
             let reboots = series
                 .windows(2)
                 .filter(|pair| since_boot_s(pair[1].first().read.0) < pair[1].first().at - pair[0].last().at);
-            let witnesses = reboots.clone().map(|pair| pair[0].observations.len().min(pair[1].observations.len()));
+            let witnesses = reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()));
             if witnesses.sum::<usize>() >= tuning::REUSE_OBSERVATIONS {
                 reuses.insert(series[0].label.mote);
                 repeated.insert(series[0].label);
-                let kept = kept.entry(series[0].label.mote).or_default();
-                *kept = reboots.count().max(*kept);
+                have_kept.insert(series[0].label.mote);
             }
         }
         reuses.extend(heard_to_fall(state));
-        // A count that mostly stands still is fixed, even if it also started over once.
-        let keeps = |mote: &MoteId| counts.get(mote).is_some_and(|counts| kept.get(mote).unwrap_or(&0) + 1 >= *counts);
+        // A count that stands still has a second value if it ever started over.
+        let keeps =
+            |mote: &MoteId| counts.get(mote).is_some_and(|&all| all == 1 || all == 2 && have_kept.contains(mote));
         let any_keeps = reuses.iter().any(keeps);
         let count_model = |(&mote, &counts): (&MoteId, &usize)| match (counts > 1, reuses.contains(&mote)) {
             (true, false) => (mote, if reuses.is_empty() { tuning::COUNT_RISES } else { tuning::COUNT_MAY_RESET }),

@@ -116,15 +116,14 @@ impl Lifetime {
 
     fn of_unlogged(state: &State, run: &Run) -> Self {
         // What an observer heard before or after may be lost in a hole of its log.
-        let end = |at: RunTime, hole_s: fn(&Piece) -> f64| {
-            let observers = run.tracks.iter().filter_map(|own| state.tracks[own.id].receiver());
-            let hole_s = observers.map(|piece| hole_s(&state.pieces[piece])).fold(0.0, f64::max);
-            End { at, hole_s: MOST_FILL * hole_s, ..End::default() }
-        };
+        let observers = run.tracks.iter().filter_map(|own| state.tracks[own.id].receiver());
+        let holes_s = observers.map(|piece| [state.pieces[piece].hole_before_s, state.pieces[piece].hole_after_s]);
+        let [before_s, after_s] = holes_s.reduce(|a, b| [a[0].max(b[0]), a[1].max(b[1])]).unwrap_or_default();
+        let end = |at: RunTime, hole_s: f64| End { at, hole_s: MOST_FILL * hole_s, ..End::default() };
         let seen = run.seen_span().unwrap_or_default();
         Self {
-            first: end(seen.start, |piece| piece.hole_before_s),
-            last: end(seen.end, |piece| piece.hole_after_s),
+            first: end(seen.start, before_s),
+            last: end(seen.end, after_s),
             is_logged: false,
             may_start_late: false,
             silence: Interval::default(),

@@ -74,7 +74,7 @@ pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales
 
 /// Merges clusters for as long as any can be. Returns the hypotheses that were left open.
 fn settle(state: &mut State, count_models: &CountModels, period: Period) -> Vec<Pair> {
-    let pairings = Round::new(state, count_models, &Pairings::default()).pair_streams();
+    let pairings = Pairings::of(state, count_models);
     let mut leads = &LEADS[..];
     let mut pairs = Vec::new();
     for _ in 0..MOST_ROUNDS {

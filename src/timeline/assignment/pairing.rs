@@ -5,6 +5,7 @@
 //! them in a run that it lacks.
 
 use super::count_models::CountModels;
+use super::lifetime::{Lifetime, sibling_fits};
 use super::state::State;
 use crate::model::parallel;
 use crate::timeline::ids::{PieceId, RunId};
@@ -13,6 +14,7 @@ use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{self, MOST_PAIRED, NO_SIBLING_CHANCE};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
+use typed_index_collections::TiVec;
 
 /// A family of the main stream that a piece may be in.
 #[derive(Clone, Copy)]
@@ -24,14 +26,22 @@ pub(super) struct Pairing {
     pub is_likely: bool,
 }
 
-#[derive(Default)]
 pub(super) struct Pairings {
     candidates: FxHashMap<PieceId, (PieceId, Vec<Pairing>)>,
 }
 
 impl Pairings {
-    /// `fit` is the likelihood ratio of two pieces being of one run.
-    pub fn of(state: &State, count_models: &CountModels, fit: impl Fn(PieceId, PieceId) -> f64 + Sync) -> Self {
+    /// Only while each piece is still a run of its own.
+    pub fn of(state: &State, count_models: &CountModels) -> Self {
+        let lifetime = |piece: PieceId| Lifetime::of(state, &state.runs[state.node(piece).run]);
+        let lifetimes: TiVec<PieceId, Lifetime> = state.pieces.keys().map(lifetime).collect();
+        // The likelihood ratio of two pieces being of one run.
+        let fit = |host: PieceId, piece: PieceId| {
+            let fits = sibling_fits([lifetimes[host], lifetimes[piece]], f64::INFINITY);
+            // Anchors stop whenever the neighbours do, so their stopping early says nothing.
+            let least = if state.pieces[piece].kinds == Kinds::ANCHORS { 0.0 } else { f64::NEG_INFINITY };
+            fits.iter().map(|(fit, ending)| (ending.max(least) - fit.cost()).exp()).sum()
+        };
         let chains = ranges(state.pieces.keys(), |piece| state.chain[piece]);
         let piece = |chain: &Range<PieceId>| &state.pieces[chain.start];
         let ran_s = |chain: &Range<PieceId>| state.ran_s(chain.start, chain.end);

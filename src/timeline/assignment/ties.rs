@@ -63,18 +63,6 @@ impl<'a> Round<'a> {
         Self { state, count_models, pairings, lifetimes }
     }
 
-    /// Only while each piece is still a run of its own.
-    pub fn pair_streams(&self) -> Pairings {
-        let fit = |host: PieceId, piece: PieceId| {
-            let fits =
-                sibling_fits([host, piece].map(|piece| self.lifetimes[self.state.node(piece).run]), f64::INFINITY);
-            // Anchors stop whenever the neighbours do, so their stopping early says nothing.
-            let least = if self.state.pieces[piece].kinds == Kinds::ANCHORS { 0.0 } else { f64::NEG_INFINITY };
-            fits.iter().map(|(fit, ending)| (ending.max(least) - fit.cost()).exp()).sum()
-        };
-        Pairings::of(self.state, self.count_models, fit)
-    }
-
     /// The piece that stands for a run: its first, but one with samples if there is any.
     pub fn main_piece(&self, run: RunId) -> PieceId {
         let pieces = &self.state.runs[run].pieces;
@@ -144,9 +132,9 @@ impl<'a> Round<'a> {
             // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each
             // add a slight preference for the same wrap of that table, so they are tied to the longer stream alone.
             let is_left_to_sibling = |a: RunId, b: RunId| {
-                let has_anchors = state.runs[a].pieces.iter().any(|own| !state.pieces[own.id].notes.is_empty());
-                let is_heard = state.longest_track(&state.runs[b]).receiver().is_some();
-                is_single && is_heard && !has_anchors && self.lifetimes[a].length_s() < samples_s
+                let has_anchors = || state.runs[a].pieces.iter().any(|own| !state.pieces[own.id].notes.is_empty());
+                let is_heard = || state.longest_track(&state.runs[b]).receiver().is_some();
+                is_single && self.lifetimes[a].length_s() < samples_s && is_heard() && !has_anchors()
             };
             let tie = |a: RunId, b: RunId| match self.lifetimes[b].is_logged {
                 true => self.siblings(a, b, age_s(None).max(logged_s), longest_s),
@@ -198,21 +186,25 @@ impl<'a> Round<'a> {
         let next = state.runs[logged].pieces.last().map_or(PieceId::FIRST, |last| last.id.next());
         let head = state.piece_at(state.runs[logged].head).map(|head| state.pieces[head].stream);
         let ends_log = state.pieces.get(next).is_none_or(|next| Some(next.stream) != head);
+        // If a sampling step is only a few ticks, a reference could match a record's clock by chance.
+        let ticks = lifetime.last.step_s * track.clock.ticks_per_second;
+        let spacing =
+            (track.last().read - track.first().read) * track.clock.ticks_per_second / track.observations.len() as f64;
+        // If all runs share a count, any of them may have gone on beyond its records, so the distance from them is not
+        // penalised twice.
+        let is_fixed = self.count_models.get(track.label) == tuning::COUNT_FIXED;
+        let extra_margin = self.extra_margin(logged, seen);
         let tie = |fit: Fit| {
             let ticks_from =
                 |end: RunTime, at: RunTime| (at + fit.wrapped_s - end).abs() * track.clock.ticks_per_second;
             let to_last = ticks_from(lifetime.last.at, span.end);
-            // If a sampling step is only a few ticks, a reference could match a record's clock by chance.
-            let ticks = lifetime.last.step_s * track.clock.ticks_per_second;
-            let spacing = (track.last().read - track.first().read) * track.clock.ticks_per_second
-                / track.observations.len() as f64;
             let is_at_download =
-                !lifetime.last.is_closed && times.iter().any(|&at| ticks_from(lifetime.last.at, at) <= ticks);
+                || !lifetime.last.is_closed && times.iter().any(|&at| ticks_from(lifetime.last.at, at) <= ticks);
             let gain = match track.observer {
                 Observer::Reference if to_last.min(ticks_from(lifetime.first.at, span.start)) < 0.5 => {
                     tuning::AT_RECORD_GAIN.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p())
                 }
-                Observer::Reference if is_at_download => tuning::AT_DOWNLOAD_GAIN,
+                Observer::Reference if is_at_download() => tuning::AT_DOWNLOAD_GAIN,
                 Observer::Piece(_)
                     if track.observations.len() >= STEADY_RECORDS && to_last <= tuning::NEXT_RECORD_STEPS * spacing =>
                 {
@@ -223,9 +215,7 @@ impl<'a> Round<'a> {
                 }
                 _ => 0.0,
             };
-            // If all runs share a count, any of them may have gone on beyond its records, so the distance from them is
-            // not penalised twice.
-            let near = if self.count_models.get(track.label) == tuning::COUNT_FIXED { 0.0 } else { fit.near };
+            let near = if is_fixed { 0.0 } else { fit.near };
             let is_heard_later = track.receiver().is_some() && ends_log && span.end + fit.wrapped_s > lifetime.last.at;
             let unrecorded = (fit.far + near).min(if is_heard_later {
                 tuning::EARLY_DUMP_COST + tuning::EARLY_DUMP_SHARE * (fit.far + near)
@@ -235,7 +225,7 @@ impl<'a> Round<'a> {
             let visited = if track.observer == Observer::Reference { lifetime.visited(times, &fit) } else { 0.0 };
             let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - fit.closed);
             let outlasting = if span.end + fit.wrapped_s > lifetime.last.at { unrecorded } else { 0.0 };
-            Tie { is_firm: fit.closed == 0.0, outlasting, ..tie }
+            Tie { is_firm: fit.closed == 0.0, outlasting, extra_margin, ..tie }
         };
         lifetime.fits(times).into_iter().map(tie).collect()
     }
@@ -281,6 +271,7 @@ impl<'a> Round<'a> {
         let is_third = [a, b].iter().all(|&run| self.lifetimes[run].length_s() < longest_s);
         let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
+        let extra_margin = self.extra_margin(a, b);
         let tie = |(fit, ending): (Fit, f64)| {
             let apart_s = lifetimes[0].apart_s(&lifetimes[1], fit.wrapped_s);
             let chance = match is_alike {
@@ -297,7 +288,7 @@ impl<'a> Round<'a> {
                 }
             };
             let ending = if is_alike { ending.min(0.0) } else { ending };
-            Some(self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost()))
+            Some(Tie { extra_margin, ..self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost()) })
         };
         let is_named = !is_alike && !self.count_models.reuses(piece(a).label);
         sibling_fits(lifetimes, if is_named { tuning::PAUSED_TABLE_COST } else { f64::INFINITY })
@@ -351,7 +342,9 @@ impl<'a> Round<'a> {
         let fewest = run.observations.min(self.state.runs[a].observations) as f64;
         let chance = self.count_models.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
         let least = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min);
+        let extra_margin = self.extra_margin(a, b);
         let tie = |fit: &Fit| Tie {
+            extra_margin,
             inside: None,
             is_firm: chance < FIRM_CHANCE,
             ..self.tie(Kind::Seen, a, b, fit, least - fit.cost() - chance.ln())
@@ -366,14 +359,16 @@ impl<'a> Round<'a> {
         if is_reference { tuning::HUNDREDS_REFERENCE_LEAD } else { tuning::HUNDREDS_LEAD }
     }
 
+    fn extra_margin(&self, a: RunId, b: RunId) -> f64 {
+        let crowding = self.count_models.other_runs(self.state.runs[a].label) / tuning::RUNS_WITHIN_MARGIN;
+        (crowding * crowding.max(1.0) * (crowding * tuning::RUNS_WITHIN_MARGIN / tuning::CROWDED_RUNS).max(1.0))
+            .ln_1p()
+            .min(self.among_hundreds(b))
+    }
+
     fn tie(&self, kind: Kind, a: RunId, b: RunId, fit: &Fit, gain: f64) -> Tie {
         let heads = (self.state.runs[a].head, self.state.runs[b].head);
-        let crowding = self.count_models.other_runs(self.state.runs[a].label) / tuning::RUNS_WITHIN_MARGIN;
-        let extra_margin =
-            (crowding * crowding.max(1.0) * (crowding * tuning::RUNS_WITHIN_MARGIN / tuning::CROWDED_RUNS).max(1.0))
-                .ln_1p()
-                .min(self.among_hundreds(b));
-        Tie { inside: fit.inside, extra_margin, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
+        Tie { inside: fit.inside, ..Tie::new(kind, heads, (a, b), fit.wrapped_s, gain) }
     }
 }
 

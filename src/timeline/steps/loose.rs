@@ -15,49 +15,64 @@ use crate::timeline::tuning::{LEAST_ANCHOR_STEP_S, MOST_SEEN_STEP_S, MOST_STEPPE
 use crate::timeline::{Timeline, since_boot_s, split_wraps};
 use rustc_hash::FxHashMap;
 
+/// Readings of a receiver's clock beside a sender's. Each pair of values has the receiver's first.
+struct Series {
+    points: Vec<(LocalTime, LocalTime)>,
+    labels: [Label; 2],
+    /// Where they are known, the segments with samples that the two clocks are of at its end, or else at its start.
+    homes: [Option<Home>; 2],
+    /// Of the coarser clock.
+    tick_s: f64,
+}
+
 /// For each jump, its views on every segment that may have made it.
 pub(super) fn jumps(state: &State, homes: &Homes, timeline: &Timeline, scales: &Scales) -> Vec<Vec<View>> {
     let mut sampled: FxHashMap<Label, Vec<SegmentId>> = FxHashMap::default();
     for id in timeline.segment_ids().filter(|&id| timeline.segments[id].samples > 0) {
         sampled.entry(timeline.segments[id].label).or_default().push(id);
     }
+    let mut jumps = Vec::new();
+    for Series { points, labels, homes, tick_s } in loose_series(state, homes, timeline) {
+        let [scale, other_scale] = labels.map(|label| scales.of(label.mote));
+        let (least_s, rate_doubt) = (LEAST_ANCHOR_STEP_S + 2.0 * tick_s, views::rate_doubt(scale, other_scale));
+        let is_jump = |one: &Stretch| one.step_s != 0.0 && one.step_s.abs() < MOST_SEEN_STEP_S;
+        let stretches = series::scan(&points, (scale, other_scale), least_s, rate_doubt, MOST_STRAYS).into_iter();
+        for Stretch { ends, step_s, tolerance_s, support } in
+            stretches.filter(|one| is_jump(one) && one.support != Support::Weak)
+        {
+            let (from, to) = (points[ends.0], points[ends.1]);
+            let views = |(clock, (from, to, step_s)): (usize, (LocalTime, LocalTime, f64))| {
+                let other = Other::Unplaced(labels[1 - clock].mote);
+                let alike = sampled.get(&labels[clock]).map_or(&[][..], Vec::as_slice);
+                let hosts = hosts(timeline, homes[clock], alike, Bracket::new(from, to.max(from.just_after())));
+                hosts.into_iter().map(move |(segment, bracket)| View {
+                    segment,
+                    bracket,
+                    step_s,
+                    tolerance_s,
+                    support,
+                    other,
+                })
+            };
+            let clocks = [(from.0, to.0, -step_s / scale), (from.1, to.1, step_s / other_scale)];
+            jumps.push(clocks.into_iter().enumerate().flat_map(views).collect());
+        }
+    }
+    jumps
+}
+
+/// The tracks that link no two segments with samples, and the steps from one track to the next that no link spans.
+fn loose_series(state: &State, homes: &Homes, timeline: &Timeline) -> Vec<Series> {
     let home = |node: NodeId| homes[node].filter(|home| timeline.segments[home.segment].samples > 0);
-    let (mut jumps, mut latest) = (Vec::new(), FxHashMap::<_, (NodeId, &Track)>::default());
+    let (mut all, mut latest) = (Vec::new(), FxHashMap::<_, (NodeId, &Track)>::default());
     for (node, track) in state.track_nodes().filter(|(_, track)| track.is_scored) {
         let Some(id) = track.receiver() else { continue };
-        let (piece, own_homes) = (&state.pieces[id], [home(id.node()), home(node)]);
+        let (piece, homes) = (&state.pieces[id], [home(id.node()), home(node)]);
         let labels = [piece.label, track.label];
-        // Each end of a series has the homes of its two clocks.
-        let mut scan = |points: &[(LocalTime, LocalTime)], ends: [[Option<Home>; 2]; 2]| {
-            let [scale, other_scale] = labels.map(|label| scales.of(label.mote));
-            let least_s = LEAST_ANCHOR_STEP_S + 2.0 / piece.clock.ticks_per_second.min(track.clock.ticks_per_second);
-            let stretches =
-                series::scan(points, (scale, other_scale), least_s, views::rate_doubt(scale, other_scale), MOST_STRAYS);
-            let is_jump = |one: &Stretch| one.step_s != 0.0 && one.step_s.abs() < MOST_SEEN_STEP_S;
-            for jump in stretches.into_iter().filter(|one| is_jump(one) && one.support != Support::Weak) {
-                let (from, to) = (points[jump.ends.0], points[jump.ends.1]);
-                let clocks = [(from.0, to.0, -jump.step_s / scale), (from.1, to.1, jump.step_s / other_scale)];
-                let mut found = Vec::new();
-                for (clock, (from, to, step_s)) in clocks.into_iter().enumerate() {
-                    let (other, tolerance_s) = (Other::Unplaced(labels[1 - clock].mote), jump.tolerance_s);
-                    let known = ends.iter().rev().find_map(|end| end[clock]);
-                    let alike = sampled.get(&labels[clock]).map_or(&[][..], Vec::as_slice);
-                    let hosts = hosts(timeline, known, alike, Bracket::new(from, to.max(from.just_after())));
-                    let view = |(segment, bracket)| View {
-                        segment,
-                        bracket,
-                        step_s,
-                        tolerance_s,
-                        support: jump.support,
-                        other,
-                    };
-                    found.extend(hosts.into_iter().map(view));
-                }
-                jumps.push(found);
-            }
-        };
-        if own_homes.iter().any(Option::is_none) && track.observations.len() > 1 {
-            scan(&Vec::from_iter(track.observations.iter().map(|one| (one.at.local(), one.read))), [own_homes; 2]);
+        let tick_s = 1.0 / piece.clock.ticks_per_second.min(track.clock.ticks_per_second);
+        if homes.iter().any(Option::is_none) && track.observations.len() > 1 {
+            let points = track.observations.iter().map(|one| (one.at.local(), one.read)).collect();
+            all.push(Series { points, labels, homes, tick_s });
         }
 
         // A stream of anchors is cut where its clock jumps, so a jump may lie between two tracks.
@@ -73,11 +88,15 @@ pub(super) fn jumps(state: &State, homes: &Homes, timeline: &Timeline, scales: &
             [(home(receiver.node()), last.at.local() + own_s - at), (home(before), last.read + other_s - read)]
                 .map(|(home, later_s)| home.map(|home| Home { wrapped_s: home.wrapped_s + later_s, ..home }));
         let segments = |homes: [Option<Home>; 2]| homes[0].zip(homes[1]).map(|(a, b)| (a.segment, b.segment));
-        if has_run_on && (segments(own_homes).is_none() || segments(own_homes) != segments(earlier_homes)) {
-            scan(&[(at - own_s, read - other_s), (at, read)], [earlier_homes, own_homes]);
+        if has_run_on && (segments(homes).is_none() || segments(homes) != segments(earlier_homes)) {
+            let (points, homes) = (
+                vec![(at - own_s, read - other_s), (at, read)],
+                [0, 1].map(|clock| homes[clock].or(earlier_homes[clock])),
+            );
+            all.push(Series { points, labels, homes, tick_s });
         }
     }
-    jumps
+    all
 }
 
 /// The segments that a bracket of readings may be of, and the bracket in each. With no `known` home, they are those

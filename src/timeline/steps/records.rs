@@ -94,8 +94,12 @@ impl Records {
                 })
             };
             let slots: Vec<usize> = log.kinds.iter().map(|kind| slot(kind, kind.name.as_str())).collect();
-            for entry in &log.entries[span.entries.clone()] {
-                kinds[slots[usize::from(entry.kind)]].2.push(span.local_time(log, entry));
+            // Most records are samples, and growing their list step by step would copy it several times.
+            let sampled = kinds.iter_mut().find(|kind| kind.1 == Role::Sample);
+            sampled.into_iter().for_each(|kind| kind.2.reserve(span.entries.len()));
+            for alike in log.entries[span.entries.clone()].chunk_by(|a, b| a.kind == b.kind) {
+                let locals = &mut kinds[slots[usize::from(alike[0].kind)]].2;
+                locals.extend(alike.iter().map(|entry| span.local_time(log, entry)));
             }
         }
         Self(kinds.into_iter().map(|(_, role, locals)| KindTimes::new(role, locals)).collect())

@@ -51,23 +51,23 @@ pub(super) fn scan<T: Instant>(
     let last = points.len() - 1;
     // The observations of one visit are too close together to give a rate.
     let shortest_s = tuning::ONE_VISIT_SHARE * scales.0 * (points[last].0 - points[0].0) / last.max(1) as f64;
-    let long =
-        || points.windows(2).step_by(last / INTERVALS_MEASURED + 1).map(change).filter(|change| change.0 > shortest_s);
-    let rate = stats::median(long().map(|(span_s, gain_s)| gain_s / span_s))
-        .filter(|_| long().count() >= tuning::RATE_INTERVALS);
+    let mut long = Vec::with_capacity(last.min(INTERVALS_MEASURED));
+    long.extend(points.windows(2).step_by(last / INTERVALS_MEASURED + 1).map(change).filter(|one| one.0 > shortest_s));
+    let rate = stats::median(long.iter().map(|(span_s, gain_s)| gain_s / span_s))
+        .filter(|_| long.len() >= tuning::RATE_INTERVALS);
     // A step and one wrong observation spoil three intervals, which may be half of them, so take the lower median.
     let scatter_s = rate.and_then(|rate| {
-        let misses = || long().map(|(span_s, gain_s)| (span_s, (gain_s - rate * span_s).abs()));
+        let misses = || long.iter().map(|&(span_s, gain_s)| (span_s, (gain_s - rate * span_s).abs()));
         let median_s = stats::quantile(&mut Vec::from_iter(misses().map(|miss| miss.1)), LOWER_MEDIAN)?;
         // Where they spoil more, a miss that no clock's drift explains still says nothing of the noise.
         let sound =
             || misses().filter(|&(span_s, miss_s)| miss_s <= least_s + tuning::FAULTY_RATE * span_s).map(|miss| miss.1);
-        let is_spoilt = long().count() < tuning::MANY_VISITS && median_s > sound().fold(0.0, f64::max);
+        let is_spoilt = long.len() < tuning::MANY_VISITS && median_s > sound().fold(0.0, f64::max);
         if is_spoilt { sound().reduce(f64::max).filter(|_| sound().count() > 1) } else { Some(median_s) }
     });
     let rate = rate.filter(|_| scatter_s.is_some());
     let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
-    let usual_s = stats::median(long().map(|change| change.0)).unwrap_or(1.0);
+    let usual_s = stats::median(long.iter().map(|change| change.0)).unwrap_or(1.0);
 
     let mut stretches: Vec<Stretch> = Vec::new();
     for (index, (span_s, gain_s)) in points.windows(2).map(change).enumerate() {

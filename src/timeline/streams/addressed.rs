@@ -13,6 +13,13 @@ struct Overlap {
     conflicts: Vec<(Item, Item)>,
 }
 
+/// As `==`, which in WebAssembly compares one byte at a time.
+fn are_same(a: &[u8], b: &[u8]) -> bool {
+    let word = |bytes: &[u8; 8]| u64::from_ne_bytes(*bytes);
+    let ((a_words, a_rest), (b_words, b_rest)) = (a.as_chunks(), b.as_chunks());
+    a_words.iter().map(word).eq(b_words.iter().map(word)) && a_rest.iter().eq(b_rest)
+}
+
 fn overlap(dataset: &Dataset, stream: &[Item], dump: &[Item]) -> Overlap {
     let bytes = |item: &Item| {
         let (log, entry) = item.entry(dataset);
@@ -27,7 +34,7 @@ fn overlap(dataset: &Dataset, stream: &[Item], dump: &[Item]) -> Overlap {
         }
         let Some(first) = rest.first() else { break };
         let mut touching = rest.iter().take_while(|known| known.address < item.end());
-        if touching.any(|known| known.address == item.address && bytes(known) == bytes(item)) {
+        if touching.any(|known| known.address == item.address && are_same(bytes(known), bytes(item))) {
             found.repeated.push(position);
         } else if first.address < item.end() {
             found.conflicts.push((*item, *first));
@@ -87,10 +94,14 @@ pub(super) fn add(dataset: &Dataset, dump: Stream, merged: &mut Merged, spares: 
     let mut taken = 0;
     for &position in repeated {
         items.extend_from_slice(&dump.items[taken..position]);
-        merged.count_repeat(dataset, &dump.items[position]);
         taken = position + 1;
     }
     items.extend_from_slice(&dump.items[taken..]);
+    if !repeated.is_empty() {
+        let log = dump.first().entry(dataset).0;
+        let size = |&position: &usize| log.stored_size(&log.entries[dump.items[position].index as usize]);
+        merged.count_repeats(log, repeated.len(), repeated.iter().map(size).sum());
+    }
     items[shared_from..].sort_by_key(|item| item.address);
     merged.streams[home].items = items;
     merged.streams[home].kinds = merged.streams[home].kinds.with(dump.kinds);

@@ -102,9 +102,12 @@ pub(super) struct Merged {
 impl Merged {
     fn count_repeat(&mut self, dataset: &Dataset, item: &Item) {
         let (log, entry) = item.entry(dataset);
-        let (records, bytes) = self.repeats.entry(log.file).or_default();
-        *records += 1;
-        *bytes += log.stored_size(entry);
+        self.count_repeats(log, 1, log.stored_size(entry));
+    }
+
+    fn count_repeats(&mut self, log: &Log, records: usize, bytes: u64) {
+        let total = self.repeats.entry(log.file).or_default();
+        *total = (total.0 + records, total.1 + bytes);
     }
 }
 

@@ -192,6 +192,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[798260],
         // A clock set back by whole periods, so that one sensor repeats a reading of another.
         &[805459],
+        // Links to the wrong runs, which the fit meets by running a clock at twice its rate.
+        &[802063],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
