@@ -70,12 +70,14 @@ impl<'a> Sequence<'a> {
                 let miss_s = split_wraps(read_s - before_s - elapsed_s, self.wrap_s).1;
                 // A clock that is far off its rate misses by the same share each time.
                 let by_rate = |&(_, rate): &(usize, f64)| tracks::keeps_step(miss_s - rate * elapsed_s, elapsed_s);
-                if let Some((from, _)) = [(before, 0.0)].into_iter().chain(earlier).find(by_rate) {
+                // A reboot looks like a pause of nearly a wrap. That is so long that some neighbour fits it by chance.
+                let is_short = elapsed_s < DISTINCT_WRAP_SHARE * self.wrap_s.min(HORIZON_S);
+                let may_reboot = item.raw_s < self.items[before].raw_s && !is_short;
+                if !may_reboot && let Some((from, _)) = [(before, 0.0)].into_iter().chain(earlier).find(by_rate) {
                     confirmed[from + 1..=position].fill(true);
                 }
-                seen.2 = Some((before, miss_s / elapsed_s)).filter(|(_, rate)| {
-                    rate.abs() < MOST_RATE_APART && elapsed_s < DISTINCT_WRAP_SHARE * self.wrap_s.min(HORIZON_S)
-                });
+                seen.2 =
+                    Some((before, miss_s / elapsed_s)).filter(|(_, rate)| rate.abs() < MOST_RATE_APART && is_short);
             }
             latest.insert((item.count, sender), seen);
         }

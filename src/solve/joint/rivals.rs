@@ -11,7 +11,7 @@ use crate::model::{Diagnostic, Instant, Interval, Severity, UnixTime, codes, sta
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, doubts};
 use crate::timeline::tuning::{
-    CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, REFERENCE_NOISE_S,
+    CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, ONE_VISIT_SHARE, REFERENCE_NOISE_S,
 };
 use crate::timeline::{ComponentId, is_mistake_size};
 use std::collections::{BTreeMap, BTreeSet};
@@ -72,8 +72,15 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
     }
 }
 
-/// The components timed by only two occasions whose rate is unlike the mote's other runs, or unlike any crystal. One of
-/// the two may be wrong. Each comes with how far off it would then be.
+/// Whether one interval takes up nearly all the time between the references, so that the others cannot check its rate.
+fn is_one_interval(admitted: &[Comparison]) -> bool {
+    let intervals_s = || admitted.windows(2).map(|pair| pair[1].network - pair[0].network);
+    consensus::occasions(admitted) == 2
+        || intervals_s().fold(0.0, f64::max) > (1.0 - ONE_VISIT_SHARE) * intervals_s().sum::<f64>()
+}
+
+/// The components timed by one interval whose rate is unlike the mote's other runs, or unlike any crystal. A reference
+/// may be wrong, or the clock may have stepped. Each comes with how far off it would then be.
 fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(ComponentId, f64)> {
     let network = adjustment.network;
     let lines = selections.iter().filter(|selection| consensus::occasions(&selection.admitted) > 1).map(|selection| {
@@ -90,9 +97,7 @@ fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(Componen
     for own in lines.chunk_by(|a, b| a.0 == b.0) {
         let precise = || own.iter().filter(|line| line.4 < MOST_DRIFT_RATE * line.3).map(|line| line.2);
         let usual = stats::median(precise()).filter(|_| precise().count() > 1);
-        for &(_, selection, rate, span_s, noise_s) in
-            own.iter().filter(|line| consensus::occasions(&line.1.admitted) == 2)
-        {
+        for &(_, selection, rate, span_s, noise_s) in own.iter().filter(|line| is_one_interval(&line.1.admitted)) {
             let (apart_s, rate) =
                 usual.map_or((rate * span_s, CRYSTAL_RATE), |usual| ((rate - usual) * span_s, MOST_DRIFT_RATE / 2.0));
             odd.extend((apart_s.abs() > noise_s + rate * span_s).then_some((selection.component, apart_s.abs())));

@@ -36,12 +36,15 @@ impl CountModels {
             .for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
         let (mut reuses, mut holes) = (reusing.clone(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
-        // The motes with two runs in a row under one count.
-        let mut have_kept = FxHashSet::default();
+        // The motes with two runs under one count, and those whose count started over.
+        let (mut have_kept, mut have_fallen) = (FxHashSet::default(), heard_to_fall(state));
         for (index, piece) in pieces.iter_enumerated() {
             let Label { mote, count } = piece.label;
             let falls_back = matches!(piece.start, Start::Reboot) && count <= pieces[index.previous()].label.count;
-            have_kept.extend((falls_back && count == pieces[index.previous()].label.count).then_some(mote));
+            if falls_back {
+                let is_same = count == pieces[index.previous()].label.count;
+                if is_same { &mut have_kept } else { &mut have_fallen }.insert(mote);
+            }
             // Two streams of the same kinds that both start at a boot, under one count, show that it is reused.
             let boots_again = piece.starts_run() && !boots.insert((piece.label, piece.kinds));
             reuses.extend((falls_back || boots_again).then_some(mote));
@@ -61,10 +64,12 @@ impl CountModels {
                 have_kept.insert(series[0].label.mote);
             }
         }
-        reuses.extend(heard_to_fall(state));
+        reuses.extend(&have_fallen);
         // A count that stands still has a second value if it ever started over.
-        let keeps =
-            |mote: &MoteId| counts.get(mote).is_some_and(|&all| all == 1 || all == 2 && have_kept.contains(mote));
+        let keeps = |mote: &MoteId| match counts.get(mote) {
+            Some(2) => have_kept.contains(mote) && have_fallen.contains(mote),
+            all => all == Some(&1),
+        };
         let any_keeps = reuses.iter().any(keeps);
         let count_model = |(&mote, &counts): (&MoteId, &usize)| match (counts > 1, reuses.contains(&mote)) {
             (true, false) => (mote, if reuses.is_empty() { tuning::COUNT_RISES } else { tuning::COUNT_MAY_RESET }),
@@ -190,9 +195,9 @@ impl CountModels {
 }
 
 /// The motes of which one log, or the references, noted a lower count after a higher one.
-fn heard_to_fall(state: &State) -> Vec<MoteId> {
+fn heard_to_fall(state: &State) -> FxHashSet<MoteId> {
     let sure = state.tracks.iter().filter(|track| track.is_scored && track.observations.len() > 1);
-    let (mut latest, mut fallen) = (FxHashMap::default(), Vec::new());
+    let (mut latest, mut fallen) = (FxHashMap::default(), FxHashSet::default());
     // Tracks come by piece, and then by rising count.
     for track in sure.filter(|track| !matches!(track.observer, Observer::Fix(_))) {
         let (Label { mote, count }, piece) = (track.label, track.receiver());

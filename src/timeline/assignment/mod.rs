@@ -27,7 +27,7 @@ use super::tracks::{Scales, Tracks};
 use super::tuning::{ANYWHERE_LEAD, CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN, LIKELY_LEAD, MARGIN, MOST_ROUNDS};
 use crate::model::{MoteId, Period};
 use count_models::CountModels;
-use hypotheses::Pair;
+use hypotheses::{Hypothesis, Pair};
 use pairing::Pairings;
 use rivals::{Discount, Ranking};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -126,9 +126,14 @@ fn score(round: &Round, period: Period) -> Vec<Pair> {
 /// They are then assigned anyway, and the solver decides whether they are wrong.
 fn is_clear_but_for_order(state: &State, ranking: &Ranking) -> bool {
     let is_reference = |node: NodeId| state.track_at(node).is_some_and(|track| track.receiver().is_none());
-    let unordered = Ranking::of(ranking.pair, |one| one.score - one.order);
+    let leads_by = |score: fn(&Hypothesis) -> f64| {
+        Ranking::of(ranking.pair, score)
+            .is_some_and(|other| other.lead >= MARGIN && std::ptr::eq(other.best, ranking.best))
+    };
     ranking.best.ties.iter().all(|(tie, _)| tie.is_firm && is_reference(tie.nodes.1))
-        && unordered.is_some_and(|other| other.lead >= MARGIN && std::ptr::eq(other.best, ranking.best))
+        && leads_by(|one| one.score - one.order)
+        // A rival wrap may be behind only because other clusters claim the same references.
+        && leads_by(|one| one.ties.iter().map(|(_, gain)| gain).sum())
 }
 
 /// How far the best hypothesis is from its furthest close rival; `None` if there is no telling.

@@ -194,6 +194,12 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[805459],
         // Links to the wrong runs, which the fit meets by running a clock at twice its rate.
         &[802063],
+        // A reboot among hundreds that a neighbour's clock seems to confirm as a pause of a wrap.
+        &[790953, 908786],
+        // References whose right wrap a second stream claims too.
+        &[900748],
+        // A stall or a mistake in the one long interval among a run's references.
+        &[904024, 907484],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
