@@ -362,7 +362,8 @@ pub const LEAST_FEW_REFERENCES_STEP_S: f64 = 5.0;
 pub const LEAST_PACE_STEP_S: f64 = 1.5;
 /// References are many from this number of visits on.
 pub const MANY_VISITS: usize = 8;
-/// A series needs this many intervals to show its rate. One below `ONE_VISIT_SHARE` of their mean does not count.
+/// A series needs this many intervals to show its rate. One below `ONE_VISIT_SHARE` of their mean does not count, and
+/// intervals that add up to less than that share of the time do not check the longest.
 pub const RATE_INTERVALS: usize = 3;
 pub const ONE_VISIT_SHARE: f64 = 0.25;
 /// A step stands out from the usual scatter by this factor.
@@ -429,5 +430,6 @@ pub const MATCH_GAIN: f64 = 12.0;
 pub const CLOSE_ALIGNMENT_COST: f64 = 2.5 * MARGIN;
 /// Observations of an unlogged run are each compared with those in this many of the largest clusters.
 pub const HUB_CLUSTERS: usize = 12;
-/// A track that agrees with no run is compared with this many runs on each side of its time.
+/// A track that agrees with no run, or a run that may conflict with another, is compared with this many runs on each
+/// side of its time.
 pub const STRAY_REACH: usize = 16;

@@ -9,7 +9,7 @@ use super::tuning::UNRELIABLE_SOURCE_FAULTS;
 use crate::model::{Dataset, Interval, LocalTime, SegmentId};
 use crate::solve::faults::Fault;
 use crate::solve::{Solution, Verdict, doubts};
-use crate::timeline::tuning::{MOST_SEEN_STEP_S, REFERENCE_NOISE_S};
+use crate::timeline::tuning::{LEAP_SECONDS_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S};
 use crate::timeline::{Segment, is_mistake_size};
 use rustc_hash::FxHashMap;
 
@@ -60,6 +60,8 @@ fn gather(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Ve
             Some(Fault::DaylightSaving | Fault::TimeZone) => {
                 !all[segment].has_gap_towards(&timeline.segments[segment], reference.local_time(), miss_s)
             }
+            // GPS time is ahead of UTC, so missing leap seconds never make a reference early.
+            _ if (-LEAP_SECONDS_S.end..0.0).contains(&miss_s) => false,
             Some(_) => true,
             None => is_mistake_size(miss_s, tolerance_s, tick_s),
         };

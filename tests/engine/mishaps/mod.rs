@@ -200,6 +200,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[900748],
         // A stall or a mistake in the one long interval among a run's references.
         &[904024, 907484],
+        // A step of about as much as the leap seconds, but the other way.
+        &[911820],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
