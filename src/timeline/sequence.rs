@@ -9,6 +9,7 @@ use super::tuning::{
 use super::{since_boot_s, split_wraps, tracks};
 use crate::model::words::counted;
 use crate::model::{ClockSpec, Dataset, Diagnostic, Heard, Order, RebootCount, Role, Severity, codes};
+use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
@@ -29,6 +30,8 @@ pub(super) struct Sequence<'a> {
     aliases: BTreeMap<RebootCount, RebootCount>,
     /// For a stream of anchors whose clock cannot be trusted, whether a neighbour confirms each step.
     confirmed: Option<Vec<bool>>,
+    /// The anchors before which all the runs heard give way to others, in order.
+    handovers: Vec<usize>,
 }
 
 impl<'a> Sequence<'a> {
@@ -38,9 +41,9 @@ impl<'a> Sequence<'a> {
         let clock = items[0].entry(dataset).0.clock;
         let (wrap_s, pace) = (clock.wrap_s(), Pace::of(items, order, clock.wrap_s()));
         let (breaks, stray) = (breaks(items, &pace), vec![false; items.len()]);
-        let (pauses_s, aliases, confirmed) = Default::default();
+        let (pauses_s, aliases, confirmed, handovers) = Default::default();
         let mut sequence =
-            Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, pauses_s, aliases, confirmed };
+            Self { dataset, items, order, clock, wrap_s, pace, stray, breaks, pauses_s, aliases, confirmed, handovers };
         if !trusts_clock {
             sequence.breaks = (1..items.len()).collect();
             sequence.confirmed = Some(sequence.confirmed_steps());
@@ -52,7 +55,31 @@ impl<'a> Sequence<'a> {
         if order == Order::Listed {
             sequence.mark_sorted_wraps(diagnostics);
         }
+        if stream.kinds == Kinds::ANCHORS {
+            sequence.find_handovers();
+        }
         sequence
+    }
+
+    /// Finds the steps across which no run is heard on both sides. Anchors pause for as long as the neighbours are
+    /// down, so such a step may hide a wrap, however short it looks.
+    fn find_handovers(&mut self) {
+        let heard = |item: &Item| {
+            let sender = match item.entry(self.dataset).0.heard(item.index) {
+                Some(Heard::Neighbour { sender, .. }) => Some(sender),
+                _ => None,
+            };
+            (item.count, sender)
+        };
+        let last: FxHashMap<_, usize> = self.items.iter().map(heard).zip(0..).collect();
+        let mut reach = 0;
+        for (position, item) in self.items.iter().enumerate() {
+            self.handovers.extend((reach < position).then_some(position));
+            reach = reach.max(last[&heard(item)]);
+        }
+        self.breaks.extend(&self.handovers);
+        self.breaks.sort_unstable();
+        self.breaks.dedup();
     }
 
     /// For each anchor, whether a neighbour's clock confirms that this clock ran on from the anchor before.
@@ -231,6 +258,9 @@ impl<'a> Sequence<'a> {
             let runs_on = confirmed[to] && items[from].count == items[to].count;
             return runs_on.then(|| (items[to].raw_s - items[from].raw_s).rem_euclid(self.wrap_s));
         }
+        if self.handovers.binary_search(&to).is_ok() {
+            return None;
+        }
         self.step(&items[from], &items[to]).or_else(|| {
             let is_bridged = to > from + 1 && self.steps_over(from, from + 1..to, to);
             is_bridged.then(|| (items[to].raw_s - items[from].raw_s).rem_euclid(self.wrap_s))
@@ -272,14 +302,20 @@ impl<'a> Sequence<'a> {
     }
 
     /// Marks the rows of a table that was sorted across a wrap. Such a table covers the clock's whole range without
-    /// ever falling, and the order of its wraps is lost.
+    /// ever falling, and the order of its wraps is lost. So does a run that lasted just one wrap, but its rows are
+    /// evenly spread, or go on from one file into the next.
     fn mark_sorted_wraps(&mut self, diagnostics: &mut Vec<Diagnostic>) {
         let mut start = 0;
         for run in self.items.chunk_by(|a, b| a.count == b.count) {
             let round_s = run[0].raw_s + self.wrap_s - run[run.len() - 1].raw_s;
+            let is_even = |pair: &[Item]| {
+                let steps = (pair[1].raw_s - pair[0].raw_s) / self.pace.usual_s;
+                steps > tuning::INTERLEAVED_STEP_SHARE && steps < tuning::ORDINARY_STEPS
+            };
             if run.len() >= SORTED_WRAP_ROWS
                 && round_s <= NEXT_RECORD_STEPS * self.pace.usual_s
-                && run.is_sorted_by(|a, b| a.raw_s <= b.raw_s)
+                && run.is_sorted_by(|a, b| a.raw_s <= b.raw_s && a.log == b.log)
+                && !run.windows(2).all(is_even)
             {
                 self.stray[start..start + run.len()].fill(true);
                 let message = format!(

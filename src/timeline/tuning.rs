@@ -93,6 +93,8 @@ pub const LATE_RECORD_S: f64 = 60.0;
 pub const ALIAS_TURNS: usize = 4;
 /// Rows that must go all the way round a clock to show that a table was sorted across a wrap.
 pub const SORTED_WRAP_ROWS: usize = 100;
+/// Where the rows of two wraps are sorted together, some steps are at most this share of the usual one.
+pub const INTERLEAVED_STEP_SHARE: f64 = 0.6;
 
 // Clocks
 

@@ -4,7 +4,7 @@ use super::bounds::lifetime;
 use super::network::Network;
 use super::tuning;
 use crate::model::words::duration;
-use crate::model::{DAY_S, Diagnostic, LocalTime, SegmentId, Severity, UnixTime, codes};
+use crate::model::{DAY_S, Diagnostic, Instant, LocalTime, SegmentId, Severity, UnixTime, codes};
 use crate::solve::{Solution, Verdict, doubts};
 use crate::timeline::{ComponentId, Timeline};
 use std::collections::BTreeMap;
@@ -129,7 +129,10 @@ pub fn check(network: &Network, solution: &mut Solution) {
     let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
-        let is_trailing = network.anchored_span(earlier).is_none_or(|span| span.end <= conflict.limit);
+        // Its last rows alone can be at fault only if a gap parts them from its anchors.
+        let anchored = network.anchored_span(earlier).map_or(LocalTime::EARLIEST, |span| span.end);
+        let has_gap = network.timeline.segments[earlier].gaps.iter().any(|gap| LocalTime(gap.1) > anchored);
+        let is_trailing = anchored <= conflict.limit && has_gap;
         let (severity, outcome) = if a == b && is_trailing {
             solution.clocks[earlier]
                 .iter_mut()

@@ -31,6 +31,7 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
         let contenders = selection.rivals.iter().filter_map(|rival| Some((rival, apart(rival)?)));
         let own = rivals.entry(selection.component).or_default();
         own.extend(selection.doubted.iter().copied());
+        own.extend(vouched_for(adjustment, selection));
         own.extend(selection.rivals.iter().filter_map(|rival| unopposed(adjustment, selection, rival)));
         if let Some((rival, apart_s)) = contenders.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
             own.push(Rival { apart_s: apart_s.abs(), reach: Interval::ALWAYS });
@@ -158,6 +159,32 @@ fn unopposed(adjustment: &Adjustment, selection: &Selection, rival: &[Comparison
         is_mistake_size(stats::median(misses_s())?, REFERENCE_NOISE_S, None) || apart_s > MOST_SEEN_STEP_S;
     let reach = gap_before(admitted, opposing.start);
     (opposing.is_empty() && 2 * rival.len() > rejected && !is_explained).then_some(Rival { apart_s, reach })
+}
+
+/// The alternatives that one segment's rejected references stand for, if several in a row miss alike and by little while
+/// their source was right about another clock. That other clock may then have made a step that passed for drift.
+fn vouched_for(adjustment: &Adjustment, selection: &Selection) -> Vec<Rival> {
+    if selection.rivals.is_empty() {
+        return Vec::new();
+    }
+    let sound: BTreeSet<usize> = selection.admitted.iter().map(|comparison| comparison.occasion).collect();
+    let segment = |comparison: &Comparison| adjustment.network.reference(comparison.reference).segment;
+    let miss_s = |comparison: &Comparison| adjustment.reference_miss_s(comparison.reference);
+    let mut rejected = Vec::from_iter(selection.rivals.iter().flatten().filter(|one| sound.contains(&one.occasion)));
+    rejected.sort_by_key(|comparison| comparison.reference);
+    let are_alike = |a: &&Comparison, b: &&Comparison| {
+        (segment(a), a.reference + 1) == (segment(b), b.reference)
+            && (miss_s(a) - miss_s(b)).abs() < miss_s(a).abs().min(miss_s(b).abs()) / 2.0
+    };
+    let rival = |run: &[&Comparison]| {
+        let (first, last, admitted) = (run[0], run[run.len() - 1], &selection.admitted);
+        let before = admitted.partition_point(|other| other.network < first.network - tuning::LONGEST_OCCASION_S);
+        let after = admitted.partition_point(|other| other.network < last.network + tuning::LONGEST_OCCASION_S);
+        let reach = gap_before(admitted, before).hull(gap_before(admitted, after));
+        let apart_s = miss_s(first).abs();
+        (first.occasion != last.occasion && apart_s < tuning::MOST_SURGE_STEP_S).then_some(Rival { apart_s, reach })
+    };
+    rejected.chunk_by(are_alike).filter_map(rival).collect()
 }
 
 /// The real times between the admitted reference at a position and the one before it. Either may be missing.

@@ -71,6 +71,8 @@ impl Pair {
         let mut leaders: Vec<usize> = (0..ties.len()).collect();
         let rank = |&index: &usize| (ties[index].2.spans_gap(), ties[index].2.gain);
         leaders.sort_by(|a, b| rank(b).partial_cmp(&rank(a)).unwrap_or(std::cmp::Ordering::Equal));
+        let label = |tie: &Tie| state.runs[tie.runs.0].label;
+        let stream = |tie: &Tie| state.piece_at(tie.nodes.0).map(|piece| state.pieces[piece].stream);
         let mut is_taken = vec![false; ties.len()];
         for leader in leaders {
             if std::mem::replace(&mut is_taken[leader], true) {
@@ -94,7 +96,13 @@ impl Pair {
                 }
                 used.extend([other.runs.0, other.runs.1].into_iter().filter(|_| !other.spans_gap()));
                 let agreement = if miss_s < blur_s { 0.5 / blur_s } else { tolerance.agreement(miss_s) };
-                hypothesis.ties.push((other, odds::sum(0.0, other.gain + (wrap_s * agreement).ln())));
+                // Two streams of one clock agree on a gap whatever happened in it, so the second says nothing new.
+                let is_same_gap = tie.spans_gap()
+                    && other.spans_gap()
+                    && label(&tie) == label(&other)
+                    && stream(&tie) != stream(&other);
+                let gain = if is_same_gap { 0.0 } else { odds::sum(0.0, other.gain + (wrap_s * agreement).ln()) };
+                hypothesis.ties.push((other, gain));
                 is_taken[index] = true;
                 if tie.kind == Kind::Stepped && hypothesis.ties.len() == 2 {
                     hypothesis.shift_s = ties[index].1;

@@ -202,6 +202,20 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[904024, 907484],
         // A step of about as much as the leap seconds, but the other way.
         &[911820],
+        // A step between two series of observations, which a rejected one on another clock shows.
+        &[762493, 915906, 922165],
+        // An overlap that a run's last rows cannot explain, since no gap parts them from its anchors.
+        &[912629],
+        // Right references that miss alike, because a step in another clock passed for drift.
+        &[761725],
+        // A run of just one wrap, which looks like a table that was sorted across one.
+        &[922636],
+        // Anchors that pause for a wrap while one neighbour gives way to another.
+        &[798883, 914273],
+        // A gap that two streams of one clock both show.
+        &[906679],
+        // A run that is timed through two logs of one mote that disagree.
+        &[913492],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
