@@ -191,6 +191,12 @@ impl Bits {
         usize::from(self.byte) + usize::from(self.bit + self.width).div_ceil(8)
     }
 
+    /// Which bits it takes of a record's first 16 bytes, read as one little-endian number; `None` if it ends later.
+    pub fn mask_in_head(self) -> Option<u128> {
+        let add = |mask: u128, one: u128| Some(if self.read(&one.to_le_bytes())? == 0 { mask } else { mask | one });
+        (0..u128::BITS).map(|bit| 1 << bit).try_fold(0, add)
+    }
+
     #[inline(always)]
     pub fn read(self, record: &[u8]) -> Option<u64> {
         let bytes = record.get(usize::from(self.byte)..)?;
@@ -355,4 +361,17 @@ fn unpack_cell(row: &[u8], index: usize) -> Option<Value<'_>> {
         FLOAT_CELL => Value::Float(f64::from_le_bytes(*bytes.first_chunk()?)),
         _ => Value::Text(String::from_utf8_lossy(bytes)),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mask_of_a_key_has_its_bits_in_either_byte_order() {
+        assert_eq!(Bits::new(4, 12, true).mask_in_head(), Some(0xFF0F));
+        assert_eq!(Bits::new(4, 12, false).mask_in_head(), Some(0xFFF0));
+        assert_eq!(Bits::new(112, 16, true).mask_in_head(), Some(0xFFFF << 112));
+        assert_eq!(Bits::new(113, 16, true).mask_in_head(), None);
+    }
 }

@@ -112,10 +112,7 @@ impl<'a> Chain<'a> {
         loop {
             at = match self.step(at) {
                 Step::End => return self.image.len().saturating_sub(at),
-                Step::Record(found) if self.layout.shape(found.shape).tail_step == 0 => {
-                    scan.records.push(found);
-                    after(found)
-                }
+                Step::Record(found) if self.layout.shape(found.shape).tail_step == 0 => self.take_fixed(found, scan),
                 Step::Record(found) => self.take_variable(found, scan),
                 Step::Passed(fault, next) if self.is_whole(fault, at, next, scan) => {
                     scan.flag(fault, at..next);
@@ -133,6 +130,23 @@ impl<'a> Chain<'a> {
     /// Passes over the end of a record whose start the dump missed, and gives the first whole one.
     pub fn first_record(&self, from: usize) -> Option<usize> {
         self.search(from..self.used, None)
+    }
+
+    /// Takes a record of fixed length, and all that follow it with the same length and shape, as most do.
+    fn take_fixed(&self, mut found: Found, scan: &mut Scan) -> usize {
+        let is_batch = usize::from(found.len) != self.layout.shape(found.shape).size;
+        loop {
+            scan.records.push(found);
+            let at = after(found);
+            let Some((&len, record)) = self.image.get(at..=at + usize::from(found.len)).and_then(<[u8]>::split_first)
+            else {
+                return at;
+            };
+            if is_batch || u16::from(len) != found.len || self.layout.shape_of(record) != Some(found.shape) {
+                return at;
+            }
+            found.start = at as u32 + 1;
+        }
     }
 
     /// A record with a variable tail accepts any length, so a damaged length shows only in the bytes that follow.

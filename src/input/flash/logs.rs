@@ -1,6 +1,7 @@
 //! Makes each mote's log from the records found, without those that cannot be believed.
 
 use super::chain::Found;
+use super::entries::Entries;
 use super::flaw::{Fault, Flaw};
 use super::torn::{self, Judge, Verdict};
 use crate::input::layout::Layout;
@@ -9,8 +10,7 @@ use crate::input::outcome::Outcome;
 use crate::input::tuning::{STRAY_ID, STRAY_ID_ON_CHIP};
 use crate::model::words::counted;
 use crate::model::{
-    BLOCK, Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RebootCount, RecordKind, Result, Role,
-    Severity, Ticks, codes,
+    BLOCK, Diagnostic, Entry, Heard, Label, Log, MoteId, Note, Order, Place, RecordKind, Result, Role, Severity, codes,
 };
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
@@ -34,23 +34,8 @@ pub struct LogBuilder<'a> {
 impl LogBuilder<'_> {
     /// Takes one log's records in order, in parts, each with what to add to an offset to get an address.
     pub fn add(&mut self, parts: &[(u32, &[Found])], outcome: &mut Outcome) -> Result<()> {
-        let mut entries = Vec::new();
-        limits::reserve(&mut entries, parts.iter().map(|part| part.1.len()).sum())?;
-        let (mut first_writer, mut one_writer) = (None, true);
-        let (image, layout) = (self.image.as_slice(), self.layout);
-        for &(shift, records) in parts {
-            for found in records {
-                layout.each_record(found.bytes(image), found.shape, |at, len, kind| {
-                    let start = found.start + at as u32;
-                    let Some(stamp) = layout.stamp(kind, &image[start as usize..]) else { return };
-                    first_writer = first_writer.or(stamp.mote);
-                    one_writer &= stamp.mote.is_none() || stamp.mote == first_writer;
-                    let address = (start - self.framing as u32).wrapping_add(shift);
-                    let (clock, count) = (Ticks(stamp.clock), RebootCount(stamp.count));
-                    entries.push(Entry { clock, count, address, start, len: len as u16, kind });
-                });
-            }
-        }
+        let layout = self.layout;
+        let Entries { mut entries, first_writer, one_writer } = Entries::of(self.image, layout, self.framing, parts)?;
         // This is done twice: now, because finding torn records needs it, and again for each mote once they are
         // removed.
         layout.carry_counts(&mut entries);

@@ -4,6 +4,7 @@ mod bare;
 mod blocks;
 mod chain;
 mod detect;
+mod entries;
 mod flaw;
 mod logs;
 mod placement;

@@ -133,12 +133,7 @@ impl Layout {
 
     #[inline(always)]
     pub fn stamp(&self, shape: u16, record: &[u8]) -> Option<Stamp> {
-        let keys = self.shape(shape).keys.as_ref()?;
-        Some(Stamp {
-            mote: if let Some(mote) = &keys.mote { Some(mote.read_word(record)? as u32) } else { None },
-            count: if let Some(count) = &keys.count { count.read_word(record)? as u32 } else { 0 },
-            clock: keys.clock.read_word(record)? & self.clock_mask(),
-        })
+        self.shape(shape).keys.as_ref()?.stamp(record, self.clock_mask())
     }
 
     /// The ticks from one record to a later one of the same run; `None` across a reboot.

@@ -1,5 +1,6 @@
 //! One kind of record: its lengths, and where its ids and clocks lie.
 
+use super::Stamp;
 use super::fields::{LONGEST_RECORD, Placed};
 use super::spec::{Key, RecordRole, RecordSpec};
 use crate::model::{Bits, Heard, Label, MoteId, Number, RebootCount, Role, Scale, Ticks, UnixTime};
@@ -29,6 +30,8 @@ pub struct Keys {
     pub count: Option<Bits>,
     pub clock: Bits,
     other: OtherClock,
+    /// The bits of the mote's id and the count, if they lie in a record's first 16 bytes.
+    label_mask: Option<u128>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -106,7 +109,24 @@ impl Keys {
             return Err(format!("a record of its role has no {}", key.name()));
         }
         let clock = needed(Key::LocalClock)?;
-        Ok(Some(Self { role, mote: bits(Key::Mote), count: bits(Key::RebootCount), clock, other }))
+        let (mote, count) = (bits(Key::Mote), bits(Key::RebootCount));
+        let label_mask = mote.into_iter().chain(count).try_fold(0, |mask, key| Some(mask | key.mask_in_head()?));
+        Ok(Some(Self { role, mote, count, clock, other, label_mask }))
+    }
+
+    /// A number that is the same only for records with the same mote and count, and is quicker to get than those.
+    #[inline(always)]
+    pub fn raw_label(&self, record: &[u8]) -> Option<u128> {
+        Some(u128::from_le_bytes(*record.first_chunk()?) & self.label_mask?)
+    }
+
+    #[inline(always)]
+    pub fn stamp(&self, record: &[u8], clock_mask: u64) -> Option<Stamp> {
+        Some(Stamp {
+            mote: if let Some(mote) = &self.mote { Some(mote.read_word(record)? as u32) } else { None },
+            count: if let Some(count) = &self.count { count.read_word(record)? as u32 } else { 0 },
+            clock: self.clock.read_word(record)? & clock_mask,
+        })
     }
 
     pub fn sender_clock(&self) -> Option<Bits> {
