@@ -115,9 +115,12 @@ impl Reconstruction {
                 mote: log.mote,
                 reboot_count: entry.count,
                 local_clock: entry.clock,
-                timing: clock.map_or(Timing::UNKNOWN, |clock| {
-                    clock.timing_near(LocalTime(log.clock.seconds(entry.clock) + wrapped_s), &mut cursor)
-                }),
+                timing: match clock {
+                    Some(clock) => {
+                        clock.timing_near(LocalTime(log.clock.seconds(entry.clock) + wrapped_s), &mut cursor)
+                    }
+                    None => Timing::UNKNOWN,
+                },
                 segment,
                 kind: log.kind(entry),
                 record: log.record(entry),

@@ -1,5 +1,6 @@
 //! Spells numbers, times and text for CSV.
 
+use super::text_buffer::TextBuffer;
 use crate::model::{UnixTime, Value};
 use std::borrow::Cow;
 
@@ -26,36 +27,35 @@ static DIGITS: [[u8; 4]; 10_000] = {
 
 /// Copies of a fixed size compile to one move, which is what makes this several times faster than `itoa` and a copy.
 #[inline(always)]
-pub(super) fn push_unsigned(out: &mut Vec<u8>, number: u64) {
+pub(super) fn push_unsigned(out: &mut TextBuffer, number: u64) {
     #[inline(always)]
-    fn push_leading(out: &mut Vec<u8>, number: u64) {
+    fn push_leading(out: &mut TextBuffer, number: u64) {
         let zeros = usize::from(number < 1000) + usize::from(number < 100) + usize::from(number < 10);
-        out.extend_from_slice(&(u32::from_le_bytes(DIGITS[number as usize]) >> (8 * zeros)).to_le_bytes());
-        out.truncate(out.len() - zeros);
+        out.extend_with_first(4 - zeros, &(u32::from_le_bytes(DIGITS[number as usize]) >> (8 * zeros)).to_le_bytes());
     }
     if number < 10_000 {
         push_leading(out, number);
     } else if number < 100_000_000 {
         push_leading(out, number / 10_000);
-        out.extend_from_slice(&DIGITS[(number % 10_000) as usize]);
+        out.extend(&DIGITS[(number % 10_000) as usize]);
     } else if number < 1_000_000_000_000 {
         push_leading(out, number / 100_000_000);
-        out.extend_from_slice(&DIGITS[(number / 10_000 % 10_000) as usize]);
-        out.extend_from_slice(&DIGITS[(number % 10_000) as usize]);
+        out.extend(&DIGITS[(number / 10_000 % 10_000) as usize]);
+        out.extend(&DIGITS[(number % 10_000) as usize]);
     } else {
-        out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+        out.extend(itoa::Buffer::new().format(number).as_bytes());
     }
 }
 
 /// Thousandths as a decimal with three places.
 #[inline(always)]
-pub(super) fn push_thousandths(out: &mut Vec<u8>, thousandths: i64) {
+pub(super) fn push_thousandths(out: &mut TextBuffer, thousandths: i64) {
     if thousandths < 0 {
         out.push(b'-');
     }
     push_unsigned(out, thousandths.unsigned_abs() / 1000);
     let [_, a, b, c] = DIGITS[(thousandths.unsigned_abs() % 1000) as usize];
-    out.extend_from_slice(&[b'.', a, b, c]);
+    out.extend(&[b'.', a, b, c]);
 }
 
 /// Spells RFC 3339 times. The calendar is consulted once a day, not once a row.
@@ -70,7 +70,7 @@ impl TimeSpeller {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, out: &mut Vec<u8>, time_ms: i64) {
+    pub fn spell(&mut self, time_ms: i64) -> [u8; 24] {
         if !(0..DAY_MS).contains(&(time_ms - self.day_start_ms)) {
             self.turn_to(time_ms);
         }
@@ -81,7 +81,7 @@ impl TimeSpeller {
         text[14..16].copy_from_slice(&digits(of_day / 60_000 % 60)[2..]);
         text[17..19].copy_from_slice(&digits(of_day / 1000 % 60)[2..]);
         text[20..23].copy_from_slice(&digits(of_day % 1000)[1..]);
-        out.extend_from_slice(&text);
+        text
     }
 
     #[cold]
@@ -106,20 +106,19 @@ pub(super) fn defuse(text: &str) -> Cow<'_, str> {
     }
 }
 
-pub(super) fn push_text(out: &mut Vec<u8>, text: &str) {
+/// Text as one cell: defused, and in quotes where it needs them.
+pub(super) fn escape(text: &str) -> Cow<'_, str> {
     let text = defuse(text);
     // Semicolons and tabs too: where a spreadsheet splits on those, what follows one would start a cell.
     if text.contains([',', '"', '\n', '\r', ';', '\t']) {
-        out.push(b'"');
-        out.extend_from_slice(text.replace('"', "\"\"").as_bytes());
-        out.push(b'"');
+        format!("\"{}\"", text.replace('"', "\"\"")).into()
     } else {
-        out.extend_from_slice(text.as_bytes());
+        text
     }
 }
 
 #[inline(always)]
-pub(super) fn push_value(out: &mut Vec<u8>, value: Value) {
+pub(super) fn push_value(out: &mut TextBuffer, value: Value) {
     match value {
         Value::Empty => {}
         Value::Integer(number) => {
@@ -128,11 +127,9 @@ pub(super) fn push_value(out: &mut Vec<u8>, value: Value) {
             }
             push_unsigned(out, number.unsigned_abs());
         }
-        Value::Float(number) if number.is_finite() => {
-            out.extend_from_slice(zmij::Buffer::new().format_finite(number).as_bytes())
-        }
+        Value::Float(number) if number.is_finite() => out.extend(zmij::Buffer::new().format_finite(number).as_bytes()),
         Value::Float(_) => {}
-        Value::Text(text) => push_text(out, &text),
+        Value::Text(text) => out.extend(escape(&text).as_bytes()),
     }
 }
 
@@ -141,10 +138,10 @@ mod tests {
     use super::*;
     use crate::model::error_milliseconds;
 
-    fn spelled(push: impl FnOnce(&mut Vec<u8>)) -> String {
-        let mut out = Vec::new();
+    fn spelled(push: impl FnOnce(&mut TextBuffer)) -> String {
+        let mut out = TextBuffer::default();
         push(&mut out);
-        String::from_utf8(out).unwrap()
+        String::from_utf8(out.into_bytes()).unwrap()
     }
 
     #[test]
@@ -161,7 +158,7 @@ mod tests {
         let mut speller = TimeSpeller::new();
         for time_ms in (-50..4000).map(|step| step * 999_999_937 + 7).chain([951_868_799_999, 951_868_800_000]) {
             let expected = format!("{:.3}", jiff::Timestamp::from_millisecond(time_ms).unwrap());
-            assert_eq!(spelled(|out| speller.push(out, time_ms)), expected);
+            assert_eq!(speller.spell(time_ms), expected.as_bytes());
         }
         assert_eq!(milliseconds(UnixTime(59.9996)), 60_000);
     }
@@ -177,7 +174,7 @@ mod tests {
             ("+\"", "\"'+\"\"\""),
         ];
         for (text, expected) in cases {
-            assert_eq!(spelled(|out| push_text(out, text)), expected);
+            assert_eq!(escape(text), expected);
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::cells::{self, TimeSpeller};
 use super::spelling::Spelling;
 use super::table::Table;
+use super::text_buffer::TextBuffer;
 use crate::Reconstruction;
 use crate::model::{STANDARD_COLUMNS, error_milliseconds};
 use crate::timeline::Span;
@@ -11,7 +12,7 @@ pub(super) fn header(table: &Table) -> Vec<u8> {
     let mut out = STANDARD_COLUMNS.join(",").into_bytes();
     for column in table.columns() {
         out.push(b',');
-        cells::push_text(&mut out, &column.name);
+        out.extend(cells::escape(&column.name).bytes());
     }
     out.extend_from_slice(format!(",{}\n", table.segment_column()).as_bytes());
     out
@@ -20,7 +21,7 @@ pub(super) fn header(table: &Table) -> Vec<u8> {
 pub(super) fn rows(result: &Reconstruction, table: &Table, batches: &[Span]) -> Vec<u8> {
     let columns = table.columns().len();
     let records: usize = batches.iter().map(|batch| batch.entries.len()).sum();
-    let mut out = Vec::with_capacity(records * (86 + 6 * columns));
+    let mut out = TextBuffer::with_capacity(records * (86 + 6 * columns));
     let mut times = TimeSpeller::new();
     for batch in batches {
         let spelling = Spelling::of(result, batch);
@@ -33,24 +34,24 @@ pub(super) fn rows(result: &Reconstruction, table: &Table, batches: &[Span]) -> 
             spelling.push_clock(&mut out, row.local_clock);
             out.push(b',');
             if let Some(time_ms) = row.timing.time.map(cells::milliseconds) {
-                times.push(&mut out, time_ms);
+                out.extend(&times.spell(time_ms));
                 out.push(b',');
                 cells::push_thousandths(&mut out, time_ms);
                 out.push(b',');
             } else {
-                out.extend_from_slice(b",,");
+                out.extend(b",,");
             }
             if let Some(error_s) = row.timing.error_s {
                 cells::push_thousandths(&mut out, error_milliseconds(error_s));
             }
             out.push(b',');
-            out.extend_from_slice(row.timing.status.name().as_bytes());
+            out.extend(row.timing.status.name().as_bytes());
             for column in 0..columns {
                 out.push(b',');
                 cells::push_value(&mut out, own.get(column));
             }
-            out.extend_from_slice(end.as_bytes());
+            out.extend(end.as_bytes());
         }
     }
-    out
+    out.into_bytes()
 }

@@ -10,6 +10,7 @@ mod spelling;
 mod summary;
 mod table;
 mod tap;
+mod text_buffer;
 
 pub use crate::model::STANDARD_COLUMNS;
 #[cfg(target_arch = "wasm32")]

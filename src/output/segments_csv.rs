@@ -11,9 +11,8 @@ fn optional<T: ToString>(value: Option<T>) -> String {
 }
 
 fn utc(time: Option<UnixTime>) -> String {
-    let mut out = Vec::new();
-    time.into_iter().for_each(|time| TimeSpeller::new().push(&mut out, cells::milliseconds(time)));
-    String::from_utf8_lossy(&out).into_owned()
+    let text = time.map(|time| TimeSpeller::new().spell(cells::milliseconds(time)));
+    optional(text.as_ref().map(|text| String::from_utf8_lossy(text)))
 }
 
 const COLUMNS: [(&str, Spell); 25] = [

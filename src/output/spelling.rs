@@ -1,6 +1,7 @@
 //! Spells a row's mote and clock as its input did.
 
 use super::cells::{self, TimeSpeller};
+use super::text_buffer::TextBuffer;
 use crate::Reconstruction;
 use crate::model::{FileReport, MoteId, Ticks, UnixTime};
 use crate::timeline::Span;
@@ -29,33 +30,34 @@ impl<'a> Spelling<'a> {
     }
 
     #[inline(always)]
-    pub fn push_mote(self, out: &mut Vec<u8>, mote: MoteId) {
+    pub(super) fn push_mote(self, out: &mut TextBuffer, mote: MoteId) {
         match self.name {
-            Some(name) => cells::push_text(out, name),
+            Some(name) => out.extend(cells::escape(name).as_bytes()),
             None => cells::push_unsigned(out, mote.0.into()),
         }
     }
 
     #[inline(always)]
-    pub fn push_clock(self, out: &mut Vec<u8>, ticks: Ticks) {
+    pub(super) fn push_clock(self, out: &mut TextBuffer, ticks: Ticks) {
         match self.has_fraction() || self.file.clock_is_date {
-            true => self.push_uncommon_clock(out, ticks),
+            true => out.extend(&self.uncommon_clock(ticks)),
             false => cells::push_unsigned(out, ticks.0),
         }
     }
 
     #[inline(never)]
-    fn push_uncommon_clock(self, out: &mut Vec<u8>, ticks: Ticks) {
+    fn uncommon_clock(self, ticks: Ticks) -> Vec<u8> {
         let (decimals, unit) = (usize::from(self.file.clock_decimals), 10u64.pow(self.file.clock_decimals.into()));
-        if self.file.clock_is_date {
-            TimeSpeller::new().push(out, cells::milliseconds(UnixTime((ticks.0 / unit) as f64)));
+        let mut text = if self.file.clock_is_date {
+            let utc = TimeSpeller::new().spell(cells::milliseconds(UnixTime((ticks.0 / unit) as f64)));
             // The logger's calendar is in no zone, and has its own decimals.
-            out.truncate(out.len() - ".000Z".len());
+            utc[..utc.len() - ".000Z".len()].to_vec()
         } else {
-            cells::push_unsigned(out, ticks.0 / unit);
-        }
+            (ticks.0 / unit).to_string().into_bytes()
+        };
         if decimals > 0 {
-            out.extend_from_slice(format!(".{:0decimals$}", ticks.0 % unit).as_bytes());
+            text.extend(format!(".{:0decimals$}", ticks.0 % unit).bytes());
         }
+        text
     }
 }

@@ -79,7 +79,8 @@ pub fn tables(result: &Reconstruction) -> Vec<Table> {
             let batch = Span { entries: start..span.entries.end.min(start + BATCH_RECORDS), ..*span };
             counts.clear();
             counts.resize(log.kinds.len(), 0);
-            log.entries[batch.entries.clone()].iter().for_each(|entry| counts[usize::from(entry.kind)] += 1);
+            let stretches = log.entries[batch.entries.clone()].chunk_by(|a, b| a.kind == b.kind);
+            stretches.for_each(|alike| counts[usize::from(alike[0].kind)] += alike.len());
             for (index, kind) in
                 log.kinds.iter().enumerate().filter(|&(index, kind)| counts[index] > 0 && kind.role != Role::Anchor)
             {

@@ -51,7 +51,7 @@ impl Clock {
     }
 
     /// `after` is the point that ended the last interval used, which for rows in order is nearly always right again.
-    #[inline]
+    #[inline(always)]
     fn point_near(&self, LocalTime(local): LocalTime, after: &mut usize) -> ClockPoint {
         if !(self.points[*after - 1].local..self.points[*after].local).contains(&local) {
             *after = self.points.partition_point(|point| point.local <= local).clamp(1, self.points.len() - 1);
@@ -70,7 +70,7 @@ impl Clock {
     }
 
     /// Start `cursor` at 1, and keep it from one row to the next.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn timing_near(&self, local: LocalTime, cursor: &mut usize) -> Timing {
         if local.0 > self.valid_until {
             return Timing::UNKNOWN;
