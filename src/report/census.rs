@@ -70,9 +70,29 @@ fn count(dataset: &Dataset, solution: &Solution, span: &Span) -> (Vec<usize>, Ta
     (by_kind, tally)
 }
 
-pub(super) fn weighted_median(values: &mut [(f64, usize)]) -> Option<f64> {
-    values.sort_unstable_by_key(|value| value.0.to_bits());
-    let mut left = values.iter().map(|value| value.1).sum::<usize>() / 2;
-    let holds_the_middle = |&&(_, weight): &&(f64, usize)| left.checked_sub(weight).map(|rest| left = rest).is_none();
-    values.iter().find(holds_the_middle).map(|value| value.0)
+pub(super) fn weighted_median(mut values: &mut [(f64, usize)]) -> Option<f64> {
+    let weight = |values: &[(f64, usize)]| values.iter().map(|value| value.1).sum::<usize>();
+    let mut before = weight(values) / 2;
+    while !values.is_empty() {
+        let (lower, middle, upper) = values.select_nth_unstable_by_key(values.len() / 2, |value| value.0.to_bits());
+        match before.checked_sub(weight(lower)) {
+            None => values = lower,
+            Some(rest) if rest < middle.1 => return Some(middle.0),
+            Some(rest) => (values, before) = (upper, rest - middle.1),
+        }
+    }
+    None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_weighted_median_is_the_error_of_the_middle_row() {
+        assert_eq!(weighted_median(&mut [(5.0, 1), (1.0, 2), (9.0, 0), (3.0, 1), (2.0, 1)]), Some(2.0));
+        assert_eq!(weighted_median(&mut [(5.0, 9), (1.0, 2), (9.0, 0), (3.0, 1), (2.0, 1)]), Some(5.0));
+        assert_eq!(weighted_median(&mut [(2.0, 1), (1.0, 1)]), Some(2.0));
+        assert_eq!(weighted_median(&mut [(9.0, 0)]), None);
+    }
 }

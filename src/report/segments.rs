@@ -116,7 +116,7 @@ pub(super) fn describe(
             skew_ppm: clock.filter(|_| !is_lost).map(|clock| rounded(clock.skew_ppm(first_s, last_s), 1e3)),
             drifts: clock.is_some_and(|clock| clock.bends),
             median_error_s: weighted_median(&mut tally.errors).map(milliseconds_up),
-            worst_error_s: tally.errors.last().map(|worst| milliseconds_up(worst.0)),
+            worst_error_s: tally.errors.iter().map(|error| error.0).reduce(f64::max).map(milliseconds_up),
             anchors: ties.anchors,
             references: ties.used,
             parent: clock.and_then(|clock| clock.parent),

@@ -100,6 +100,10 @@ fn since_boot_s(reading_s: f64) -> f64 {
 
 /// A difference of clock readings as whole wraps, and what is left.
 pub(crate) fn split_wraps(difference_s: f64, wrap_s: f64) -> (f64, f64) {
+    // Most differences are far less than a wrap, and rounding is a call on x86 and in WebAssembly.
+    if difference_s.abs() < wrap_s / 4.0 {
+        return (0.0, difference_s);
+    }
     let wraps = (difference_s / wrap_s).round();
     (wraps * wrap_s, difference_s - wraps * wrap_s)
 }

@@ -225,27 +225,32 @@ fn noted_with_real_time(
     order.chunk_by(|a, b| key(a) == key(b)).filter_map(series).collect()
 }
 
-/// Splits observations into tracks wherever the clock jumps by anything but whole wraps. They are given in order, and
-/// still wrapped.
+/// Splits observations into tracks wherever the clock jumps by anything but whole wraps. There is at least one, and
+/// they are in order and still wrapped.
 ///
 /// `ratio` is how far the clock runs in one of the observer's seconds.
-fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec<Vec<Observation>> {
-    let mut tracks: Vec<Vec<Observation>> = Vec::new();
+fn group(mut observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec<Vec<Observation>> {
+    let follows = |last: &Observation, next: &Observation| {
+        let elapsed_s = (next.at - last.at) * ratio;
+        let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - next.read, wrap_s);
+        // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it too.
+        let rate = if since_boot_s(next.read.0) < elapsed_s { CRYSTAL_RATE } else { FAULTY_RATE };
+        (miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s)).then_some((miss_s.abs(), wrapped_s))
+    };
+    // The first track is nearly always the only one, so it stays where it is.
+    let mut len = 1;
+    while let Some((_, wrapped_s)) = observations.get(len).and_then(|next| follows(&observations[len - 1], next)) {
+        observations[len].read = observations[len].read + wrapped_s;
+        len += 1;
+    }
+    let rest = observations.split_off(len);
+    let mut tracks = vec![observations];
     // Most recently extended last.
-    let mut open: Vec<usize> = Vec::new();
-    for &observation in &observations {
-        let fit = |slot: usize| {
-            let last = tracks[open[slot]].last()?;
-            let elapsed_s = (observation.at - last.at) * ratio;
-            let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - observation.read, wrap_s);
-            // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it
-            // too.
-            let rate = if since_boot_s(observation.read.0) < elapsed_s { CRYSTAL_RATE } else { FAULTY_RATE };
-            let fits = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
-            fits.then_some((miss_s.abs(), slot, wrapped_s))
-        };
-        match (0..open.len()).filter_map(fit).min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, slot, wrapped_s)) => {
+    let mut open = vec![0];
+    for observation in rest {
+        let fit = |slot: usize| Some((follows(tracks[open[slot]].last()?, &observation)?, slot));
+        match (0..open.len()).filter_map(fit).min_by(|a, b| a.0.0.total_cmp(&b.0.0)) {
+            Some(((_, wrapped_s), slot)) => {
                 let track = open.remove(slot);
                 tracks[track].push(Observation { read: observation.read + wrapped_s, ..observation });
                 open.push(track);
@@ -256,10 +261,7 @@ fn group(observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) 
                     open.remove(shortest.unwrap_or(0));
                 }
                 open.push(tracks.len());
-                // The first track is nearly always the only one.
-                let mut track = Vec::with_capacity(if tracks.is_empty() { observations.len() } else { 1 });
-                track.push(observation);
-                tracks.push(track);
+                tracks.push(vec![observation]);
             }
         }
     }

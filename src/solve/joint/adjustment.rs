@@ -228,13 +228,13 @@ impl<'a> Adjustment<'a> {
         // Between two straight clocks all anchors have the same unknowns, so one is enough for the pattern.
         let is_one_enough = !self.system.has_pattern() && receiver.intervals == 1 && sender.intervals == 1;
         let anchors = &self.network.anchors(link)[..if is_one_enough { 1 } else { link.anchors.len() }];
-        for (index, anchor) in link.anchors.clone().zip(anchors) {
+        let (delay_s, residuals_s) = (self.mesh.values[DELAY], &self.residuals_s[link.anchors.clone()]);
+        for ((index, anchor), &residual_s) in link.anchors.clone().zip(anchors).zip(residuals_s) {
             let ((a, a_share), (b, mut b_share)) =
                 (receiver.position(anchor.received()), sender.position(anchor.sent()));
-            let residual_s = self.residuals_s[index];
             // Linearise both clocks at the same instant. Otherwise the fit could shrink every residual by slowing all
             // clocks.
-            b_share += (residual_s + self.mesh.values[DELAY]) / sender.spacing_s;
+            b_share += (residual_s + delay_s) / sender.spacing_s;
             let [c, d, e, f] = more(&self.mesh, anchor);
             let terms = [
                 (a, 1.0 - a_share),

@@ -63,6 +63,11 @@ impl Blocks {
         end.map_or(REAL_TIME, |(segment, stretch)| self.node_at(segment, stretch.start))
     }
 
+    /// The block of each of a segment's nodes.
+    fn of_segment(&self, segment: SegmentId) -> &[usize] {
+        &self.blocks[self.first_nodes[segment]..][..=2 * self.stretches[segment].len()]
+    }
+
     fn of_ends(&self, ends: [End; 2]) -> [usize; 2] {
         ends.map(|end| self.blocks[self.node(end)])
     }
@@ -70,8 +75,8 @@ impl Blocks {
     /// The blocks that real time reaches, nearest first, each with the one that it is timed through.
     fn tree(&self) -> Vec<(usize, usize)> {
         let mut neighbours = vec![Vec::new(); self.blocks.len()];
-        for (&first, own) in self.first_nodes.iter().zip(&self.stretches) {
-            for pair in self.blocks[first..=first + 2 * own.len()].windows(2) {
+        for segment in SegmentId::all().take(self.stretches.len()) {
+            for pair in self.of_segment(segment).windows(2) {
                 neighbours[pair[0]].push(pair[1]);
                 neighbours[pair[1]].push(pair[0]);
             }
@@ -107,6 +112,9 @@ impl Blocks {
 }
 
 pub fn cover(dataset: &Dataset, adjustment: &Adjustment, solution: &mut Solution) {
+    if !solution.anchor_rejected.contains(&true) && !solution.verdicts.contains(&Verdict::Rejected) {
+        return;
+    }
     let blocks = Blocks::of(solution.clocks.len(), &accepted_series(adjustment, solution));
     let mut misses_s = FxHashMap::default();
     let references = plausible_references(dataset, adjustment, solution, &blocks);
@@ -119,8 +127,7 @@ pub fn cover(dataset: &Dataset, adjustment: &Adjustment, solution: &mut Solution
     let doubts_s = blocks.doubts_s(&misses_s);
     for (segment, clock) in SegmentId::all().zip(&mut solution.clocks) {
         let Some(clock) = clock else { continue };
-        let own = &blocks.blocks[blocks.first_nodes[segment]..][..=2 * blocks.stretches[segment].len()];
-        if own.iter().all(|&block| doubts_s[block] == 0.0) {
+        if blocks.of_segment(segment).iter().all(|&block| doubts_s[block] == 0.0) {
             continue;
         }
         let step_s = doubts::widest_step_s(clock);

@@ -171,11 +171,8 @@ fn origins(timeline: &Timeline, links: &[Link]) -> Vec<NetworkTime> {
         while let Some((_, segment, origin)) = queue.pop() {
             if origins_s[segment].is_none() {
                 let origin_s = *origins_s[segment].insert(f64::from_bits(origin));
-                queue.extend(
-                    neighbours[segment]
-                        .iter()
-                        .map(|&(count, other, later_s)| (count, other, (origin_s + later_s).to_bits())),
-                );
+                let open = neighbours[segment].iter().filter(|&&(_, other, _)| origins_s[other].is_none());
+                queue.extend(open.map(|&(count, other, later_s)| (count, other, (origin_s + later_s).to_bits())));
             }
         }
     }

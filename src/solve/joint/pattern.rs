@@ -12,12 +12,22 @@ impl Columns {
     }
 
     /// The row must not be below the diagonal.
+    #[inline]
     pub fn add(&mut self, column: usize, row: usize) {
         let own = &mut self.0[column];
-        if let Err(place) = own.binary_search(&(row as u32)) {
+        if let Err(place) = find(own, row) {
             own.insert(place, row as u32);
         }
     }
+}
+
+/// A binary search of one column's rows. Most cells are of one clock with itself or with the radio delay, and lie at an
+/// end, so the ends are tried first.
+#[inline]
+fn find(rows: &[u32], row: usize) -> Result<usize, usize> {
+    let (row, last) = (row as u32, rows.len() - 1);
+    let end = [last, 0, last.saturating_sub(1)].into_iter().find(|&place| rows[place] == row);
+    end.map_or_else(|| rows.binary_search(&row), Ok)
 }
 
 /// Every column has its diagonal, which comes last.
@@ -47,8 +57,9 @@ impl Pattern {
     }
 
     /// How many cells of its column come before a cell that the pattern has.
+    #[inline]
     pub fn depth(&self, column: usize, row: usize) -> usize {
-        self.rows[self.start(column)..self.start(column + 1)].partition_point(|&other| other < row as u32)
+        find(&self.rows[self.start(column)..self.start(column + 1)], row).unwrap_or_else(|place| place)
     }
 
     pub fn shape(&self) -> SymbolicSparseColMatRef<'_, u32> {

@@ -34,7 +34,9 @@ pub(super) struct Pair {
 pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
     let state = round.state;
     let rank = |cluster: ClusterId| (cluster == state.real_time(), state.clusters[cluster].size_s, cluster);
-    let orient = |tie: Tie| {
+    let all = round.all_ties();
+    let kept = all.iter().flatten().filter(|tie| tie.gain > tuning::LEAST_TIE_GAIN);
+    let mut ties = Vec::from_iter(kept.map(|tie| {
         let (a, b) = (state.nodes[tie.nodes.0], state.nodes[tie.nodes.1]);
         let shift_s = a.origin + tie.offset_s - b.origin;
         if rank(a.cluster) > rank(b.cluster) {
@@ -42,12 +44,8 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
         } else {
             ((a.cluster, b.cluster), -shift_s, tie)
         }
-    };
-    let mut ties: Vec<_> =
-        round.all_ties().into_iter().filter(|tie| tie.gain > tuning::LEAST_TIE_GAIN).map(orient).collect();
-    // Ties are large, so sorting them in place would cost more than sorting their keys.
-    ties.sort_by_cached_key(|tie| tie.0);
-    ties.chunk_by_mut(|a, b| a.0 == b.0).for_each(|own| own.sort_by(|a, b| a.1.total_cmp(&b.1)));
+    }));
+    ties.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
     let by_pair: Vec<_> = ties.chunk_by(|a, b| a.0 == b.0).collect();
     parallel::map(&by_pair, |ties| {
         let (moved, fixed) = ties[0].0;
@@ -64,7 +62,7 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
 impl Pair {
     /// Groups ties, given by rising shift, into hypotheses. Ties across gaps start a group first, and then the
     /// strongest others. Each takes the ties that agree with it.
-    fn group(&mut self, state: &State, ties: &[((ClusterId, ClusterId), f64, Tie)]) {
+    fn group(&mut self, state: &State, ties: &[((ClusterId, ClusterId), f64, &Tie)]) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| &state.clusters[cluster]);
         let wrap_s = moved.wrap_s.min(fixed.wrap_s);
         let tolerance = Tolerance::over(state.faulty_rate, length_s(moved.recorded) + length_s(fixed.recorded), wrap_s);
@@ -78,7 +76,7 @@ impl Pair {
             if std::mem::replace(&mut is_taken[leader], true) {
                 continue;
             }
-            let (_, shift_s, tie) = ties[leader];
+            let (_, shift_s, &tie) = ties[leader];
             let (reach_s, blur_s) = reach_s(state, &tie, tolerance, wrap_s);
             let near = ties.partition_point(|other| other.1 < shift_s - reach_s)
                 ..ties.partition_point(|other| other.1 <= shift_s + reach_s);
@@ -89,7 +87,7 @@ impl Pair {
             let mut used = rustc_hash::FxHashSet::default();
             used.extend([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap() && !near.is_empty()));
             for index in near {
-                let (miss_s, other) = ((ties[index].1 - shift_s).abs(), ties[index].2);
+                let (miss_s, other) = ((ties[index].1 - shift_s).abs(), *ties[index].2);
                 let is_rival = other.spans_gap() && (other.nodes == tie.nodes || miss_s > tolerance.faulty_s);
                 if is_rival || !other.spans_gap() && (used.contains(&other.runs.0) || used.contains(&other.runs.1)) {
                     continue;

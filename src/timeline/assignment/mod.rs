@@ -79,6 +79,8 @@ fn settle(state: &mut State, count_models: &CountModels, period: Period) -> Vec<
     let mut pairs = Vec::new();
     for _ in 0..MOST_ROUNDS {
         runs::join_agreeing(state, count_models, &pairings);
+        // The last round's memory serves this one.
+        pairs.clear();
         pairs = score(&Round::new(state, count_models, &pairings), period);
         let mut rankings: Vec<Ranking> = pairs.iter().filter_map(|pair| Ranking::of(pair, |one| one.score)).collect();
         rankings.sort_by(|a, b| b.lead.total_cmp(&a.lead));

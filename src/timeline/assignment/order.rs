@@ -35,9 +35,14 @@ struct Slot {
 pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
     let mut stretches = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
-        let slot = |&piece: &PieceId| (state.chain[piece], beside(state, pair.fixed, piece));
-        for own in state.clusters[pair.moved].pieces.chunk_by(|a, b| slot(a) == slot(b)) {
-            let ((chain, (before, after)), first, last) = (slot(&own[0]), own[0], own[own.len() - 1]);
+        let mut rest = &state.clusters[pair.moved].pieces[..];
+        while let Some(&first) = rest.first() {
+            let (chain, (before, after)) = (state.chain[first], beside(state, pair.fixed, first));
+            let is_in_slot =
+                |&&piece: &&PieceId| state.chain[piece] == chain && after.is_none_or(|after| piece <= after);
+            let own;
+            (own, rest) = rest.split_at(rest.iter().take_while(is_in_slot).count());
+            let last = own[own.len() - 1];
             let alone = (first.steps_to(last) >= own.len()).then_some(index);
             stretches.push(Stretch {
                 slot: Slot { fixed: pair.fixed, chain, before, after, alone },

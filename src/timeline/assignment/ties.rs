@@ -59,7 +59,7 @@ pub(super) struct Round<'a> {
 
 impl<'a> Round<'a> {
     pub fn new(state: &'a State<'a>, count_models: &'a CountModels, pairings: &'a Pairings) -> Self {
-        let lifetimes = state.runs.iter().map(|run| Lifetime::of(state, run)).collect();
+        let lifetimes = parallel::map(&state.runs.raw, |run| Lifetime::of(state, run)).into();
         Self { state, count_models, pairings, lifetimes }
     }
 
@@ -69,12 +69,13 @@ impl<'a> Round<'a> {
         pieces.iter().find(|own| self.state.pieces[own.id].kinds != Kinds::ANCHORS).unwrap_or(&pieces[0]).id
     }
 
-    pub fn all_ties(&self) -> Vec<Tie> {
+    /// They come in several lists, because joining those would copy megabytes.
+    pub fn all_ties(&self) -> Vec<Vec<Tie>> {
         let state = self.state;
         let is_open =
             |runs: &Vec<RunId>| runs.iter().any(|&run| state.head(run).cluster != state.head(runs[0]).cluster);
         let open: Vec<_> = state.runs_by_label(1).into_iter().filter(is_open).collect();
-        let mut ties: Vec<Tie> = parallel::map(&open, |runs| self.among(runs)).into_iter().flatten().collect();
+        let (mut lists, mut ties) = (parallel::map(&open, |runs| self.among(runs)), Vec::new());
         state.pieces.keys().skip(1).for_each(|piece| ties.extend(gaps::ties(self, piece)));
         for (node, track) in state.track_nodes().filter(|(_, track)| track.is_scored) {
             if let Observer::Fix(piece) = track.observer
@@ -85,7 +86,8 @@ impl<'a> Round<'a> {
                 ties.push(Tie { is_firm: true, ..Tie::new(Kind::Fix, (piece.node(), node), runs, 0.0, gain) });
             }
         }
-        ties
+        lists.push(ties);
+        lists
     }
 
     /// The ties among the runs of one label.
@@ -123,6 +125,7 @@ impl<'a> Round<'a> {
         if streams.len() * runs.len() > budget {
             return ties;
         }
+        let mut free = Vec::new();
         for (number, own) in streams.iter().enumerate() {
             let kinds = |run: RunId| state.pieces[self.main_piece(run)].kinds;
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
@@ -157,7 +160,8 @@ impl<'a> Round<'a> {
                     if !is_affordable && !is_long(own.len()) {
                         continue;
                     }
-                    let free: Vec<RunId> = own.iter().copied().filter(|&run| apart(&(run, together[0]))).collect();
+                    free.clear();
+                    free.extend(own.iter().copied().filter(|&run| apart(&(run, together[0]))));
                     if is_long(free.len()) {
                         ties.extend(alignment::ties(self, &free, together, tie));
                     } else if is_due {

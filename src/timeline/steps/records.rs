@@ -55,10 +55,9 @@ impl KindTimes {
         let mut odd: Vec<(usize, usize)> = Vec::new();
         let mut gaps = Vec::new();
         // The first and last sample of a run are often out of step.
-        for at in 1..locals.len() - 2 {
-            let span_s = locals[at + 1] - locals[at];
+        let spans_s = locals[1..locals.len() - 1].windows(2).map(|pair| pair[1] - pair[0]);
+        for (at, span_s) in (1..).zip(spans_s).filter(|&(_, span_s)| is_off(span_s, 1.0)) {
             match odd.last_mut() {
-                _ if !is_off(span_s, 1.0) => {}
                 // Another stream may have joined the two sides of a gap, whatever the timer's phase says.
                 _ if span_s > ORDINARY_STEPS * period_s => {
                     let is_phase_known = jitter_s * (span_s / period_s).sqrt() < LEAST_PACE_STEP_S;
