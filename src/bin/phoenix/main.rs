@@ -16,6 +16,10 @@ use clap::{Parser, Subcommand};
 use phoenix::{Error, ErrorCode, Result};
 use std::process::ExitCode;
 
+/// The timeline makes many small lists on several threads, which the system's allocator is slow at.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Real timestamps, with error bars, for the measurements of sensor motes
 #[derive(Parser)]
 #[command(name = "phoenix", version, max_term_width = 110)]
