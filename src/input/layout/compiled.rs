@@ -3,6 +3,7 @@
 use super::fields::Placed;
 use super::shape::Shape;
 use super::spec::{Key, LayoutSpec, MoteSource, RecordRole};
+use super::stamp::Stamp;
 use crate::input::{limits, names};
 use crate::model::{Bits, ClockSpec, Entry, Error, ErrorCode, RebootCount, RecordKind, Result, Storage};
 use std::sync::Arc;
@@ -31,14 +32,6 @@ pub(crate) struct Layout {
     carries_count: bool,
     /// The shape of each tag below 256, which spares most records a search.
     shape_by_tag: Box<[Option<u16>; 256]>,
-}
-
-/// Who wrote a record, and when on their own clock.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Stamp {
-    pub mote: Option<u32>,
-    pub count: u32,
-    pub clock: u64,
 }
 
 impl Layout {
@@ -166,17 +159,6 @@ impl Layout {
             Storage::Framed => self.kinds.clone(),
             _ => self.kinds.iter().map(|kind| RecordKind { storage, ..kind.clone() }).collect(),
         }
-    }
-}
-
-impl Stamp {
-    fn same_mote(self, other: Self) -> bool {
-        self.mote.zip(other.mote).is_none_or(|(a, b)| a == b)
-    }
-
-    /// Whether `next` could come from the same mote, in this run or a few reboots later. Garbage almost never passes.
-    pub fn may_precede(self, next: Self) -> bool {
-        self.same_mote(next) && (self.count.saturating_sub(1)..=self.count.saturating_add(8)).contains(&next.count)
     }
 }
 

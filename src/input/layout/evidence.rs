@@ -1,7 +1,8 @@
 //! Tests whether a layout's clock fields behave like clocks. Foreign data matches a tag and a length too easily for
 //! those to be enough.
 
-use super::compiled::{Layout, Stamp};
+use super::compiled::Layout;
+use super::stamp::Stamp;
 use crate::input::tuning::{LONGEST_STEP, MOST_WILD_STEPS, REPEATED_STEP, SAME_START, SCANT_KINDS, STEADY_RECORDS};
 use rustc_hash::{FxHashMap, FxHashSet};
 

@@ -1,8 +1,8 @@
 //! One kind of record: its lengths, and where its ids and clocks lie.
 
-use super::Stamp;
 use super::fields::{LONGEST_RECORD, Placed};
 use super::spec::{Key, RecordRole, RecordSpec};
+use super::stamp::Stamp;
 use crate::model::{Bits, Heard, Label, MoteId, Number, RebootCount, Role, Scale, Ticks, UnixTime};
 
 #[derive(Clone, Debug, PartialEq)]
