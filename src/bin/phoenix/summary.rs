@@ -95,12 +95,10 @@ fn best_rescue(report: &Report) -> Option<&str> {
     rows_by_rescue.into_iter().min_by_key(|&(_, rows)| Reverse(rows)).map(|(rescue, _)| rescue)
 }
 
-/// Every critical finding, and the first of the rest.
 pub fn tell_diagnostics(diagnostics: &[Diagnostic], is_quiet: bool) {
-    const SHOWN: usize = 15;
-    let wanted = || diagnostics.iter().filter(|diagnostic| !is_quiet || diagnostic.severity != Severity::Note);
-    let shown = SHOWN.max(wanted().filter(|diagnostic| diagnostic.severity == Severity::Critical).count());
-    for diagnostic in wanted().take(shown) {
+    let wanted = Vec::from_iter(diagnostics.iter().filter(|finding| !is_quiet || finding.severity != Severity::Note));
+    let shown = worth_showing(&wanted);
+    for diagnostic in &shown {
         let label = match diagnostic.severity {
             Severity::Critical => "WARNING",
             Severity::Warning => "warning",
@@ -108,7 +106,44 @@ pub fn tell_diagnostics(diagnostics: &[Diagnostic], is_quiet: bool) {
         };
         tell(&format!("{label}: {diagnostic}"));
     }
-    if let Some(more @ 1..) = wanted().count().checked_sub(shown) {
-        tell(&format!("and {more} more in report.json"));
+    if shown.len() < wanted.len() {
+        tell(&format!("and {} more in report.json", wanted.len() - shown.len()));
+    }
+}
+
+/// Every critical finding, and some of the rest, in their order. Within a severity the kinds take turns for the places,
+/// so that a warning which each of many files raises does not bury a different one.
+fn worth_showing<'a>(findings: &[&'a Diagnostic]) -> Vec<&'a Diagnostic> {
+    const SHOWN: usize = 15;
+    let mut seen = BTreeMap::new();
+    let mut turns = Vec::from_iter(findings.iter().enumerate().map(|(place, finding)| {
+        let turn = seen.entry((finding.severity, finding.code)).and_modify(|turn| *turn += 1).or_insert(0);
+        (finding.severity, *turn, place)
+    }));
+    turns.sort();
+    turns.truncate(SHOWN.max(turns.partition_point(|turn| turn.0 == Severity::Critical)));
+    turns.sort_by_key(|&(.., place)| place);
+    turns.into_iter().map(|(.., place)| findings[place]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn shown(kinds: &[(Severity, &'static str, usize)]) -> Vec<&'static str> {
+        let alike = |&(severity, code, times)| vec![Diagnostic::new(severity, code, ""); times];
+        let findings = Vec::from_iter(kinds.iter().flat_map(alike));
+        worth_showing(&Vec::from_iter(&findings)).iter().map(|finding| finding.code).collect()
+    }
+
+    #[test]
+    fn a_warning_of_many_files_leaves_room_for_another_but_not_for_a_note() {
+        let kinds = [(Severity::Warning, "often", 500), (Severity::Warning, "once", 1), (Severity::Note, "note", 1)];
+        assert_eq!(shown(&kinds), [vec!["often"; 14], vec!["once"]].concat());
+    }
+
+    #[test]
+    fn every_critical_finding_is_shown() {
+        assert_eq!(shown(&[(Severity::Critical, "bad", 20), (Severity::Warning, "once", 1)]), ["bad"; 20]);
     }
 }
