@@ -10,7 +10,7 @@ pub(super) fn of(report: &Report) -> Answers {
 }
 
 fn answer(severity: impl Into<Option<Severity>>, text: impl Into<String>) -> Answer {
-    Answer { severity: severity.into(), text: text.into() }
+    Answer { severity: severity.into(), text: text.into(), mote: None }
 }
 
 fn completeness(report: &Report) -> Answer {
@@ -71,13 +71,13 @@ fn walk_back(report: &Report) -> Answer {
     // The summary's count of references is also 0 when some were given and none could be placed.
     if report.diagnostics.iter().any(|finding| finding.code == codes::NO_REFERENCES) {
         answer(Severity::Critical, "Any, for a reference")
-    } else if let Some((first, _)) = most {
+    } else if let Some((&first, _)) = most {
         let others = if at_stake_s.len() > 1 {
             format!(" first, of {}", thousands(at_stake_s.len() as u64))
         } else {
             String::new()
         };
-        answer(Severity::Warning, format!("Mote {first}{others}"))
+        Answer { mote: Some(first), ..answer(Severity::Warning, format!("Mote {first}{others}")) }
     } else if strays > 0 {
         answer(Severity::Warning, format!("{} with no time", counted(strays, "row")))
     } else {

@@ -109,6 +109,8 @@ pub struct Answer {
     pub severity: Option<Severity>,
     /// The answer.
     pub text: String,
+    /// The mote that the answer names.
+    pub mote: Option<MoteId>,
 }
 
 /// Why a mote has no records for a stretch of time.

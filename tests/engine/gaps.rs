@@ -63,6 +63,7 @@ fn what_was_never_downloaded_names_the_motes_to_read_again() {
     assert_eq!(gaps(&result), expected.map(|(mote, cause, days)| (mote, cause, Some(days))));
     let report = result.report();
     assert_eq!(report.summary.read_again, [4, 3, 2].map(MoteId));
+    assert_eq!(report.answers.walk_back.mote, Some(MoteId(4)));
     assert_eq!(report.answers.completeness.severity, Some(Severity::Warning));
     let page = summary(&result);
     for words in

@@ -71,6 +71,12 @@ pageTest("each mote to walk back to has its bounded and unknown rows, and what w
   await sees(trust(page), "With no time42 rows");
 });
 
+pageTest("the list of motes to walk back to opens with the one that the answer names", async (page) => {
+  const seldom = [1, 11, 21, 31].map((hour) => ({ mote: 3, reboot_count: 0, local_clock: ticks(hour), level: hour }));
+  await dropped(page, folderOf({ ...logged(run(1, 0, 10, 0), run(2, 0, 9)), "seldom.csv": csvOf(seldom) }));
+  await sees(walk(page), "Mote 3 first, of 2Mote 34 rows unknown");
+});
+
 pageTest("only the finding that there is no reference makes the page say so", async (page) => {
   await dropped(page, folderOf(logged(run(1, 0, 10))));
   await sees(walk(page), "Any, for a reference");

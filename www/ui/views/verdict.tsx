@@ -122,15 +122,16 @@ interface UnsettledMote {
   rescue: string | null;
 }
 
-/** Those with the most bounded and unknown rows come first. */
-function unsettledMotes(segments: readonly SegmentReport[]): UnsettledMote[] {
+/** After `first`, those with the most bounded and unknown rows lead. */
+function unsettledMotes(segments: readonly SegmentReport[], first: number | null): UnsettledMote[] {
   const unsettled = segments.filter(({ status, rows }) => !isTimed(status) && rows > 0);
   const motes = [...grouped(unsettled, (segment) => segment.mote)].map(([mote, own]) => {
     const rowsOf = (status: Status): number => sum(own, (segment) => (segment.status === status ? segment.rows : 0));
     const largest = own.reduce((most, segment) => (segment.rows > most.rows ? segment : most));
     return { mote, bounded: rowsOf("bounded"), unknown: rowsOf("unknown"), rescue: largest.rescue };
   });
-  return motes.sort((a, b) => b.bounded + b.unknown - (a.bounded + a.unknown));
+  const rank = ({ mote, bounded, unknown }: UnsettledMote): number => (mote === first ? Infinity : bounded + unknown);
+  return motes.sort((a, b) => rank(b) - rank(a));
 }
 
 function Unsettled({ mote, bounded, unknown, rescue }: UnsettledMote): JSX.Element {
@@ -153,7 +154,8 @@ const STRAY_CODES = ["out_of_sequence", "segments_out_of_order"];
 
 function WalkBack({ result: { segments, summary, diagnostics, report } }: Props): JSX.Element {
   const { store, display } = useShared();
-  const unsettled = useMemo(() => unsettledMotes(segments), [segments]);
+  const first = report.answers.walk_back.mote;
+  const unsettled = useMemo(() => unsettledMotes(segments, first), [segments, first]);
   const toRead = summary.read_again.map(store.idOf);
   const [worst] = unsettled;
   const others = unsettled.slice(MOTES_SHOWN).map(({ mote }) => store.idOf(mote));
@@ -161,10 +163,19 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
   const strayMotes = new Set(diagnostics.flatMap(({ code, mote }) => (STRAY_CODES.includes(code) ? (mote ?? []) : [])));
   // The summary's count is also 0 when references were given and none could be placed.
   const lacksReferences = diagnostics.some(({ code }) => code === "no_references");
+  // The list opens with the mote that the answer names, whichever reason there is to visit it.
+  const isFirstToRead = first !== null && first !== worst?.mote;
+  const readAgain = toRead.length > 0 && (
+    <li>
+      <span class="quiet">Read again</span>
+      <span title={toRead.join(", ")}>{motesNamed(toRead, MOTES_TO_READ_SHOWN)}</span>
+    </li>
+  );
   return (
     <Card title="Which mote should I walk back to?">
       <Answer answer={report.answers.walk_back} />
       <ul class="walk">
+        {isFirstToRead && readAgain}
         {unsettled.slice(0, MOTES_SHOWN).map((mote) => (
           <Unsettled key={mote.mote} {...mote} />
         ))}
@@ -180,12 +191,7 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
             {strayMotes.size > 0 && `: ${motesNamed([...strayMotes].map(store.idOf), 6)}`}.
           </li>
         )}
-        {toRead.length > 0 && (
-          <li>
-            <span class="quiet">Read again</span>
-            <span title={toRead.join(", ")}>{motesNamed(toRead, MOTES_TO_READ_SHOWN)}</span>
-          </li>
-        )}
+        {!isFirstToRead && readAgain}
         {!worst && strays === 0 && toRead.length === 0 && (
           <li class="quiet">Every mote that its neighbours heard has a dump here, and every row has a time.</li>
         )}
