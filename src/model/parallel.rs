@@ -29,3 +29,10 @@ pub(crate) fn map_mut<T: Send, R: Send>(items: &mut [T], work: impl Fn(&mut T) -
     }
     items.iter_mut().map(work).collect()
 }
+
+/// Lengthens a list with zeros. The first write to fresh memory is slow, so the threads share it.
+pub(crate) fn pad(values: &mut Vec<f64>, len: usize) {
+    #[cfg(feature = "threads")]
+    values.par_extend(rayon::iter::repeat_n(0.0, len.saturating_sub(values.len())));
+    values.resize(len, 0.0);
+}

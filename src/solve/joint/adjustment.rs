@@ -1,9 +1,10 @@
 //! The least-squares problem, and the iteration that solves it while its weights are learned.
 
-use super::factor::{Draw, Goal, InTime};
+use super::factor::{Draw, Goal};
 use super::mesh::{DELAY, MEAN_CURVE, MEAN_SKEW, Mesh, Observation};
 use super::network::{Link, Network};
 use super::noise::Noise;
+use super::ordering::InTime;
 use super::posterior::{Posterior, Term};
 use super::screening::{self, Screening};
 use super::shared_drift::SharedDrift;

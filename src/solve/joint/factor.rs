@@ -1,17 +1,13 @@
 //! faer's sparse Cholesky factor. Its ordering is reused, and so are its values for as long as they help.
 
 use super::gradients::{self, dot};
+use super::ordering::{self, InTime, SMALL};
 use super::pattern::Pattern;
-use crate::model::{Error, ErrorCode, Result};
+use crate::model::{Error, ErrorCode, Result, parallel};
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::perm::PermRef;
 use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
-use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, LltRef, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
-    factorize_symbolic_cholesky,
-};
-use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams};
+use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymbolicCholeskyRaw};
 use faer::{Conj, MatMut, Par, Side};
 use nalgebra::SVector;
 use rand::{Rng, SeedableRng};
@@ -21,16 +17,10 @@ use std::borrow::Cow;
 pub const DRAWS: usize = 48;
 pub type Draw = SVector<f64, DRAWS>;
 
-/// Below this many unknowns the plain factorisation is fast enough, and gives the same bits on every processor.
-pub const SMALL: usize = 3000;
 /// With this many entries of the factor for each unknown, conjugate gradients cost less than factoring again.
 const DENSE: usize = 50;
 /// From this many times the matrix's own entries, a factor is worth doing without.
 const HUGE_FILL: usize = 15;
-/// A band of at most this many entries for each unknown is quicker to factor than a better order is to find.
-const NARROW: usize = 320;
-/// The columns of a band are factored in blocks of up to these widths, with up to these shares of explicit zeros.
-const BAND_BLOCKS: [(usize, f64); 3] = [(16, 1.0), (48, 0.2), (192, 0.1)];
 
 /// With an old factor as preconditioner: the squared standard deviations for each unknown from which a new factor is
 /// cheaper, the share of the outer tolerance to reach, and the steps to try.
@@ -50,13 +40,6 @@ const RIDGES: [f64; 3] = [1e-14, 1e-12, 1e-9];
 
 /// The entries that a year of GPS fixes adds to the factor of some dozens of motes, with some to spare.
 const ROOM_FOR_REFERENCES: usize = 1_500_000;
-
-/// The unknowns by rising time. Where all motes have knots at the same moments, the matrix is then a band.
-pub struct InTime {
-    pub order: Vec<u32>,
-    /// Whether this order gave a smaller factor than minimum degree did, on nearly the same matrix.
-    pub is_proven: bool,
-}
 
 #[derive(Clone, Copy)]
 pub struct Goal {
@@ -98,28 +81,7 @@ impl Factor {
     /// `in_time` lists the unknowns by their time, where that may be the better order to eliminate them in. `values` is
     /// memory to use again.
     pub fn new(pattern: Pattern, in_time: Option<InTime>, mut values: Vec<f64>) -> Result<Self> {
-        let (shape, size) = (pattern.shape(), pattern.shape().nrows());
-        let threshold = if size < SMALL { SupernodalThreshold::FORCE_SIMPLICIAL } else { SupernodalThreshold::AUTO };
-        let analyse = |ordering, supernodal_params| {
-            let params = CholeskySymbolicParams {
-                supernodal_flop_ratio_threshold: threshold,
-                supernodal_params,
-                ..Default::default()
-            };
-            factorize_symbolic_cholesky(shape, Side::Upper, ordering, params).map_err(failed)
-        };
-        let by_degree = || analyse(SymmetricOrdering::Amd, Default::default());
-        let (symbolic, is_in_time) = match in_time.filter(|_| size >= SMALL) {
-            Some(InTime { order, is_proven }) => {
-                let mut inverse = vec![0; size];
-                (0..).zip(&order).for_each(|(place, &unknown)| inverse[unknown as usize] = place);
-                let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, size));
-                let banded = analyse(ordering, SymbolicSupernodalParams { relax: Some(&BAND_BLOCKS) })?;
-                let rival = (!is_proven && banded.len_val() > NARROW * size).then(by_degree).transpose()?;
-                rival.filter(|rival| rival.len_val() < banded.len_val()).map_or((banded, true), |rival| (rival, false))
-            }
-            None => (by_degree()?, false),
-        };
+        let (symbolic, is_in_time) = ordering::analyse(&pattern, in_time).map_err(failed)?;
         values.clear();
         Ok(Self { pattern, symbolic, is_in_time, values, factored: Vec::new(), is_current: false })
     }
@@ -203,7 +165,7 @@ impl Factor {
             let room = (entries / 7).max((entries / 2).min(ROOM_FOR_REFERENCES));
             self.values.try_reserve_exact(entries + room).map_err(too_large)?;
         }
-        self.values.resize(self.symbolic.len_val(), 0.0);
+        parallel::pad(&mut self.values, self.symbolic.len_val());
         let scratch = self.symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
         let mut buffer = MemBuffer::try_new(scratch).map_err(too_large)?;
         let mut entries = Cow::Borrowed(matrix.entries);

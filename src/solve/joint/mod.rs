@@ -20,6 +20,7 @@ mod network;
 mod noise;
 mod odd_skews;
 mod order;
+mod ordering;
 mod overruled;
 mod pattern;
 mod posterior;

@@ -1,6 +1,7 @@
 //! Normal equations, summed from small blocks.
 
-use super::factor::{Draw, Factor, Goal, InTime, Matrix, failed};
+use super::factor::{Draw, Factor, Goal, Matrix, failed};
+use super::ordering::InTime;
 use super::pattern::{Columns, Pattern};
 use super::posterior::Term;
 use crate::model::Result;
@@ -144,7 +145,8 @@ impl System {
 
 #[cfg(test)]
 mod tests {
-    use super::super::factor::{DRAWS, SMALL};
+    use super::super::factor::DRAWS;
+    use super::super::ordering::SMALL;
     use super::*;
     use rand::{RngExt, SeedableRng};
 
