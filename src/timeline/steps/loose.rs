@@ -37,8 +37,8 @@ pub(super) fn jumps(state: &State, homes: &Homes, timeline: &Timeline, scales: &
         let (least_s, rate_doubt) = (LEAST_ANCHOR_STEP_S + 2.0 * tick_s, views::rate_doubt(scale, other_scale));
         let is_jump = |one: &Stretch| one.step_s != 0.0 && one.step_s.abs() < MOST_SEEN_STEP_S;
         let stretches = series::scan(&points, (scale, other_scale), least_s, rate_doubt, MOST_STRAYS).into_iter();
-        for Stretch { ends, step_s, tolerance_s, support } in
-            stretches.filter(|one| is_jump(one) && one.support != Support::Weak)
+        for Stretch { ends, step_s, tolerance_s, support, is_excursion } in
+            stretches.filter(|one| is_jump(one) && one.support != Support::Weak && !one.is_excursion)
         {
             let (from, to) = (points[ends.0], points[ends.1]);
             let views = |(clock, (from, to, step_s)): (usize, (LocalTime, LocalTime, f64))| {
@@ -51,6 +51,7 @@ pub(super) fn jumps(state: &State, homes: &Homes, timeline: &Timeline, scales: &
                     step_s,
                     tolerance_s,
                     support,
+                    is_excursion,
                     other,
                 })
             };

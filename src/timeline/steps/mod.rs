@@ -34,6 +34,12 @@ enum Attribution {
     Located(Step),
 }
 
+impl Attribution {
+    fn is_shown(self) -> bool {
+        matches!(self, Self::Located(_) | Self::Confirmed(_))
+    }
+}
+
 /// Returns, for each segment that results, how good its rough time is and the steps between it and the next.
 pub(super) fn split(
     dataset: &Dataset,
@@ -54,24 +60,7 @@ pub(super) fn split(
         .unzip();
 
     let mut steps = between_pieces(assignment, &placement, timeline);
-    let mut located = Vec::new();
-    let attributed = views.iter().flatten().zip(attributions.iter().flatten().copied());
-    for (view, attribution) in attributed.filter(|&(_, attribution)| attribution != Attribution::Cleared) {
-        let others = match view.other {
-            Other::Neighbour { segment, bracket, .. } => {
-                let is_twin = |twin: &View| {
-                    twin.bracket == bracket
-                        && matches!(twin.other, Other::Neighbour { bracket, .. } if bracket == view.bracket)
-                };
-                views[segment].iter().position(is_twin).map(|twin| attributions[segment][twin])
-            }
-            Other::RealTime(_) | Other::Unplaced(_) => None,
-        };
-        steps[view.segment].extend(step(view, attribution, others.unwrap_or(Attribution::Cleared)));
-        if let Attribution::Located(step) = attribution {
-            located.push(View { bracket: step.bracket, ..*view });
-        }
-    }
+    let located = add_attributed_steps(&views, &attributions, &mut steps);
     add_shared_steps(located, &views, &breaks, &mut steps);
     for jump in loose::jumps(&assignment.state, &placement.homes, timeline, scales) {
         add_loose_step(&jump, &views, |segment| Records::of(dataset, &spans[segment]), &mut steps);
@@ -121,6 +110,35 @@ fn between_pieces(assignment: &Assignment, Placement { homes, .. }: &Placement, 
     steps
 }
 
+/// Gives each jump to the clocks that may have made it. Returns those that a clock's own pace locates.
+fn add_attributed_steps(views: &[Vec<View>], attributions: &[Vec<Attribution>], steps: &mut [Vec<Step>]) -> Vec<View> {
+    let of_other_clock = |view: &View| {
+        let Other::Neighbour { segment, bracket, .. } = view.other else { return Attribution::Cleared };
+        let is_twin = |twin: &View| {
+            twin.bracket == bracket && matches!(twin.other, Other::Neighbour { bracket, .. } if bracket == view.bracket)
+        };
+        views[segment].iter().position(is_twin).map_or(Attribution::Cleared, |twin| attributions[segment][twin])
+    };
+    let mut located = Vec::new();
+    for (own_views, own_attributions) in views.iter().zip(attributions) {
+        let jumps = own_views.iter().zip(own_attributions).filter(|(view, _)| view.step_s != 0.0);
+        let jumps = Vec::from_iter(jumps.map(|(view, &own)| (view, own, of_other_clock(view))));
+        let is_real = |(view, own, other): &&(&View, Attribution, Attribution)| {
+            view.is_excursion && (own.is_shown() || other.is_shown())
+        };
+        let real = Vec::from_iter(jumps.iter().filter(is_real).map(|jump| jump.0));
+        for (view, own, other) in jumps {
+            // An excursion is wrong observations, unless one of its jumps is a step. Then so is the way back.
+            let is_fault = view.is_excursion && !real.iter().any(|real| view.undoes(real));
+            steps[view.segment].extend(step(if is_fault { Support::Weak } else { view.support }, own, other));
+            if let Attribution::Located(step) = own {
+                located.push(View { bracket: step.bracket, ..*view });
+            }
+        }
+    }
+    located
+}
+
 /// Doubts every segment that may have made a [`loose`] jump, unless one of them is known to have.
 fn add_loose_step(jump: &[View], views: &[Vec<View>], records: impl Fn(SegmentId) -> Records, steps: &mut [Vec<Step>]) {
     let is_found = |view: &View| {
@@ -132,7 +150,7 @@ fn add_loose_step(jump: &[View], views: &[Vec<View>], records: impl Fn(SegmentId
     }
     let attributed =
         Vec::from_iter(jump.iter().map(|view| attribute(view, &views[view.segment], &records(view.segment))));
-    let is_shown = attributed.iter().any(|one| matches!(one, Attribution::Located(_) | Attribution::Confirmed(_)));
+    let is_shown = attributed.iter().any(|one| one.is_shown());
     for (view, attribution) in jump.iter().zip(attributed) {
         steps[view.segment].extend(match attribution {
             Attribution::Located(step) | Attribution::Confirmed(step) => Some(step.doubted([false; 2])),
@@ -228,13 +246,13 @@ fn unobserved(mut bracket: Bracket, views: &[View], size_s: f64, repeated_s: f64
 }
 
 /// The step to record on one clock of a jump, if any, given the evidence about both clocks.
-fn step(jump: &View, own: Attribution, other: Attribution) -> Option<Step> {
-    let lone = [Support::LoneBefore, Support::LoneAfter].map(|side| [side, Support::Pair].contains(&jump.support));
+fn step(support: Support, own: Attribution, other: Attribution) -> Option<Step> {
+    let lone = [Support::LoneBefore, Support::LoneAfter].map(|side| [side, Support::Pair].contains(&support));
     match (own, other) {
         (Attribution::Located(step) | Attribution::Confirmed(step), _) => Some(step),
         (Attribution::Cleared, _) | (_, Attribution::Located(_) | Attribution::Confirmed(_)) => None,
-        _ if jump.support == Support::Weak => None,
-        (Attribution::Possible(step), Attribution::Cleared) if jump.support == Support::Both => Some(step),
+        _ if support == Support::Weak => None,
+        (Attribution::Possible(step), Attribution::Cleared) if support == Support::Both => Some(step),
         (Attribution::Possible(step), _) => Some(step.doubted(lone)),
     }
 }

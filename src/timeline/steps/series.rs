@@ -28,6 +28,8 @@ pub(super) struct Stretch {
     /// The largest step that could go unseen.
     pub tolerance_s: f64,
     pub support: Support,
+    /// Whether the offset jumps away and soon back, and this is one of those jumps.
+    pub is_excursion: bool,
 }
 
 /// Splits a series of readings of two clocks, given in order, into steady stretches and jumps. `rate_doubt` is the
@@ -87,7 +89,10 @@ pub(super) fn scan<T: Instant>(
                 before.step_s =
                     Some(before.step_s + step_s).filter(|sum_s| sum_s.abs() > before.tolerance_s).unwrap_or(0.0);
             }
-            None => stretches.push(Stretch { ends: (index, index + 1), step_s, tolerance_s, support: Support::Both }),
+            None => {
+                let ends = (index, index + 1);
+                stretches.push(Stretch { ends, step_s, tolerance_s, support: Support::Both, is_excursion: false });
+            }
         }
     }
     weigh(&mut stretches, last, longest_fault);
@@ -105,7 +110,6 @@ fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
             (false, false) => Support::Both,
         };
     }
-    // If the offset jumps and soon jumps back, the observations in between were wrong.
     for start in 0..jumps.len() {
         let returns = |range: &Range<usize>| {
             let sum = |value: fn(&Stretch) -> f64| jumps[range.clone()].iter().map(|jump| value(jump)).sum::<f64>();
@@ -114,7 +118,7 @@ fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
         };
         let excursion =
             (start + 2..=jumps.len().min(start + tuning::JUMPS_TO_RETURN)).map(|end| start..end).find(returns);
-        jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.support = Support::Weak);
+        jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.is_excursion = true);
     }
 }
 
@@ -151,7 +155,7 @@ pub(crate) fn is_mistake_size(miss_s: f64, tolerance_s: f64, typed_tick_s: Optio
 mod tests {
     use super::*;
 
-    fn jumps(offsets_s: &[f64]) -> Vec<((usize, usize), f64, Support)> {
+    fn jumps(offsets_s: &[f64]) -> Vec<((usize, usize), f64, Support, bool)> {
         let point = |(hour, offset_s): (u32, &f64)| {
             (LocalTime(f64::from(hour) * HOUR_S), LocalTime(f64::from(hour) * (HOUR_S + 0.25) + offset_s))
         };
@@ -159,14 +163,14 @@ mod tests {
         stretches
             .iter()
             .filter(|one| one.step_s != 0.0)
-            .map(|one| (one.ends, one.step_s.round(), one.support))
+            .map(|one| (one.ends, one.step_s.round(), one.support, one.is_excursion))
             .collect()
     }
 
     #[test]
     fn a_lasting_jump_is_told_from_skew_a_wild_observation_and_an_excursion() {
-        assert_eq!(jumps(&[0.0, 0.0, 0.0, 500.0, 0.0, 0.0, -2.0, -2.0]), [((5, 6), -2.0, Support::Both)]);
-        assert_eq!(jumps(&[0.0, 0.0, 0.0, 0.0, 64.0]), [((3, 4), 64.0, Support::LoneAfter)]);
-        assert!(jumps(&[0.0, 0.0, 0.0, 9.0, 9.0, 0.0, 0.0]).iter().map(|jump| jump.2).eq([Support::Weak; 2]));
+        assert_eq!(jumps(&[0.0, 0.0, 0.0, 500.0, 0.0, 0.0, -2.0, -2.0]), [((5, 6), -2.0, Support::Both, false)]);
+        assert_eq!(jumps(&[0.0, 0.0, 0.0, 0.0, 64.0]), [((3, 4), 64.0, Support::LoneAfter, false)]);
+        assert!(jumps(&[0.0, 0.0, 0.0, 9.0, 9.0, 0.0, 0.0]).iter().map(|jump| jump.3).eq([true; 2]));
     }
 }

@@ -20,6 +20,7 @@ pub(super) struct View {
     pub step_s: f64,
     pub tolerance_s: f64,
     pub support: Support,
+    pub is_excursion: bool,
     pub other: Other,
 }
 
@@ -48,6 +49,12 @@ impl Other {
 impl View {
     pub fn matches(&self, other: &Self) -> bool {
         other.step_s != 0.0 && (self.step_s - other.step_s).abs() <= self.tolerance_s + other.tolerance_s
+    }
+
+    /// Whether this jump takes back another, between the same two motes.
+    pub fn undoes(&self, other: &Self) -> bool {
+        (self.segment, self.other.mote()) == (other.segment, other.other.mote())
+            && self.matches(&Self { step_s: -other.step_s, ..*other })
     }
 }
 
@@ -147,6 +154,7 @@ impl Scanner<'_> {
                 step_s: -stretch.step_s / scale,
                 tolerance_s: stretch.tolerance_s,
                 support: support(stretch),
+                is_excursion: stretch.is_excursion,
                 other: other(Interval::new(from.1.min(to.1), to.1.max(from.1.just_after()))),
             }
         };

@@ -182,6 +182,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[766349, 775691, 779718, 779747],
         // A run that is a wrap out of its order, and those before it in its log.
         &[762790],
+        // Two neighbours that each miss an overflow, so that their offset jumps and comes back.
+        &[951757],
         // Files that seem to run on into one another, because the clock starts over dozens of times in each.
         &[777793],
         // A wrong reference that alone times a run, and that only a run between it and the others contradicts.
