@@ -54,7 +54,7 @@ pub(super) fn split(
     let (attributions, breaks): (Vec<Vec<Attribution>>, Vec<_>) =
         parallel::map(&Vec::from_iter(timeline.segment_ids()), |&segment| {
             let (own, records) = (&views[segment], Records::of(dataset, &spans[segment]));
-            (own.iter().map(|view| attribute(view, own, &records)).collect(), records.breaks())
+            (own.iter().map(|view| attribute(view, &views, &records)).collect(), records.breaks())
         })
         .into_iter()
         .unzip();
@@ -68,7 +68,7 @@ pub(super) fn split(
     for (segment, own) in SegmentId::all().zip(breaks) {
         for found @ Step { bracket, size_s, .. } in own {
             let (around, repeated_s) = found.beside.map_or((bracket, 0.0), |beside| (beside, (-size_s).max(0.0)));
-            let is_covered = |size_s: f64| unobserved(around, &views[segment], size_s, repeated_s).is_none();
+            let is_covered = |size_s: f64| unobserved(around, views[segment].iter(), size_s, repeated_s).is_none();
             if is_covered(size_s.abs()) || steps[segment].iter().any(|step| step.bracket.overlaps(bracket)) {
                 continue;
             }
@@ -148,8 +148,7 @@ fn add_loose_step(jump: &[View], views: &[Vec<View>], records: impl Fn(SegmentId
     if jump.iter().any(is_found) {
         return;
     }
-    let attributed =
-        Vec::from_iter(jump.iter().map(|view| attribute(view, &views[view.segment], &records(view.segment))));
+    let attributed = Vec::from_iter(jump.iter().map(|view| attribute(view, views, &records(view.segment))));
     let is_shown = attributed.iter().any(|one| one.is_shown());
     for (view, attribution) in jump.iter().zip(attributed) {
         steps[view.segment].extend(match attribution {
@@ -184,8 +183,8 @@ fn add_shared_steps(mut located: Vec<View>, views: &[Vec<View>], breaks: &[Vec<S
     }
 }
 
-/// Weighs the evidence that a view's own clock made its jump. `own` are all the views of that segment, by their start.
-fn attribute(jump: &View, own: &[View], records: &Records) -> Attribution {
+/// Weighs the evidence that a view's own clock made its jump.
+fn attribute(jump: &View, views: &[Vec<View>], records: &Records) -> Attribution {
     if jump.step_s == 0.0 {
         return Attribution::Cleared;
     }
@@ -194,7 +193,7 @@ fn attribute(jump: &View, own: &[View], records: &Records) -> Attribution {
     let repeated_s = if records.shows_stall(jump.bracket, jump.step_s) { 0.0 } else { (-jump.step_s).max(0.0) };
 
     let (mut bracket, mut is_confirmed) = (jump.bracket, false);
-    for other in own.iter().filter(|other| jump.matches(other)) {
+    for other in views[jump.segment].iter().filter(|other| jump.matches(other)) {
         let both = bracket.intersection(other.bracket);
         if both.start < both.end + repeated_s {
             bracket = both;
@@ -211,7 +210,8 @@ fn attribute(jump: &View, own: &[View], records: &Records) -> Attribution {
     } else {
         f64::MAX
     });
-    let room = unobserved(bracket, own, loosest_s, repeated_s).and_then(|bracket| match jump.step_s > 0.0 {
+    let witnesses = views[jump.segment].iter().filter(|view| !view.shares(jump, views));
+    let room = unobserved(bracket, witnesses, loosest_s, repeated_s).and_then(|bracket| match jump.step_s > 0.0 {
         true => records.room_for(bracket, jump.step_s - jump.tolerance_s),
         false => Some(bracket),
     });
@@ -228,8 +228,13 @@ fn attribute(jump: &View, own: &[View], records: &Records) -> Attribution {
 
 /// Narrows a step's bracket by the steady stretches among `views` that would have shown a step of `size_s`. `None` if
 /// they cover it all. The step makes the clock show `repeated_s` of its readings twice.
-fn unobserved(mut bracket: Bracket, views: &[View], size_s: f64, repeated_s: f64) -> Option<Bracket> {
-    let steady = views.iter().filter(|view| view.step_s == 0.0 && view.tolerance_s < size_s);
+fn unobserved<'a>(
+    mut bracket: Bracket,
+    views: impl Iterator<Item = &'a View>,
+    size_s: f64,
+    repeated_s: f64,
+) -> Option<Bracket> {
+    let steady = views.filter(|view| view.step_s == 0.0 && view.tolerance_s < size_s);
     let mut steady: Vec<Bracket> = steady.map(|view| view.bracket).collect();
     for stretch in &steady {
         if stretch.start + repeated_s <= bracket.start {

@@ -51,9 +51,25 @@ impl View {
         other.step_s != 0.0 && (self.step_s - other.step_s).abs() <= self.tolerance_s + other.tolerance_s
     }
 
-    /// Whether this jump takes back another, between the same two motes.
+    /// Whether the neighbour in this steady stretch jumps just as its own clock does in `jump`, against some third clock.
+    /// Two clocks that step alike keep step with one another, so neither clears the other.
+    pub fn shares(&self, jump: &Self, views: &[Vec<Self>]) -> bool {
+        let Other::Neighbour { segment, bracket, .. } = self.other else { return false };
+        // References that jump alike on two motes are their source's fault.
+        if self.step_s != 0.0 || jump.other.mote().is_none() || !self.bracket.overlaps(jump.bracket) {
+            return false;
+        }
+        let rate = bracket.length_s() / self.bracket.length_s();
+        let theirs = |local: LocalTime| bracket.start + rate * (local - self.bracket.start);
+        let then = Bracket::new(theirs(jump.bracket.start), theirs(jump.bracket.end));
+        views[segment].iter().any(|view| jump.matches(view) && view.bracket.overlaps(then))
+    }
+
+    /// Whether this jump takes back another, between the same two motes. References never count: their excursions
+    /// can last for months, so any small jump would find another to pair with.
     pub fn undoes(&self, other: &Self) -> bool {
-        (self.segment, self.other.mote()) == (other.segment, other.other.mote())
+        self.other.mote().is_some()
+            && (self.segment, self.other.mote()) == (other.segment, other.other.mote())
             && self.matches(&Self { step_s: -other.step_s, ..*other })
     }
 }

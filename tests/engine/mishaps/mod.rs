@@ -184,6 +184,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[762790],
         // Two neighbours that each miss an overflow, so that their offset jumps and comes back.
         &[951757],
+        // Two neighbours that miss an overflow between the same two anchors, and so keep step with one another.
+        &[962669, 965622],
         // Files that seem to run on into one another, because the clock starts over dozens of times in each.
         &[777793],
         // A wrong reference that alone times a run, and that only a run between it and the others contradicts.
