@@ -273,13 +273,14 @@ impl<'a> Sequence<'a> {
         let step_s = (to.raw_s - from.raw_s).rem_euclid(self.wrap_s);
         // Two boots close together give nearly the same readings, so the records between them could be mistaken for
         // strays.
-        let drops = |before: &Item, after: &Item| {
-            after.raw_s < before.raw_s && since_boot_s(after.raw_s) <= NEXT_RECORD_STEPS * self.pace.usual_s
+        let boots = |before: &Item, after: &Item| {
+            let restarts = after.raw_s < before.raw_s || self.pace.is_same_reading(before.raw_s, after.raw_s);
+            restarts && since_boot_s(after.raw_s) <= NEXT_RECORD_STEPS * self.pace.usual_s
         };
         let rebooted = since_boot_s(from.raw_s) <= reach_s + self.pace.usual_s
-            && (skipped.iter().any(|item| drops(from, item))
+            && (skipped.iter().any(|item| boots(from, item))
                 || skipped.iter().all(|item| self.step(from, item).is_some())
-                    && drops(&skipped[skipped.len() - 1], to));
+                    && boots(&skipped[skipped.len() - 1], to));
         // Several records with another count may be a short run of a clock that runs on through reboots.
         let is_between = |item: &Item| (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s;
         let fit_between = skipped.iter().any(|item| self.count(item) == self.count(from) && is_between(item))
