@@ -5,9 +5,10 @@ use super::lifetime::{Fit, Lifetime, sibling_fits, span_of};
 use super::pairing::Pairings;
 use super::state::State;
 use super::{alignment, gaps};
-use crate::model::{Interval, Order, parallel};
+use crate::model::{Instant, Interval, Order, parallel};
 use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::{Piece, Start};
+use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tracks::Observer;
@@ -276,6 +277,8 @@ impl<'a> Round<'a> {
         let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
         let extra_margin = self.extra_margin(a, b);
+        let are_two_boots = self.are_two_boots(a, b);
+        let later_start_s = |fit: &Fit| lifetimes[1].first.at + fit.wrapped_s - lifetimes[0].first.at;
         let tie = |(fit, ending): (Fit, f64)| {
             let apart_s = lifetimes[0].apart_s(&lifetimes[1], fit.wrapped_s);
             let chance = match is_alike {
@@ -284,6 +287,7 @@ impl<'a> Round<'a> {
                     |odds| odds.max(tuning::LEAST_PAIRING_ODDS),
                 ),
                 false => count_model.run_beyond_table,
+                true if are_two_boots && piece(a).pace.is_same_reading(0.0, later_start_s(&fit)) => return None,
                 true if apart_s <= 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
                 // One takes up where the other stops, as when a log is erased at each download.
                 true => {
@@ -305,14 +309,23 @@ impl<'a> Round<'a> {
     /// `None` if they cannot be one run.
     pub fn side_by_side(&self, a: RunId, b: RunId, wrapped_s: f64) -> Option<f64> {
         let [one, other] = [a, b].map(|run| &self.state.pieces[self.state.runs[run].pieces[0].id]);
+        let are_two_boots = self.are_two_boots(a, b);
         let [a, b] = [a, b].map(|run| self.lifetimes[run]);
         let are_two_chips = one.order == Order::Addressed && other.order == Order::Addressed && one.file != other.file;
-        let are_two_boots = a.first.is_closed && b.first.is_closed && self.count_models.reuses(one.label);
         let ends_s = (b.first.at + wrapped_s - a.first.at).abs() + (b.last.at + wrapped_s - a.last.at).abs();
-        let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S))
+        // Runs that share a count all start near zero, so their readings range only as far as the longer goes.
+        let reached_s = since_boot_s(a.last.at.max(b.last.at + wrapped_s).0);
+        let range_s = if self.count_models.reuses(one.label) { reached_s } else { HORIZON_S };
+        let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S).min(range_s))
             .powi(2)
             .clamp(tuning::LEAST_SIDE_BY_SIDE_CHANCE, 1.0);
         (one.stream != other.stream && !are_two_chips && !are_two_boots).then_some(chance)
+    }
+
+    /// Whether two runs each start at a boot, under a count that is reused.
+    fn are_two_boots(&self, a: RunId, b: RunId) -> bool {
+        let are_boots = self.lifetimes[a].first.is_closed && self.lifetimes[b].first.is_closed;
+        are_boots && self.count_models.reuses(self.state.runs[a].label)
     }
 
     /// Whether the logs allow two runs of one label to be the same run.
