@@ -3,12 +3,18 @@
 use super::tuning;
 use crate::model::{SegmentId, Status, UnixTime};
 use crate::solve::{Clock, ClockPoint, Solution};
+use crate::timeline::tuning::MOST_SEEN_STEP_S;
 use crate::timeline::{Segment, Timeline};
 
 /// The local times between which a segment was surely running.
 pub fn lifetime(segment: &Segment) -> (f64, f64) {
     let (first_s, last_s) = segment.recorded.unwrap_or(segment.extent);
     (if segment.from_boot { 0.0 } else { first_s }, last_s)
+}
+
+/// How far an untimed segment's clock may have been set ahead. With nothing to compare it to, that looks like a gap.
+fn may_have_skipped_s(segment: &Segment) -> f64 {
+    segment.gaps.iter().map(|gap| gap.1 - gap.0).filter(|&gap_s| gap_s < MOST_SEEN_STEP_S).fold(0.0, f64::max)
 }
 
 /// Gives each untimed segment between two timed ones the middle of the time that it can have run in.
@@ -30,7 +36,8 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
             if downtime_s < -2.0 * margin_s {
                 continue;
             }
-            let error_s = downtime_s.abs() / 2.0 + margin_s;
+            let skipped_s: f64 = between.iter().map(|&id| may_have_skipped_s(&timeline.segments[id])).sum();
+            let error_s = downtime_s.abs() / 2.0 + margin_s + skipped_s;
             let mut time = end.time.0 + downtime_s / 2.0;
             for &id in between {
                 let (first_s, last_s) = running(id);
