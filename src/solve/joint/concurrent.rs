@@ -9,15 +9,16 @@ use super::tuning;
 use crate::model::words::duration;
 use crate::model::{Diagnostic, Instant, SegmentId, Severity, codes};
 use crate::solve::{Clock, ClockPoint, Solution, doubts};
-use crate::timeline::split_wraps;
+use crate::timeline::{Segment, split_wraps};
 use std::collections::BTreeMap;
 
 /// A timed segment, with its first and last record.
-struct Recorded<'a> {
-    segment: SegmentId,
-    clock: &'a Clock,
-    first: ClockPoint,
-    last: ClockPoint,
+#[derive(Clone, Copy)]
+pub struct Recorded<'a> {
+    pub segment: SegmentId,
+    pub clock: &'a Clock,
+    pub first: ClockPoint,
+    pub last: ClockPoint,
 }
 
 /// How far two segments' clocks differ while both ran, if that is beyond their errors.
@@ -33,8 +34,8 @@ fn difference_s(a: &Recorded, b: &Recorded, wrap_s: f64) -> Option<f64> {
     (to - from >= 0.0 && difference_s > tolerance_s).then_some(difference_s)
 }
 
-/// Each is two segments, the earlier first, and how far they differ. One has samples, and the other only anchors.
-fn conflicts(network: &Network, solution: &Solution) -> Vec<([SegmentId; 2], f64)> {
+/// The timed segments of each label and device, by their first record.
+pub fn by_label<'a>(network: &Network, solution: &'a Solution) -> Vec<Vec<Recorded<'a>>> {
     let segments = &network.timeline.segments;
     let recorded = |segment: SegmentId| {
         let clock = solution.clocks[segment].as_ref().filter(|clock| clock.status.is_timed())?;
@@ -44,10 +45,14 @@ fn conflicts(network: &Network, solution: &Solution) -> Vec<([SegmentId; 2], f64
     let key = |one: &Recorded| (segments[one.segment].label, segments[one.segment].device);
     let mut all: Vec<Recorded> = network.timeline.segment_ids().filter_map(recorded).collect();
     all.sort_by(|a, b| key(a).cmp(&key(b)).then(a.first.time.total_cmp(&b.first.time)));
+    all.chunk_by(|a, b| key(a) == key(b)).map(<[_]>::to_vec).collect()
+}
+
+/// Each is two segments, the earlier first, and how far they differ. One has samples, and the other only anchors.
+fn conflicts(segments: &[Segment], alike: &[Recorded]) -> Vec<([SegmentId; 2], f64)> {
     let mut conflicts = Vec::new();
-    for (position, earlier) in all.iter().enumerate() {
-        let overlaps = |later: &&Recorded| key(later) == key(earlier) && later.first.time <= earlier.last.time;
-        for later in all[position + 1..].iter().take_while(overlaps) {
+    for (position, earlier) in alike.iter().enumerate() {
+        for later in alike[position + 1..].iter().take_while(|later| later.first.time <= earlier.last.time) {
             // Two tables of samples that disagree may be of two motes that share an id.
             let [a, b] = [earlier, later].map(|one| &segments[one.segment]);
             let found = difference_s(earlier, later, a.clock.wrap_s()).filter(|_| (a.samples == 0) != (b.samples == 0));
@@ -84,8 +89,8 @@ pub fn check(network: &Network, steps_s: &[Option<f64>], solution: &mut Solution
     let references = network.used_references(&solution.verdicts);
     let (mut own_s, mut shared_s) = (network.timeline.per_segment(0.0f64), network.timeline.per_component(0.0f64));
     let mut findings = BTreeMap::new();
-    let at_once = conflicts(network, solution)
-        .into_iter()
+    let labels = by_label(network, solution);
+    let at_once = (labels.iter().flat_map(|alike| conflicts(&network.timeline.segments, alike)))
         .map(|conflict| (conflict, "The samples and the anchors", "were written at the same time"));
     let in_turn = across_steps(network, steps_s, solution)
         .into_iter()

@@ -32,6 +32,7 @@ mod selection;
 mod shared_drift;
 mod sparse;
 mod spikes;
+mod stalls;
 mod stiffness;
 mod thermal;
 mod thermometer;
@@ -62,6 +63,7 @@ pub(super) fn solve(
     let rates = rescale::Rates::of(timeline, &clues.scales, settings);
     let mut thermal =
         thermometer::read(dataset, timeline, settings.temperature.as_ref(), &rates.scales(), &mut solution.diagnostics);
+    let anchors_apart = stalls::anchors_apart(dataset, timeline);
     let timeline = &*rates.apply(timeline);
     let network = Network::new(timeline, rates.are_resonators(), settings);
     // The number of iterations is not known beforehand, so each takes a share of what is left.
@@ -100,8 +102,9 @@ pub(super) fn solve(
     overruled::cover(&adjustment, &mut solution);
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
-    rates.widen_unchecked(timeline, &network.anchored, &mut solution);
+    rates.widen_unchecked(&network, &mut solution);
     concurrent::check(&network, &clues.steps_s, &mut solution);
+    stalls::cover(&anchors_apart, &network, &mut solution);
     doubts::widen_doubted_and_descendants(timeline, &mut solution);
     order::check(&network, &mut solution);
     let carried = doubts::carry_across(timeline, &clues.steps_s, &mut solution);

@@ -151,6 +151,16 @@ impl<'a> Network<'a> {
     pub fn anchored_span(&self, segment: SegmentId) -> Option<Interval<LocalTime>> {
         span_of(&self.anchored[segment])
     }
+
+    /// For each segment, the local times of its first and last anchor or reference.
+    pub fn observed_spans(&self) -> Vec<Option<Interval<LocalTime>>> {
+        let mut spans = Vec::from_iter(self.anchored.iter().map(|own| span_of(own)));
+        for reference in self.timeline.references.iter().filter(|reference| !reference.excluded) {
+            let at = Interval::at(reference.local_time());
+            spans[reference.segment] = Some(spans[reference.segment].map_or(at, |span| span.hull(at)));
+        }
+        spans
+    }
 }
 
 /// Rough origins along a spanning tree of the links with the most anchors. The timeline's own origins may be off after
