@@ -1,10 +1,18 @@
 //! Networks of flash logs with sound clocks: reused counts, holes, one-way links and a mote that was never dumped.
 
-use crate::world::{Random, Run, World, every, run};
+use crate::world::{Outcome, Random, Run, World, every, run};
 use rand::{RngExt, SeedableRng};
 
-pub fn deployment(seed: u64) -> World {
-    let mut world = World::new();
+/// What was made of a deployment, and its story.
+pub fn solve(seed: u64) -> (Outcome, String) {
+    let (world, story) = deployment(seed);
+    let (files, samples) = world.files();
+    super::save_if_asked(&files);
+    (Outcome::of(files, samples, &phoenix::Settings::default()), story)
+}
+
+fn deployment(seed: u64) -> (World, String) {
+    let (mut world, mut story) = (World::new(), String::new());
     let mut random = Random::seed_from_u64(seed);
     world.has_steady_timer = random.random();
     let (motes, days): (u16, f64) = (random.random_range(3..8), random.random_range(30.0..200.0));
@@ -12,16 +20,21 @@ pub fn deployment(seed: u64) -> World {
     for mote in 1..=motes {
         let (mut boot, mut count) = (random.random_range(0.0..2.0f64), random.random_range(0..5u16));
         let (longest, keeps_count) = (if random.random() { 200.0 } else { 20.0 }, random.random_bool(0.2));
+        story += &format!("  = mote {mote}, runs");
         while boot < days {
             let end = f64::min(boot + 0.05 + longest * random.random::<f64>().powi(2), days);
             lives.push((Run { skew_ppm: random.random_range(-60.0..60.0), ..run(mote, count, boot) }, end));
+            story += &format!(" {count}:{boot:.2}-{end:.2}");
             boot = end + random.random_range(0.001..0.5);
             count = if random.random_bool(0.05) { 0 } else { count + u16::from(!keeps_count) };
         }
         for _ in 0..random.random_range(0..3) {
             let start = random.random_range(0.0..days);
-            world.hole(mote, start..start + random.random_range(1.0..70.0));
+            let hole = start..start + random.random_range(1.0..70.0);
+            story += &format!(", hole {hole:.2?}");
+            world.hole(mote, hole);
         }
+        story.push('\n');
     }
     let undumped = random.random_range(2..motes + 3);
     let has_gps: bool = random.random();
@@ -40,5 +53,5 @@ pub fn deployment(seed: u64) -> World {
             }
         }
     }
-    world
+    (world, story + &format!("  = no dump of mote {undumped}, GPS {has_gps}"))
 }

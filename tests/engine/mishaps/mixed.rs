@@ -207,12 +207,7 @@ impl Deployment {
             );
         }
         files.extend((!self.notes.is_empty()).then(|| ("laptop.csv".into(), table.into_bytes())));
-        if let Some(folder) = std::env::var_os("PHOENIX_MISHAP_FILES") {
-            std::fs::create_dir_all(&folder).unwrap();
-            files.iter().for_each(|(name, bytes)| {
-                std::fs::write(std::path::Path::new(&folder).join(name.replace('/', "-")), bytes).unwrap()
-            });
-        }
+        super::save_if_asked(&files);
         let mut settings = phoenix::Settings::default();
         settings.input.all.clock_bits = self.is_wide.then_some(64);
         (samples > 0).then(|| Outcome::of(files, samples, &settings))

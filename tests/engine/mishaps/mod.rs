@@ -15,6 +15,13 @@ fn seeds() -> std::ops::Range<u64> {
     start.parse().unwrap()..end.parse().unwrap()
 }
 
+/// Writes a deployment's files to the folder that `PHOENIX_MISHAP_FILES` names.
+fn save_if_asked(files: &[(String, Vec<u8>)]) {
+    let Some(folder) = std::env::var_os("PHOENIX_MISHAP_FILES").map(std::path::PathBuf::from) else { return };
+    std::fs::create_dir_all(&folder).unwrap();
+    files.iter().for_each(|(name, bytes)| std::fs::write(folder.join(name.replace('/', "-")), bytes).unwrap());
+}
+
 #[derive(Default)]
 struct Tally {
     deployments: usize,
@@ -41,6 +48,11 @@ impl Tally {
         );
     }
 
+    fn add_flash(&mut self, seed: u64) {
+        let (outcome, story) = flash::solve(seed);
+        self.add(seed, &outcome, &story);
+    }
+
     fn print(&self, what: &str) {
         let [timed, bounded] = [self.timed, self.bounded].map(|rows| 100.0 * rows as f64 / self.rows.max(1) as f64);
         let (wrong, all) = (self.failures.len(), self.deployments);
@@ -60,7 +72,7 @@ impl Tally {
 #[test]
 fn no_row_of_a_network_in_flash_is_wrong() {
     let mut tally = Tally::default();
-    seeds().for_each(|seed| tally.add(seed, &flash::deployment(seed).solve(), ""));
+    seeds().for_each(|seed| tally.add_flash(seed));
     tally.print("Networks in flash");
     tally.check(0.93);
 }
@@ -68,7 +80,7 @@ fn no_row_of_a_network_in_flash_is_wrong() {
 #[test]
 fn a_count_that_starts_over_in_a_hole_shows_in_what_the_neighbours_heard() {
     let mut tally = Tally::default();
-    tally.add(712661, &flash::deployment(712661).solve(), "");
+    tally.add_flash(712661);
     assert_eq!(tally.failures.join("\n"), "");
     assert!(2 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
 }
@@ -82,7 +94,7 @@ fn no_row_is_wrong_in_rare_networks_in_flash() {
         &[790658, 791277, 794781],
     ];
     let mut tally = Tally::default();
-    kinds.concat().into_iter().for_each(|seed| tally.add(seed, &flash::deployment(seed).solve(), ""));
+    kinds.concat().into_iter().for_each(|seed| tally.add_flash(seed));
     assert_eq!(tally.failures.join("\n"), "");
     assert!(2 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
 }
@@ -220,6 +232,16 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[906679],
         // A run that is timed through two logs of one mote that disagree.
         &[913492],
+        // A run of one row, at the same reading as the first of the next boot's.
+        &[945075, 950377, 974238],
+        // A stall that parts a run's first or last anchors from its samples.
+        &[950613, 960894, 965504, 974378, 974582],
+        // A clock that is seen too seldom to have a rate of its own, and takes a neighbour's wrong one.
+        &[970371],
+        // Two boots under one count, whose files start at the same reading.
+        &[940778, 963539],
+        // A step in a run that only the order of its log places.
+        &[970325],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
