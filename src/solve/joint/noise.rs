@@ -197,7 +197,13 @@ impl Noise {
                 && span_s > (self.clock_variance[segment].sqrt() / tuning::MEASURED_SKEW).max(HOUR_S)
         };
         let skew = |segment: SegmentId| (network.device[segment], mesh.slope(segment) - mesh.values[MEAN_SKEW]);
-        let skews: Vec<(DeviceId, f64)> = network.timeline.segment_ids().filter(is_measured).map(skew).collect();
+        let mut skews: Vec<(DeviceId, f64)> = network.timeline.segment_ids().filter(is_measured).map(skew).collect();
+        // One clock that a step bends can pull all the others off the mean. Learning that as their own skew would keep
+        // them there.
+        let of_devices = skews.chunk_by(|a, b| a.0 == b.0).filter_map(|own| stats::median(own.iter().map(|one| one.1)));
+        if let Some(shared) = stats::median(of_devices).filter(|shared| shared.abs() > tuning::MEAN_SKEW_SPREAD) {
+            skews.iter_mut().for_each(|skew| skew.1 -= shared);
+        }
         if let Some(typical) =
             stats::median(skews.iter().map(|skew| skew.1.abs())).filter(|_| skews.len() >= tuning::MEASURED_SKEWS)
         {
