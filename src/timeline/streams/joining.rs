@@ -41,7 +41,7 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
     let restarts = restarts.filter(|pair| pace.is_boot(pair[1].raw_s, 0.0));
     let is_chancy = files[0].is_anchor_table() || restarts.count() > MOST_RESTARTS_PER_FILE * files.len();
     let in_order = (1..).zip(&next).filter(|&(by_name, &next)| next == Some(by_name)).count();
-    if is_numbered(&names) && (is_chancy || 2 * in_order > next.iter().flatten().count()) {
+    if is_numbered(&names) && (is_chancy || 2 * in_order >= next.iter().flatten().count()) {
         (1..).zip(&mut next).for_each(|(by_name, next)| *next = next.filter(|&next| next == by_name));
     }
 
