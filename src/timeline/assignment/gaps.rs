@@ -49,13 +49,13 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
     let tie = |kind, elapsed_s: f64, density: f64| {
         let offset_s = scale * (before.recorded.end + elapsed_s - piece.recorded.start);
-        Tie::new(kind, nodes, runs, offset_s, (density / otherwise).ln())
+        let tie = Tie::new(kind, nodes, runs, offset_s, (density / otherwise).ln());
+        Tie { gain: tie.gain - if hole_s > 0.0 { 0.0 } else { seen_in_silence(round, &tie) }, ..tie }
     };
     let ran_on = |elapsed_s: f64| {
         let density =
             if hole_s > 0.0 { odds::filling(elapsed_s, hole_s, pace) } else { odds::silence(elapsed_s, pace) };
-        let tie = tie(Kind::RanOn, elapsed_s, density * phase(elapsed_s));
-        Tie { gain: tie.gain - if hole_s > 0.0 { 0.0 } else { seen_in_silence(round, &tie) }, ..tie }
+        tie(Kind::RanOn, elapsed_s, density * phase(elapsed_s))
     };
     let lengths_s = (0..tuning::MOST_WRAPS as u32).map(|wraps| least_s + f64::from(wraps) * wrap_s);
     let longest_s = LONGEST_DEPLOYMENT_S.min(2.0 * hole_s + tuning::LONGEST_TRIED_SILENCE_S);
@@ -77,7 +77,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     ties
 }
 
-/// The extra cost of joining two runs across a silence: their observations that would then fall far from any record,
+/// The extra cost of joining two runs across a gap: their observations that would then fall far from any record,
 /// less what those cost while the runs are apart.
 fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
     let state = round.state;

@@ -13,6 +13,7 @@ mod lifetime;
 mod odds;
 mod order;
 mod pairing;
+mod reach;
 mod rivals;
 mod runs;
 mod state;

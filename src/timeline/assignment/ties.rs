@@ -4,7 +4,7 @@ use super::count_models::{CountModels, least_age_s};
 use super::lifetime::{Fit, Lifetime, sibling_fits, span_of};
 use super::pairing::Pairings;
 use super::state::State;
-use super::{alignment, gaps};
+use super::{alignment, gaps, reach};
 use crate::model::{Instant, Interval, Order, parallel};
 use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::{Piece, Start};
@@ -21,7 +21,7 @@ use typed_index_collections::TiVec;
 pub(super) enum Kind {
     /// The second run is known only from observations.
     Seen,
-    /// The two are in different streams of one mote.
+    /// The two are in different streams of one mote, or one is known to [`reach`] the other.
     Sibling,
     Fix,
     /// The second node is the piece after a gap, in which the clock ran on or stepped.
@@ -78,6 +78,7 @@ impl<'a> Round<'a> {
         let open: Vec<_> = state.runs_by_label(1).into_iter().filter(is_open).collect();
         let (mut lists, mut ties) = (parallel::map(&open, |runs| self.among(runs)), Vec::new());
         state.pieces.keys().skip(1).for_each(|piece| ties.extend(gaps::ties(self, piece)));
+        open.iter().flatten().for_each(|&run| ties.extend(reach::ties(self, run)));
         for (node, track) in state.track_nodes().filter(|(_, track)| track.is_scored) {
             if let Observer::Fix(piece) = track.observer
                 && state.node(piece).cluster != state.real_time()

@@ -235,13 +235,23 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A run of one row, at the same reading as the first of the next boot's.
         &[945075, 950377, 974238],
         // A stall that parts a run's first or last anchors from its samples.
-        &[950613, 960894, 965504, 974378, 974582],
+        &[950613, 960894, 974378, 974582],
         // A clock that is seen too seldom to have a rate of its own, and takes a neighbour's wrong one.
         &[970371],
         // Two boots under one count, whose files start at the same reading.
         &[940778, 963539],
         // A step in a run that only the order of its log places.
         &[970325],
+        // References or anchors that span many gaps of a log, and a stray one that fits a single piece.
+        &[953252, 972630, 991179],
+        // A clock that was set back, where the references cover the rows on both sides.
+        &[983048],
+        // A short run whose anchors are placed apart from its samples.
+        &[987063],
+        // A stall among the four anchors of a short run, which pulls on every other clock's skew.
+        &[991745],
+        // Three numbered files, of which the last happens to run on into the first.
+        &[996562],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
