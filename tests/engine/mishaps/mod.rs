@@ -104,7 +104,13 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
     let (mut tally, mut apart) = (Tally::default(), std::collections::BTreeMap::<_, Tally>::new());
     for seed in seeds() {
         let deployment = mixed::Deployment::new(seed);
-        let Some(outcome) = deployment.solve() else { continue };
+        // One deployment that loses rows must not end a long measurement, and no fault excuses it.
+        let Ok(outcome) = std::panic::catch_unwind(|| deployment.solve()) else {
+            tally.deployments += 1;
+            tally.failures.push(format!("seed {seed}, not one row for each sample\n{}", deployment.story()));
+            continue;
+        };
+        let Some(outcome) = outcome else { continue };
         let tally = deployment.traceless_fault().map_or(&mut tally, |fault| apart.entry(fault).or_default());
         tally.add(seed, &outcome, &deployment.story());
     }
