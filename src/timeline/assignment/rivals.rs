@@ -134,9 +134,6 @@ fn exclusion(round: &Round, (a, one): (RunId, &Tie), (b, other): (RunId, &Tie)) 
     let repeated_s = if first.stream == second.stream { tuning::MOST_SEEN_STEP_S } else { 0.0 };
     let leads_into =
         |x: Interval<RunTime>, y: Interval<RunTime>| x.start < y.start && x.end < y.end && x.end < y.start + repeated_s;
-    let is_earlier = round.state.runs[a].pieces[0].id < round.state.runs[b].pieces[0].id;
-    let keeps_order = |(x, y)| if is_earlier { leads_into(x, y) } else { leads_into(y, x) };
-    let runs_through_both = || overlap(round, a, one).zip(overlap(round, b, other)).is_some_and(keeps_order);
     match one.inside.zip(other.inside).filter(|_| one.kind == Kind::Seen) {
         _ if !round.may_be_one_run(a, b) => 1.0,
         Some((x, y)) if !leads_into(x, y) && !leads_into(y, x) => {
@@ -144,19 +141,9 @@ fn exclusion(round: &Round, (a, one): (RunId, &Tie), (b, other): (RunId, &Tie)) 
         }
         // The track runs from the records of one into those of the other.
         Some(_) => 0.0,
-        // So does another stream.
-        None if first.stream == second.stream && runs_through_both() => 0.0,
         None if first.stream == second.stream => reboot,
         None => reboot.max(OTHER_LOG_CHANCE),
     }
-}
-
-/// For a tie between two streams, the times of its other run at which `target` has records too.
-fn overlap(round: &Round, target: RunId, tie: &Tie) -> Option<Interval<RunTime>> {
-    let (claimed, later_s) =
-        if tie.runs.0 == target { (tie.runs.1, -tie.offset_s) } else { (tie.runs.0, tie.offset_s) };
-    let both = round.lifetimes[target].span().shifted(later_s).intersection(round.lifetimes[claimed].span());
-    (tie.kind == Kind::Sibling && both.start <= both.end).then_some(both)
 }
 
 /// The hypotheses of a pair, ranked.

@@ -241,7 +241,7 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A run of one row, at the same reading as the first of the next boot's.
         &[945075, 950377, 974238],
         // A stall that parts a run's first or last anchors from its samples.
-        &[950613, 960894, 974378, 974582],
+        &[950613, 960894, 965504, 974378, 974582],
         // A clock that is seen too seldom to have a rate of its own, and takes a neighbour's wrong one.
         &[970371],
         // Two boots under one count, whose files start at the same reading.
@@ -249,7 +249,7 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A step in a run that only the order of its log places.
         &[970325],
         // References or anchors that span many gaps of a log, and a stray one that fits a single piece.
-        &[953252, 972630, 991179],
+        &[972630, 983023],
         // A clock that was set back, where the references cover the rows on both sides.
         &[983048],
         // A short run whose anchors are placed apart from its samples.
@@ -258,6 +258,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[991745],
         // Three numbered files, of which the last happens to run on into the first.
         &[996562],
+        // A stream that spans one piece of a log at its right wrap, and seems to span another at a wrong one.
+        &[1000126, 1004212],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
