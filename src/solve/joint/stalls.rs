@@ -26,7 +26,8 @@ struct Stall {
 pub fn anchors_apart(dataset: &Dataset, timeline: &Timeline) -> BTreeSet<SegmentId> {
     let has_samples = |log: &Log| log.entries.iter().any(|entry| log.kind(entry).role == Role::Sample);
     let has_samples = Vec::from_iter(dataset.logs.iter().map(has_samples));
-    let spans = timeline.spans.iter().filter(|span| !has_samples[span.log]);
+    // A timeline may be solved without its dataset, and then nothing is known of its logs.
+    let spans = timeline.spans.iter().filter(|span| has_samples.get(span.log) == Some(&false));
     spans.filter_map(|span| span.segment).filter(|&segment| timeline.segments[segment].samples == 0).collect()
 }
 
