@@ -55,11 +55,6 @@ impl Solution {
         self.clocks.get(segment.index())?.as_ref()
     }
 
-    /// For each segment, the next on its way to a reference.
-    pub(super) fn parents(&self) -> Vec<Option<SegmentId>> {
-        self.clocks.iter().map(|clock| clock.as_ref()?.parent).collect()
-    }
-
     fn fitted_time(&self, segment: SegmentId, local: LocalTime) -> Option<UnixTime> {
         Some(self.clock(segment)?.point_at(local.0).time)
     }

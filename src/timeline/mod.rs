@@ -33,7 +33,9 @@ pub(crate) use steps::is_mistake_size;
 pub(crate) use tracks::Scales;
 pub use types::*;
 
-use crate::model::{Dataset, Settings, parallel};
+use crate::model::{Dataset, Log, Role, SegmentId, Settings, parallel};
+use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 
 /// Finds the segments of a dataset, and the anchors and references of each.
 pub fn build(dataset: &Dataset, settings: &Settings) -> Timeline {
@@ -46,6 +48,8 @@ pub(crate) struct Clues {
     pub scales: Scales,
     /// For each segment, the size of the steps that part it from the next. `None` if that is of another run.
     pub steps_s: Vec<Option<f64>>,
+    /// The segments that have no samples, and records in a log that has none either.
+    pub anchors_apart: BTreeSet<SegmentId>,
 }
 
 pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timeline, Clues) {
@@ -62,7 +66,18 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);
     timeline.successions = assemble::successions(&assignment.state, &timeline.spans, &steps_s);
-    (timeline, Clues { scales, steps_s })
+    let anchors_apart = anchors_apart(dataset, &timeline);
+    (timeline, Clues { scales, steps_s, anchors_apart })
+}
+
+fn anchors_apart(dataset: &Dataset, timeline: &Timeline) -> BTreeSet<SegmentId> {
+    let has_samples = |log: &Log| log.entries.iter().any(|entry| log.kind(entry).role == Role::Sample);
+    let mut known = FxHashMap::default();
+    let apart = |span: &Span| {
+        let segment = span.segment.filter(|&segment| timeline.segments[segment].samples == 0)?;
+        (!*known.entry(span.log).or_insert_with(|| has_samples(&dataset.logs[span.log]))).then_some(segment)
+    };
+    timeline.spans.iter().filter_map(apart).collect()
 }
 
 /// Cuts every log into pieces.

@@ -5,41 +5,36 @@
 
 mod adjustment;
 mod bounds;
+mod carry;
+mod checks;
 mod choice;
 mod comparisons;
-mod concurrent;
 mod consensus;
 mod contradiction;
 mod errors;
 mod factor;
 mod filter;
 mod gradients;
-mod hidden_steps;
 mod mesh;
 mod network;
 mod noise;
-mod odd_skews;
-mod order;
 mod ordering;
-mod overruled;
 mod pattern;
 mod posterior;
 mod rescale;
-mod rivals;
 mod scatter;
 mod screening;
 mod selection;
 mod shared_drift;
 mod sparse;
 mod spikes;
-mod stalls;
 mod stiffness;
 mod thermal;
 mod thermometer;
 mod tuning;
 mod visits;
 
-use super::{Solution, doubts};
+use super::Solution;
 use crate::model::{Dataset, Diagnostic, Progress, Result, Settings, Severity, Stage, codes};
 use crate::timeline::{Clues, Timeline};
 use adjustment::Adjustment;
@@ -63,7 +58,6 @@ pub(super) fn solve(
     let rates = rescale::Rates::of(timeline, &clues.scales, settings);
     let mut thermal =
         thermometer::read(dataset, timeline, settings.temperature.as_ref(), &rates.scales(), &mut solution.diagnostics);
-    let anchors_apart = stalls::anchors_apart(dataset, timeline);
     let timeline = &*rates.apply(timeline);
     let network = Network::new(timeline, rates.are_resonators(), settings);
     // The number of iterations is not known beforehand, so each takes a share of what is left.
@@ -96,19 +90,11 @@ pub(super) fn solve(
 
     selector.conclude(&adjustment, &mut solution);
     errors::write_clocks(&mut adjustment, &mut solution)?;
-    hidden_steps::cover(dataset, &adjustment, &mut solution);
-    odd_skews::cover(&network, &mut solution);
-    rivals::cover(&selector.selections, &adjustment, &mut solution);
-    overruled::cover(&adjustment, &mut solution);
     solution.diagnostics.extend(thermometer::used(timeline, &thermal));
     solution.diagnostics.extend(adjustment.unconverged_step.map(not_converged));
-    rates.widen_unchecked(&network, &mut solution);
-    concurrent::check(&network, &clues.steps_s, &mut solution);
-    stalls::cover(&anchors_apart, &network, &mut solution);
-    doubts::widen_doubted_and_descendants(timeline, &mut solution);
-    order::check(&network, &mut solution);
-    let carried = doubts::carry_across(timeline, &clues.steps_s, &mut solution);
-    order::check_carried(timeline, &carried, &mut solution);
+    checks::run(dataset, clues, &rates, &adjustment, &selector.selections, &mut solution);
+    let carried = carry::across_gaps(timeline, &clues.steps_s, &mut solution);
+    checks::drop_misplaced(timeline, &carried, &mut solution);
     bounds::bound_untimed(timeline, &mut solution);
     rates.undo(&mut solution);
     Ok(solution)

@@ -1,11 +1,10 @@
 //! Brings clocks that are percents off their nominal rate near to it, since the adjustment is built for crystals.
 
-use super::network::Network;
-use crate::model::{Instant, LocalTime, MoteId, SegmentId, Settings};
-use crate::solve::{Solution, doubts};
+use crate::model::{Instant, MoteId, SegmentId, Settings};
+use crate::solve::Solution;
 use crate::timeline::rates::{Rate, RateEstimates};
 use crate::timeline::tuning::{
-    ANCHOR_NOISE_S, BINARY_MILLISECOND, FAULTY_RATE, LEAST_CORRECTED_RATE, REFERENCE_NOISE_S, RESONATOR_DRIFT,
+    ANCHOR_NOISE_S, BINARY_MILLISECOND, LEAST_CORRECTED_RATE, REFERENCE_NOISE_S, RESONATOR_DRIFT,
 };
 use crate::timeline::{Anchor, Reference, Scales, Timeline};
 use std::borrow::Cow;
@@ -93,30 +92,9 @@ impl Rates {
         Cow::Owned(scaled)
     }
 
-    /// Widens the errors of clocks whose rate rests on too few observations. A step or a wrong observation would look
-    /// the same.
-    pub fn widen_unchecked(&self, network: &Network, solution: &mut Solution) {
-        if self.0.iter().all(|rate| rate.doubt == 0.0) {
-            return;
-        }
-        // A clock that was seen too seldom for an estimate can take a neighbour's unchecked rate from the fit.
-        let doubt = |segment: SegmentId| {
-            let (first_s, last_s) = network.timeline.segments[segment].extent;
-            let fitted = solution.clock(segment).map_or(0.0, |clock| 1e-6 * clock.skew_ppm(first_s, last_s).abs());
-            self.0[segment].doubt.max(if fitted > FAULTY_RATE { fitted } else { 0.0 })
-        };
-        let (rate_doubts, seen) = (Vec::from_iter(network.timeline.segment_ids().map(doubt)), network.observed_spans());
-        let own_s = |segment: SegmentId, local: LocalTime| {
-            seen[segment].map_or(0.0, |span| rate_doubts[segment] * (local - span.start).max(span.end - local))
-        };
-        let parents = solution.parents();
-        for (segment, clock) in SegmentId::all().zip(&mut solution.clocks) {
-            let Some(clock) = clock else { continue };
-            let above = std::iter::successors(parents[segment], |&parent| parents[parent]);
-            let inherited_s: f64 = above.map(|parent| seen[parent].map_or(0.0, |span| own_s(parent, span.start))).sum();
-            doubts::widen(clock, |local| own_s(segment, local) + inherited_s);
-            clock.error_growth = clock.error_growth.map(|growth| growth + rate_doubts[segment]);
-        }
+    /// The share by which a segment's scale may be wrong, where too few observations check it.
+    pub fn doubt(&self, segment: SegmentId) -> f64 {
+        self.0[segment].doubt
     }
 
     /// Converts the clocks back to the local times of the original timeline.

@@ -1,15 +1,16 @@
-//! Widens the errors wherever a rejected observation may be right, because a clock stepped where nothing checked it.
+//! Finds the rejected observations that may be right, because a clock stepped where nothing checked it.
 //!
 //! A clock is known to have run on only through a *stretch* that one series of accepted observations spans. Those
 //! series join stretches, and real time, into *blocks*. Within a block a rejected observation is refuted. Between two
 //! blocks it is not: on the way from one to the other, some clock is only assumed to have run on.
 
-use super::adjustment::Adjustment;
-use super::network::{merge_stretches, span_of};
-use super::tuning::{LEAST_CHECKED_OCCASIONS, UNRELIABLE_SOURCE_FAULTS};
-use crate::model::{Dataset, Interval, LocalTime, SegmentId};
+use super::doubt::{Doubt, Reach, Rows};
+use crate::model::{Dataset, Instant, Interval, LocalTime, SegmentId};
 use crate::solve::faults::Fault;
-use crate::solve::{Solution, Verdict, doubts};
+use crate::solve::joint::adjustment::Adjustment;
+use crate::solve::joint::network::{merge_stretches, span_of};
+use crate::solve::joint::tuning::{LEAST_CHECKED_OCCASIONS, UNRELIABLE_SOURCE_FAULTS};
+use crate::solve::{Solution, Verdict};
 use crate::timeline::tuning::{MOST_SEEN_STEP_S, MOST_TIMED_DOUBT_S, REFERENCE_NOISE_S};
 use crate::timeline::{Reference, Segment, is_mistake_size, root};
 use rustc_hash::FxHashMap;
@@ -111,9 +112,9 @@ impl Blocks {
     }
 }
 
-pub fn cover(dataset: &Dataset, adjustment: &Adjustment, solution: &mut Solution) {
+pub fn doubts(dataset: &Dataset, adjustment: &Adjustment, solution: &Solution) -> Vec<Doubt> {
     if !solution.anchor_rejected.contains(&true) && !solution.verdicts.contains(&Verdict::Rejected) {
-        return;
+        return Vec::new();
     }
     let blocks = Blocks::of(solution.clocks.len(), &accepted_series(adjustment, solution));
     let mut misses_s = FxHashMap::default();
@@ -124,18 +125,16 @@ pub fn cover(dataset: &Dataset, adjustment: &Adjustment, solution: &mut Solution
             *largest_s = largest_s.max(miss_s.abs());
         }
     }
-    let doubts_s = blocks.doubts_s(&misses_s);
-    for (segment, clock) in SegmentId::all().zip(&mut solution.clocks) {
-        let Some(clock) = clock else { continue };
-        if blocks.of_segment(segment).iter().all(|&block| doubts_s[block] == 0.0) {
-            continue;
+    let (doubts_s, mut doubts) = (blocks.doubts_s(&misses_s), Vec::new());
+    for (segment, stretches) in SegmentId::all().zip(&blocks.stretches) {
+        let ends = || stretches.iter().flat_map(|stretch| stretch.ends());
+        let nodes = [LocalTime::EARLIEST].into_iter().chain(ends()).zip(ends().chain([LocalTime::LATEST]));
+        for ((start, end), &block) in nodes.zip(blocks.of_segment(segment)).filter(|node| doubts_s[*node.1] > 0.0) {
+            let rows = Rows::Segment(segment, Reach::within(Stretch::new(start, end)));
+            doubts.push(Doubt { rows, size_s: doubts_s[block] });
         }
-        let step_s = doubts::widest_step_s(clock);
-        doubts::widen(clock, |local| {
-            let [from, to] = [local - step_s, local + step_s].map(|local| blocks.node_at(segment, local));
-            blocks.blocks[from..=to].iter().map(|&block| doubts_s[block]).fold(0.0, f64::max)
-        });
     }
+    doubts
 }
 
 fn accepted_series(adjustment: &Adjustment, solution: &Solution) -> Vec<[End; 2]> {

@@ -1,11 +1,12 @@
-//! Checks that no segment of a log overlaps a later one. Where two do, their errors are widened or their times removed.
+//! Checks that no segment of a log overlaps a later one. Where two do, one or both are doubted.
 
-use super::bounds::lifetime;
-use super::network::Network;
-use super::tuning;
+use super::doubt::{Doubt, Reach, Rows};
 use crate::model::words::duration;
 use crate::model::{DAY_S, Diagnostic, Instant, LocalTime, SegmentId, Severity, UnixTime, codes};
-use crate::solve::{Solution, Verdict, doubts};
+use crate::solve::joint::bounds::lifetime;
+use crate::solve::joint::network::Network;
+use crate::solve::joint::tuning;
+use crate::solve::{Solution, Verdict};
 use crate::timeline::{ComponentId, Timeline};
 use std::collections::BTreeMap;
 
@@ -81,7 +82,7 @@ fn conflicts(timeline: &Timeline, solution: &Solution) -> Vec<Conflict> {
 
 /// Takes the times from the `carried` segments, given in order, that are far out of their place in a log. Their rough
 /// times may rest on a reference that has been set aside since.
-pub fn check_carried(timeline: &Timeline, carried: &[SegmentId], solution: &mut Solution) {
+pub fn drop_misplaced(timeline: &Timeline, carried: &[SegmentId], solution: &mut Solution) {
     if carried.is_empty() {
         return;
     }
@@ -111,10 +112,11 @@ fn push_neighbours(timeline: &Timeline, solution: &Solution, moves_s: &mut [[f64
     }
 }
 
-pub fn check(network: &Network, solution: &mut Solution) {
+/// Besides its doubts, it takes the time from rows that outlast their run, and sets aside the references that lose.
+pub fn settle(network: &Network, solution: &mut Solution, findings: &mut Vec<Diagnostic>) -> Vec<Doubt> {
     let conflicts = conflicts(network.timeline, solution);
     if conflicts.is_empty() {
-        return;
+        return Vec::new();
     }
     let components = |conflict: &Conflict| conflict.segments.map(|id| network.component[id]);
     let references = network.used_references(&solution.verdicts);
@@ -122,11 +124,9 @@ pub fn check(network: &Network, solution: &mut Solution) {
     conflicts.iter().flat_map(components).for_each(|component| conflict_counts[component] += 1.0);
     let credibility = |component: ComponentId| references[component] / tuning::square(conflict_counts[component]);
 
-    // For each component, how far off it may be. Infinity takes its times away.
-    let mut doubts_s = network.timeline.per_component(0.0f64);
-    let mut own_doubts_s = network.timeline.per_segment(0.0f64);
+    let (mut doubts, mut is_set_aside) = (Vec::new(), network.timeline.per_component(false));
     let mut moves_s = network.timeline.per_segment([0.0f64; 2]);
-    let mut findings: BTreeMap<_, Diagnostic> = BTreeMap::new();
+    let mut by_mote: BTreeMap<_, Diagnostic> = BTreeMap::new();
     for conflict in &conflicts {
         let ([earlier, later], [a, b], overlap_s) = (conflict.segments, components(conflict), conflict.overlap_s);
         // Its last rows alone can be at fault only if a gap parts them from its anchors.
@@ -139,10 +139,8 @@ pub fn check(network: &Network, solution: &mut Solution) {
                 .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit.0));
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
-            for id in [earlier, later].into_iter().flat_map(|id| doubts::way_to_reference(solution, id)) {
-                own_doubts_s[id] = own_doubts_s[id].max(overlap_s.abs());
-            }
             for (side, id) in [earlier, later].into_iter().enumerate() {
+                doubts.push(Doubt { rows: Rows::Way(id), size_s: overlap_s.abs() });
                 moves_s[id][side] = moves_s[id][side].max(overlap_s);
             }
             let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \
@@ -159,12 +157,13 @@ pub fn check(network: &Network, solution: &mut Solution) {
                 if is_decades { [overlap_s < 0.0, overlap_s > 0.0] } else { [is_weak(a, b), is_weak(b, a)] };
             let is_rejected = overlap_s.abs() > DAY_S && is_suspect[0] != is_suspect[1];
             for side in (0..2).filter(|&side| is_suspect[side]) {
-                let doubt_s = if is_rejected {
+                let size_s = if is_rejected {
                     f64::INFINITY
                 } else {
                     overlap_s.abs() + conflict.room_s[side].max(overlap_s.abs())
                 };
-                doubts_s[[a, b][side]] = doubts_s[[a, b][side]].max(doubt_s);
+                doubts.push(Doubt { rows: Rows::Component([a, b][side], Reach::ALWAYS), size_s });
+                is_set_aside[[a, b][side]] |= is_rejected;
             }
             match is_rejected {
                 true => (Severity::Warning, "The references on the less credible side were set aside."),
@@ -180,23 +179,18 @@ pub fn check(network: &Network, solution: &mut Solution) {
         );
         let finding = Diagnostic::new(severity, codes::SEGMENTS_OUT_OF_ORDER, message).mote(earlier.mote).count(0);
         let finding = finding.advice("Check this mote's references and its last records.");
-        findings.entry((earlier.mote, outcome)).or_insert(finding).count += 1;
+        by_mote.entry((earlier.mote, outcome)).or_insert(finding).count += 1;
     }
-    solution.diagnostics.extend(findings.into_values());
+    findings.extend(by_mote.into_values());
 
     push_neighbours(network.timeline, solution, &mut moves_s);
-    own_doubts_s
-        .iter_mut()
-        .zip(moves_s)
-        .for_each(|(own_s, [earlier_s, later_s])| *own_s = own_s.max(earlier_s).max(later_s));
-    doubts::widen_with_descendants(solution, &own_doubts_s);
-    for (clock, &component) in solution.clocks.iter_mut().zip(&network.component) {
-        *clock = clock.take().filter(|_| doubts_s[component].is_finite());
-        clock.iter_mut().for_each(|clock| doubts::widen(clock, |_| doubts_s[component]));
+    for (id, [earlier_s, later_s]) in SegmentId::all().zip(moves_s) {
+        doubts.push(Doubt { rows: Rows::Dependants(id), size_s: earlier_s.max(later_s) });
     }
     for (index, verdict) in solution.verdicts.iter_mut().enumerate() {
-        if *verdict == Verdict::Used && doubts_s[network.component_of_reference(index)].is_infinite() {
+        if *verdict == Verdict::Used && is_set_aside[network.component_of_reference(index)] {
             *verdict = Verdict::Rejected;
         }
     }
+    doubts
 }

@@ -1,23 +1,21 @@
-//! Widens the errors where the fit overruled a whole series of observations that agree among themselves.
+//! Finds where the fit overruled a whole series of observations that agree among themselves.
 //!
 //! Chance seldom spoils several observations alike. So the fault may as well lie in what overruled them: a link to the
 //! wrong run, or through a clock whose step nothing showed.
 
-use super::adjustment::Adjustment;
-use super::tuning;
+use super::doubt::{Doubt, Rows};
 use crate::model::{SegmentId, Status, stats};
 use crate::solve::faults::Fault;
-use crate::solve::{Solution, Verdict, doubts};
+use crate::solve::joint::adjustment::Adjustment;
+use crate::solve::joint::tuning;
+use crate::solve::{Solution, Verdict};
 use crate::timeline::Reference;
 use crate::timeline::tuning::{MOST_DRIFT_RATE, MOST_SEEN_STEP_S, REFERENCE_NOISE_S};
 use rustc_hash::FxHashSet;
 
-pub fn cover(adjustment: &Adjustment, solution: &mut Solution) {
-    let mut doubts_s = adjustment.network.timeline.per_segment(0.0f64);
-    for (segment, doubt_s) in references(adjustment, solution).into_iter().chain(links(adjustment, solution)) {
-        doubts::way_to_reference(solution, segment).for_each(|id| doubts_s[id] = doubts_s[id].max(doubt_s));
-    }
-    doubts::widen_with_descendants(solution, &doubts_s);
+pub fn doubts(adjustment: &Adjustment, solution: &Solution) -> Vec<Doubt> {
+    let overruled = references(adjustment, solution).into_iter().chain(links(adjustment, solution));
+    overruled.map(|(segment, size_s)| Doubt { rows: Rows::Way(segment), size_s }).collect()
 }
 
 /// The segments whose references were all rejected although they may be right, each with their miss.

@@ -1,23 +1,22 @@
-//! Widens the errors wherever the references that were believed may be the wrong ones.
+//! Finds where the references that were believed may be the wrong ones.
 
-use super::adjustment::Adjustment;
-use super::choice::{is_unset, rolled_over};
-use super::consensus::{self, Comparison};
-use super::mesh::MEAN_SKEW;
-use super::selection::{Rival, Selection};
-use super::tuning;
+use super::doubt::{Doubt, Reach, Rows};
 use crate::model::words::{counted, duration};
 use crate::model::{Diagnostic, Instant, Interval, Severity, UnixTime, codes, stats};
 use crate::solve::faults::Fault;
-use crate::solve::{Solution, doubts};
+use crate::solve::joint::adjustment::Adjustment;
+use crate::solve::joint::choice::{is_unset, rolled_over};
+use crate::solve::joint::consensus::{self, Comparison};
+use crate::solve::joint::mesh::MEAN_SKEW;
+use crate::solve::joint::selection::{Rival, Selection};
+use crate::solve::joint::tuning;
 use crate::timeline::tuning::{
     CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, ONE_VISIT_SHARE, REFERENCE_NOISE_S,
 };
 use crate::timeline::{ComponentId, is_mistake_size};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Widens the errors wherever references that were set aside may have been the right ones.
-pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut Solution) {
+pub fn doubts(selections: &[Selection], adjustment: &Adjustment, findings: &mut Vec<Diagnostic>) -> Vec<Doubt> {
     let mut rivals: BTreeMap<ComponentId, Vec<Rival>> = BTreeMap::new();
     for selection in selections {
         let threshold = tuning::AMBIGUOUS_SUPPORT * consensus::support(&selection.admitted);
@@ -35,7 +34,7 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
         own.extend(selection.rivals.iter().filter_map(|rival| unopposed(adjustment, selection, rival)));
         if let Some((rival, apart_s)) = contenders.max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())) {
             own.push(Rival { apart_s: apart_s.abs(), reach: Interval::ALWAYS });
-            solution.diagnostics.push(disagreement(adjustment, &selection.admitted, rival, apart_s));
+            findings.push(disagreement(adjustment, &selection.admitted, rival, apart_s));
         } else {
             own.extend(
                 selection
@@ -51,26 +50,18 @@ pub fn cover(selections: &[Selection], adjustment: &Adjustment, solution: &mut S
     {
         rivals.entry(component).or_default().push(Rival { apart_s, reach: Interval::ALWAYS });
     }
-    for (clock, component) in solution.clocks.iter_mut().zip(&adjustment.network.component) {
-        let Some((clock, rivals)) = clock.as_mut().zip(rivals.get(component).filter(|own| !own.is_empty())) else {
-            continue;
-        };
-        let admitted = &selections[selections.partition_point(|selection| selection.component < *component)].admitted;
-        let [first, last] = [admitted[0], admitted[admitted.len() - 1]].map(|comparison| comparison.stated());
+    let mut doubts = Vec::new();
+    for (component, own) in rivals.into_iter().filter(|(_, own)| !own.is_empty()) {
+        let admitted = &selections[selections.partition_point(|selection| selection.component < component)].admitted;
+        let pivot = Interval::new(admitted[0].stated(), admitted[admitted.len() - 1].stated());
         // If one of only two occasions is wrong, the line pivots about the other, so the error grows beyond them.
-        let is_line = consensus::occasions(admitted) == 2;
-        let lever = |time: UnixTime| {
-            if is_line { ((time - first).max(last - time) / (last - first)).max(1.0) } else { 1.0 }
-        };
-        let before = clock.clone();
-        let step_s = doubts::widest_step_s(clock);
-        doubts::widen(clock, |local| {
-            let time = before.point_at(local.0).time;
-            let near =
-                rivals.iter().filter(|rival| (rival.reach.start - step_s..rival.reach.end + step_s).contains(&time));
-            lever(time) * near.map(|rival| rival.apart_s).fold(0.0, f64::max)
-        });
+        let is_line = consensus::occasions(admitted) == 2 && !pivot.is_empty();
+        doubts.extend(own.into_iter().map(|Rival { apart_s, reach: within }| {
+            let growth = if is_line { apart_s / pivot.length_s() } else { 0.0 };
+            Doubt { rows: Rows::Component(component, Reach { within, pivot, growth }), size_s: apart_s }
+        }));
     }
+    doubts
 }
 
 /// Whether one interval takes up nearly all the time between the references, so that the others cannot check its rate.

@@ -4,11 +4,12 @@
 //! time under one label, they are one run. Where their clocks differ, one has a hidden step or a wrong place.
 //! The two sides of a step are timed on their own too, and must differ by no more than the step.
 
-use super::network::Network;
-use super::tuning;
+use super::doubt::{Doubt, Reach, Rows};
 use crate::model::words::duration;
 use crate::model::{Diagnostic, Instant, SegmentId, Severity, codes};
-use crate::solve::{Clock, ClockPoint, Solution, doubts};
+use crate::solve::joint::network::Network;
+use crate::solve::joint::tuning;
+use crate::solve::{Clock, ClockPoint, Solution};
 use crate::timeline::{Segment, split_wraps};
 use std::collections::BTreeMap;
 
@@ -85,10 +86,14 @@ fn across_steps(network: &Network, steps_s: &[Option<f64>], solution: &Solution)
 }
 
 /// `steps_s` is as in [`crate::timeline::Clues`].
-pub fn check(network: &Network, steps_s: &[Option<f64>], solution: &mut Solution) {
+pub fn doubts(
+    network: &Network,
+    steps_s: &[Option<f64>],
+    solution: &Solution,
+    findings: &mut Vec<Diagnostic>,
+) -> Vec<Doubt> {
     let references = network.used_references(&solution.verdicts);
-    let (mut own_s, mut shared_s) = (network.timeline.per_segment(0.0f64), network.timeline.per_component(0.0f64));
-    let mut findings = BTreeMap::new();
+    let (mut doubts, mut by_mote) = (Vec::new(), BTreeMap::new());
     let labels = by_label(network, solution);
     let at_once = (labels.iter().flat_map(|alike| conflicts(&network.timeline.segments, alike)))
         .map(|conflict| (conflict, "The samples and the anchors", "were written at the same time"));
@@ -99,9 +104,9 @@ pub fn check(network: &Network, steps_s: &[Option<f64>], solution: &mut Solution
         let [a, b] = pair.map(|segment| network.component[segment]);
         for (segment, (own, other)) in pair.into_iter().zip([(a, b), (b, a)]) {
             if own == other {
-                own_s[segment] = own_s[segment].max(difference_s);
+                doubts.push(Doubt { rows: Rows::Segment(segment, Reach::ALWAYS), size_s: difference_s });
             } else if references[own] < tuning::CLEARLY_MORE_CREDIBLE * references[other] {
-                shared_s[own] = shared_s[own].max(difference_s);
+                doubts.push(Doubt { rows: Rows::Component(own, Reach::ALWAYS), size_s: difference_s });
             }
         }
         let label = network.timeline.segments[pair[0]].label;
@@ -111,10 +116,8 @@ pub fn check(network: &Network, steps_s: &[Option<f64>], solution: &mut Solution
         );
         let finding = Diagnostic::new(Severity::Warning, codes::SEGMENTS_OUT_OF_ORDER, message).mote(label.mote);
         let finding = finding.advice("Its clock may have been set. A further reference for that run would settle it.");
-        findings.entry(label.mote).or_insert(finding.count(0)).count += 1;
+        by_mote.entry(label.mote).or_insert(finding.count(0)).count += 1;
     }
-    solution.diagnostics.extend(findings.into_values());
-    for ((clock, own_s), &component) in solution.clocks.iter_mut().zip(own_s).zip(&network.component) {
-        clock.iter_mut().for_each(|clock| doubts::widen(clock, |_| own_s.max(shared_s[component])));
-    }
+    findings.extend(by_mote.into_values());
+    doubts
 }
