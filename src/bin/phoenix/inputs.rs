@@ -3,7 +3,7 @@
 use phoenix::input::{Reader, limits};
 use phoenix::model::{Dataset, InputSettings, Progress, Stage};
 use phoenix::{Error, ErrorCode, Result};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -33,7 +33,7 @@ pub fn read_text(path: &Path) -> Result<String> {
 /// Every file at or below the paths, once, apart from those in the output folder.
 pub fn find(paths: &[PathBuf], output: Option<&Path>) -> Result<Vec<Input>> {
     let output = output.and_then(|output| output.canonicalize().ok());
-    let mut found: BTreeMap<PathBuf, Input> = BTreeMap::new();
+    let (mut found, mut folders) = (BTreeMap::new(), HashMap::new());
     for root in paths {
         let base = Path::new(root.file_name().unwrap_or_default());
         let is_output = |entry: &walkdir::DirEntry| {
@@ -52,8 +52,8 @@ pub fn find(paths: &[PathBuf], output: Option<&Path>) -> Result<Vec<Input>> {
             // A pipe counts only when named: one found in a folder might never end.
             if entry.file_type().is_file() || entry.depth() == 0 && !entry.file_type().is_dir() {
                 let name = slashed(&base.join(entry.path().strip_prefix(root).unwrap_or(entry.path())));
-                let path = entry.into_path();
-                found.entry(path.canonicalize().unwrap_or(path.clone())).or_insert(Input { path, name });
+                let real = real_path(&entry, &mut folders).unwrap_or_else(|| entry.path().to_owned());
+                found.entry(real.into_os_string()).or_insert(Input { path: entry.into_path(), name });
             }
         }
     }
@@ -63,6 +63,15 @@ pub fn find(paths: &[PathBuf], output: Option<&Path>) -> Result<Vec<Input>> {
         namesakes.iter_mut().for_each(|input| input.name = slashed(&input.path));
     }
     Ok(inputs)
+}
+
+/// A file's path without links. Each of the `folders` is resolved only once, since it may hold thousands of files.
+fn real_path(entry: &walkdir::DirEntry, folders: &mut HashMap<PathBuf, Option<PathBuf>>) -> Option<PathBuf> {
+    if entry.depth() == 0 || entry.path_is_symlink() {
+        return entry.path().canonicalize().ok();
+    }
+    let folder = folders.entry(entry.path().parent()?.to_owned()).or_insert_with_key(|path| path.canonicalize().ok());
+    Some(folder.as_ref()?.join(entry.file_name()))
 }
 
 fn slashed(path: &Path) -> String {

@@ -2,6 +2,7 @@
 
 use crate::input::names::{COLUMN_NAMES, positional};
 use crate::input::tuning::LONG_HEADER_LETTERS;
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -83,6 +84,24 @@ impl Column {
     }
 }
 
+/// A header's [`Column::rank`] for each column. The latest are remembered, since thousands of files may share them.
+fn ranks(header: &str) -> [Option<usize>; 9] {
+    const MOST_REMEMBERED: usize = 256;
+    thread_local! {
+        static KNOWN: RefCell<BTreeMap<String, [Option<usize>; 9]>> = const { RefCell::new(BTreeMap::new()) };
+    }
+    if header.len() >= LONG_HEADER_LETTERS {
+        return [None; 9];
+    }
+    KNOWN.with_borrow_mut(|known| {
+        if known.len() > MOST_REMEMBERED {
+            known.clear();
+        }
+        let found = known.get(header).copied();
+        found.unwrap_or_else(|| *known.entry(header.into()).or_insert(Column::ALL.map(|column| column.rank(header))))
+    })
+}
+
 fn position(names: &str, name: &str) -> Option<usize> {
     names.split_ascii_whitespace().position(|known| known == name)
 }
@@ -137,15 +156,16 @@ impl Columns {
                 columns.chosen.push(column);
             }
         }
+        let ranks = Vec::from_iter(names.iter().map(|name| ranks(name)));
         for column in Column::ALL {
-            columns.take_best(column, &names, |name| column.rank(name));
+            columns.take_best(column, &names, |index| ranks[index][column as usize]);
         }
         if columns.get(Clock).is_none() && columns.get(Count).is_some() {
             let time = columns
                 .get(Time)
                 .filter(|&time| !columns.is_chosen(Time) && position(CLOCK_OR_TIME, &names[time]).is_some());
             columns.places[Time as usize] = columns.get(Time).filter(|_| time.is_none());
-            columns.take_best(Clock, &names, |name| position(CLOCK_OR_TIME, name));
+            columns.take_best(Clock, &names, |index| position(CLOCK_OR_TIME, &names[index]));
             columns.doubtful.extend(columns.get(Clock).map(|_| Clock));
         }
         // A date beside a clock that is a time of day is part of that clock.
@@ -156,13 +176,13 @@ impl Columns {
         columns
     }
 
-    fn take_best(&mut self, column: Column, names: &[String], rank: impl Fn(&str) -> Option<usize>) {
+    fn take_best(&mut self, column: Column, names: &[String], rank: impl Fn(usize) -> Option<usize>) {
         let free = (0..names.len())
             .filter(|&index| !self.places.contains(&Some(index)) && names[index].len() < LONG_HEADER_LETTERS);
         let is_sure = |index: &usize| column.is_essential() && position(DOUBTFUL, &names[*index]).is_none();
         let best = free
             .filter(|index| !self.is_declined(column) || is_sure(index))
-            .filter_map(|index| Some((rank(&names[index])?, index)))
+            .filter_map(|index| Some((rank(index)?, index)))
             .min();
         if let Some((_, index)) = best.filter(|_| !self.is_chosen(column)) {
             self.places[column as usize] = Some(index);

@@ -99,7 +99,7 @@ impl RowReader<'_> {
         limits::check_count(self.logs.motes(), limits::MOTES_IN_FILE, "mote ids in one file")?;
         limits::check_bytes(self.logs.bytes.len() as u64, limits::FILE_BYTES, "one file, unpacked")?;
         limits::reserve(&mut self.references, 1)?;
-        limits::reserve(&mut self.logs.bytes, 1 << 17)
+        limits::reserve(&mut self.logs.bytes, self.table.text.len().min(1 << 17))
     }
 
     fn read_row(&mut self, row: &Row, size: u32) -> Checked<()> {
