@@ -36,6 +36,8 @@ pub struct OpenQuestions {
     pub mote: bool,
     /// It has no reboot count, and the user has not said that it keeps none.
     pub count: bool,
+    /// Nothing says how wide its clock is. True if its readings pass 32 bits.
+    pub is_wide: Option<bool>,
     /// Its clocks are decimal digits, which may yet be hex.
     pub radix: bool,
     /// Its clocks are hex with nothing to mark them so.

@@ -133,3 +133,16 @@ fn a_clock_in_no_known_unit_is_timed_only_at_a_rate_that_references_show() {
     assert_eq!(timed("1000,1700000000\n90000,1700000087\n", "{}"), (2, false));
     assert_eq!(timed("1000,1700000000\n", r#"{"input": {"all": {"ticks_per_second": 1}}}"#), (2, false));
 }
+
+#[test]
+fn a_clock_that_runs_past_32_bits_is_wide_in_all_its_tables() {
+    let table = |minutes: std::ops::Range<u64>| {
+        String::from_iter(["micros,v\n".into()].into_iter().chain(minutes.map(|at| format!("{},1\n", at * 60_000_000))))
+    };
+    let bits = |dataset: &Dataset| Vec::from_iter(dataset.logs.iter().map(|log| log.clock.bits));
+    // Only the last row is past 32 bits.
+    let cut = read_texts(&[("log1.csv", &table(1..40)), ("log2.csv", &table(40..73))]);
+    assert_eq!((bits(&cut), clocks(&cut).len()), (vec![64, 64], 72));
+    let garbled = read_texts(&[("log.csv", &(table(1..40) + "24000000001,1\n2460000000,1\n"))]);
+    assert_eq!((bits(&garbled), told(&garbled, "clock_too_wide").count), (vec![32], 1));
+}

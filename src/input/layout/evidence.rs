@@ -79,6 +79,9 @@ impl<'a> ClockEvidence<'a> {
             let is_reboot = last.may_precede(stamp) && stamp.count > last.count;
             self.steady += usize::from(is_reboot && (is_short(stamp.clock) || is_short(step)));
             self.wild += usize::from(!is_reboot);
+        } else if is_short(stamp.clock) && fall > 0 && fall <= REPEATED_STEP.of(stamp.clock) {
+            // A record that is written once after each boot jitters about one reading. Its falls only cancel its rises.
+            self.steady = self.steady.saturating_sub(1);
         } else if step > 0 && !starts_again {
             let repeats = step <= mask / 2 && step.abs_diff(last_step) <= REPEATED_STEP.of(step);
             *(if is_short(step) || repeats { &mut self.steady } else { &mut self.wild }) += 1;

@@ -1,4 +1,4 @@
-//! Converts all of a mote's files to the same unit of ticks.
+//! Converts all of a mote's files to the same unit of ticks, and the same width.
 
 use crate::input::cell::rescaled;
 use crate::input::outcome::Outcome;
@@ -30,6 +30,15 @@ pub fn refuse_other_notations(outcomes: &mut [Outcome]) {
         };
         outcome.take_back(Diagnostic::new(Severity::Critical, codes::CLOCK_NOTATION_DIFFERS, message).advice(advice));
     }
+}
+
+/// A clock that passes 32 bits in one table never wraps in the others either, though they may end too soon to show it.
+pub fn share_width(outcomes: &mut [Outcome]) {
+    let wide = motes_where(outcomes, |outcome| outcome.open.is_wide == Some(true));
+    let open = outcomes.iter_mut().filter(|outcome| outcome.open.is_wide == Some(false));
+    open.flat_map(|outcome| &mut outcome.logs)
+        .filter(|log| wide.contains(&log.mote))
+        .for_each(|log| log.clock.bits = 64);
 }
 
 /// Tables that share a mote count in the finest decimal place that any of them has. A mote's own flash counts whole

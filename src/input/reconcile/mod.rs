@@ -18,6 +18,7 @@ pub fn settle(outcomes: &mut [Outcome], has_nameless_reference: bool) {
     drop_spare_readings(outcomes);
     counts::refuse_missing_counts(outcomes);
     clocks::refuse_other_notations(outcomes);
+    clocks::share_width(outcomes);
     clocks::share_decimals(outcomes);
 }
 

@@ -121,16 +121,18 @@ impl ClockJudge<'_> {
     }
 
     fn bits(&self, usual: u8, outcome: &mut Outcome) -> u8 {
-        let profile = self.profile();
-        if outcome.settings.clock_bits.is_some()
-            || usual != 32
-            || profile.wide < 2
-            || profile.wide * 1000 < profile.numbers
-        {
+        if outcome.settings.clock_bits.is_some() || usual != 32 {
             return usual;
         }
-        let message =
-            format!("{} passes 32 bits, so the clock was taken never to wrap.", self.table.quoted(self.index));
+        // A wide reading here and there is a garbled row, unless the clock ran on into it.
+        let is_wide = |&index: &usize| {
+            let Profile { wide, numbers, runs_past_32_bits, .. } = self.survey.columns[index];
+            runs_past_32_bits || wide >= 2 && wide * 1000 >= numbers
+        };
+        let wide = [self.index].into_iter().chain(self.columns.get(SenderClock)).find(is_wide);
+        outcome.open.is_wide = Some(wide.is_some());
+        let Some(index) = wide else { return usual };
+        let message = format!("{} passes 32 bits, so the clock was taken never to wrap.", self.table.quoted(index));
         let advice = "If it does, set its width (--clock-bits).";
         outcome.tell(self.table.finding(Severity::Note, codes::CLOCK_BITS_ASSUMED, message, advice));
         64

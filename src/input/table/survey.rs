@@ -35,6 +35,9 @@ pub struct Profile {
     serial_days: usize,
     /// Numbers past 32 bits.
     pub wide: usize,
+    /// Whether one of those is the next step, or the next but one, after a number within 32 bits.
+    pub runs_past_32_bits: bool,
+    step: f64,
     /// Cells that could be recent Unix seconds.
     pub recent: usize,
     /// Cells that can only be hex, without `0x` and with it.
@@ -147,6 +150,10 @@ impl Profile {
         self.fractions += usize::from(number.exponent < 0 && value.fract() != 0.0);
         self.zeros += usize::from(value == 0.0);
         self.negatives += usize::from(value < 0.0);
+        if let Some(last) = self.last {
+            self.runs_past_32_bits |= (last..value).contains(&u32::MAX.into()) && value - last <= 2.0 * self.step;
+            self.step = value - last;
+        }
         (self.least, self.greatest) = (self.least.min(value), self.greatest.max(value));
         self.rises += usize::from(self.last.replace(value).is_some_and(|last| value > last));
         self.small += usize::from(value < EARLIEST_USUAL_S);
