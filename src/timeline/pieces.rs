@@ -118,6 +118,11 @@ impl Piece {
                 && !self.pace.restarts_at(self.recorded.start.0)
     }
 
+    /// Whether it follows other anchors of a mote that reuses its count, and no neighbour's clock joins the two.
+    pub fn is_unconfirmed(&self) -> bool {
+        self.follows && matches!(self.start, Start::Open)
+    }
+
     /// Whether local time 0 is its boot. Some clocks start elsewhere, or run on through a reboot.
     pub fn is_from_boot(&self) -> bool {
         self.starts_run() && self.recorded.start.0 <= BOOT_STEPS * self.pace.usual_s

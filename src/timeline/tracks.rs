@@ -1,14 +1,15 @@
 //! Groups the observations of a clock into tracks, and undoes its wraps within each. Within a track, the clock runs at
 //! a steady rate against its observer.
 
-use super::ids::{PieceId, TrackId};
+use super::ids::{PieceId, StreamId, TrackId};
 use super::pieces::Pieces;
 use super::rates::{ClockId, Rate, RateEstimates};
 use super::references::{Fix, Listed};
 use super::times::ObserverTime;
 use super::tuning::{
     ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, DISTINCT_WRAP_SHARE, FAULTY_RATE, LONGEST_DEPLOYMENT_S,
-    MOST_SEEN_STEP_S, REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, TRACKS_KEPT_OPEN,
+    MOST_FILL, MOST_SEEN_STEP_S, REBOOT_AT_WRAP_CHANCE, REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, RUNS_WITHIN_MARGIN,
+    TRACKS_KEPT_OPEN,
 };
 use super::{since_boot_s, split_wraps, tolerance_s};
 use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Instant, Label, LocalTime, MoteId, Settings, parallel};
@@ -85,7 +86,7 @@ impl Scales {
         clock.into().and_then(|mote| self.checked.get(&mote)).map_or(1.0, |rate| rate.scale)
     }
 
-    /// Keeps the doubts of only these motes. Where all observations were placed, steps or the solver explain them.
+    /// Keeps the doubts of only these motes. Where all observations were placed in whole series, steps or the solver explain them.
     pub(super) fn doubt_only(&mut self, motes: impl Iterator<Item = MoteId>) {
         let motes: FxHashSet<MoteId> = motes.collect();
         self.unchecked.retain(|mote, _| motes.contains(mote));
@@ -130,17 +131,22 @@ pub(super) fn find(
         let clocks = (observer(series), series.label.mote);
         estimates.add(clocks, series.observations.len(), observation, series.clock.wrap_s(), noise_s);
     }
+    for ((own, sender), (clock, readings)) in across_pieces(pieces, &series) {
+        let noise_s = ANCHOR_NOISE_S + 1.0 / clock.ticks_per_second;
+        estimates.add((Some(sender.mote), own.mote), readings.len(), |index| readings[index], clock.wrap_s(), noise_s);
+    }
     let scales = Scales { checked: estimates.rates(false).into_iter().collect(), unchecked: estimates.rates(true) };
 
     series.extend(noted_with_real_time(listed, |label| named.get(&label).copied(), |one| one.fix));
-    let mut tracks = TiVec::with_capacity(series.len());
+    let (mut tracks, longest_runs_s) = (TiVec::with_capacity(series.len()), longest_runs_s(pieces));
     for mut series in series {
         let base_s = if series.receiver().is_some() { ANCHOR_TOLERANCE_S } else { REFERENCE_TOLERANCE_S };
         let (noise_s, ratio) =
             (base_s + precision_s(&series), scales.of(observer(&series)) / scales.of(series.label.mote));
         // A fix's reading is the piece's local time, whose wraps are undone already.
         let wrap_s = if matches!(series.observer, Observer::Fix(_)) { f64::MAX } else { series.clock.wrap_s() };
-        let mut groups = group(std::mem::take(&mut series.observations), ratio, wrap_s, noise_s);
+        let longest_s = longest_runs_s.get(&series.label).map_or(f64::INFINITY, |run_s| run_s.max(wrap_s / 2.0));
+        let mut groups = group(std::mem::take(&mut series.observations), ratio, wrap_s, noise_s, longest_s);
         groups.dedup_by(|later, earlier| bridge_step(earlier, later, ratio, wrap_s));
         let longest = groups.iter().max_by_key(|group| group.len()).map(|g| (g.len(), g[0].at..g[g.len() - 1].at));
         let Some((most, period)) = longest else { continue };
@@ -150,6 +156,40 @@ pub(super) fn find(
         }));
     }
     (tracks, scales)
+}
+
+/// A neighbour's readings, each beside a mote's own, and that mote's clock.
+type Readings = (ClockSpec, Vec<(f64, f64)>);
+
+/// By mote and neighbour, the anchors of the motes that reuse their count. Those are cut into pieces wherever the two
+/// clocks disagree, so a wrong rate shows only from one piece to the next.
+fn across_pieces(pieces: &Pieces, series: &[Track]) -> BTreeMap<(Label, Label), Readings> {
+    let cut: FxHashSet<StreamId> =
+        pieces.iter().filter(|piece| piece.is_unconfirmed()).map(|piece| piece.stream).collect();
+    let mut all = BTreeMap::<_, Readings>::new();
+    for (piece, one) in series.iter().filter_map(|one| Some((&pieces[one.receiver()?], one))) {
+        if cut.contains(&piece.stream) {
+            let (_, readings) = all.entry((piece.label, one.label)).or_insert((piece.clock, Vec::new()));
+            readings.extend(one.observations.iter().map(|observation| (observation.read.0, observation.at.0)));
+        }
+    }
+    all
+}
+
+/// For the labels whose logs show many runs, each from its boot to the next, how long a run can have lasted. With a
+/// short wrap, observations of two such runs would otherwise keep step by chance.
+fn longest_runs_s(pieces: &Pieces) -> FxHashMap<Label, f64> {
+    let mut runs = FxHashMap::<Label, (f64, f64)>::default();
+    for piece in pieces.iter().filter(|piece| piece.samples > 0) {
+        let (closed, longest_s) = runs.entry(piece.label).or_default();
+        let is_whole = piece.starts_run() && piece.hole_after_s == 0.0;
+        *closed += f64::from(piece.is_closed);
+        *longest_s = longest_s.max(if is_whole { MOST_FILL * piece.recorded.end.0 } else { f64::INFINITY });
+    }
+    runs.into_iter()
+        .filter(|(_, (closed, _))| *closed > RUNS_WITHIN_MARGIN)
+        .map(|(label, run)| (label, run.1))
+        .collect()
 }
 
 /// For each piece, all its observations of each label. They are not yet split into tracks.
@@ -228,14 +268,21 @@ fn noted_with_real_time(
 /// Splits observations into tracks wherever the clock jumps by anything but whole wraps. There is at least one, and
 /// they are in order and still wrapped.
 ///
-/// `ratio` is how far the clock runs in one of the observer's seconds.
-fn group(mut observations: Vec<Observation>, ratio: f64, wrap_s: f64, noise_s: f64) -> Vec<Vec<Observation>> {
+/// `ratio` is how far the clock runs in one of the observer's seconds, and `longest_s` how far it can in one run.
+fn group(
+    mut observations: Vec<Observation>,
+    ratio: f64,
+    wrap_s: f64,
+    noise_s: f64,
+    longest_s: f64,
+) -> Vec<Vec<Observation>> {
     let follows = |last: &Observation, next: &Observation| {
         let elapsed_s = (next.at - last.at) * ratio;
         let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - next.read, wrap_s);
         // If a new run had time to reach this reading, the tolerance is tighter, since a reboot could explain it too.
         let rate = if since_boot_s(next.read.0) < elapsed_s { CRYSTAL_RATE } else { FAULTY_RATE };
-        (miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s)).then_some((miss_s.abs(), wrapped_s))
+        let keeps_step = miss_s.abs() <= tolerance_s(noise_s, rate, elapsed_s.abs(), wrap_s);
+        (keeps_step && elapsed_s <= longest_s).then_some((miss_s.abs(), wrapped_s))
     };
     // The first track is nearly always the only one, so it stays where it is.
     let mut len = 1;
@@ -276,8 +323,11 @@ fn bridge_step(earlier: &mut Vec<Observation>, later: &[Observation], ratio: f64
     let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - next.read, wrap_s);
     // It is no reboot if the reading is larger than a new run could have reached in the time that passed.
     let is_too_old = since_boot_s(next.read.0).min(next.read + wrapped_s - earlier[0].read) > elapsed_s;
+    // Just after a wrap any reading is that small, but a reboot seldom comes so near the moment of the wrap.
+    let is_at_wrap = (wrap_s - last.read.0.rem_euclid(wrap_s)..wrap_s).contains(&elapsed_s)
+        && miss_s.abs() < REBOOT_AT_WRAP_CHANCE * elapsed_s;
     let is_step = elapsed_s > 0.0
-        && is_too_old
+        && (is_too_old || is_at_wrap)
         && miss_s < elapsed_s
         && miss_s.abs() < MOST_SEEN_STEP_S.min(DISTINCT_WRAP_SHARE * wrap_s);
     if is_step {
@@ -300,7 +350,7 @@ mod tests {
             index,
         });
         let read = |track: Vec<Observation>| track.iter().map(|observation| observation.read.0).collect::<Vec<_>>();
-        let tracks: Vec<_> = group(observations.collect(), 1.0, 1000.0, 1.0).into_iter().map(read).collect();
+        let tracks: Vec<_> = group(observations.collect(), 1.0, 1000.0, 1.0, 1e4).into_iter().map(read).collect();
         assert_eq!(tracks, [vec![900.0, 950.0, 3100.0], vec![123.0], vec![5.0]]);
     }
 }

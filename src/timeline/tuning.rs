@@ -10,21 +10,26 @@ use std::ops::Range;
 
 /// The most address space that the end of a block and the next header leave between two records.
 pub const BLOCK_PADDING_BYTES: u32 = 300;
-/// A run of this many repeated rows in a table was pasted in twice. Fewer may repeat by chance after a reboot.
-pub const PASTED_ROWS: usize = 3;
-/// When several earlier files hold the same row, a file is compared with this many of them.
+/// Equal rows that change this often are a copy. With fewer changes, a second boot may have written them.
+pub const COPIED_CHANGES: usize = 3;
+/// A copy may have had one value corrected for every so many changes.
+pub const CHANGES_PER_CORRECTION: usize = 8;
+/// Values are as good as unique if fewer than this share of them come again at another reading.
+pub const UNIQUE_VALUES_SHARE: f64 = 0.05;
+/// Two stretches are compared past at most so many rows in a row that only one of them has.
+pub const MOST_UNMATCHED_ROWS: usize = 64;
+/// A row is compared with this many earlier ones that are equal to it.
 pub const OVERLAPS_TRIED: usize = 8;
 /// Files are joined by their clocks alone only if a wrong one would fit at most this often.
 pub const CHANCE_CONTINUATION: f64 = 0.01;
 /// With more restarts of the clock than this in each, numbered files are joined only in the order of their names.
 pub const MOST_RESTARTS_PER_FILE: usize = 2;
-/// A copy of some rows may have had one value corrected for every so many distinct ones.
-pub const VALUES_PER_CORRECTION: usize = 8;
 /// Numbers in file names are serial if they span at most this many for each file.
 pub const NUMBERS_PER_FILE: u128 = 3;
 /// A table is newest first if it steps back this many times for each step forward.
 pub const REVERSED_STEPS: usize = 3;
-/// A table is shuffled if `SHUFFLED_SHARE` of its rows step back, unless `REBOOTING_SHARE` of those look like reboots.
+/// A table is shuffled if `SHUFFLED_SHARE` of its rows step back. It is never sorted if `REBOOTING_SHARE` of those look
+/// like reboots.
 pub const SHUFFLED_SHARE: f64 = 0.25;
 pub const REBOOTING_SHARE: f64 = 0.9;
 /// Rows may have been moved if this share of them step back by no wrap and to no boot.
@@ -132,6 +137,8 @@ pub const REFERENCE_NOISE_S: f64 = 3.0;
 /// How far an anchor, and a reference, may be off and still continue a track.
 pub const ANCHOR_TOLERANCE_S: f64 = 5.0;
 pub const REFERENCE_TOLERANCE_S: f64 = 30.0;
+/// A track goes on through a step beside a wrap if a reboot would come that near the wrap at most this often.
+pub const REBOOT_AT_WRAP_CHANCE: f64 = 0.01;
 pub const TRACKS_KEPT_OPEN: usize = 8;
 /// An offset of less than this share of a wrap cannot be taken for another wrap.
 pub const DISTINCT_WRAP_SHARE: f64 = 0.125;
@@ -151,14 +158,17 @@ pub const RUNS_WITHIN_MARGIN: f64 = 10.0;
 pub const CROWDED_RUNS: f64 = 30.0;
 /// The most that it grows by. Runs that had to be aligned always need this much more.
 pub const HUNDREDS_LEAD: f64 = 8.0;
-/// The same limit for references. It is lower because they form one series, and anchors one for each neighbour.
-pub const HUNDREDS_REFERENCE_LEAD: f64 = 6.0;
+/// The same limit where the observations form a single series: references, a mote's own log, or one neighbour's.
+pub const HUNDREDS_SERIES_LEAD: f64 = 6.0;
 /// The lead that is enough where a mistake does no harm, because the error covers it or the solver checks it.
 pub const LIKELY_LEAD: f64 = 2.0;
 /// A tie that adds less than this to a hypothesis only happens to agree with it.
 pub const LEAST_SUPPORT_GAIN: f64 = 0.1;
 /// A doubtful placement may lie anywhere, unless its score is this much above the margin.
 pub const ANYWHERE_LEAD: f64 = 1.0;
+/// A lone reference is this much likelier to be mistyped if `OUTNUMBERING_REFERENCES` that agree contradict it.
+pub const OUTNUMBERED_COST: f64 = 3.0;
+pub const OUTNUMBERING_REFERENCES: usize = 3;
 /// A row whose doubt is beyond this is `bounded`.
 pub const MOST_TIMED_DOUBT_S: f64 = 60.0;
 /// A block whose doubt is beyond this keeps only one link to the rest.
@@ -225,6 +235,8 @@ pub const NO_SIBLING_FACTOR: f64 = 100.0;
 pub const UNRECORDED_RUN_CHANCE: f64 = 1e-3;
 /// The least and the most of that stream's runs that another stream is taken to have too.
 pub const SIBLING_SHARE: (f64, f64) = (0.1, 0.7);
+/// The chance that a run with anchors and no samples, before or after all the samples, is followed by another.
+pub const MORE_ANCHORS_BEYOND_CHANCE: f64 = 0.5;
 /// The order of two streams never makes the odds against pairing two of their runs smaller than this.
 pub const LEAST_PAIRING_ODDS: f64 = 1e-4;
 /// The chance that two logs with the same kinds of record and the same count are of different runs.
@@ -255,6 +267,8 @@ pub const TWO_WAY_MISS_CHANCE: f64 = 0.01;
 pub const IN_HOLE_COST: f64 = 0.7;
 pub const BEYOND_LOG_COST: f64 = 1.5;
 pub const ALL_BEYOND_LOG_COST: f64 = 2.0;
+/// The cost of placing a piece of anchors by what was seen of its run at other times, since the clock may have stepped.
+pub const BEYOND_ANCHORS_COST: f64 = 0.7;
 /// An observation up to this many steps from the first or last record still lies within the log.
 pub const STEPS_WITHIN_LOG: f64 = 1.1;
 /// Neighbours may hear a mote long after its dump was taken. So above this, the cost of being heard after the log's end

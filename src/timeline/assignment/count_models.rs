@@ -22,6 +22,8 @@ pub(super) struct CountModels {
     shortfalls: FxHashMap<MoteId, f64>,
     /// The labels that one observer saw two runs of.
     repeated: FxHashSet<Label>,
+    /// For each label that was heard, the mote that heard it; `None` if several did.
+    observers: FxHashMap<Label, Option<MoteId>>,
     /// For each mote, the time that its records of each kind add up to.
     covered_s: FxHashMap<MoteId, BTreeMap<Kinds, f64>>,
 }
@@ -90,6 +92,11 @@ impl CountModels {
         }
         let longest_s = lengths_s.values().copied().fold(1.0, f64::max);
         let shortfalls = lengths_s.into_iter().map(|(mote, length_s)| (mote, 1.0 - length_s / longest_s)).collect();
+        let mut observers = FxHashMap::default();
+        for (label, mote) in heard.iter().filter_map(|track| Some((track.label, pieces[track.receiver()?].label.mote)))
+        {
+            observers.entry(label).or_insert(Some(mote)).take_if(|known| *known != mote);
+        }
         let in_flash = pieces.iter().filter(|piece| piece.order == Order::Addressed).map(|piece| piece.label.mote);
         Self {
             count_models: counts.iter().map(count_model).collect(),
@@ -97,6 +104,7 @@ impl CountModels {
             in_flash: in_flash.collect(),
             pieces: of_label,
             repeated,
+            observers,
             shortfalls,
             covered_s,
         }
@@ -129,6 +137,10 @@ impl CountModels {
 
     pub fn reuses(&self, label: Label) -> bool {
         [tuning::COUNT_FIXED, tuning::COUNT_RESETS].contains(&self.get(label))
+    }
+
+    pub fn has_several_observers(&self, label: Label) -> bool {
+        self.observers.get(&label) == Some(&None)
     }
 
     /// The chance that two observations of a label that no log holds are of different runs.

@@ -2,7 +2,7 @@
 
 use super::odds;
 use super::ties::{Kind, Round, Tie};
-use crate::model::HOUR_S;
+use crate::model::{HOUR_S, LocalTime};
 use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
@@ -62,7 +62,16 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let mut ties: Vec<Tie> = lengths_s.take_while(|&length_s| length_s < longest_s).map(ran_on).collect();
 
     // Anchors pause whenever the neighbours do, so among them only a clock that goes back shows a step.
-    if hole_s == 0.0 && (piece.kinds != Kinds::ANCHORS || (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s)) {
+    let may_show_step = piece.kinds != Kinds::ANCHORS || (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s);
+    // Where a run was observed on both sides of the gap, `steps` measures any step ahead.
+    let is_spanned = |(node, start): (NodeId, LocalTime)| {
+        let (own, run) = (state.nodes[node], state.nodes[node].run);
+        let seen = state.runs[run].seen_span().map(|span| span.map(|at| state.head(run).origin + at));
+        own.doubt_s == 0.0
+            && seen.is_some_and(|seen| seen.start <= own.time(start) && own.time(start + gap.step_s) <= seen.end)
+    };
+    let sides = [(nodes.0, before.recorded.end), (nodes.1, piece.recorded.start - gap.step_s)];
+    if hole_s == 0.0 && may_show_step && !(gap.step_s > 0.0 && sides.into_iter().any(is_spanned)) {
         let is_calendar = piece.first.raw_s >= tuning::UNSET_CLOCK_S;
         let is_likely = is_calendar || gap.step_s < 0.0 || phase(least_s) < 1.0;
         let chance = if is_likely { tuning::SET_CHANCE } else { tuning::JUMP_CHANCE };

@@ -1,8 +1,9 @@
 //! When a run is known to have been alive, and the cost of its being seen at any other time.
 
 use super::odds;
-use super::state::{Run, State};
+use super::state::{Member, Run, State};
 use crate::model::{DAY_S, HOUR_S, Instant, Interval};
+use crate::timeline::ids::PieceId;
 use crate::timeline::pieces::Piece;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
@@ -81,11 +82,18 @@ impl Lifetime {
             piece.starts_run() && !piece.may_start_late() && own.start - start <= piece.pace.ordinary_s
         };
         let first = records().find(shows_boot).map_or(first, |found| found.0);
-        let is_closed = records().any(|(piece, own)| piece.is_closed && end - own.end <= piece.pace.ordinary_s);
+        let closes = |own: &Member<PieceId>| {
+            let piece = &state.pieces[own.id];
+            piece.is_closed && end - state.recorded(run, *own).end <= piece.pace.ordinary_s
+        };
+        let is_closed = run.pieces.iter().any(closes);
         let booted_s = if first.starts_run() { first.recorded.start.0 } else { 0.0 };
         // The pieces across a gap may be of the same run.
         let (head, tail) = (run.pieces[0].id, run.pieces[run.pieces.len() - 1].id);
-        let (earlier_s, later_s) = (state.family_before_s(head), state.family_after_s(tail));
+        // Once one stream has shown a reboot under the same count, what follows a gap in another is of a later run.
+        let is_over = run.pieces.iter().any(|own| closes(own) && state.pieces[own.id.next()].label == run.label);
+        let (earlier_s, later_s) =
+            (state.family_before_s(head), if is_over { 0.0 } else { state.family_after_s(tail) });
         Self {
             first: End {
                 at: start,
@@ -307,15 +315,16 @@ fn longest_silence(mut pieces: Vec<(&Piece, Interval<RunTime>)>) -> Interval<Run
 }
 
 /// How two logged runs fit at each wrap, as streams of one run. Each fit comes with a gain for whether the two end
-/// together. `most_paused` caps the cost of the shorter stream stopping well before its reboot.
+/// together. `most_paused` caps the cost of a stream stopping well before its reboot.
 pub(super) fn sibling_fits([one, other]: [Lifetime; 2], most_paused: f64) -> Vec<(Fit, f64)> {
     let fit = |wrapped_s: f64| {
-        let (there, back) = (one.fit(&other.span().ends(), wrapped_s), other.fit(&one.span().ends(), -wrapped_s));
-        let better = if there.cost() < back.cost() { there } else { Fit { wrapped_s, ..back } };
-        let [of_longer, of_shorter] =
-            if one.length_s() < other.length_s() { [back.closed, there.closed] } else { [there.closed, back.closed] };
-        let is_before_boot = of_shorter > CONTRADICTION_COST;
-        Fit { closed: of_longer + if is_before_boot { of_shorter } else { of_shorter.min(most_paused) }, ..better }
+        let there = one.fit(&other.span().ends(), wrapped_s);
+        let back = Fit { wrapped_s, ..other.fit(&one.span().ends(), -wrapped_s) };
+        let cheaper = |a: Fit, b: Fit| if b.cost() <= a.cost() { b } else { a };
+        // A stream that stopped early must still lie within the other. Nothing excuses a record before the boot.
+        let paused = [(there, back), (back, there)].into_iter().filter(|(_, outer)| outer.closed <= CONTRADICTION_COST);
+        let paused = paused.map(|(inner, _)| Fit { closed: inner.closed + most_paused, ..inner });
+        paused.fold(Fit { closed: there.closed + back.closed, ..cheaper(there, back) }, cheaper)
     };
     let window_s = STEPS_WITHIN_LOG * one.last.step_s.max(other.last.step_s);
     let rarity = (one.length_s().max(other.length_s()).min(one.wrap_s) / (2.0 * window_s)).max(1.0);

@@ -112,7 +112,7 @@ fn align(
     let places = 2 * families.len() + 1;
     let step = |index: PieceId| {
         let piece = &state.pieces[index];
-        let is_brief = piece.length_s() <= state.pieces[main.start].pace.ordinary_s;
+        let pace = &state.pieces[main.start].pace;
         let place = |place: usize| match family(place) {
             Some(family) => {
                 let hosts = each(family).filter(|&host| state.pieces[host].label == piece.label);
@@ -125,13 +125,18 @@ fn align(
                 };
                 Place { enter: 1.0, stay, fit: hosts.map(|host| fit(host, index)).fold(0.0, f64::max) }
             }
-            None if place == 0 || place + 1 == places => Place { enter: beyond, stay: 1.0, fit: 1.0 },
+            None if place == 0 || place + 1 == places => {
+                let stay = if piece.kinds == Kinds::ANCHORS { tuning::MORE_ANCHORS_BEYOND_CHANCE } else { 1.0 };
+                Place { enter: beyond, stay, fit: 1.0 }
+            }
             None if state.pieces[families[place / 2].start].hole_before_s > 0.0 => {
                 Place { enter: 1.0, stay: 1.0, fit: 1.0 }
             }
             None => {
                 // A run that ended before its first sample may still have heard a neighbour.
-                let is_early = is_brief && piece.starts_run();
+                let is_brief = piece.length_s() <= pace.ordinary_s.min(tuning::ORDINARY_STEPS * pace.usual_s);
+                let is_early =
+                    is_brief && piece.starts_run() && piece.first_age_s() <= tuning::ORDINARY_STEPS * pace.usual_s;
                 let chance = if is_early { NO_SIBLING_CHANCE } else { tuning::UNRECORDED_RUN_CHANCE };
                 Place { enter: chance, stay: chance, fit: 1.0 }
             }

@@ -5,6 +5,7 @@ use super::odds;
 use super::ties::{Kind, Round, Tie};
 use crate::model::Interval;
 use crate::timeline::ids::RunId;
+use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, LONG_DOWNTIME_COST, OTHER_LOG_CHANCE};
 use rustc_hash::FxHashMap;
@@ -141,9 +142,30 @@ fn exclusion(round: &Round, (a, one): (RunId, &Tie), (b, other): (RunId, &Tie)) 
         }
         // The track runs from the records of one into those of the other.
         Some(_) => 0.0,
+        None if are_spanned_in_order(round, [(a, one), (b, other)]) => 0.0,
         None if first.stream == second.stream => reboot,
         None => reboot.max(OTHER_LOG_CHANCE),
     }
+}
+
+/// Whether one run would span both targets, in the order written. A track or another stream may go on through any number
+/// of gaps in a log.
+fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
+    let mut placed = targets.map(|(run, tie)| {
+        let (spanning, later_s) =
+            if run == tie.runs.1 { (tie.runs.0, tie.offset_s) } else { (tie.runs.1, -tie.offset_s) };
+        let span = round.lifetimes[run].span().shifted(later_s);
+        (round.lifetimes[spanning].span().intersection(span).length_s() >= 0.0).then(|| (round.main_piece(run), span))
+    });
+    placed.sort_by_key(|one| one.map(|(id, _)| id));
+    let [Some((id, earlier)), Some((_, later))] = placed else { return false };
+    let piece = &round.state.pieces[id];
+    // Among samples, that would also let a piece lie at a wrong wrap with no rival, unless the logs are too short.
+    let is_short = |run: RunId| round.lifetimes[run].family_length_s() < round.lifetimes[run].wrap_s / 2.0;
+    let are_short = targets.iter().all(|(_, tie)| is_short(tie.runs.0) && is_short(tie.runs.1));
+    let is_plain = piece.kinds == Kinds::ANCHORS || are_short && earlier.end <= later.start;
+    earlier.start < later.start
+        && (targets[0].1.kind == Kind::Seen || is_plain && !round.count_models.reuses(piece.label))
 }
 
 /// The hypotheses of a pair, ranked.
@@ -172,8 +194,12 @@ impl<'a> Ranking<'a> {
         let extra_margin = best.ties.iter().map(|tie| tie.0.extra_margin).fold(f64::INFINITY, f64::min);
         let is_late = best.ties[0].0.is_firm && (-LONG_DOWNTIME_COST..0.0).contains(&best.order);
         let coincidence = if is_late { best.order } else { 0.0 };
-        let lead =
-            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
+        let outnumbers = best.ties.iter().map(|tie| tie.0.references).sum::<usize>() >= tuning::OUTNUMBERING_REFERENCES;
+        let against = |rival: &&Hypothesis| match rival.ties[..] {
+            [(Tie { references: 1, .. }, _)] if outnumbers => score(rival) - tuning::OUTNUMBERED_COST,
+            _ => score(rival),
+        };
+        let lead = score(best) - odds::total(rivals.iter().map(against).chain([coincidence])) - extra_margin;
         // Its order was scored against the few rivals that an alignment kept, so the alignment has the last word.
         let aligned = best.ties.iter().map(|tie| tie.0.aligned_lead.unwrap_or(f64::INFINITY));
         let lead = lead.min(aligned.fold(f64::NEG_INFINITY, f64::max));

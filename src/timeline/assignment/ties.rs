@@ -48,6 +48,8 @@ pub(super) struct Tie {
     pub aligned_lead: Option<f64>,
     /// The further lead that it needs, because so many runs share its label that some will fit by coincidence.
     pub extra_margin: f64,
+    /// How many references it places.
+    pub references: usize,
 }
 
 /// The state, and what is derived from it once in each round.
@@ -199,6 +201,7 @@ impl<'a> Round<'a> {
         // If all runs share a count, any of them may have gone on beyond its records, so the distance from them is not
         // penalised twice.
         let is_fixed = self.count_models.get(track.label) == tuning::COUNT_FIXED;
+        let has_only_anchors = state.pieces[self.main_piece(logged)].kinds == Kinds::ANCHORS;
         let extra_margin = self.extra_margin(logged, seen);
         let tie = |fit: Fit| {
             let ticks_from =
@@ -229,9 +232,12 @@ impl<'a> Round<'a> {
                 f64::MAX
             });
             let visited = if track.observer == Observer::Reference { lifetime.visited(times, &fit) } else { 0.0 };
-            let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - fit.closed);
+            let is_apart = lifetime.span().intersection(span.shifted(fit.wrapped_s)).length_s() < 0.0;
+            let elsewhere = if has_only_anchors && is_apart { tuning::BEYOND_ANCHORS_COST } else { 0.0 };
+            let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - elsewhere - fit.closed);
             let outlasting = if span.end + fit.wrapped_s > lifetime.last.at { unrecorded } else { 0.0 };
-            Tie { is_firm: fit.closed == 0.0, outlasting, extra_margin, ..tie }
+            let references = if track.observer == Observer::Reference { state.runs[seen].observations } else { 0 };
+            Tie { is_firm: fit.closed == 0.0, outlasting, extra_margin, references, ..tie }
         };
         lifetime.fits(times).into_iter().map(tie).collect()
     }
@@ -373,8 +379,9 @@ impl<'a> Round<'a> {
     /// The most that the margin grows by for the ties of a run.
     pub fn among_hundreds(&self, run: RunId) -> f64 {
         let run = &self.state.runs[run];
-        let is_reference = run.pieces.is_empty() && self.state.longest_track(run).receiver().is_none();
-        if is_reference { tuning::HUNDREDS_REFERENCE_LEAD } else { tuning::HUNDREDS_LEAD }
+        let is_heard = run.pieces.is_empty() && self.state.longest_track(run).receiver().is_some();
+        let is_one_series = !is_heard || !self.count_models.has_several_observers(run.label);
+        if is_one_series { tuning::HUNDREDS_SERIES_LEAD } else { tuning::HUNDREDS_LEAD }
     }
 
     fn extra_margin(&self, a: RunId, b: RunId) -> f64 {
@@ -392,8 +399,8 @@ impl<'a> Round<'a> {
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
-        let (outlasting, inside, is_firm, aligned_lead, extra_margin) = Default::default();
-        Self { kind, nodes, runs, offset_s, gain, outlasting, inside, is_firm, aligned_lead, extra_margin }
+        let (outlasting, inside, is_firm, aligned_lead, extra_margin, references) = Default::default();
+        Self { kind, nodes, runs, offset_s, gain, outlasting, inside, is_firm, aligned_lead, extra_margin, references }
     }
 
     pub fn spans_gap(&self) -> bool {

@@ -150,7 +150,7 @@ fn follow(files: Vec<Stream>, next: &[Option<usize>]) -> Vec<Stream> {
 }
 
 /// A name as texts, each with the number that follows it, so that `log9` sorts before `log10`.
-fn name_parts(name: &str) -> Vec<(&str, u128)> {
+pub(super) fn name_parts(name: &str) -> Vec<(&str, u128)> {
     let (mut parts, mut rest) = (Vec::new(), name);
     while !rest.is_empty() {
         let (text, tail) = rest.split_at(rest.find(|letter: char| letter.is_ascii_digit()).unwrap_or(rest.len()));

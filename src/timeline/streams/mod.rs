@@ -3,6 +3,7 @@
 //! A mote may have several streams side by side, such as a table for each sensor or two volumes of one chip.
 
 mod addressed;
+mod copies;
 mod joining;
 mod repeats;
 mod sorting;

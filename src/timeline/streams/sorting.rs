@@ -40,21 +40,20 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     let is_wrap =
         |pair: &[Item]| pair[0].count == pair[1].count && pair[1].raw_s + wrap_s - pair[0].raw_s <= pace.ordinary_s;
     let odd = steps_back(items).filter(|pair| since_start_s(&pair[1]) > boot_s && !is_wrap(pair)).count();
-    let restarts = steps_back(items)
-        .filter(|pair| {
-            since_start_s(&pair[1])
-                < (RESTART_SHARE * (pair[0].raw_s - pair[1].raw_s))
-                    .max(LATE_RECORD_S.min(RESTART_SHARE * pair[1].raw_s))
-        })
-        .count();
+    // The least reading is no guide to where runs begin if the clock was once set back below that.
+    let usual_s = stats::median(steps_back(items).map(|pair| pair[1].raw_s)).unwrap_or(0.0);
+    let is_restart = |pair: &&[Item]| {
+        let (fall_s, landing_s) = (pair[0].raw_s - pair[1].raw_s, pair[1].raw_s);
+        let tolerance_s = (RESTART_SHARE * fall_s).max(LATE_RECORD_S.min(RESTART_SHARE * landing_s));
+        since_start_s(&pair[1]).min((landing_s - usual_s).abs()) < tolerance_s
+    };
+    let restarts = steps_back(items).filter(is_restart).count();
 
     let share = |part: usize, whole: usize| part as f64 / whole as f64;
-    let is_shuffled = back > 2
-        && share(back, items.len()) > tuning::SHUFFLED_SHARE
-        && share(restarts, back) < tuning::REBOOTING_SHARE;
+    let is_shuffled = back > 2 && share(back, items.len()) > tuning::SHUFFLED_SHARE;
     let is_rearranged =
         odd >= 2 && share(odd, items.len()) > tuning::REARRANGED_SHARE && uneven_steps(&sorted) < uneven_steps(items);
-    if is_shuffled || is_rearranged {
+    if (is_shuffled || is_rearranged) && share(restarts, back) < tuning::REBOOTING_SHARE {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
                        hides any clock wrap, and any reboot that left the count unchanged.";
         let finding = items[0].finding(dataset, Severity::Warning, codes::TABLE_SORTED, message.into());

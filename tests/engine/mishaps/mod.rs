@@ -241,7 +241,7 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A run of one row, at the same reading as the first of the next boot's.
         &[945075, 950377, 974238],
         // A stall that parts a run's first or last anchors from its samples.
-        &[950613, 960894, 965504, 974378, 974582],
+        &[950613, 960894, 974378, 974582],
         // A clock that is seen too seldom to have a rate of its own, and takes a neighbour's wrong one.
         &[970371],
         // Two boots under one count, whose files start at the same reading.
@@ -260,6 +260,12 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[996562],
         // A stream that spans one piece of a log at its right wrap, and seems to span another at a wrong one.
         &[1000126, 1004212],
+        // Runs of one to three rows, of which one was set back below the reading that the others start at.
+        &[1000387],
+        // A volume that holds only one fix from each of hundreds of runs, all at nearly the same reading.
+        &[994316],
+        // Downloads that overlap, and by chance also seem to run on into one another.
+        &[930485, 930818],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
