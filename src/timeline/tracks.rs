@@ -86,7 +86,8 @@ impl Scales {
         clock.into().and_then(|mote| self.checked.get(&mote)).map_or(1.0, |rate| rate.scale)
     }
 
-    /// Keeps the doubts of only these motes. Where all observations were placed in whole series, steps or the solver explain them.
+    /// Keeps the doubts of only these motes. Where all observations were placed in whole series, steps or the
+    /// solver explain them.
     pub(super) fn doubt_only(&mut self, motes: impl Iterator<Item = MoteId>) {
         let motes: FxHashSet<MoteId> = motes.collect();
         self.unchecked.retain(|mote, _| motes.contains(mote));

@@ -106,6 +106,15 @@ fn a_count_shows_that_files_of_constant_values_are_copies() {
 }
 
 #[test]
+fn downloads_of_constant_values_may_overlap_under_any_names_if_the_clock_only_wraps() {
+    let file = |name: &str, hours: Range<u64>| {
+        let rows: String = hours.map(|hour| format!("{},0\n", (3_600_000 * hour) as u32)).collect();
+        (format!("{name}.csv"), format!("millis,rain\n{rows}"))
+    };
+    assert_eq!(solve([file("march", 1..900), file("april", 800..1700), file("may", 1600..2500)]).rows().count(), 2499);
+}
+
+#[test]
 fn equal_rows_within_one_tick_of_a_coarse_clock_are_both_kept() {
     let rows: String = (0..200).map(|row| format!("{},{}\n", 1 + row / 2, row / 25)).collect();
     assert_eq!(solve([("log.csv".into(), format!("uptime_s,level\n{rows}"))]).rows().count(), 200);

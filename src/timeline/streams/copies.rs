@@ -4,10 +4,10 @@
 //! show no copy. The two stretches around them are laid side by side, and must also *change* alike.
 
 use super::Item;
-use crate::model::{Dataset, Heard, Order, Role, Value};
+use crate::model::{Dataset, Heard, Order, Role, Ticks, Value};
 use crate::timeline::tuning::{
-    CHANGES_PER_CORRECTION, COPIED_CHANGES, MOST_UNMATCHED_ROWS, OVERLAPS_TRIED, SAME_READING_SHARE,
-    UNIQUE_VALUES_SHARE,
+    CHANGES_PER_CORRECTION, COPIED_CHANGES, DISTINCT_WRAP_SHARE, MOST_UNMATCHED_ROWS, OVERLAPS_TRIED,
+    SAME_READING_SHARE, UNIQUE_VALUES_SHARE,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::OnceCell;
@@ -49,7 +49,7 @@ pub(super) struct Rows<'a> {
     identities: Vec<Identity>,
     /// Where each log starts, and where the last one ends.
     bounds: Vec<usize>,
-    /// How many runs the logs can hold, by their starts and by the falls of their clocks.
+    /// How many runs the logs can hold, by their starts and by the falls of their clocks that are no wraps.
     runs: usize,
     has_several_counts: bool,
     /// Whether its values mostly stay as they are, and its clock starts again under one count. Any stretch of one run
@@ -82,17 +82,19 @@ impl<'a> Rows<'a> {
             bounds.push(items.len());
         }
         let identities: Vec<Identity> = items.iter().map(|item| identity(dataset, item)).collect();
-        let in_turn = |test: fn(Identity, Identity) -> bool| {
+        let in_turn = |test: &dyn Fn(Identity, Identity) -> bool| {
             let logs = bounds.windows(2).map(|log| &identities[log[0]..log[1]]);
             logs.flat_map(|log| log.windows(2)).filter(|pair| test(pair[0], pair[1])).count()
         };
-        let is_coarse = items.first().is_some_and(|first| first.entry(dataset).0.clock.ticks_per_second <= 1.0);
-        let falls = in_turn(|a, b| a.0 == b.0 && b.1 < a.1);
+        let clock = items.first().map(|first| first.entry(dataset).0.clock).unwrap_or_default();
+        let is_wrap = |fall: u64| clock.seconds(Ticks(fall)) > (1.0 - DISTINCT_WRAP_SHARE) * clock.wrap_s();
+        let falls = in_turn(&|a, b| a.0 == b.0 && b.1 < a.1 && !is_wrap(a.1 - b.1));
+        let is_coarse = clock.ticks_per_second <= 1.0;
         Self {
             runs: bounds.len() - 1 + falls,
             has_several_counts: items.iter().any(|item| item.count != items[0].count),
-            is_monotonous: falls > 0 && 2 * in_turn(|a, b| a.2 == b.2) > items.len(),
-            has_shared_readings: is_coarse && in_turn(|a, b| (a.0, a.1) == (b.0, b.1) && a.2 != b.2) > 0,
+            is_monotonous: falls > 0 && 2 * in_turn(&|a, b| a.2 == b.2) > items.len(),
+            has_shared_readings: is_coarse && in_turn(&|a, b| (a.0, a.1) == (b.0, b.1) && a.2 != b.2) > 0,
             has_unique_values: OnceCell::new(),
             dataset,
             items,
@@ -114,13 +116,13 @@ impl<'a> Rows<'a> {
                 && self.identities[row] == self.identities[row - 1];
             let twins = std::iter::successors(latest.get(&self.identities[row]).copied(), |&at| before[at as usize]);
             for twin in twins.take(OVERLAPS_TRIED).map(|twin| twin as usize).filter(|_| row >= first) {
-                if is_copy[row] || compared.contains(&[row, twin]) {
+                if compared.remove(&[row, twin]) || is_copy[row] {
                     continue;
                 }
                 let comparison = self.compare([row, twin]);
                 match self.is_copy(&comparison, &is_next) {
                     true => comparison.equal.iter().for_each(|&[own, _]| is_copy[own] = true),
-                    false => compared.extend(comparison.equal),
+                    false => compared.extend(comparison.equal.into_iter().filter(|pair| pair[0] > row)),
                 }
             }
             if !is_copy[row] {
@@ -227,8 +229,8 @@ impl<'a> Rows<'a> {
         })
     }
 
-    /// Whether equal rows change their values or their step, or start again, so often. The first row counts, but a change that comes
-    /// again at the same interval does not.
+    /// Whether equal rows change their values or their step, or start again, so often. The first row counts, but a
+    /// change that comes again at the same interval does not.
     fn has_changes(&self, equal: &[Pair], needed: usize) -> bool {
         let (mut changes, mut last, mut step, mut since) = (FxHashSet::default(), None, None, 0);
         for &[row, twin] in equal {
