@@ -20,7 +20,7 @@ fn may_have_skipped_s(segment: &Segment) -> f64 {
 /// How long two segments that follow each other in a log of anchors may have run side by side. They may be one run, whose
 /// samples are in another log and all joined one of them.
 fn may_overlap_s(earlier: &Segment, later: &Segment) -> f64 {
-    let may_be_one = earlier.label == later.label && !later.from_boot && earlier.samples.min(later.samples) == 0;
+    let may_be_one = earlier.label == later.label && (earlier.samples == 0 || later.samples == 0 && !later.from_boot);
     if may_be_one { (lifetime(earlier).1 - lifetime(later).0).max(0.0) } else { 0.0 }
 }
 

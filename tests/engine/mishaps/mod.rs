@@ -253,7 +253,7 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A clock that was set back, where the references cover the rows on both sides.
         &[983048],
         // A short run whose anchors are placed apart from its samples.
-        &[987063],
+        &[987063, 1022444],
         // A stall among the four anchors of a short run, which pulls on every other clock's skew.
         &[991745],
         // Three numbered files, of which the last happens to run on into the first.
