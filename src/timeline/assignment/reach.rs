@@ -6,6 +6,7 @@
 use super::ties::{Kind, Round, Tie};
 use crate::model::Interval;
 use crate::timeline::ids::{PieceId, RunId};
+use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::MOST_WRAPS;
 use rustc_hash::FxHashSet;
 
@@ -23,9 +24,14 @@ pub(super) fn ties(round: &Round, known: RunId) -> Vec<Tie> {
         let from = if start - reach.start > step_s { head } else { first.id };
         let to = if reach.end - end > step_s { tail } else { last.id.next() };
         let pieces = || (usize::from(from)..usize::from(to)).map(PieceId::from);
-        // A cluster that is only one gap away has the ties of that gap, which weigh the same evidence.
+        // A cluster that is only one gap away has the ties of that gap, which weigh the same evidence. Those say
+        // next to nothing of single anchors, though, which the samples around them show to be of this run.
+        let is_among_samples = state.pieces[first.id].kinds == Kinds::ANCHORS
+            && state.pieces[round.main_piece(known)].kinds != Kinds::ANCHORS
+            && !round.count_models.reuses(run.label);
         let beside = pieces().zip(pieces().skip(1)).map(|(a, b)| [a, b].map(|piece| state.node(piece).cluster));
-        let near: FxHashSet<_> = beside.filter(|both| both.contains(&cluster)).flatten().chain([cluster]).collect();
+        let near: FxHashSet<_> =
+            beside.filter(|both| both.contains(&cluster) && !is_among_samples).flatten().chain([cluster]).collect();
         let mut tied = FxHashSet::default();
         for piece in pieces().filter(|&piece| !near.contains(&state.node(piece).cluster)) {
             let other = state.node(piece).run;
