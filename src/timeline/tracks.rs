@@ -12,7 +12,9 @@ use super::tuning::{
     TRACKS_KEPT_OPEN,
 };
 use super::{since_boot_s, split_wraps, tolerance_s};
-use crate::model::{ClockSpec, Dataset, Exclusion, Heard, Instant, Label, LocalTime, MoteId, Settings, parallel};
+use crate::model::{
+    ClockSpec, Dataset, Exclusion, Heard, Instant, Interval, Label, LocalTime, MoteId, Settings, parallel,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use typed_index_collections::{TiSlice, TiVec};
@@ -52,6 +54,8 @@ pub(super) struct Track {
     /// track.
     pub is_scored: bool,
     pub is_excluded: bool,
+    /// The readings between which its run began and ended, if its observer heard other counts of the mote around it.
+    pub limits: Interval<LocalTime>,
 }
 
 impl Track {
@@ -156,7 +160,38 @@ pub(super) fn find(
             Track { is_scored: series.is_scored && !is_stray, observations, ..series.clone() }
         }));
     }
+    let by_mote = tracks.raw.chunk_by_mut(|a, b| (a.observer, a.label.mote) == (b.observer, b.label.mote));
+    for own in by_mote.filter(|own| own.len() > 1) {
+        let Some(receiver) = observer(&own[0]) else { continue };
+        limit_by_other_counts(own, scales.of(receiver) / scales.of(own[0].label.mote));
+    }
     (tracks, scales)
+}
+
+/// A mote is in one run at a time. `tracks` are all that one piece heard of it, and `ratio` is as for [`group`].
+fn limit_by_other_counts(tracks: &mut [Track], ratio: f64) {
+    // A single anchor may have a damaged count.
+    let sure = tracks.iter().filter(|track| track.is_scored && track.observations.len() > 1);
+    let mut heard = Vec::from_iter(sure.map(|track| (track.first().at, track.last().at, track.label)));
+    heard.sort_by(|a, b| a.0.total_cmp(&b.0));
+    // Counts that are heard at the same time are of two motes that share an id.
+    if heard.windows(2).any(|pair| pair[0].2 != pair[1].2 && pair[1].0 < pair[0].1) {
+        return;
+    }
+    heard.dedup_by(|later, kept| {
+        kept.1 = if later.2 == kept.2 { kept.1.max(later.1) } else { kept.1 };
+        later.2 == kept.2
+    });
+    for track in tracks {
+        let (first, last, label) = (track.first(), track.last(), track.label);
+        let (before, after) = heard.split_at(heard.partition_point(|other| other.0 < first.at));
+        if let Some(other) = before.iter().rfind(|other| other.2 != label).filter(|other| other.1 < first.at) {
+            track.limits.start = first.read - ratio * (first.at - other.1);
+        }
+        if let Some(other) = after.iter().find(|other| other.2 != label).filter(|other| other.0 > last.at) {
+            track.limits.end = last.read + ratio * (other.0 - last.at);
+        }
+    }
 }
 
 /// A neighbour's readings, each beside a mote's own, and that mote's clock.
@@ -228,6 +263,7 @@ fn heard_by_neighbours(
                 observations,
                 is_scored: true,
                 is_excluded: false,
+                limits: Interval::ALWAYS,
             }
         };
         let by_sender = heard.chunk_by(|a, b| a.0 == b.0).filter(|heard| !excluded.contains(&heard[0].0.mote));
@@ -261,7 +297,15 @@ fn noted_with_real_time(
         };
         let (observer, observations) =
             (piece.map_or(Observer::Reference, Observer::Fix), indices.iter().map(observation).collect());
-        Some(Track { observer, label, clock, observations, is_scored: !is_excluded, is_excluded })
+        Some(Track {
+            observer,
+            label,
+            clock,
+            observations,
+            is_scored: !is_excluded,
+            is_excluded,
+            limits: Interval::ALWAYS,
+        })
     };
     order.chunk_by(|a, b| key(a) == key(b)).filter_map(series).collect()
 }

@@ -169,6 +169,8 @@ pub const ANYWHERE_LEAD: f64 = 1.0;
 /// A lone reference is this much likelier to be mistyped if `OUTNUMBERING_REFERENCES` that agree contradict it.
 pub const OUTNUMBERED_COST: f64 = 3.0;
 pub const OUTNUMBERING_REFERENCES: usize = 3;
+/// If a rival set of references has this share of the winner's support, the data cannot choose between them.
+pub const AMBIGUOUS_SUPPORT: f64 = 2.0 / 3.0;
 /// A row whose doubt is beyond this is `bounded`.
 pub const MOST_TIMED_DOUBT_S: f64 = 60.0;
 /// A block whose doubt is beyond this keeps only one link to the rest.
@@ -425,6 +427,8 @@ pub const CLOSE_WRAP_COST: f64 = 1.5 * MARGIN;
 /// How many pieces stand for a run, and how many ties of a hypothesis are searched for anchors in both directions.
 pub const PIECES_TRIED: usize = 8;
 pub const TWO_WAY_TIES: usize = 8;
+/// How many ties of a hypothesis are searched for a cost that it shares with another.
+pub const OUTLASTED_RUNS: usize = 8;
 /// How many stretches in a row may be misplaced while the order of those around them still counts.
 pub const ORDER_REACH: usize = 5;
 /// Scores are capped at this in the forward-backward passes, so that the odds of lying elsewhere do not round to zero.

@@ -104,6 +104,32 @@ fn one_mistyped_reference_does_not_put_another_boot_in_doubt() {
 }
 
 #[test]
+fn references_that_are_a_year_off_for_half_the_visits_leave_the_rows_in_doubt() {
+    let rows = run(5000.0, 900.0, 26.0 * DAY_S);
+    for (wrong, is_timed) in [(0..3, true), (6..9, true), (0..5, false), (4..9, false)] {
+        let mut visits = spread(&rows, 9);
+        visits[wrong].iter_mut().for_each(|visit| visit.1 += 365.0 * DAY_S);
+        let outcome = lone(&rows, &visits);
+        outcome.assert_honest();
+        assert_eq!(timed_share(&outcome, 1), if is_timed { 1.0 } else { 0.0 });
+    }
+}
+
+#[test]
+fn a_stall_of_days_or_weeks_is_found_or_covered() {
+    for (stall_s, least_timed) in [(3.1 * DAY_S, [0.85, 0.95]), (9.1 * DAY_S, [0.85, 0.0]), (30.1 * DAY_S, [0.0; 2])] {
+        let stalled = |at: Moment| (at.0, at.1 + if at.0 > 12.3 * DAY_S { stall_s } else { 0.0 });
+        let rows = Vec::from_iter(run(5000.0, 900.0, 26.0 * DAY_S).into_iter().map(stalled));
+        let by_references = lone(&rows, &spread(&rows, 9));
+        let by_anchors = beside_hub(26.1 * DAY_S + stall_s, &rows, anchors(1, &spread(&rows, 78)));
+        for ((outcome, mote), least_timed) in [(by_references, 1), (by_anchors, 2)].into_iter().zip(least_timed) {
+            outcome.assert_honest();
+            assert!(timed_share(&outcome, mote) >= least_timed, "{stall_s}: {}", timed_share(&outcome, mote));
+        }
+    }
+}
+
+#[test]
 fn anchors_that_are_days_apart_do_not_take_the_references_from_the_samples() {
     let runs = [(0.03, 2.1), (2.2, 1.6), (3.9, 2.4), (6.4, 2.6), (9.1, 1.6)];
     let runs = runs.map(|(boot, days)| run(boot * DAY_S, 300.0, days * DAY_S));

@@ -265,8 +265,6 @@ pub const GUESSED_NOISE_S: (f64, f64) = (REFERENCE_NOISE_S / 4.0, 30.0 * REFEREN
 pub const LEAST_GATE_S: f64 = 0.05;
 /// 2000-01-01. An earlier time is a clock that was never set.
 pub const EARLIEST_S: f64 = 946_684_800.0;
-/// If a rival set has this share of the winner's support, the data cannot choose between them.
-pub const AMBIGUOUS_SUPPORT: f64 = 2.0 / 3.0;
 /// How many occasions on each side of a suspect one are used to test it.
 pub const SPIKE_REACH: usize = 8;
 /// A longer pause between two segments of a log means that one of them has a wrong time.

@@ -168,8 +168,8 @@ impl CountModels {
         let (count_model, mote) = (self.get(label), label.mote);
         let beyond =
             if self.in_flash.contains(&mote) { count_model.run_beyond_flash } else { count_model.run_beyond_table };
-        let is_reused = count_model == tuning::COUNT_MAY_BE_FIXED || self.other_runs(label) > 0.0;
-        let shortfall = self.shortfalls.get(&mote).filter(|_| is_reused).unwrap_or(&0.0);
+        let may_be_reused = ![tuning::COUNT_RISES, tuning::COUNT_UNTESTED].contains(&count_model);
+        let shortfall = self.shortfalls.get(&mote).filter(|_| may_be_reused).unwrap_or(&0.0);
         (beyond * (1.0 + tuning::SHORT_LOG_FACTOR * shortfall)).min(1.0)
     }
 

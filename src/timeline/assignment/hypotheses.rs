@@ -21,6 +21,12 @@ pub(super) struct Hypothesis {
     pub order: f64,
 }
 
+impl Hypothesis {
+    pub fn references(&self) -> usize {
+        self.ties.iter().map(|tie| tie.0.references).sum()
+    }
+}
+
 /// The hypotheses for two clusters.
 #[derive(Clone, Debug)]
 pub(super) struct Pair {
@@ -53,6 +59,7 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
         pair.group(state, ties);
         pair.weigh_extent(state);
         if fixed == state.real_time() {
+            pair.weigh_lone_references();
             pair.weigh_period(state, period);
         }
         pair
@@ -131,6 +138,16 @@ impl Pair {
         let best = self.hypotheses.iter().max_by(|a, b| (a.score - cost(a)).total_cmp(&(b.score - cost(b))));
         let unavoidable = best.map_or(0.0, cost);
         self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.score -= (cost(hypothesis) - unavoidable).max(0.0));
+    }
+
+    /// Penalises the hypotheses that rest on one reference, where several that agree support a likely one.
+    fn weigh_lone_references(&mut self) {
+        let many = self.hypotheses.iter().filter(|one| one.references() >= tuning::OUTNUMBERING_REFERENCES);
+        let Some(best) = many.map(|one| one.score).reduce(f64::max) else { return };
+        let is_lone = |one: &&mut Hypothesis| one.ties.len() == 1 && one.references() == 1;
+        for lone in self.hypotheses.iter_mut().filter(is_lone).filter(|one| one.score < best + MARGIN) {
+            lone.score -= tuning::OUTNUMBERED_COST;
+        }
     }
 
     fn weigh_period(&mut self, state: &State, Period { from, to }: Period) {

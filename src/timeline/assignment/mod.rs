@@ -17,6 +17,7 @@ mod reach;
 mod rivals;
 mod runs;
 mod state;
+mod strays;
 mod ties;
 mod two_way;
 
@@ -68,7 +69,7 @@ pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales
         piece.into_iter().for_each(|piece| is_ambiguous[piece] = true);
     }
     let steps = runs::join_stepped(&mut state);
-    let misses_s = runs::adopt_strays(&mut state, &count_models);
+    let misses_s = strays::adopt(&mut state, &count_models);
     let conflicts = runs::conflicts(&state);
     Assignment { state, steps, misses_s, is_ambiguous, conflicts }
 }
@@ -170,9 +171,12 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         let has_rival = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
         // Merging a cluster twice in a round would join two others without scoring their own ties. The second merge
         // waits.
-        let moves_again = have_moved.contains(&ranking.pair.moved);
-        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || ranking.lead < LEADS[0] && moves_again
-        {
+        let moves_again = ranking.lead < LEADS[0] && have_moved.contains(&ranking.pair.moved);
+        if moves_again && moved != fixed {
+            // So does the other cluster, or a weaker merge could place it against this one.
+            have_moved.insert(ranking.pair.fixed);
+        }
+        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || moves_again {
             continue;
         }
         have_moved.insert(ranking.pair.moved);

@@ -6,6 +6,7 @@
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::state::State;
+use super::ties::Tie;
 use crate::model::parallel;
 use crate::timeline::ids::{ClusterId, PieceId, RunId};
 use crate::timeline::pieces::Start;
@@ -112,16 +113,26 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
     }
 }
 
-/// The run that a hypothesis pays most for going on after its last record, and that cost.
-fn outlasted(hypothesis: &Hypothesis) -> Option<(RunId, f64)> {
-    let (leader, others) = hypothesis.ties.split_first()?;
-    let ties = others.iter().filter(|(_, gain)| *gain > tuning::LEAST_SUPPORT_GAIN).chain([leader]);
-    ties.map(|(tie, _)| (tie.runs.0, tie.outlasting)).max_by(|a, b| a.1.total_cmp(&b.1))
+/// The runs of the `fixed` cluster that a hypothesis pays for going on unrecorded, each with that cost.
+fn outlasted(state: &State, fixed: ClusterId, hypothesis: &Hypothesis) -> Vec<(RunId, f64)> {
+    let supports = |&(position, (tie, gain)): &(usize, &(Tie, f64))| {
+        tie.outlasting > 0.0 && (position == 0 || *gain > tuning::LEAST_SUPPORT_GAIN)
+    };
+    let cost = |(_, (tie, _)): (usize, &(Tie, f64))| {
+        (if state.nodes[tie.nodes.0].cluster == fixed { tie.runs.0 } else { tie.runs.1 }, tie.outlasting)
+    };
+    hypothesis.ties.iter().enumerate().filter(supports).take(tuning::OUTLASTED_RUNS).map(cost).collect()
+}
+
+/// What two hypotheses both pay for, by [`outlasted`].
+fn paid_twice(one: &[(RunId, f64)], other: &[(RunId, f64)]) -> f64 {
+    let shared = |&(run, cost): &(RunId, f64)| Some(other.iter().find(|other| other.0 == run)?.1.min(cost));
+    one.iter().filter_map(shared).sum()
 }
 
 /// For each stretch of a row and each of its hypotheses, what the order adds to the odds against lying elsewhere.
 fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
-    let Slot { before, after, .. } = row[0].slot;
+    let Slot { fixed, before, after, .. } = row[0].slot;
     let hypotheses = |at: usize| &pairs[row[at].pair].hypotheses;
     let (first, last) = (|at: usize| row[at].first, |at: usize| row[at].last);
     let passed: Vec<Vec<f64>> = (0..row.len())
@@ -146,7 +157,8 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         Some(hypotheses(at)[index].ties[0].0.runs.1)
             .filter(|&run| state.runs.get(run).is_some_and(|run| run.observations == 1))
     };
-    let outlasted: Vec<Vec<_>> = (0..row.len()).map(|at| hypotheses(at).iter().map(outlasted).collect()).collect();
+    let outlasted: Vec<Vec<_>> =
+        (0..row.len()).map(|at| hypotheses(at).iter().map(|one| outlasted(state, fixed, one)).collect()).collect();
     let enter = |at, index| before.map_or(0.0, |before| edge(at, index, before, first(at), shift_s(at, index)));
     let leave = |at, index| after.map_or(0.0, |after| edge(at, index, last(at), after, -shift_s(at, index)));
 
@@ -176,9 +188,8 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
                     // One observation may place both stretches, but it is evidence only once.
                     let is_shared = lone.is_some() && lone == lone_observation(other, own);
                     let twice = if is_shared { passed[at][index].min(passed[other][own]).max(0.0) } else { 0.0 };
-                    // Likewise, a run that both heard after its log ended went on only once.
-                    let both = outlasted[at][index].zip(outlasted[other][own]).filter(|(a, b)| a.0 == b.0);
-                    let refund = both.map_or(0.0, |(a, b)| a.1.min(b.1));
+                    // Likewise, a run that both heard beyond all else that is known of it went on only once.
+                    let refund = paid_twice(&outlasted[at][index], &outlasted[other][own]);
                     let between = step(sign * (shift_s(at, index) - shift_s(other, own)));
                     all = odds::sum(all, score - twice + refund + between);
                 }

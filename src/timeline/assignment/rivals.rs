@@ -168,6 +168,15 @@ fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
         && (targets[0].1.kind == Kind::Seen || is_plain && !round.count_models.reuses(piece.label))
 }
 
+/// Whether the best hypothesis would leave another's series of observations unused, where no later stage can weigh it.
+/// That does not matter for references that are clearly outvoted.
+fn is_left_over(other: &Hypothesis, best: &Hypothesis) -> bool {
+    let references = other.references() as f64;
+    let is_outvoted = references > 0.0 && references < tuning::AMBIGUOUS_SUPPORT * best.references() as f64;
+    let has_series = other.ties.iter().any(|tie| tie.0.witnesses >= tuning::REUSE_OBSERVATIONS);
+    has_series && !is_outvoted && (other.shift_s - best.shift_s).abs() > tuning::MOST_SEEN_STEP_S
+}
+
 /// The hypotheses of a pair, ranked.
 pub(super) struct Ranking<'a> {
     pub pair: &'a Pair,
@@ -187,19 +196,17 @@ impl<'a> Ranking<'a> {
         // A hypothesis that ties other observations to the same runs is no rival for run or wrap. It means that a clock
         // stepped or a reference is wrong, which later stages handle.
         let is_same_answer = |other: &Hypothesis| {
-            !own.is_empty() && other.ties.iter().all(|(tie, _)| tie.is_firm && own.binary_search(&tie.runs.1).is_err())
+            !own.is_empty()
+                && other.ties.iter().all(|(tie, _)| tie.is_firm && own.binary_search(&tie.runs.1).is_err())
+                && !is_left_over(other, best)
         };
         let rivals: Vec<_> =
             pair.hypotheses.iter().filter(|other| !std::ptr::eq(*other, best) && !is_same_answer(other)).collect();
         let extra_margin = best.ties.iter().map(|tie| tie.0.extra_margin).fold(f64::INFINITY, f64::min);
         let is_late = best.ties[0].0.is_firm && (-LONG_DOWNTIME_COST..0.0).contains(&best.order);
         let coincidence = if is_late { best.order } else { 0.0 };
-        let outnumbers = best.ties.iter().map(|tie| tie.0.references).sum::<usize>() >= tuning::OUTNUMBERING_REFERENCES;
-        let against = |rival: &&Hypothesis| match rival.ties[..] {
-            [(Tie { references: 1, .. }, _)] if outnumbers => score(rival) - tuning::OUTNUMBERED_COST,
-            _ => score(rival),
-        };
-        let lead = score(best) - odds::total(rivals.iter().map(against).chain([coincidence])) - extra_margin;
+        let lead =
+            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
         // Its order was scored against the few rivals that an alignment kept, so the alignment has the last word.
         let aligned = best.ties.iter().map(|tie| tie.0.aligned_lead.unwrap_or(f64::INFINITY));
         let lead = lead.min(aligned.fold(f64::NEG_INFINITY, f64::max));

@@ -93,6 +93,8 @@ pub(in crate::timeline) struct Run {
     /// Some of the times at which it was seen, in order and with both ends.
     pub seen: Vec<RunTime>,
     pub observations: usize,
+    /// The [`Track::limits`] of all its tracks.
+    pub(super) limits: Interval<RunTime>,
 }
 
 impl Run {
@@ -202,6 +204,7 @@ impl<'a> State<'a> {
             tracks: Vec::new(),
             seen: Vec::new(),
             observations: 0,
+            limits: Interval::ALWAYS,
         });
     }
 
@@ -253,7 +256,8 @@ impl<'a> State<'a> {
         let (label, wrap_s) =
             (*self.aliases.get(&track.label).unwrap_or(&track.label), node.scale * track.clock.wrap_s());
         let tracks = vec![Member { id, wraps: 0.0 }];
-        Run { label, head, wrap_s, pieces: Vec::new(), tracks, seen, observations: last + 1 }
+        let limits = track.limits.map(|read| node.run_time(read));
+        Run { label, head, wrap_s, pieces: Vec::new(), tracks, seen, observations: last + 1, limits }
     }
 
     pub(super) fn number_runs(&mut self) {
@@ -381,7 +385,7 @@ impl<'a> State<'a> {
         const MOST_POINTS: usize = 32;
         let other = &mut self.runs[b];
         let (pieces, tracks) = (std::mem::take(&mut other.pieces), std::mem::take(&mut other.tracks));
-        let (seen, observations) = (std::mem::take(&mut other.seen), other.observations);
+        let (seen, observations, limits) = (std::mem::take(&mut other.seen), other.observations, other.limits);
         let run = &mut self.runs[a];
         run.pieces.extend(pieces.into_iter().map(|piece| piece.later(wraps)));
         run.pieces.sort_by_key(|piece| piece.id);
@@ -398,5 +402,6 @@ impl<'a> State<'a> {
             run.seen = run.seen.iter().copied().step_by(2).chain([last]).collect();
         }
         run.observations += observations;
+        run.limits = run.limits.intersection(limits.shifted(wraps * run.wrap_s));
     }
 }

@@ -38,7 +38,8 @@ pub(super) struct Tie {
     pub offset_s: f64,
     /// The log odds of the tie, against the two being different runs.
     pub gain: f64,
-    /// The part of its cost, beyond that of its best rival, that is for the first run going on after its last record.
+    /// The part of its cost, beyond that of its best rival, that is for a run going on after its last record, or
+    /// between the observations of one that is in no log.
     pub outlasting: f64,
     /// The observations that fall among the first run's records.
     pub inside: Option<Interval<RunTime>>,
@@ -50,6 +51,8 @@ pub(super) struct Tie {
     pub extra_margin: f64,
     /// How many references it places.
     pub references: usize,
+    /// How many observations go unused if it does not hold, being taken for a run that is in no log.
+    pub witnesses: usize,
 }
 
 /// The state, and what is derived from it once in each round.
@@ -137,11 +140,15 @@ impl<'a> Round<'a> {
             let sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
             let samples_s = siblings.filter(|&&run| kinds(run) != Kinds::ANCHORS).map(length_s).fold(0.0, f64::max);
             // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each
-            // add a slight preference for the same wrap of that table, so they are tied to the longer stream alone.
+            // add a slight preference for the same wrap of that table, so they are tied to the longer stream alone. So
+            // are references, which would otherwise place each stretch of anchors apart from its samples.
             let is_left_to_sibling = |a: RunId, b: RunId| {
                 let has_anchors = || state.runs[a].pieces.iter().any(|own| !state.pieces[own.id].notes.is_empty());
-                let is_heard = || state.longest_track(&state.runs[b]).receiver().is_some();
-                is_single && self.lifetimes[a].length_s() < samples_s && is_heard() && !has_anchors()
+                let is_left = || match state.longest_track(&state.runs[b]).receiver() {
+                    Some(_) => !has_anchors(),
+                    None => kinds(a) == Kinds::ANCHORS,
+                };
+                is_single && self.lifetimes[a].length_s() < samples_s && is_left()
             };
             let tie = |a: RunId, b: RunId| match self.lifetimes[b].is_logged {
                 true => self.siblings(a, b, age_s(None).max(logged_s), longest_s),
@@ -203,7 +210,8 @@ impl<'a> Round<'a> {
         let is_fixed = self.count_models.get(track.label) == tuning::COUNT_FIXED;
         let has_only_anchors = state.pieces[self.main_piece(logged)].kinds == Kinds::ANCHORS;
         let extra_margin = self.extra_margin(logged, seen);
-        let tie = |fit: Fit| {
+        let tie = |mut fit: Fit| {
+            fit.closed += self.past_limits(logged, seen, fit.wrapped_s);
             let ticks_from =
                 |end: RunTime, at: RunTime| (at + fit.wrapped_s - end).abs() * track.clock.ticks_per_second;
             let to_last = ticks_from(lifetime.last.at, span.end);
@@ -237,7 +245,14 @@ impl<'a> Round<'a> {
             let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - elsewhere - fit.closed);
             let outlasting = if span.end + fit.wrapped_s > lifetime.last.at { unrecorded } else { 0.0 };
             let references = if track.observer == Observer::Reference { state.runs[seen].observations } else { 0 };
-            Tie { is_firm: fit.closed == 0.0, outlasting, extra_margin, references, ..tie }
+            Tie {
+                is_firm: fit.closed == 0.0,
+                outlasting,
+                extra_margin,
+                references,
+                witnesses: self.witnesses(seen),
+                ..tie
+            }
         };
         lifetime.fits(times).into_iter().map(tie).collect()
     }
@@ -369,11 +384,33 @@ impl<'a> Round<'a> {
         let extra_margin = self.extra_margin(a, b);
         let tie = |fit: &Fit| Tie {
             extra_margin,
+            outlasting: fit.cost() - least,
             inside: None,
             is_firm: chance < FIRM_CHANCE,
-            ..self.tie(Kind::Seen, a, b, fit, least - fit.cost() - chance.ln())
+            witnesses: self.witnesses(a).min(self.witnesses(b)),
+            ..self.tie(Kind::Seen, a, b, fit, least - fit.cost() - self.past_limits(a, b, fit.wrapped_s) - chance.ln())
         };
         fits.iter().map(tie).collect()
+    }
+
+    /// The cost of two runs being one, if it would last through a time in which its mote was heard with another count.
+    /// The origin of `b` is `wrapped_s` later.
+    fn past_limits(&self, a: RunId, b: RunId, wrapped_s: f64) -> f64 {
+        let [one, other] = [a, b].map(|run| &self.state.runs[run]);
+        let step_s = tuning::MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * one.wrap_s);
+        let passes = |span: Interval<RunTime>, limits: Interval<RunTime>| {
+            span.start < limits.start - step_s || span.end > limits.end + step_s
+        };
+        let is_past = passes(self.lifetimes[a].span(), other.limits.shifted(wrapped_s))
+            || passes(self.lifetimes[b].span().shifted(wrapped_s), one.limits);
+        if is_past { tuning::CONTRADICTION_COST } else { 0.0 }
+    }
+
+    /// See [`Tie::witnesses`]. References under a count that is used once do not count, since the solver gets them all.
+    fn witnesses(&self, seen: RunId) -> usize {
+        let run = &self.state.runs[seen];
+        let is_heard = self.state.longest_track(run).receiver().is_some();
+        if is_heard || self.count_models.reuses(run.label) { run.observations } else { 0 }
     }
 
     /// The most that the margin grows by for the ties of a run.
@@ -399,8 +436,21 @@ impl<'a> Round<'a> {
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
-        let (outlasting, inside, is_firm, aligned_lead, extra_margin, references) = Default::default();
-        Self { kind, nodes, runs, offset_s, gain, outlasting, inside, is_firm, aligned_lead, extra_margin, references }
+        let (outlasting, inside, is_firm, aligned_lead, extra_margin, references, witnesses) = Default::default();
+        Self {
+            kind,
+            nodes,
+            runs,
+            offset_s,
+            gain,
+            outlasting,
+            inside,
+            is_firm,
+            aligned_lead,
+            extra_margin,
+            references,
+            witnesses,
+        }
     }
 
     pub fn spans_gap(&self) -> bool {

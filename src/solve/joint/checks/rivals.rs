@@ -11,7 +11,8 @@ use crate::solve::joint::mesh::MEAN_SKEW;
 use crate::solve::joint::selection::{Rival, Selection};
 use crate::solve::joint::tuning;
 use crate::timeline::tuning::{
-    CRYSTAL_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, MOST_SEEN_STEP_S, ONE_VISIT_SHARE, REFERENCE_NOISE_S,
+    AMBIGUOUS_SUPPORT, CRYSTAL_RATE, DAILY_DRIFT_RATE, LEAST_UNCHECKED_RATE, MOST_DRIFT_RATE, MOST_SEEN_STEP_S,
+    ONE_VISIT_SHARE, REFERENCE_NOISE_S,
 };
 use crate::timeline::{ComponentId, is_mistake_size};
 use std::collections::{BTreeMap, BTreeSet};
@@ -19,7 +20,7 @@ use std::collections::{BTreeMap, BTreeSet};
 pub fn doubts(selections: &[Selection], adjustment: &Adjustment, findings: &mut Vec<Diagnostic>) -> Vec<Doubt> {
     let mut rivals: BTreeMap<ComponentId, Vec<Rival>> = BTreeMap::new();
     for selection in selections {
-        let threshold = tuning::AMBIGUOUS_SUPPORT * consensus::support(&selection.admitted);
+        let threshold = AMBIGUOUS_SUPPORT * consensus::support(&selection.admitted);
         let apart = |rival: &'_ Vec<Comparison>| {
             let apart_s =
                 stats::median(rival.iter().map(|comparison| adjustment.reference_miss_s(comparison.reference)))?;
@@ -89,9 +90,12 @@ fn odd_rates(selections: &[Selection], adjustment: &Adjustment) -> Vec<(Componen
     for own in lines.chunk_by(|a, b| a.0 == b.0) {
         let precise = || own.iter().filter(|line| line.4 < MOST_DRIFT_RATE * line.3).map(|line| line.2);
         let usual = stats::median(precise()).filter(|_| precise().count() > 1);
+        // A mote whose checked runs all keep one rate leaves little room for another.
+        let checked = || own.iter().filter(|line| !is_one_interval(&line.1.admitted)).map(|line| line.2);
+        let spread = stats::range(checked()).filter(|_| checked().count() >= tuning::LEAST_CHECKED_OCCASIONS);
+        let room = spread.map_or(f64::MAX, |(least, most)| DAILY_DRIFT_RATE + most - least).min(MOST_DRIFT_RATE / 2.0);
         for &(_, selection, rate, span_s, noise_s) in own.iter().filter(|line| is_one_interval(&line.1.admitted)) {
-            let (apart_s, rate) =
-                usual.map_or((rate * span_s, CRYSTAL_RATE), |usual| ((rate - usual) * span_s, MOST_DRIFT_RATE / 2.0));
+            let (apart_s, rate) = usual.map_or((rate * span_s, CRYSTAL_RATE), |usual| ((rate - usual) * span_s, room));
             odd.extend((apart_s.abs() > noise_s + rate * span_s).then_some((selection.component, apart_s.abs())));
         }
     }
