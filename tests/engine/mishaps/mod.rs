@@ -92,6 +92,14 @@ fn no_row_is_wrong_in_rare_networks_in_flash() {
         &[790062, 794615, 795159],
         // Several runs that all heard a neighbour after the end of its log.
         &[790658, 791277, 794781],
+        // Several runs that all heard an undumped neighbour long after another did.
+        &[942695, 1021248],
+        // A count that starts over after the end of a short log.
+        &[1012366, 1031592],
+        // Two series of anchors that put one run weeks apart.
+        &[1003392],
+        // A run in the place of another boot, which it overlaps by far less than it is off.
+        &[1021635],
     ];
     let mut tally = Tally::default();
     kinds.concat().into_iter().for_each(|seed| tally.add_flash(seed));
@@ -266,6 +274,16 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[994316],
         // Downloads that overlap, and by chance also seem to run on into one another.
         &[930485, 930818],
+        // A mistyped year at the download, beside a table of anchors that the right references fit too.
+        &[1010438],
+        // A run that would last through a time in which its mote was heard with another count.
+        &[1005021],
+        // A missed overflow in a short run of a mote whose other runs keep one rate.
+        &[930081],
+        // A boot among hundreds that overlaps another by far less than it is off.
+        &[900342],
+        // A stall of over a day in a short run, and a step between two runs of a clock that runs on.
+        &[933256, 1021266],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {

@@ -104,7 +104,10 @@ pub fn doubts(
         let [a, b] = pair.map(|segment| network.component[segment]);
         for (segment, (own, other)) in pair.into_iter().zip([(a, b), (b, a)]) {
             if own == other {
-                doubts.push(Doubt { rows: Rows::Segment(segment, Reach::ALWAYS), size_s: difference_s });
+                // Any clock on the way from a linked segment to its references may be the one that stepped.
+                let is_linked = solution.clock(segment).is_some_and(|clock| clock.parent.is_some());
+                let rows = if is_linked { Rows::Way(segment) } else { Rows::Segment(segment, Reach::ALWAYS) };
+                doubts.push(Doubt { rows, size_s: difference_s });
             } else if references[own] < tuning::CLEARLY_MORE_CREDIBLE * references[other] {
                 doubts.push(Doubt { rows: Rows::Component(own, Reach::ALWAYS), size_s: difference_s });
             }

@@ -7,7 +7,8 @@ use crate::solve::joint::bounds::lifetime;
 use crate::solve::joint::network::Network;
 use crate::solve::joint::tuning;
 use crate::solve::{Solution, Verdict};
-use crate::timeline::{ComponentId, Timeline};
+use crate::timeline::tuning::{HORIZON_S, MOST_SEEN_STEP_S, MOST_TIMED_DOUBT_S};
+use crate::timeline::{ComponentId, Segment, Timeline};
 use std::collections::BTreeMap;
 
 /// Two timed segments of one log, of which the earlier ends too late or far too early.
@@ -112,6 +113,14 @@ fn push_neighbours(timeline: &Timeline, solution: &Solution, moves_s: &mut [[f64
     }
 }
 
+/// How far off one of two segments that overlap may be. After a step that is the overlap. But at the wrong wrap, or in
+/// the place of another boot with its count, the overlap is only the least that it is off by.
+fn misplacement_s([earlier, later]: [&Segment; 2], overlap_s: f64) -> f64 {
+    let are_two_boots = earlier.label == later.label && later.from_boot && overlap_s > MOST_TIMED_DOUBT_S;
+    let may_be_anywhere = are_two_boots || overlap_s > MOST_SEEN_STEP_S;
+    overlap_s.abs().max(if may_be_anywhere { later.clock.wrap_s().min(HORIZON_S) } else { 0.0 })
+}
+
 /// Besides its doubts, it takes the time from rows that outlast their run, and sets aside the references that lose.
 pub fn settle(network: &Network, solution: &mut Solution, findings: &mut Vec<Diagnostic>) -> Vec<Doubt> {
     let conflicts = conflicts(network.timeline, solution);
@@ -139,8 +148,9 @@ pub fn settle(network: &Network, solution: &mut Solution, findings: &mut Vec<Dia
                 .for_each(|clock| clock.valid_until = clock.valid_until.min(conflict.limit.0));
             (Severity::Warning, "Its rows from after that boot get no time.")
         } else if a == b {
+            let size_s = misplacement_s([earlier, later].map(|id| &network.timeline.segments[id]), overlap_s);
             for (side, id) in [earlier, later].into_iter().enumerate() {
-                doubts.push(Doubt { rows: Rows::Way(id), size_s: overlap_s.abs() });
+                doubts.push(Doubt { rows: Rows::Way(id), size_s });
                 moves_s[id][side] = moves_s[id][side].max(overlap_s);
             }
             let outcome = "Anchors tie one of them to the wrong run or wrap. Their errors were widened to match, and \

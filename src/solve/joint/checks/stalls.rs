@@ -11,7 +11,7 @@ use crate::model::{Diagnostic, Instant, Interval, Label, LocalTime, SegmentId, S
 use crate::solve::joint::network::Network;
 use crate::solve::joint::tuning;
 use crate::solve::{ClockPoint, Solution};
-use crate::timeline::tuning::MOST_SEEN_STEP_S;
+use crate::timeline::tuning::LONGEST_STALL_S;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The stall that would put a point before or after all the observations of `host`, which span `seen`.
@@ -22,7 +22,7 @@ fn stall(host: &Recorded, seen: Interval<LocalTime>, at: ClockPoint, is_before: 
         false => (Interval::new(seen.end, LocalTime::LATEST), at.time - own.time, host.last),
     };
     let moves = |point: ClockPoint| reach.start < LocalTime(point.local) && LocalTime(point.local) < reach.end;
-    let is_stall = (tuning::SOFT_LIMIT * (own.error_s + at.error_s)..MOST_SEEN_STEP_S).contains(&length_s);
+    let is_stall = (tuning::SOFT_LIMIT * (own.error_s + at.error_s)..LONGEST_STALL_S).contains(&length_s);
     let rows = Rows::Segment(host.segment, Reach::within(reach));
     (is_stall && moves(at) && moves(outermost)).then_some(Doubt { rows, size_s: length_s })
 }
