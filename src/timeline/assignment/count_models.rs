@@ -17,6 +17,8 @@ pub(super) struct CountModels {
     /// The pieces that follow a hole.
     holes: FxHashMap<MoteId, Vec<PieceId>>,
     in_flash: FxHashSet<MoteId>,
+    /// Whether any mote's count is known to have started over.
+    any_has_fallen: bool,
     pieces: FxHashMap<Label, f64>,
     /// For each mote, the share by which its logs and their holes are shorter than the longest.
     shortfalls: FxHashMap<MoteId, f64>,
@@ -102,6 +104,7 @@ impl CountModels {
             count_models: counts.iter().map(count_model).collect(),
             holes,
             in_flash: in_flash.collect(),
+            any_has_fallen: !have_fallen.is_empty(),
             pieces: of_label,
             repeated,
             observers,
@@ -168,7 +171,8 @@ impl CountModels {
         let (count_model, mote) = (self.get(label), label.mote);
         let beyond =
             if self.in_flash.contains(&mote) { count_model.run_beyond_flash } else { count_model.run_beyond_table };
-        let may_be_reused = ![tuning::COUNT_RISES, tuning::COUNT_UNTESTED].contains(&count_model);
+        let may_start_over = self.any_has_fallen && count_model != tuning::COUNT_UNTESTED;
+        let may_be_reused = may_start_over || count_model == tuning::COUNT_MAY_BE_FIXED || self.other_runs(label) > 0.0;
         let shortfall = self.shortfalls.get(&mote).filter(|_| may_be_reused).unwrap_or(&0.0);
         (beyond * (1.0 + tuning::SHORT_LOG_FACTOR * shortfall)).min(1.0)
     }

@@ -26,7 +26,9 @@ pub(super) use state::{Member, Run, State};
 use super::ids::{ClusterId, NodeId, PieceId, TrackId};
 use super::pieces::Pieces;
 use super::tracks::{Scales, Tracks};
-use super::tuning::{ANYWHERE_LEAD, CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN, LIKELY_LEAD, MARGIN, MOST_ROUNDS};
+use super::tuning::{
+    ANYWHERE_LEAD, CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN, LIKELY_LEAD, MARGIN, MOST_ROUNDS, MOST_SEEN_STEP_S,
+};
 use crate::model::{MoteId, Period};
 use count_models::CountModels;
 use hypotheses::{Hypothesis, Pair};
@@ -164,6 +166,7 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         }
     };
     let (mut joins, mut used, mut have_moved) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
+    let mut waiting = FxHashMap::default();
     for &(ranking, own_s) in chosen {
         let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
         // Two merges may put one observation in different clusters. The weaker waits for the next round.
@@ -172,11 +175,16 @@ fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         // Merging a cluster twice in a round would join two others without scoring their own ties. The second merge
         // waits.
         let moves_again = ranking.lead < LEADS[0] && have_moved.contains(&ranking.pair.moved);
-        if moves_again && moved != fixed {
-            // So does the other cluster, or a weaker merge could place it against this one.
-            have_moved.insert(ranking.pair.fixed);
+        if moves_again {
+            waiting.entry(ranking.pair.fixed).or_insert(ranking);
         }
-        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || moves_again {
+        // So does a weaker merge that contradicts a waiting one, since the two are rivals in the next round.
+        let contradicts = waiting.get(&ranking.pair.moved).is_some_and(|first| {
+            let (cluster, origin_s) = place(state, first.pair.moved);
+            let apart_s = origin_s - first.best.shift_s - fixed_s - ranking.best.shift_s;
+            cluster == fixed && apart_s.abs() > MOST_SEEN_STEP_S
+        });
+        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || moves_again || contradicts {
             continue;
         }
         have_moved.insert(ranking.pair.moved);
