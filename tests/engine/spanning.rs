@@ -116,6 +116,33 @@ fn references_that_are_a_year_off_for_half_the_visits_leave_the_rows_in_doubt() 
 }
 
 #[test]
+fn a_lone_reference_that_leaves_a_year_between_two_boots_is_in_doubt() {
+    let runs = [run(0.0, 600.0, 3.0 * DAY_S), run(3.2 * DAY_S, 600.0, 9.0 * DAY_S), run(12.5 * DAY_S, 600.0, DAY_S)];
+    let text = |rows: &dyn Fn(usize) -> Vec<Moment>, value: fn(f64) -> String| {
+        let line = |count: usize| {
+            rows(count).into_iter().map(move |at| format!("1,{count},{},{}\n", millis(at.0), value(at.1)))
+        };
+        String::from_iter((0..3).flat_map(line))
+    };
+    for (wrong, by_s) in [(0, -365.0 * DAY_S), (2, 365.0 * DAY_S)] {
+        let visits = |count: usize| {
+            let noted = spread(&runs[count], if count == 1 { 4 } else { 1 }).into_iter();
+            noted.map(|at| (at.0, at.1 + if count == wrong { by_s } else { 0.0 })).collect()
+        };
+        let rows = text(&|count| runs[count].clone(), |at_s| format!("{:.0},1", (START_S + at_s) * 1e3));
+        let visits = text(&visits, |at_s| format!("{:.3}", START_S + at_s));
+        let files = vec![
+            ("air.csv".into(), format!("mote,reboot_count,millis,true_ms,air\n{rows}").into()),
+            ("visits.csv".into(), format!("mote,reboot_count,millis,unix_time\n{visits}").into()),
+        ];
+        let outcome = Outcome::of(files, runs.concat().len(), &Settings::default());
+        outcome.assert_honest();
+        let timed = outcome.segments(1).into_iter().map(|segment| segment.status.is_timed());
+        assert!(timed.eq((0..3).map(|count| count != wrong)));
+    }
+}
+
+#[test]
 fn a_stall_of_days_or_weeks_is_found_or_covered() {
     for (stall_s, least_timed) in [(3.1 * DAY_S, [0.85, 0.95]), (9.1 * DAY_S, [0.85, 0.0]), (30.1 * DAY_S, [0.0; 2])] {
         let stalled = |at: Moment| (at.0, at.1 + if at.0 > 12.3 * DAY_S { stall_s } else { 0.0 });

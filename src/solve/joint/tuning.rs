@@ -269,6 +269,8 @@ pub const EARLIEST_S: f64 = 946_684_800.0;
 pub const SPIKE_REACH: usize = 8;
 /// A longer pause between two segments of a log means that one of them has a wrong time.
 pub const LONGEST_DOWNTIME_S: f64 = 3650.0 * DAY_S;
+/// The least that a reference with the wrong year is off by.
+pub const YEAR_S: f64 = 365.0 * DAY_S;
 /// Two segments of a log may overlap by this much beyond their errors.
 pub const LEAST_OVERLAP_S: f64 = 1.0;
 

@@ -276,6 +276,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[930485, 930818],
         // A mistyped year at the download, beside a table of anchors that the right references fit too.
         &[1010438],
+        // A mistyped year in the only reference of a log's first run.
+        &[1040673],
         // A run that would last through a time in which its mote was heard with another count.
         &[1005021],
         // A missed overflow in a short run of a mote whose other runs keep one rate.

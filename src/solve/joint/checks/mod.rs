@@ -49,6 +49,7 @@ pub fn run(
     cover(stalls::doubts(&clues.anchors_apart, network, solution, &mut findings), solution);
     of_timeline(network.timeline).into_iter().for_each(|doubts| cover(doubts, solution));
     cover(order::settle(network, solution, &mut findings), solution);
+    cover(order::mistyped_years(network, solution, &mut findings), solution);
     solution.diagnostics.extend(findings);
 }
 

@@ -113,6 +113,36 @@ fn push_neighbours(timeline: &Timeline, solution: &Solution, moves_s: &mut [[f64
     }
 }
 
+/// A reference that nothing checks may have the wrong year, if it leaves a year between two segments of a log.
+pub fn mistyped_years(network: &Network, solution: &Solution, findings: &mut Vec<Diagnostic>) -> Vec<Doubt> {
+    let (references, mut doubts) = (network.used_references(&solution.verdicts), Vec::new());
+    for succession in &network.timeline.successions {
+        let placed = placed(network.timeline, solution, succession);
+        for pair in placed.windows(2).filter(|pair| pair[1].start - pair[0].end >= tuning::YEAR_S) {
+            let untimed =
+                succession.iter().skip_while(|&&id| id != pair[0].id).skip(1).take_while(|&&id| id != pair[1].id);
+            let ran_s: f64 =
+                untimed.map(|&id| lifetime(&network.timeline.segments[id])).map(|(from, to)| to - from).sum();
+            let downtime_s = pair[1].start - pair[0].end - ran_s;
+            let [a, b] = [0, 1].map(|side| network.component[pair[side].id]);
+            let is_lone = |&side: &usize| a != b && downtime_s >= tuning::YEAR_S && references[[a, b][side]] <= 1.0;
+            for side in (0..2).filter(is_lone) {
+                let label = network.timeline.segments[pair[side].id].label;
+                let message = format!(
+                    "A single reference times {label}, and by it the mote was down for {}. Its year may be mistyped, so \
+                     the errors were widened to match.",
+                    duration(downtime_s)
+                );
+                let finding =
+                    Diagnostic::new(Severity::Warning, codes::SEGMENTS_OUT_OF_ORDER, message).mote(label.mote);
+                findings.push(finding.advice("Check the year. A second reference for that run would settle it."));
+                doubts.push(Doubt { rows: Rows::Component([a, b][side], Reach::ALWAYS), size_s: downtime_s });
+            }
+        }
+    }
+    doubts
+}
+
 /// How far off one of two segments that overlap may be. After a step that is the overlap. But at the wrong wrap, or in
 /// the place of another boot with its count, the overlap is only the least that it is off by.
 fn misplacement_s([earlier, later]: [&Segment; 2], overlap_s: f64) -> f64 {
