@@ -3,7 +3,7 @@
 use super::census::{Census, weighted_median};
 use super::{SegmentReport, milliseconds_up, rounded, to_millisecond};
 use crate::model::words::counted;
-use crate::model::{Method, SegmentId, Status};
+use crate::model::{Label, Method, SegmentId, Settings, Status};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::tuning::MOST_TIMED_DOUBT_S;
 use crate::timeline::{Segment, Timeline};
@@ -16,6 +16,8 @@ struct Ties {
     used: usize,
     rejected: usize,
     excluded: usize,
+    /// Whether any segment with its label has anchors or used references.
+    is_label_tied: bool,
 }
 
 /// Why a segment that has times cannot be called timed.
@@ -37,14 +39,14 @@ impl Doubt {
         }
     }
 
-    fn rescue(self, segment: &Segment, rows: usize) -> String {
+    fn rescue(self, segment: &Segment, rows: usize, settings: &Settings) -> String {
         let (mote, count, rows) = (segment.label.mote, segment.label.count, counted(rows, "sample"));
         let reference = format!("reference for mote {mote} at reboot count {count}");
+        let period = if settings.period.is_some() { "a narrower" } else { "the" };
+        let period = format!("{period} deployment period (--period)");
         match self {
-            Self::Ties => format!("Another {reference}, or the deployment period (--period), could settle {rows}."),
-            Self::Gap => format!(
-                "One {reference} from that stretch would time {rows}. For a wrap, the deployment period (--period) may do."
-            ),
+            Self::Ties => format!("Another {reference}, or {period}, could settle {rows}."),
+            Self::Gap => format!("One {reference} from that stretch would time {rows}. For a wrap, {period} may do."),
             Self::References => format!("Excluding the wrong one, or another {reference}, could settle {rows}."),
             Self::Daylight => {
                 format!("Correcting the references' time zone, or another {reference}, could settle {rows}.")
@@ -53,13 +55,7 @@ impl Doubt {
     }
 }
 
-pub(super) fn describe(
-    timeline: &Timeline,
-    solution: &Solution,
-    off_daylight: &BTreeSet<SegmentId>,
-    census: &mut Census,
-    method: Method,
-) -> Vec<SegmentReport> {
+fn ties(timeline: &Timeline, solution: &Solution) -> Vec<Ties> {
     let mut ties = timeline.per_segment(Ties::default());
     for anchor in &timeline.anchors {
         ties[anchor.receiver.index()].anchors += 1;
@@ -73,6 +69,22 @@ pub(super) fn describe(
             Verdict::Excluded => ties.excluded += 1,
         }
     }
+    let tied = timeline.segments.iter().zip(&ties).filter(|(_, ties)| ties.anchors + ties.used > 0);
+    let tied: BTreeSet<Label> = tied.map(|(segment, _)| segment.label).collect();
+    for (segment, ties) in timeline.segments.iter().zip(&mut ties) {
+        ties.is_label_tied = tied.contains(&segment.label);
+    }
+    ties
+}
+
+pub(super) fn describe(
+    timeline: &Timeline,
+    solution: &Solution,
+    off_daylight: &BTreeSet<SegmentId>,
+    census: &mut Census,
+    settings: &Settings,
+) -> Vec<SegmentReport> {
+    let (method, ties) = (settings.method, ties(timeline, solution));
     let components = timeline.components();
     let mut rows_within_reach = timeline.per_component(0);
     for ((&component, tally), id) in components.iter().zip(&census.segments).zip(0..) {
@@ -124,9 +136,10 @@ pub(super) fn describe(
             df: clock.and_then(|clock| clock.goodness).map(|goodness| goodness.1),
             gaps: segment.gaps.iter().filter_map(|&(from_s, to_s)| time_at(from_s).zip(time_at(to_s))).collect(),
             reason: is_lost.then(|| doubt.map_or_else(|| reason(segment, ties, method), Doubt::reason).to_owned()),
-            rescue: is_lost.then(|| match doubt {
-                Some(doubt) => doubt.rescue(segment, rows_within_reach[components[index]]),
-                None => rescue(segment, ties, method, rows_within_reach[components[index]]),
+            rescue: is_lost.then(|| match (doubt, rows_within_reach[components[index]]) {
+                (_, 0) => "No sample's time depends on it, so there is nothing to settle.".to_owned(),
+                (Some(doubt), rows) => doubt.rescue(segment, rows, settings),
+                (None, rows) => rescue(segment, ties, method, rows),
             }),
         }
     };
@@ -142,6 +155,9 @@ fn reason(segment: &Segment, ties: Ties, method: Method) -> &'static str {
         (_, Ties { rejected: 1.., used: 0, .. }) => "Its only references were found wrong.",
         (_, Ties { excluded: 1.., used: 0, anchors: 0, .. }) => "Its only references are excluded.",
         _ if segment.has_ambiguous_anchors => "Its anchors fit more than one wrap or reboot, and nothing tells which.",
+        (_, Ties { anchors: 0, used: 0, is_label_tied: true, .. }) => {
+            "Its reboot count has anchors or references, but none is shown to be from this stretch of its log."
+        }
         (_, Ties { anchors: 0, used: 0, .. }) => "It has no anchors and no reference.",
         (Method::Phoenix, _) => {
             "No path leads to a reference with the three anchors at each step that Algorithm 1 needs."
@@ -152,15 +168,12 @@ fn reason(segment: &Segment, ties: Ties, method: Method) -> &'static str {
 
 fn rescue(segment: &Segment, ties: Ties, method: Method, rows_within_reach: usize) -> String {
     let (mote, count) = (segment.label.mote, segment.label.count);
-    let own = counted(segment.samples, "sample");
+    let rows = counted(rows_within_reach, "sample");
     match method {
-        Method::Joint => format!(
-            "One reference for mote {mote} at reboot count {count} would time {}.",
-            counted(rows_within_reach, "sample")
-        ),
+        Method::Joint => format!("One reference for mote {mote} at reboot count {count} would time {rows}."),
         _ if ties.anchors > 0 || ties.used > 0 => {
-            format!("The joint method needs only one anchor or reference, and may time its {own}.")
+            format!("The joint method needs only one anchor or reference, and may time {rows}.")
         }
-        _ => format!("One reference for mote {mote} at reboot count {count} would time {own} by the joint method."),
+        _ => format!("One reference for mote {mote} at reboot count {count} would time {rows} by the joint method."),
     }
 }

@@ -8,11 +8,12 @@ use super::references::Listed;
 use super::tuning::{LONGEST_DEPLOYMENT_S, MOST_TIMED_DOUBT_S, ROUGH_TOLERANCE_S};
 use super::{Timeline, split_wraps};
 use crate::model::words::{counted, duration};
-use crate::model::{Dataset, Diagnostic, Severity, codes};
+use crate::model::{Dataset, Diagnostic, Settings, Severity, codes};
 use std::collections::BTreeMap;
 
 pub(super) fn report(
     dataset: &Dataset,
+    settings: &Settings,
     state: &State,
     listed: &[Listed],
     placement: &Placement,
@@ -29,7 +30,8 @@ pub(super) fn report(
         breaks.entry((piece.stream, code)).or_insert(finding).count += 1;
     }
     timeline.diagnostics.extend(breaks.into_values().map(with_total));
-    unused_references(dataset, state, listed, placement, &mut timeline.diagnostics);
+    let period = if settings.period.is_some() { "a narrower deployment period" } else { "the deployment period" };
+    unused_references(dataset, state, listed, placement, period, &mut timeline.diagnostics);
 
     for of_mote in timeline.segments.chunk_by(|a, b| a.label.mote == b.label.mote) {
         let (mote, logs) = (of_mote[0].label.mote, of_mote[of_mote.len() - 1].device + 1);
@@ -54,7 +56,7 @@ pub(super) fn report(
                 duration(doubted().map(|segment| segment.wrap_doubt_s).fold(0.0, f64::max))
             );
             let advice =
-                "State the deployment period (--period), or add a reference for this mote or its neighbours' dumps.";
+                format!("State {period} (--period), or add a reference for this mote or its neighbours' dumps.");
             let finding = Diagnostic::new(Severity::Critical, codes::WRAP_AMBIGUOUS, message);
             timeline.diagnostics.push(finding.mote(mote).count(samples).advice(advice));
         }
@@ -128,6 +130,7 @@ fn unused_references(
     state: &State,
     listed: &[Listed],
     placement: &Placement,
+    period: &str,
     findings: &mut Vec<Diagnostic>,
 ) {
     // For each reference, whether it found a segment; `None` if nothing else has its label.
@@ -163,8 +166,8 @@ fn unused_references(
             finding = finding.file(dataset.files[file].name.as_str()).place(place);
         }
         if code == codes::REFERENCES_AMBIGUOUS {
-            finding = finding
-                .advice("Check them, state the deployment period (--period), or add a reference for a neighbour.");
+            finding =
+                finding.advice(format!("Check them, state {period} (--period), or add a reference for a neighbour."));
         }
         findings.push(finding);
     }

@@ -62,7 +62,7 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     let unplaced = assignment.state.track_nodes().filter(|&(node, _)| placement.homes[node].is_none());
     let in_pieces = pieces.iter().filter(|piece| piece.is_unconfirmed()).map(|piece| piece.label.mote);
     scales.doubt_only(unplaced.map(|(_, track)| track.label.mote).chain(in_pieces));
-    findings::report(dataset, &assignment.state, &listed, &placement, &mut timeline);
+    findings::report(dataset, settings, &assignment.state, &listed, &placement, &mut timeline);
     doubts::blame_lone_references(&assignment, &placement.homes, &mut timeline);
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);
     doubts::spread(&assignment.state, &scales, &rough, &mut timeline);

@@ -2,6 +2,7 @@
 #![cfg(not(target_arch = "wasm32"))]
 
 mod accuracy;
+mod advice;
 mod clocks;
 mod codes;
 mod command;
