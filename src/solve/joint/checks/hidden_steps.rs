@@ -5,14 +5,14 @@
 //! blocks it is not: on the way from one to the other, some clock is only assumed to have run on.
 
 use super::doubt::{Doubt, Reach, Rows};
-use crate::model::{Dataset, Instant, Interval, LocalTime, SegmentId};
+use crate::model::{Dataset, Instant, Interval, LocalTime, Role, SegmentId};
 use crate::solve::faults::Fault;
 use crate::solve::joint::adjustment::Adjustment;
 use crate::solve::joint::network::{merge_stretches, span_of};
 use crate::solve::joint::tuning::{LEAST_CHECKED_OCCASIONS, UNRELIABLE_SOURCE_FAULTS};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::tuning::{MOST_SEEN_STEP_S, MOST_TIMED_DOUBT_S, REFERENCE_NOISE_S};
-use crate::timeline::{Reference, Segment, is_mistake_size, root};
+use crate::timeline::{Reference, Segment, Span, is_mistake_size, root};
 use rustc_hash::FxHashMap;
 
 type Stretch = Interval<LocalTime>;
@@ -187,13 +187,29 @@ fn plausible_references(
     for (_, reference) in rejected() {
         *faults.entry(&reference.source).or_insert(0) += usize::from(blocks.of_ends(ends(reference)) == [REAL_TIME; 2]);
     }
+    let (spans, mut paced) = (timeline.spans_by_segment(), FxHashMap::default());
     let plausible = |(index, reference): (usize, &Reference)| {
         let (miss_s, checked) = (adjustment.reference_miss_s(index), span_of(&blocks.stretches[reference.segment])?);
+        let (id, segment) = (reference.segment, &timeline.segments[reference.segment]);
+        let paced = *paced.entry(id).or_insert_with(|| paced_span(dataset, segment, &spans[id]));
+        let may_be_set =
+            || paced.is_some_and(|paced| has_gap_between(segment, paced, checked, reference.local_time(), miss_s));
         let is_mistake = faults[&reference.source] >= UNRELIABLE_SOURCE_FAULTS
-            || is_usual_mistake(dataset, &timeline.segments[reference.segment], checked, reference, miss_s);
+            || is_usual_mistake(dataset, segment, checked, reference, miss_s, may_be_set);
         (!is_mistake).then(|| (ends(reference), miss_s))
     };
     rejected().filter_map(plausible).collect()
+}
+
+/// From a segment's first sample to its last, or else over all its records. Anchors and fixes that go on beyond the
+/// samples are too far apart to show a step by their pace.
+fn paced_span(dataset: &Dataset, segment: &Segment, spans: &[&Span]) -> Option<Stretch> {
+    let ends = |span: &&Span| {
+        let log = &dataset.logs[span.log];
+        let mut samples = log.entries[span.entries.clone()].iter().filter(|entry| log.kind(entry).role == Role::Sample);
+        [samples.next(), samples.next_back()].map(|entry| Some(span.local_time(log, entry?)))
+    };
+    Stretch::of(spans.iter().flat_map(ends).flatten()).or(segment.recorded.map(Stretch::from_seconds))
 }
 
 /// `checked` spans all the accepted observations of the reference's segment.
@@ -203,11 +219,12 @@ fn is_usual_mistake(
     checked: Stretch,
     reference: &Reference,
     miss_s: f64,
+    may_be_set: impl Fn() -> bool,
 ) -> bool {
     let (local, tolerance_s) = (reference.local_time(), REFERENCE_NOISE_S + reference.precision_s);
     match Fault::matching(miss_s, tolerance_s) {
         // A clock may be set by whole hours too, but its log would show that unless it happened in a gap.
-        Some(Fault::DaylightSaving | Fault::TimeZone) => !has_gap_between(segment, checked, local, miss_s),
+        Some(Fault::DaylightSaving | Fault::TimeZone) => !may_be_set(),
         // GPS time is ahead of UTC, and a receiver that has learned the leap seconds does not forget them.
         Some(Fault::LeapSeconds) => miss_s > 0.0 && local <= checked.end,
         Some(Fault::WeekRollover) => true,
@@ -221,9 +238,9 @@ fn is_usual_mistake(
 }
 
 /// Whether a step that makes a reference at `local` miss by `miss_s` can hide between it and the `checked` times, where
-/// the segment has no records.
-fn has_gap_between(segment: &Segment, checked: Stretch, local: LocalTime, miss_s: f64) -> bool {
-    let Some((first_s, last_s)) = segment.recorded else { return false };
+/// the segment has no records or is outside its [`paced_span`].
+fn has_gap_between(segment: &Segment, paced: Stretch, checked: Stretch, local: LocalTime, miss_s: f64) -> bool {
+    let (first_s, last_s) = paced.seconds();
     let (between, beyond_records, gained_s) = match local > checked.end {
         true => (Stretch::new(checked.end, local), (f64::NEG_INFINITY, first_s), -miss_s),
         false => (Stretch::new(local, checked.start), (last_s, f64::INFINITY), miss_s),
