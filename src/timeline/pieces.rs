@@ -39,6 +39,8 @@ pub(super) struct Piece {
     pub hole_after_s: f64,
     /// Whether the log shows a reboot right after it.
     pub is_closed: bool,
+    /// Whether its mote's clock is known to start at some other reading than 0.
+    pub starts_elsewhere: bool,
 }
 
 /// What a stream shows just before a piece.
@@ -125,7 +127,7 @@ impl Piece {
 
     /// Whether local time 0 is its boot. Some clocks start elsewhere, or run on through a reboot.
     pub fn is_from_boot(&self) -> bool {
-        self.starts_run() && self.recorded.start.0 <= BOOT_STEPS * self.pace.usual_s
+        self.starts_run() && !self.starts_elsewhere && self.recorded.start.0 <= BOOT_STEPS * self.pace.usual_s
     }
 
     /// The local times in which its mote was surely running it.
@@ -183,7 +185,18 @@ pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -
         }
         cut.append(cut_stream(&Sequence::of(dataset, &stream, trusts_clock, &mut merged.diagnostics), stream.kinds));
     }
+    share_clock_start(&mut cut.pieces);
     cut
+}
+
+/// A stream with hours between its records cannot tell a boot from a clock that starts at a few hours. So the densest
+/// that shows how runs start decides for all.
+fn share_clock_start(pieces: &mut Pieces) {
+    let starting =
+        || pieces.iter().filter(|one| one.kinds != Kinds::ANCHORS && one.starts_run() && one.hole_before_s == 0.0);
+    let Some(densest) = starting().min_by(|a, b| a.pace.usual_s.total_cmp(&b.pace.usual_s)) else { return };
+    let starts_elsewhere = !starting().any(|one| one.kinds == densest.kinds && one.is_from_boot());
+    pieces.iter_mut().for_each(|piece| piece.starts_elsewhere = starts_elsewhere);
 }
 
 /// Tells the streams that are too short to show it with which reading their mote's runs begin.
@@ -265,6 +278,7 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
         hole_before_s: sequence.hole_s(&Item { address: 0, ..first }, &first),
         hole_after_s: 0.0,
         is_closed: false,
+        starts_elsewhere: false,
     };
     let Some((previous, before)) = before else { return piece };
     let last = items[previous];

@@ -286,6 +286,10 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[900342],
         // A stall of over a day in a short run, and a step between two runs of a clock that runs on.
         &[933256, 1021266],
+        // A clock set by whole hours where a run's samples are lost, and its fixes go on.
+        &[1041491],
+        // A clock that starts at some hours, which its table of anchors takes for time since the boot.
+        &[1037355],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
