@@ -202,7 +202,12 @@ pub(super) fn conflicts(state: &State) -> Vec<(PieceId, f64)> {
             for &(later_origin, later, other) in placed[at + 1..].iter().take(tuning::STRAY_REACH) {
                 let (apart_s, age_s) = (later_origin - origin, since_boot_s(earlier.last.at.max(later.last.at).0));
                 let tolerance_s = Tolerance::over(state.faulty_rate, age_s, earlier.wrap_s).sound_s;
-                if (tolerance_s..MOST_SEEN_STEP_S).contains(&apart_s) && !may_be_two(earlier.last.at, apart_s) {
+                // Origins that are days apart say nothing by themselves, since a clock may start at any reading.
+                let are_at_once = match apart_s < MOST_SEEN_STEP_S {
+                    true => !may_be_two(earlier.last.at, apart_s),
+                    false => earlier.span().intersection(later.span().shifted(apart_s)).length_s() > 0.0,
+                };
+                if are_at_once && split_wraps(apart_s, earlier.wrap_s).1.abs() >= tolerance_s {
                     conflicts.extend([(piece, apart_s), (other, apart_s)]);
                 }
             }

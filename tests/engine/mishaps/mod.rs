@@ -290,6 +290,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[1041491],
         // A clock that starts at some hours, which its table of anchors takes for time since the boot.
         &[1037355],
+        // A mistyped reference that alone times one sensor's table, days from where the other's is.
+        &[1052556],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
