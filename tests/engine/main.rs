@@ -7,6 +7,7 @@ mod clocks;
 mod codes;
 mod command;
 mod drift;
+mod few_references;
 mod field;
 mod gaps;
 mod imports;

@@ -173,7 +173,10 @@ fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
 fn is_left_over(other: &Hypothesis, best: &Hypothesis) -> bool {
     let references = other.references() as f64;
     let is_outvoted = references > 0.0 && references < tuning::AMBIGUOUS_SUPPORT * best.references() as f64;
-    let has_series = other.ties.iter().any(|tie| tie.0.witnesses >= tuning::REUSE_OBSERVATIONS);
+    // One or two observations may be garbage, but no sooner than as few that the best rests on.
+    let own: usize = best.ties.iter().map(|tie| tie.0.witnesses).sum();
+    let enough = if own > 0 { own.min(tuning::REUSE_OBSERVATIONS) } else { tuning::REUSE_OBSERVATIONS };
+    let has_series = other.ties.iter().any(|tie| tie.0.witnesses >= enough);
     has_series && !is_outvoted && (other.shift_s - best.shift_s).abs() > tuning::MOST_SEEN_STEP_S
 }
 
