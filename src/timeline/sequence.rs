@@ -64,22 +64,36 @@ impl<'a> Sequence<'a> {
     /// Finds the steps across which no run is heard on both sides. Anchors pause for as long as the neighbours are
     /// down, so such a step may hide a wrap, however short it looks.
     fn find_handovers(&mut self) {
-        let heard = |item: &Item| {
-            let sender = match item.entry(self.dataset).0.heard(item.index) {
-                Some(Heard::Neighbour { sender, .. }) => Some(sender),
-                _ => None,
-            };
-            (item.count, sender)
-        };
-        let last: FxHashMap<_, usize> = self.items.iter().map(heard).zip(0..).collect();
+        let runs = self.heard_runs();
+        let last: FxHashMap<usize, usize> = runs.iter().copied().zip(0..).collect();
         let mut reach = 0;
-        for (position, item) in self.items.iter().enumerate() {
+        for (position, run) in runs.iter().enumerate() {
             self.handovers.extend((reach < position).then_some(position));
-            reach = reach.max(last[&heard(item)]);
+            reach = reach.max(last[run]);
         }
         self.breaks.extend(&self.handovers);
         self.breaks.sort_unstable();
         self.breaks.dedup();
+    }
+
+    /// For each anchor, the position of the first that is of the same two runs. A count that comes back after another,
+    /// with a lower reading, is of a new run.
+    fn heard_runs(&self) -> Vec<usize> {
+        let (mut known, mut counts) = (FxHashMap::default(), FxHashMap::default());
+        let run = |(position, item): (usize, &Item)| {
+            let (sender, read) = match item.entry(self.dataset).0.heard(item.index) {
+                Some(Heard::Neighbour { sender, clock, .. }) => (Some(sender), Some(clock)),
+                _ => (None, None),
+            };
+            let has_changed =
+                sender.is_some_and(|sender| counts.insert(sender.mote, sender.count) != Some(sender.count));
+            let (first, before) = known.entry((item.count, sender)).or_insert((position, read));
+            if std::mem::replace(before, read) > read && has_changed {
+                *first = position;
+            }
+            *first
+        };
+        self.items.iter().enumerate().map(run).collect()
     }
 
     /// For each anchor, whether a neighbour's clock confirms that this clock ran on from the anchor before.

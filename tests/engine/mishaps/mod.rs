@@ -292,6 +292,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[1037355],
         // A mistyped reference that alone times one sensor's table, days from where the other's is.
         &[1052556],
+        // Anchors that pause for a wrap, between two runs of a neighbour that have one count.
+        &[1067557],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
