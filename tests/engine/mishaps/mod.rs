@@ -6,7 +6,7 @@ mod forms;
 mod mixed;
 
 use crate::world::{Outcome, is_wrong};
-use phoenix::Status;
+use phoenix::{Method, Status, solve};
 
 /// `PHOENIX_MISHAP_SEEDS` is a count, or a range such as `100..200`.
 fn seeds() -> std::ops::Range<u64> {
@@ -302,4 +302,15 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
     }
     assert_eq!(tally.failures.join("\n"), "");
     assert!(2 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
+}
+
+#[test]
+fn the_solver_needs_no_logs_whatever_it_rejects() {
+    let mut with_rejections = 0;
+    for Outcome(whole) in (0..20).filter_map(|seed| mixed::Deployment::new(seed).solve()) {
+        let alone = solve::solve(whole.timeline(), Method::Joint, &mut |_, _| {}).unwrap();
+        assert_eq!(alone.verdicts, whole.solution().verdicts);
+        with_rejections += usize::from(alone.verdicts.contains(&solve::Verdict::Rejected));
+    }
+    assert!(with_rejections > 0);
 }

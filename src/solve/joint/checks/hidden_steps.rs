@@ -205,7 +205,8 @@ fn plausible_references(
 /// samples are too far apart to show a step by their pace.
 fn paced_span(dataset: &Dataset, segment: &Segment, spans: &[&Span]) -> Option<Stretch> {
     let ends = |span: &&Span| {
-        let log = &dataset.logs[span.log];
+        // The public `solve` has a timeline and no logs.
+        let Some(log) = dataset.logs.get(span.log) else { return [None; 2] };
         let mut samples = log.entries[span.entries.clone()].iter().filter(|entry| log.kind(entry).role == Role::Sample);
         [samples.next(), samples.next_back()].map(|entry| Some(span.local_time(log, entry?)))
     };
