@@ -19,8 +19,8 @@ pub(super) struct RoughTime {
 /// Doubts each reference that alone times a network, if a piece of that network disagrees with one of another.
 pub(super) fn blame_lone_references(assignment: &Assignment, homes: &Homes, timeline: &mut Timeline) {
     let (components, mut conflicts_s) = (timeline.components(), timeline.per_component(0.0f64));
-    for &(piece, conflict_s) in &assignment.conflicts {
-        if let Some(component) = homes[piece.node()].map(|home| components[home.segment]) {
+    for &(node, conflict_s) in &assignment.conflicts {
+        if let Some(component) = homes[node].map(|home| components[home.segment]) {
             conflicts_s[component] = conflicts_s[component].max(conflict_s);
         }
     }

@@ -307,7 +307,8 @@ pub const NEVER_VISITED_COST: f64 = 5.5;
 pub const VISIT_AT_BOOT_CHANCE: f64 = 0.2;
 pub const VISIT_DELAY_RANGE: f64 = 8.0;
 pub const LEAST_VISIT_DELAY_S: f64 = HOUR_S / 4.0;
-/// The gain of a neighbour having heard a run regularly, up to its last record and no further.
+/// The gain of a neighbour having heard a run regularly, up to its last record and no further. So much is lost too if it
+/// would have begun to hear the run just after a wrap, and not just after its boot.
 pub const HEARD_TO_END_GAIN: f64 = 3.0;
 /// The cost of making the deployment longer by a whole horizon. It is below the margin, so it never decides alone.
 pub const LONGER_DEPLOYMENT_COST: f64 = 4.5;
@@ -386,6 +387,8 @@ pub const RATE_INTERVALS: usize = 3;
 pub const ONE_VISIT_SHARE: f64 = 0.25;
 /// A step stands out from the usual scatter by this factor.
 pub const STEP_CONTRAST: f64 = 9.0;
+/// A gap may be lost samples if the log has another of at least this share of its length.
+pub const LIKE_GAP_SHARE: f64 = 0.5;
 /// A steady series rules out a step that is this many times its tolerance.
 pub const CLEARING_CONTRAST: f64 = 1.5;
 /// Two steady stretches are taken as one while their tolerances are within these factors.

@@ -19,6 +19,7 @@ mod mishaps;
 mod output;
 mod references;
 mod repeats;
+mod rivals;
 mod simulator;
 mod spanning;
 mod streams;

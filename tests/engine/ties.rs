@@ -146,19 +146,21 @@ fn a_long_hole_keeps_the_wraps_that_its_size_shows() {
 
 #[test]
 fn a_mote_revived_after_months_keeps_its_place() {
-    for (dead_days, reuses_count) in [(50.0, false), (70.0, false), (100.0, false), (90.0, true)] {
+    let cases = [(50.0, 2.0, false), (50.0, 0.1, false), (70.0, 0.1, false), (100.0, 0.1, false), (90.0, 0.1, true)];
+    for (dead_days, unheard_days, reuses_count) in cases {
         let (mut world, base, back) = (World::new(), run(9, 0, -1.0), 20.0 + dead_days);
         world.gps(base, every(6.0, -0.9..back + 30.0), 0.0);
         let second = run(1, u16::from(!reuses_count), 3.0);
         for (run, end) in [(run(1, 0, 0.0), 2.9), (second, 20.0), (run(1, 2, back), back + 20.0)] {
             world.samples(run, run.boot_day..end);
-            world.hears(base, run, every(6.0, run.boot_day + 0.1..end));
+            world.hears(base, run, every(6.0, run.boot_day + unheard_days..end));
         }
         let outcome = world.solve();
         outcome.assert_honest();
         assert!(misses_s(&outcome, 1).iter().all(|miss_s| miss_s.abs() < 0.1));
-        // Dead for just over a wrap, it may as well have come back at once and been heard a wrap after its dump.
-        let expected = if dead_days == 50.0 { Status::Bounded } else { Status::Linked };
+        // Dead for just over a wrap, it may as well have come back at once and been heard a wrap after its dump, unless
+        // it was heard from its boot.
+        let expected = if unheard_days > 1.0 { Status::Bounded } else { Status::Linked };
         assert_eq!(outcome.segments(1).last().unwrap().status, expected, "after {dead_days} days");
     }
 }

@@ -3,13 +3,15 @@
 //! Each round lists the possible `ties` between clusters, and groups those that agree into `hypotheses`. These are
 //! scored, also by the `order` of the logs, and compared with their `rivals`. Two clusters merge when the best
 //! hypothesis leads by the margin. A cluster that is left over is placed in real time with a doubt that covers its
-//! rivals, or stays unplaced.
+//! rivals, or stays unplaced. Last, the places that disagree are listed as `conflicts`.
 
 mod alignment;
+mod conflicts;
 mod count_models;
 mod gaps;
 mod hypotheses;
 mod lifetime;
+mod merging;
 mod odds;
 mod order;
 mod pairing;
@@ -23,18 +25,16 @@ mod two_way;
 
 pub(super) use state::{Member, Run, State};
 
-use super::ids::{ClusterId, NodeId, PieceId, TrackId};
+use super::ids::{NodeId, PieceId, TrackId};
 use super::pieces::Pieces;
 use super::tracks::{Scales, Tracks};
-use super::tuning::{
-    ANYWHERE_LEAD, CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN, LIKELY_LEAD, MARGIN, MOST_ROUNDS, MOST_SEEN_STEP_S,
-};
+use super::tuning::{ANYWHERE_LEAD, LEADS, LIKELY_LEAD, MARGIN, MOST_ROUNDS};
 use crate::model::{MoteId, Period};
 use count_models::CountModels;
 use hypotheses::{Hypothesis, Pair};
 use pairing::Pairings;
 use rivals::{Discount, Ranking};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use ties::{Kind, Round, Tie};
 use typed_index_collections::TiVec;
 
@@ -46,8 +46,8 @@ pub(super) struct Assignment<'a> {
     pub misses_s: TiVec<TrackId, f64>,
     /// For each piece, whether observations by it or of it went unused because they fit more than one answer.
     pub is_ambiguous: TiVec<PieceId, bool>,
-    /// The pieces whose place in real time disagrees with another's, each with by how much.
-    pub conflicts: Vec<(PieceId, f64)>,
+    /// The pieces and references whose place in real time disagrees with another's, each with by how much.
+    pub conflicts: Vec<(NodeId, f64)>,
 }
 
 pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales, period: Period) -> Assignment<'a> {
@@ -72,7 +72,7 @@ pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales
     }
     let steps = runs::join_stepped(&mut state);
     let misses_s = strays::adopt(&mut state, &count_models);
-    let conflicts = runs::conflicts(&state);
+    let conflicts = conflicts::find(&state);
     Assignment { state, steps, misses_s, is_ambiguous, conflicts }
 }
 
@@ -102,7 +102,7 @@ fn settle(state: &mut State, count_models: &CountModels, period: Period) -> Vec<
         if chosen.is_empty() {
             break;
         }
-        merge(state, &chosen);
+        merging::merge(state, &chosen);
     }
     runs::join_agreeing(state, count_models, &pairings);
 
@@ -125,6 +125,7 @@ fn score(round: &Round, period: Period) -> Vec<Pair> {
     add(&mut pairs, &own, 1.0);
     let all = rivals::discounts(round, &pairs, &contested, |_, _| true);
     add(&mut pairs, &all, -1.0);
+    rivals::level_wraps(&mut pairs, &all);
     pairs
 }
 
@@ -152,71 +153,4 @@ fn doubt_s(Ranking { pair, best, rivals, extra_margin, .. }: &Ranking) -> Option
     let anywhere_s = (best.shift_s - pair.limits_s.0).abs().max((pair.limits_s.1 - best.shift_s).abs());
     let doubt_s = if may_be_anywhere { furthest_s.max(anywhere_s) } else { furthest_s };
     Some(doubt_s).filter(|doubt_s| doubt_s.is_finite() && best.score > LIKELY_LEAD)
-}
-
-/// Merges the chosen pairs of clusters, each with its doubt. A pair that an earlier merge has already joined is
-/// skipped.
-fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
-    // A cluster is named by one of its pieces, whose origin in it was 0 when the round began.
-    let place = |state: &State, cluster: ClusterId| match cluster == state.real_time() {
-        true => (cluster, 0.0),
-        false => {
-            let node = state.node(PieceId::from(usize::from(cluster)));
-            (node.cluster, node.origin.0)
-        }
-    };
-    let (mut joins, mut used, mut have_moved) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
-    let mut waiting = FxHashMap::default();
-    for &(ranking, own_s) in chosen {
-        let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
-        // Two merges may put one observation in different clusters. The weaker waits for the next round.
-        let seen = || ranking.best.ties.iter().filter(|tie| tie.0.kind == Kind::Seen).map(|tie| tie.0.runs.1);
-        let has_rival = || seen().any(|run| used.get(&run).is_some_and(|&other| other != ranking.pair.fixed));
-        // Merging a cluster twice in a round would join two others without scoring their own ties. The second merge
-        // waits.
-        let moves_again = ranking.lead < LEADS[0] && have_moved.contains(&ranking.pair.moved);
-        if moves_again {
-            waiting.entry(ranking.pair.fixed).or_insert(ranking);
-        }
-        // So does a weaker merge that contradicts a waiting one, since the two are rivals in the next round.
-        let contradicts = waiting.get(&ranking.pair.moved).is_some_and(|first| {
-            let (cluster, origin_s) = place(state, first.pair.moved);
-            let apart_s = origin_s - first.best.shift_s - fixed_s - ranking.best.shift_s;
-            cluster == fixed && apart_s.abs() > MOST_SEEN_STEP_S
-        });
-        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || moves_again || contradicts {
-            continue;
-        }
-        have_moved.insert(ranking.pair.moved);
-        used.extend(seen().map(|run| (run, ranking.pair.fixed)));
-        // A placement that relies on a doubtful one inherits its doubt.
-        let considered = [ranking.best].into_iter().chain(ranking.rivals.iter().copied().filter(|_| own_s > 0.0));
-        let nodes = considered.flat_map(|one| &one.ties).flat_map(|(tie, _)| <[NodeId; 2]>::from(tie.nodes));
-        let parent = nodes.map(|node| state.nodes[node]).max_by(|a, b| a.doubt_s.total_cmp(&b.doubt_s));
-        let (inherited_s, block) = parent.map_or((0.0, None), |node| (node.doubt_s, node.block));
-        if own_s + inherited_s > 0.0 {
-            let dependent = if moved == state.real_time() { fixed } else { moved };
-            for &node in &state.clusters[dependent].nodes {
-                state.nodes[node].doubt_s = own_s + inherited_s;
-                state.nodes[node].block = if own_s > 0.0 { Some(dependent) } else { block };
-            }
-        }
-        state.merge(moved, fixed, ranking.best.shift_s + fixed_s - moved_s);
-        joins.extend(
-            ranking
-                .best
-                .ties
-                .iter()
-                .find(|(tie, gain)| tie.kind == Kind::Seen && *gain > LEAST_SUPPORT_GAIN)
-                .map(|tie| tie.0),
-        );
-    }
-    // Join the two runs of each merge's strongest tie, even if their rough times disagree. Otherwise no anchor would
-    // connect the two clusters in the solver.
-    for Tie { runs: (a, b), .. } in joins {
-        if !state.runs[a].is_empty() && !state.runs[b].is_empty() {
-            state.join(a, b, state.apart(a, b).0);
-        }
-    }
-    state.number_runs();
 }

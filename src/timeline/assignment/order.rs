@@ -10,6 +10,7 @@ use super::ties::Tie;
 use crate::model::parallel;
 use crate::timeline::ids::{ClusterId, PieceId, RunId};
 use crate::timeline::pieces::Start;
+use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{self, HORIZON_S, MOST_SEEN_STEP_S};
 
 /// The pieces of a moved cluster that lie in one log between two pieces of the fixed cluster.
@@ -58,16 +59,10 @@ pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
     let rows: Vec<&[Stretch]> = stretches.chunk_by(|a, b| a.slot == b.slot).filter(is_informative).collect();
     let found = parallel::map(&rows, |row| gains(state, pairs, row));
 
-    // Costs from several logs add up, but only the largest gain counts. Summed gains would favour a coincidence at that
-    // place just as much.
-    let mut best: Vec<Vec<f64>> = vec![Vec::new(); pairs.len()];
+    let mut by_pair: Vec<Vec<(PieceId, Vec<f64>)>> = vec![Vec::new(); pairs.len()];
     for (stretch, gains) in rows.iter().flat_map(|row| row.iter()).zip(found.into_iter().flatten()) {
         let (pair, &Stretch { first, last, .. }) = (&mut pairs[stretch.pair], stretch);
-        best[stretch.pair].resize(gains.len(), 0.0);
-        for ((hypothesis, best), gain) in pair.hypotheses.iter_mut().zip(&mut best[stretch.pair]).zip(gains) {
-            hypothesis.order += gain.min(0.0) + (gain - *best).max(0.0);
-            *best = gain.max(*best);
-        }
+        by_pair[stretch.pair].push((stretch.slot.chain, gains));
         if let Some(before) = stretch.slot.before {
             pair.limits_s.0 = pair.limits_s.0.max(-spare_s(state, before, first) - state.node(before).doubt_s);
         }
@@ -75,7 +70,23 @@ pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
             pair.limits_s.1 = pair.limits_s.1.min(spare_s(state, last, after) + state.node(after).doubt_s);
         }
     }
-    pairs.iter_mut().flat_map(|pair| &mut pair.hypotheses).for_each(|hypothesis| hypothesis.score += hypothesis.order);
+    for (pair, logs) in pairs.iter_mut().zip(by_pair) {
+        for (index, hypothesis) in pair.hypotheses.iter_mut().enumerate() {
+            hypothesis.order = together(state, &logs, index);
+            hypothesis.score += hypothesis.order;
+        }
+    }
+}
+
+/// What the order of all logs adds to the hypothesis at `index`. `stretches` come by log, each with its gains.
+///
+/// Only the largest gain counts, since summed gains would favour a coincidence at that place just as much. Costs add up,
+/// but a mote's logs all show the same downtimes, so only its dearest counts.
+fn together(state: &State, stretches: &[(PieceId, Vec<f64>)], index: usize) -> f64 {
+    let cost = |log: &[(PieceId, Vec<f64>)]| log.iter().map(|(_, gains)| gains[index].min(0.0)).sum::<f64>();
+    let by_mote = stretches.chunk_by(|a, b| state.pieces[a.0].label.mote == state.pieces[b.0].label.mote);
+    let costs = by_mote.map(|logs| logs.chunk_by(|a, b| a.0 == b.0).map(cost).fold(0.0, f64::min));
+    costs.sum::<f64>() + stretches.iter().map(|(_, gains)| gains[index]).fold(0.0, f64::max)
 }
 
 /// The nearest pieces of a cluster that come before and after a piece in its log.
@@ -105,8 +116,13 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
     let (holes_s, pace) = (state.holes_s(earlier, later), state.pieces[later].pace);
     let counted = state.pieces[later].label.count.0.saturating_sub(state.pieces[earlier].label.count.0);
     let reboots = earlier.steps_to(later).max(counted.min(tuning::MOST_COUNTED_REBOOTS) as usize) as f64;
+    // Anchors pause while the neighbours are down too, and the logs of those bear the cost of that.
+    let may_pause = state.pieces[later].kinds == Kinds::ANCHORS;
     move |shift_s| {
-        let gain = |spare_s: f64| (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
+        let gain = |spare_s: f64| {
+            let gain = (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
+            if may_pause && (holes_s..HORIZON_S).contains(&spare_s) { gain.max(0.0) } else { gain }
+        };
         // A piece with a doubtful place rules out only the shifts that are impossible wherever it lies within its
         // doubt.
         if doubt_s > 0.0 { gain((spare_s + shift_s + doubt_s).min(holes_s)).min(0.0) } else { gain(spare_s + shift_s) }

@@ -2,6 +2,7 @@
 
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
+use super::runs::may_be_two;
 use super::ties::{Kind, Round, Tie};
 use crate::model::Interval;
 use crate::timeline::ids::RunId;
@@ -112,6 +113,25 @@ pub(super) fn discounts(
     discounts
 }
 
+/// A discount says that an observation may be of another run, and must not choose among the wraps of one. So each rival
+/// wrap gets back what it lost beyond the best.
+pub(super) fn level_wraps(pairs: &mut [Pair], discounts: &[Discount]) {
+    let mut lost = FxHashMap::<usize, Vec<f64>>::default();
+    for &Discount { pair, hypothesis, cost } in discounts.iter().filter(|one| one.cost > 0.0) {
+        lost.entry(pair).or_insert_with(|| vec![0.0; pairs[pair].hypotheses.len()])[hypothesis] += cost;
+    }
+    for (pair, lost) in lost {
+        let all = &mut pairs[pair].hypotheses;
+        let Some(best) = (0..all.len()).max_by(|&a, &b| all[a].score.total_cmp(&all[b].score)) else { continue };
+        let (runs, score) = (all[best].ties[0].0.runs, all[best].score);
+        for (rival, own) in all.iter_mut().zip(&lost).filter(|(one, _)| one.ties[0].0.runs == runs) {
+            if *own > lost[best] {
+                rival.score = (rival.score + own - lost[best]).min(score.next_down());
+            }
+        }
+    }
+}
+
 /// What a hypothesis would lose with one of its ties.
 fn stake(pairs: &[Pair], (pair, index, position): (usize, usize, usize)) -> f64 {
     match &pairs[pair].hypotheses[index].ties[..] {
@@ -164,8 +184,12 @@ fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
     let is_short = |run: RunId| round.lifetimes[run].family_length_s() < round.lifetimes[run].wrap_s / 2.0;
     let are_short = targets.iter().all(|(_, tie)| is_short(tie.runs.0) && is_short(tie.runs.1));
     let is_plain = piece.kinds == Kinds::ANCHORS || are_short && earlier.end <= later.start;
+    // Under a reused count they may be of two runs, but the pairing of the streams has weighed that already.
+    let are_paired = piece.kinds == Kinds::ANCHORS
+        && earlier.end <= later.start
+        && targets.iter().all(|(_, tie)| round.are_paired(tie.runs));
     earlier.start < later.start
-        && (targets[0].1.kind == Kind::Seen || is_plain && !round.count_models.reuses(piece.label))
+        && (targets[0].1.kind == Kind::Seen || is_plain && !round.count_models.reuses(piece.label) || are_paired)
 }
 
 /// Whether the best hypothesis would leave another's series of observations unused, where no later stage can weigh it.
@@ -178,6 +202,23 @@ fn is_left_over(other: &Hypothesis, best: &Hypothesis) -> bool {
     let enough = if own > 0 { own.min(tuning::REUSE_OBSERVATIONS) } else { tuning::REUSE_OBSERVATIONS };
     let has_series = other.ties.iter().any(|tie| tie.0.witnesses >= enough);
     has_series && !is_outvoted && (other.shift_s - best.shift_s).abs() > tuning::MOST_SEEN_STEP_S
+}
+
+/// Whether a lone reference is of the same run as the several that outvote it, whatever the count says: it reads the
+/// same logged run, and puts its boot too near for another run to have come between.
+fn is_outvoted_on_one_run(other: &Hypothesis, best: &Hypothesis) -> bool {
+    let [(lone, _)] = other.ties[..] else { return false };
+    let apart_s = (other.shift_s - best.shift_s).abs();
+    let is_beside = |(tie, _): &(Tie, f64)| {
+        let are_at_once = |(a, b): (Interval<RunTime>, Interval<RunTime>)| {
+            !may_be_two(
+                if other.shift_s < best.shift_s { b.end + lone.offset_s } else { a.end + tie.offset_s },
+                apart_s,
+            )
+        };
+        tie.references > 1 && tie.runs.0 == lone.runs.0 && tie.inside.zip(lone.inside).is_some_and(are_at_once)
+    };
+    lone.references == 1 && apart_s < tuning::MOST_SEEN_STEP_S && best.ties.iter().any(is_beside)
 }
 
 /// The hypotheses of a pair, ranked.
@@ -200,7 +241,8 @@ impl<'a> Ranking<'a> {
         // stepped or a reference is wrong, which later stages handle.
         let is_same_answer = |other: &Hypothesis| {
             !own.is_empty()
-                && other.ties.iter().all(|(tie, _)| tie.is_firm && own.binary_search(&tie.runs.1).is_err())
+                && other.ties.iter().all(|(tie, _)| own.binary_search(&tie.runs.1).is_err())
+                && (other.ties.iter().all(|(tie, _)| tie.is_firm) || is_outvoted_on_one_run(other, best))
                 && !is_left_over(other, best)
         };
         let rivals: Vec<_> =

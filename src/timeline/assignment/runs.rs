@@ -6,9 +6,9 @@ use super::odds::Tolerance;
 use super::pairing::Pairings;
 use super::state::{Member, Run, State, length_s};
 
-use crate::model::{Instant, Order};
+use crate::model::Order;
 use crate::timeline::ids::{PieceId, RunId};
-use crate::timeline::pieces::Start;
+use crate::timeline::pieces::{Gap, Piece, Start};
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, GARBAGE_CHANCE, HORIZON_S, LIKELY_LEAD, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S};
@@ -23,7 +23,7 @@ pub(super) fn tolerance(state: &State, run: RunId, lifetime: &Lifetime) -> Toler
 }
 
 /// Whether a run that reached `last` may have ended before another booted, whose origin is `miss_s` from its own.
-fn may_be_two(last: RunTime, miss_s: f64) -> bool {
+pub(super) fn may_be_two(last: RunTime, miss_s: f64) -> bool {
     miss_s.abs() > (tuning::TWO_RUNS_AGE_SHARE * since_boot_s(last.0)).max(ROUGH_TOLERANCE_S)
 }
 
@@ -116,12 +116,18 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
             state.join(a, b, wraps(a, index.previous()) + (wrapped_s / state.runs[a].wrap_s).round() - wraps(b, index));
             joined_to[usize::from(b)] = a.into();
             steps.push((index, if advance_s < 0.0 { by_pace_s } else { -miss_s / to.scale }));
-        } else if a != b && (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s) && piece.kinds != Kinds::ANCHORS {
+        } else if a != b && may_be_step(piece, gap) {
             steps.push((index, by_pace_s));
         }
     }
     state.number_runs();
     steps
+}
+
+/// Whether the samples around a gap suggest a step: the clock went back, or its timer lost its phase.
+fn may_be_step(piece: &Piece, gap: Gap) -> bool {
+    let has_lost_phase = gap.timer.is_some_and(|timer| !timer.keeps_phase(0.0, 1.0 / piece.clock.ticks_per_second));
+    piece.kinds != Kinds::ANCHORS && gap.step_s.abs() < MOST_SEEN_STEP_S && (gap.step_s < 0.0 || has_lost_phase)
 }
 
 /// Whether two runs of one label and cluster are the same run. `a` has at least as many pieces as `b`.
@@ -184,34 +190,4 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
     let keeps_boots = starts_first(&lifetimes[0], lifetimes[1].first.at + wrapped_s)
         && starts_first(&lifetimes[1], lifetimes[0].first.at - wrapped_s);
     is_settled && keeps_boots && other.pieces.iter().all(keeps_order)
-}
-
-/// The pieces that placed two runs of one label so that both would have been running at once, each with how far their
-/// origins differ. The two are one run, and either its clock stepped or one of the two places is wrong.
-pub(super) fn conflicts(state: &State) -> Vec<(PieceId, f64)> {
-    let mut conflicts = Vec::new();
-    for runs in state.runs_by_label(1) {
-        let placed = |id: RunId| {
-            let (run, head) = (&state.runs[id], state.head(id));
-            let piece = run.first_piece().or_else(|| state.longest_track(run).receiver())?;
-            (head.cluster == state.real_time()).then(|| (head.origin, Lifetime::of(state, run), piece))
-        };
-        let mut placed = Vec::from_iter(runs.into_iter().filter_map(placed));
-        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (at, &(origin, earlier, piece)) in placed.iter().enumerate() {
-            for &(later_origin, later, other) in placed[at + 1..].iter().take(tuning::STRAY_REACH) {
-                let (apart_s, age_s) = (later_origin - origin, since_boot_s(earlier.last.at.max(later.last.at).0));
-                let tolerance_s = Tolerance::over(state.faulty_rate, age_s, earlier.wrap_s).sound_s;
-                // Origins that are days apart say nothing by themselves, since a clock may start at any reading.
-                let are_at_once = match apart_s < MOST_SEEN_STEP_S {
-                    true => !may_be_two(earlier.last.at, apart_s),
-                    false => earlier.span().intersection(later.span().shifted(apart_s)).length_s() > 0.0,
-                };
-                if are_at_once && split_wraps(apart_s, earlier.wrap_s).1.abs() >= tolerance_s {
-                    conflicts.extend([(piece, apart_s), (other, apart_s)]);
-                }
-            }
-        }
-    }
-    conflicts
 }

@@ -26,13 +26,15 @@ pub(in crate::timeline) struct Node {
     /// The cluster that it was in when it was placed with a doubt. Nodes with the same block are right or wrong
     /// together.
     pub block: Option<ClusterId>,
+    /// The lone reference that its place in real time rests on, if nothing else gave it that place.
+    pub rests_on: Option<NodeId>,
     /// The run that a piece is part of.
     pub run: RunId,
 }
 
 impl Node {
     fn new(cluster: ClusterId, origin: NetworkTime, scale: f64) -> Self {
-        Self { cluster, origin, scale, doubt_s: 0.0, block: None, run: 0.into() }
+        Self { cluster, origin, scale, doubt_s: 0.0, block: None, rests_on: None, run: 0.into() }
     }
 
     fn run_time(&self, local: LocalTime) -> RunTime {
@@ -133,6 +135,9 @@ pub(in crate::timeline) struct State<'a> {
     pub(super) family: TiVec<PieceId, PieceId>,
     /// The largest error of rate to allow for, from the worst that any track shows.
     pub(super) faulty_rate: f64,
+    /// The observations that a close rival of a doubtful placement would have used, each with the piece that they would
+    /// then be of and the odds of that.
+    pub(super) claimed: FxHashMap<NodeId, (PieceId, f64)>,
     /// It has one entry more than there are pieces.
     elapsed: TiVec<PieceId, Elapsed>,
     /// For each piece, the least time from its family's first record to its own last, if the clock ran on.
@@ -155,10 +160,22 @@ impl<'a> State<'a> {
         let logged: FxHashSet<Label> = pieces.iter().map(|piece| piece.label).collect();
         let aliases = pieces.iter().flat_map(|piece| piece.labels().map(|alias| (alias, piece.label)));
         let aliases = aliases.filter(|(alias, _)| !logged.contains(alias)).collect();
-        let (nodes, clusters, runs, chain, family, ages_s) = Default::default();
+        let (nodes, clusters, runs, chain, family, ages_s, claimed) = Default::default();
         let (faulty_rate, elapsed) = (tuning::LEAST_FAULTY_RATE, vec![Elapsed::default()].into());
-        let mut state =
-            Self { pieces, tracks, nodes, clusters, runs, chain, family, faulty_rate, elapsed, ages_s, aliases };
+        let mut state = Self {
+            pieces,
+            tracks,
+            nodes,
+            clusters,
+            runs,
+            chain,
+            family,
+            faulty_rate,
+            claimed,
+            elapsed,
+            ages_s,
+            aliases,
+        };
         pieces.keys().for_each(|piece| state.add_piece(piece, scales));
         state.clusters = pieces.keys().map(|piece| state.cluster_of_piece(piece)).collect();
         let mut clusters = state.clusters.iter_mut();
@@ -240,7 +257,9 @@ impl<'a> State<'a> {
         self.clusters[cluster].nodes.push(self.nodes.next_key());
         // The observer's cluster still has the observer's own time.
         let seen = NetworkTime(observer * middle.at.0);
-        self.nodes.push(Node::new(cluster, seen - scale * middle.read.0, scale));
+        let is_lone = track.observer == Observer::Reference && track.observations.len() == 1;
+        let rests_on = is_lone.then(|| self.nodes.next_key());
+        self.nodes.push(Node { rests_on, ..Node::new(cluster, seen - scale * middle.read.0, scale) });
         if track.is_scored && !matches!(track.observer, Observer::Fix(_)) {
             self.runs.push(self.run_of_track(id));
         }

@@ -30,7 +30,8 @@ fn may_be_stall(state: &State, stray: RunId, fit: &Adoption) -> bool {
     let is_later = state.head(stray).origin > state.head(fit.run).origin + fit.wrapped_s;
     let is_beyond = |own: Interval<RunTime>| if is_later { own.end <= seen.start } else { seen.end <= own.start };
     let is_noted = state.longest_track(series).receiver().is_none();
-    series.observations >= tuning::REUSE_OBSERVATIONS
+    // One observation may be garbage, but a garbled anchor seldom lands so near.
+    (series.observations > 1 || !is_noted && fit.miss_s < MOST_SEEN_STEP_S)
         && (fit.tolerance_s..tuning::LONGEST_STALL_S).contains(&fit.miss_s)
         && run.seen_span().is_some_and(is_beyond)
         && Lifetime::of(state, run).span().overlaps(seen)

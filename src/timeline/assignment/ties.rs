@@ -75,6 +75,11 @@ impl<'a> Round<'a> {
         pieces.iter().find(|own| self.state.pieces[own.id].kinds != Kinds::ANCHORS).unwrap_or(&pieces[0]).id
     }
 
+    /// Whether the streams of two runs were paired by their order.
+    pub fn are_paired(&self, (a, b): (RunId, RunId)) -> bool {
+        self.pairings.get(self.state, a, b).is_some()
+    }
+
     /// They come in several lists, because joining those would copy megabytes.
     pub fn all_ties(&self) -> Vec<Vec<Tie>> {
         let state = self.state;
@@ -137,8 +142,19 @@ impl<'a> Round<'a> {
             let kinds = |run: RunId| state.pieces[self.main_piece(run)].kinds;
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
             let length_s = |&run: &RunId| self.lifetimes[run].length_s();
-            let sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
-            let samples_s = siblings.filter(|&&run| kinds(run) != Kinds::ANCHORS).map(length_s).fold(0.0, f64::max);
+            let longest_sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
+            // Under a reused count, only the sibling that the order of the streams gives a run says how long it may have
+            // lasted. Among many runs it is too slow to ask.
+            let sibling_s = |run: RunId| match is_single || logged.len() > tuning::CROWDED_RUNS as usize {
+                true => longest_sibling_s,
+                false => {
+                    let may_pair =
+                        |&&other: &&RunId| self.pairings.get(state, run, other).is_none_or(|pairing| pairing.is_likely);
+                    siblings.clone().filter(may_pair).map(length_s).fold(0.0, f64::max)
+                }
+            };
+            let samples_s =
+                siblings.clone().filter(|&&run| kinds(run) != Kinds::ANCHORS).map(length_s).fold(0.0, f64::max);
             // Neighbours hear the run, whichever part of it a shorter table covers. Dozens of their tracks would each
             // add a slight preference for the same wrap of that table, so they are tied to the longer stream alone. So
             // are references, which would otherwise place each stretch of anchors apart from its samples.
@@ -153,7 +169,7 @@ impl<'a> Round<'a> {
             let tie = |a: RunId, b: RunId| match self.lifetimes[b].is_logged {
                 true => self.siblings(a, b, age_s(None).max(logged_s), longest_s),
                 false if is_left_to_sibling(a, b) => Vec::new(),
-                false => self.seen(a, self.lifetimes[a].lasting(age_s(Some(b)), sibling_s), b),
+                false => self.seen(a, self.lifetimes[a].lasting(age_s(Some(b)), sibling_s(a)), b),
             };
             let later =
                 streams.iter().enumerate().filter(|&(at, _)| at != number).map(|(at, other)| (other, at > number));
@@ -210,6 +226,13 @@ impl<'a> Round<'a> {
         let is_fixed = self.count_models.get(track.label) == tuning::COUNT_FIXED;
         let has_only_anchors = state.pieces[self.main_piece(logged)].kinds == Kinds::ANCHORS;
         let extra_margin = self.extra_margin(logged, seen);
+        // A neighbour often hears a run up to its end, and from its boot rather than from just after a wrap. With a short
+        // wrap, either comes by chance more often.
+        let is_regular = track.receiver().is_some() && track.observations.len() >= STEADY_RECORDS;
+        let near_s = tuning::NEXT_RECORD_STEPS * spacing / track.clock.ticks_per_second;
+        let throughout = (lifetime.wrap_s / (2.0 * near_s)).ln().clamp(0.0, tuning::HEARD_TO_END_GAIN);
+        let may_be_from_boot =
+            is_regular && lifetime.first.is_closed && span.start.since_wrap_s(lifetime.wrap_s) <= near_s;
         let tie = |mut fit: Fit| {
             fit.closed += self.past_limits(logged, seen, fit.wrapped_s);
             let ticks_from =
@@ -222,14 +245,7 @@ impl<'a> Round<'a> {
                     tuning::AT_RECORD_GAIN.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p())
                 }
                 Observer::Reference if is_at_download() => tuning::AT_DOWNLOAD_GAIN,
-                Observer::Piece(_)
-                    if track.observations.len() >= STEADY_RECORDS && to_last <= tuning::NEXT_RECORD_STEPS * spacing =>
-                {
-                    // With a short wrap, some wrap matches the log's end by chance, so the gain is smaller.
-                    (lifetime.wrap_s * track.clock.ticks_per_second / (2.0 * tuning::NEXT_RECORD_STEPS * spacing))
-                        .ln()
-                        .clamp(0.0, tuning::HEARD_TO_END_GAIN)
-                }
+                _ if is_regular && to_last <= tuning::NEXT_RECORD_STEPS * spacing => throughout,
                 _ => 0.0,
             };
             let near = if is_fixed { 0.0 } else { fit.near };
@@ -239,7 +255,11 @@ impl<'a> Round<'a> {
             } else {
                 f64::MAX
             });
-            let visited = if track.observer == Observer::Reference { lifetime.visited(times, &fit) } else { 0.0 };
+            let visited = match track.observer {
+                Observer::Reference => lifetime.visited(times, &fit),
+                _ if may_be_from_boot && span.start + fit.wrapped_s >= RunTime(lifetime.wrap_s) => throughout,
+                _ => 0.0,
+            };
             let is_apart = lifetime.span().intersection(span.shifted(fit.wrapped_s)).length_s() < 0.0;
             let elsewhere = if has_only_anchors && is_apart { tuning::BEYOND_ANCHORS_COST } else { 0.0 };
             let tie = self.tie(Kind::Seen, logged, seen, &fit, gain - unrecorded - visited - elsewhere - fit.closed);
@@ -276,7 +296,10 @@ impl<'a> Round<'a> {
                 .map(|piece| &self.state.pieces[piece.id]);
             let not_in_streams = pieces.map(|piece| self.count_models.not_in_stream(piece)).fold(1.0, f64::min);
             tie.outlasting = tie.outlasting.min(best - tie.gain).max(0.0);
-            tie.gain -= (chance + not_in_streams).ln();
+            let is_other =
+                |&&(piece, _): &&(PieceId, f64)| !self.may_be_one_run(self.state.node(piece).run, tie.runs.0);
+            let claimed = self.state.claimed.get(&tie.nodes.1).filter(is_other).map_or(0.0, |claim| claim.1);
+            tie.gain -= (chance + not_in_streams + claimed).ln();
             tie.is_firm = is_one_run && beyond + in_hole < FIRM_CHANCE;
         }
     }
@@ -317,7 +340,15 @@ impl<'a> Round<'a> {
                         * (apart_s.max(piece(a).pace.ordinary_s) / lifetimes[0].wrap_s.min(HORIZON_S)).min(1.0)
                 }
             };
-            let ending = if is_alike { ending.min(0.0) } else { ending };
+            // Anchors stop whenever the neighbours do, so their stopping early says nothing.
+            let has_anchors = by_order.is_some() && [a, b].iter().any(|&run| piece(run).kinds == Kinds::ANCHORS);
+            let ending = if is_alike {
+                ending.min(0.0)
+            } else if has_anchors {
+                ending.max(0.0)
+            } else {
+                ending
+            };
             Some(Tie { extra_margin, ..self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost()) })
         };
         let is_named = !is_alike && !self.count_models.reuses(piece(a).label);

@@ -51,6 +51,7 @@ pub(super) fn jumps(state: &State, homes: &Homes, timeline: &Timeline, scales: &
                     step_s,
                     tolerance_s,
                     support,
+                    is_lone: [false; 2],
                     is_excursion,
                     other,
                 })

@@ -202,7 +202,10 @@ fn attribute(jump: &View, views: &[Vec<View>], records: &Records) -> Attribution
     }
     let around = bracket.hull(bracket.reversed());
     if let Some(place) = records.locate(around, jump.step_s, jump.tolerance_s) {
-        return Attribution::Located(Step::between(place, jump.step_s));
+        let step = Step::between(place, jump.step_s);
+        // In a log that loses samples, some gap may well be as long as one reference is wrong by.
+        let is_chance = !is_confirmed && jump.is_lone != [false; 2] && records.may_have_lost(place);
+        return Attribution::Located(if is_chance { step.doubted(jump.is_lone) } else { step });
     }
     // Two steps can cancel between observations that are far apart.
     let loosest_s = (jump.step_s.abs() / tuning::CLEARING_CONTRAST).min(if is_confirmed {
@@ -252,12 +255,11 @@ fn unobserved<'a>(
 
 /// The step to record on one clock of a jump, if any, given the evidence about both clocks.
 fn step(support: Support, own: Attribution, other: Attribution) -> Option<Step> {
-    let lone = [Support::LoneBefore, Support::LoneAfter].map(|side| [side, Support::Pair].contains(&support));
     match (own, other) {
         (Attribution::Located(step) | Attribution::Confirmed(step), _) => Some(step),
         (Attribution::Cleared, _) | (_, Attribution::Located(_) | Attribution::Confirmed(_)) => None,
         _ if support == Support::Weak => None,
         (Attribution::Possible(step), Attribution::Cleared) if support == Support::Both => Some(step),
-        (Attribution::Possible(step), _) => Some(step.doubted(lone)),
+        (Attribution::Possible(step), _) => Some(step.doubted(support.lone_sides())),
     }
 }

@@ -19,6 +19,13 @@ struct Sampling {
     jitter_s: f64,
 }
 
+impl Sampling {
+    /// The least step that stands out from the jitter.
+    fn least_step_s(self) -> f64 {
+        LEAST_PACE_STEP_S.max(STEP_CONTRAST * self.jitter_s)
+    }
+}
+
 /// The local times of one kind of record, in the order written.
 struct KindTimes {
     locals: Vec<LocalTime>,
@@ -41,8 +48,8 @@ impl KindTimes {
 
     /// The few places at which its timer lost its phase for good, each with the step that would explain it.
     fn breaks(&self) -> Vec<Step> {
-        let (Some(Sampling { period_s, jitter_s }), locals) = (self.sampling, &self.locals) else { return Vec::new() };
-        let least_s = LEAST_PACE_STEP_S.max(STEP_CONTRAST * jitter_s);
+        let Some(sampling @ Sampling { period_s, jitter_s }) = self.sampling else { return Vec::new() };
+        let (locals, least_s) = (&self.locals, sampling.least_step_s());
         // A calendar clock is mostly set by whole hours, which leaves the phase as it was.
         let is_set = |extra_s: f64| {
             locals[0] >= LocalTime(UNSET_CLOCK_S) && split_wraps(extra_s, HOUR_S / 2.0).1.abs() < least_s
@@ -136,6 +143,17 @@ impl Records {
                 [only] if !only.is_empty() => Some(only),
                 _ => None,
             }
+        })
+    }
+
+    /// Whether a gap may be missing samples: it keeps the timer's phase, and the log has another like it.
+    pub fn may_have_lost(&self, gap: Bracket) -> bool {
+        self.0.iter().filter_map(|times| Some((times.sampling?, &times.locals))).any(|(sampling, locals)| {
+            let is_gap = |length_s: f64| length_s > tuning::NEXT_RECORD_STEPS * sampling.period_s;
+            let is_like = |&length_s: &f64| is_gap(length_s) && length_s >= tuning::LIKE_GAP_SHARE * gap.length_s();
+            is_gap(gap.length_s())
+                && split_wraps(gap.length_s(), sampling.period_s).1.abs() < sampling.least_step_s()
+                && locals.windows(2).map(|pair| pair[1] - pair[0]).filter(is_like).nth(1).is_some()
         })
     }
 

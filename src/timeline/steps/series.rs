@@ -20,6 +20,13 @@ pub(super) enum Support {
     Weak,
 }
 
+impl Support {
+    /// Whether the side before, and the side after, rests on one observation.
+    pub fn lone_sides(self) -> [bool; 2] {
+        [Self::LoneBefore, Self::LoneAfter].map(|side| [side, Self::Pair].contains(&self))
+    }
+}
+
 /// From one observation to a later one, the second clock gains `step_s` on the first; 0 where they keep step.
 #[derive(Clone, Debug)]
 pub(super) struct Stretch {
@@ -62,8 +69,11 @@ pub(super) fn scan<T: Instant>(
         let misses = || long.iter().map(|&(span_s, gain_s)| (span_s, (gain_s - rate * span_s).abs()));
         let median_s = stats::quantile(&mut Vec::from_iter(misses().map(|miss| miss.1)), LOWER_MEDIAN)?;
         // Where they spoil more, a miss that no clock's drift explains still says nothing of the noise.
-        let sound =
-            || misses().filter(|&(span_s, miss_s)| miss_s <= least_s + tuning::FAULTY_RATE * span_s).map(|miss| miss.1);
+        let within = |rate: f64| misses().filter(move |(span_s, miss_s)| *miss_s <= least_s + rate * span_s);
+        // A faulty crystal's drift is allowed for only if too few intervals agree as a sound one's do.
+        let drift =
+            if within(rate_doubt).count() > 1 { rate_doubt.min(tuning::FAULTY_RATE) } else { tuning::FAULTY_RATE };
+        let sound = || within(drift).map(|miss| miss.1);
         let is_spoilt = long.len() < tuning::MANY_VISITS && median_s > sound().fold(0.0, f64::max);
         if is_spoilt { sound().reduce(f64::max).filter(|_| sound().count() > 1) } else { Some(median_s) }
     });
@@ -96,6 +106,13 @@ pub(super) fn scan<T: Instant>(
         }
     }
     weigh(&mut stretches, last, longest_fault);
+    // If the outer two of three observations keep step, the middle one may be wrong, and its longer interval hide that.
+    if let [first, _, third] = *points {
+        let (span_s, gain_s) = change(&[first, third]);
+        if gain_s.abs() <= least_s + tuning::CRYSTAL_RATE * span_s {
+            stretches.iter_mut().for_each(|stretch| stretch.is_excursion = stretch.step_s != 0.0);
+        }
+    }
     stretches
 }
 

@@ -20,6 +20,8 @@ pub(super) struct View {
     pub step_s: f64,
     pub tolerance_s: f64,
     pub support: Support,
+    /// Whether one reference is all that lies before the jump, and all that lies after it.
+    pub is_lone: [bool; 2],
     pub is_excursion: bool,
     pub other: Other,
 }
@@ -170,6 +172,7 @@ impl Scanner<'_> {
                 step_s: -stretch.step_s / scale,
                 tolerance_s: stretch.tolerance_s,
                 support: support(stretch),
+                is_lone: stretch.support.lone_sides().map(|is_lone| is_lone && neighbour.is_none()),
                 is_excursion: stretch.is_excursion,
                 other: other(Interval::new(from.1.min(to.1), to.1.max(from.1.just_after()))),
             }

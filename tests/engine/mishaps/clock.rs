@@ -67,14 +67,20 @@ impl Run {
         (self.boot_s..self.end_s).contains(&at_s) && !is_stalled
     }
 
+    /// When a timer fires that would have done so at `at_s` without a stall.
+    pub fn after_stall_s(&self, at_s: f64) -> f64 {
+        match self.step {
+            Some(Step::Stall { at_s: from_s, for_s }) if at_s > from_s => at_s + for_s,
+            _ => at_s,
+        }
+    }
+
     /// When a timer that starts at the boot fires, each time up to `jitter_s` early.
     pub fn timer(&self, period_s: f64, jitter_s: f64, random: &mut Random) -> Vec<f64> {
         let fires_s = |step: u32| {
-            let at_s = self.boot_s + (f64::from(step) * period_s - jitter_s * random.random::<f64>()) / self.rate;
-            match self.step {
-                Some(Step::Stall { at_s: from_s, for_s }) if at_s > from_s => at_s + for_s,
-                _ => at_s,
-            }
+            self.after_stall_s(
+                self.boot_s + (f64::from(step) * period_s - jitter_s * random.random::<f64>()) / self.rate,
+            )
         };
         (1..).map(fires_s).take_while(|&at_s| at_s < self.end_s).collect()
     }

@@ -4,6 +4,7 @@ mod clock;
 mod flash;
 mod forms;
 mod mixed;
+mod single;
 
 use crate::world::{Outcome, is_wrong};
 use phoenix::{Method, Status, solve};
@@ -125,6 +126,19 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
     tally.print("Mixed deployments");
     apart.iter().for_each(|(fault, tally)| tally.print(&format!("Counted apart, {fault}")));
     tally.check(0.7);
+}
+
+#[test]
+fn no_row_of_other_loggers_is_wrong_after_one_fault() {
+    let (mut tally, mut apart) = (Tally::default(), Tally::default());
+    for seed in seeds() {
+        let deployment = single::Deployment::new(seed);
+        let tally = if deployment.hides_step() { &mut apart } else { &mut tally };
+        tally.add(seed, &deployment.solve(), &deployment.story());
+    }
+    tally.print("Other loggers");
+    apart.print("Counted apart, a step that at most one reference shows");
+    tally.check(0.75);
 }
 
 #[test]
@@ -294,6 +308,18 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[1052556],
         // Anchors that pause for a wrap, between two runs of a neighbour that have one count.
         &[1067557],
+        // A mistyped reference that alone times a run, whose anchors were not joined with its samples.
+        &[1022980, 1042170, 1053894, 1061526, 1081203, 1082517, 1104547],
+        // A mistyped reference that an earlier run with the same count fits too.
+        &[1084266],
+        // An observation that two pieces of one log both fit, at other wraps.
+        &[1070344, 1071262, 1101374],
+        // A reference that a run with a doubtful place may own.
+        &[1082249],
+        // A step before which only one or two anchors lie.
+        &[1083135, 1095367],
+        // A clock set by an hour, and a mistyped reference among the few after that.
+        &[1097454],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {

@@ -49,14 +49,21 @@ pub fn by_label<'a>(network: &Network, solution: &'a Solution) -> Vec<Vec<Record
     all.chunk_by(|a, b| key(a) == key(b)).map(<[_]>::to_vec).collect()
 }
 
-/// Each is two segments, the earlier first, and how far they differ. One has samples, and the other only anchors.
-fn conflicts(segments: &[Segment], alike: &[Recorded]) -> Vec<([SegmentId; 2], f64)> {
+/// Each is two segments, the earlier first, and how far they differ. `is_lone` tells whether one reference times a
+/// segment.
+fn conflicts(
+    segments: &[Segment],
+    alike: &[Recorded],
+    is_lone: impl Fn(SegmentId) -> bool,
+) -> Vec<([SegmentId; 2], f64)> {
     let mut conflicts = Vec::new();
     for (position, earlier) in alike.iter().enumerate() {
         for later in alike[position + 1..].iter().take_while(|later| later.first.time <= earlier.last.time) {
-            // Two tables of samples that disagree may be of two motes that share an id.
+            // Two tables of samples that disagree may be of two motes that share an id. A lone reference is too little to
+            // show that.
             let [a, b] = [earlier, later].map(|one| &segments[one.segment]);
-            let found = difference_s(earlier, later, a.clock.wrap_s()).filter(|_| (a.samples == 0) != (b.samples == 0));
+            let are_one = (a.samples == 0) != (b.samples == 0) || is_lone(earlier.segment) != is_lone(later.segment);
+            let found = difference_s(earlier, later, a.clock.wrap_s()).filter(|_| are_one);
             conflicts.extend(found.map(|difference_s| ([earlier.segment, later.segment], difference_s)));
         }
     }
@@ -95,8 +102,9 @@ pub fn doubts(
     let references = network.used_references(&solution.verdicts);
     let (mut doubts, mut by_mote) = (Vec::new(), BTreeMap::new());
     let labels = by_label(network, solution);
-    let at_once = (labels.iter().flat_map(|alike| conflicts(&network.timeline.segments, alike)))
-        .map(|conflict| (conflict, "The samples and the anchors", "were written at the same time"));
+    let is_lone = |segment: SegmentId| references[network.component[segment]] <= 1.0;
+    let at_once = (labels.iter().flat_map(|alike| conflicts(&network.timeline.segments, alike, is_lone)))
+        .map(|conflict| (conflict, "Two logs", "were written at the same time"));
     let in_turn = across_steps(network, steps_s, solution)
         .into_iter()
         .map(|conflict| (conflict, "The two sides of a step", "are of one run"));

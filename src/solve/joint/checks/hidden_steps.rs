@@ -184,7 +184,11 @@ fn plausible_references(
         || timeline.references.iter().enumerate().filter(|one| solution.verdicts[one.0] == Verdict::Rejected);
     // A source that is often wrong where it can be checked is no witness elsewhere.
     let mut faults = FxHashMap::default();
+    // For each source, the mote that it seems wrong about; `None` if there are several.
+    let mut failing = FxHashMap::default();
     for (_, reference) in rejected() {
+        let mote = timeline.segments[reference.segment].label.mote;
+        failing.entry(&reference.source).or_insert(Some(mote)).take_if(|known| *known != mote);
         *faults.entry(&reference.source).or_insert(0) += usize::from(blocks.of_ends(ends(reference)) == [REAL_TIME; 2]);
     }
     let (spans, mut paced) = (timeline.spans_by_segment(), FxHashMap::default());
@@ -192,13 +196,37 @@ fn plausible_references(
         let (miss_s, checked) = (adjustment.reference_miss_s(index), span_of(&blocks.stretches[reference.segment])?);
         let (id, segment) = (reference.segment, &timeline.segments[reference.segment]);
         let paced = *paced.entry(id).or_insert_with(|| paced_span(dataset, segment, &spans[id]));
-        let may_be_set =
-            || paced.is_some_and(|paced| has_gap_between(segment, paced, checked, reference.local_time(), miss_s));
+        let local = reference.local_time();
+        // A timer that waits for its next reading writes no sign of a clock that was set back. With no reference of its
+        // own left, the segment may be timed through any clock that was set.
+        let may_hide =
+            || gained_s(checked, local, miss_s) < 0.0 || solution.clock(id).is_some_and(|clock| clock.parent.is_some());
+        let may_be_set = || {
+            paced.is_some_and(|paced| has_gap_between(segment, paced, checked, local, miss_s))
+                || failing[&reference.source].is_some() && is_lasting(adjustment, index) && may_hide()
+        };
         let is_mistake = faults[&reference.source] >= UNRELIABLE_SOURCE_FAULTS
             || is_usual_mistake(dataset, segment, checked, reference, miss_s, may_be_set);
         (!is_mistake).then(|| (ends(reference), miss_s))
     };
     rejected().filter_map(plausible).collect()
+}
+
+/// Whether the reference before or after one on its segment, from another occasion, misses alike.
+fn is_lasting(adjustment: &Adjustment, index: usize) -> bool {
+    let (references, occasion) = (&adjustment.network.timeline.references, &adjustment.network.visits.occasion);
+    let (own, miss_s) = (&references[index], adjustment.reference_miss_s(index));
+    let is_alike = |other: usize| {
+        references.get(other).is_some_and(|other| other.segment == own.segment && !other.excluded)
+            && occasion[other] != occasion[index]
+            && (adjustment.reference_miss_s(other) - miss_s).abs() < MOST_TIMED_DOUBT_S
+    };
+    index.checked_sub(1).is_some_and(is_alike) || is_alike(index + 1)
+}
+
+/// How much a clock gained in a step that makes a reference at `local`, outside the `checked` times, miss by `miss_s`.
+fn gained_s(checked: Stretch, local: LocalTime, miss_s: f64) -> f64 {
+    if local > checked.end { -miss_s } else { miss_s }
 }
 
 /// From a segment's first sample to its last, or else over all its records. Anchors and fixes that go on beyond the
@@ -242,12 +270,12 @@ fn is_usual_mistake(
 /// the segment has no records or is outside its [`paced_span`].
 fn has_gap_between(segment: &Segment, paced: Stretch, checked: Stretch, local: LocalTime, miss_s: f64) -> bool {
     let (first_s, last_s) = paced.seconds();
-    let (between, beyond_records, gained_s) = match local > checked.end {
-        true => (Stretch::new(checked.end, local), (f64::NEG_INFINITY, first_s), -miss_s),
-        false => (Stretch::new(local, checked.start), (last_s, f64::INFINITY), miss_s),
+    let (between, beyond_records) = match local > checked.end {
+        true => (Stretch::new(checked.end, local), (f64::NEG_INFINITY, first_s)),
+        false => (Stretch::new(local, checked.start), (last_s, f64::INFINITY)),
     };
     let mut gaps = segment.gaps.iter().copied().chain([beyond_records]).map(Stretch::from_seconds);
-    gaps.any(|gap| gap.intersection(between).length_s() > gained_s.max(0.0))
+    gaps.any(|gap| gap.intersection(between).length_s() > gained_s(checked, local, miss_s).max(0.0))
 }
 
 #[cfg(test)]

@@ -133,7 +133,14 @@ fn unrefuted(adjustment: &Adjustment, admitted: &[Comparison], comparison: &Comp
     let apart_s = adjustment.reference_miss_s(comparison.reference).abs();
     let is_outermost = before.and(after).is_none();
     let reach = if is_unchecked { Interval::ALWAYS } else { gap_before(admitted, next) };
-    (apart_s <= rate * distance_s && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach })
+    // Nor do they show that they are the right two, if this one gives a crystal's rate with either.
+    let pairs_with = |other: &Comparison| {
+        let gained_s = adjustment.reference_miss_s(comparison.reference) - adjustment.reference_miss_s(other.reference);
+        let slope = adjustment.mesh.slope(adjustment.network.reference(other.reference).segment);
+        (slope + gained_s / (comparison.network - other.network)).abs() <= CRYSTAL_RATE
+    };
+    let is_near = apart_s <= rate * distance_s || is_unchecked && admitted.iter().any(pairs_with);
+    (is_near && (is_outermost || is_unchecked)).then_some(Rival { apart_s, reach })
 }
 
 /// The alternative that a rejected set stands for, if it has its time to itself and no known fault explains it. Only
