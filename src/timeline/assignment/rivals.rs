@@ -204,21 +204,19 @@ fn is_left_over(other: &Hypothesis, best: &Hypothesis) -> bool {
     has_series && !is_outvoted && (other.shift_s - best.shift_s).abs() > tuning::MOST_SEEN_STEP_S
 }
 
-/// Whether a lone reference is of the same run as the several that outvote it, whatever the count says: it reads the
-/// same logged run, and puts its boot too near for another run to have come between.
+/// Whether a lone reference is wrong, whatever the count says. It was taken between others that agree, on the same
+/// logged run, and puts the boot too near theirs for another run to have come between.
 fn is_outvoted_on_one_run(other: &Hypothesis, best: &Hypothesis) -> bool {
     let [(lone, _)] = other.ties[..] else { return false };
-    let apart_s = (other.shift_s - best.shift_s).abs();
-    let is_beside = |(tie, _): &(Tie, f64)| {
-        let are_at_once = |(a, b): (Interval<RunTime>, Interval<RunTime>)| {
-            !may_be_two(
-                if other.shift_s < best.shift_s { b.end + lone.offset_s } else { a.end + tie.offset_s },
-                apart_s,
-            )
-        };
-        tie.references > 1 && tie.runs.0 == lone.runs.0 && tie.inside.zip(lone.inside).is_some_and(are_at_once)
+    let Some(at) = lone.inside.filter(|_| lone.references == 1).map(|seen| seen.end + lone.offset_s) else {
+        return false;
     };
-    lone.references == 1 && apart_s < tuning::MOST_SEEN_STEP_S && best.ties.iter().any(is_beside)
+    let apart_s = (other.shift_s - best.shift_s).abs();
+    let spans_it = |(tie, _): &(Tie, f64)| {
+        let seen = tie.inside.filter(|_| tie.references > 1 && tie.runs.0 == lone.runs.0);
+        seen.is_some_and(|seen| seen.shifted(tie.offset_s).distance_s(at) == 0.0)
+    };
+    apart_s < tuning::MOST_SEEN_STEP_S && !may_be_two(at, apart_s) && best.ties.iter().any(spans_it)
 }
 
 /// The hypotheses of a pair, ranked.

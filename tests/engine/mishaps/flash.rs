@@ -3,12 +3,12 @@
 use crate::world::{Outcome, Random, Run, World, every, run};
 use rand::{RngExt, SeedableRng};
 
-/// What was made of a deployment, and its story.
-pub fn solve(seed: u64) -> (Outcome, String) {
+/// What was made of a deployment, and its story. `None` if the holes took every sample.
+pub fn solve(seed: u64) -> Option<(Outcome, String)> {
     let (world, story) = deployment(seed);
     let (files, samples) = world.files();
     super::save_if_asked(&files);
-    (Outcome::of(files, samples, &phoenix::Settings::default()), story)
+    (samples > 0).then(|| (Outcome::of(files, samples, &phoenix::Settings::default()), story))
 }
 
 fn deployment(seed: u64) -> (World, String) {

@@ -50,8 +50,9 @@ impl Tally {
     }
 
     fn add_flash(&mut self, seed: u64) {
-        let (outcome, story) = flash::solve(seed);
-        self.add(seed, &outcome, &story);
+        if let Some((outcome, story)) = flash::solve(seed) {
+            self.add(seed, &outcome, &story);
+        }
     }
 
     fn print(&self, what: &str) {
