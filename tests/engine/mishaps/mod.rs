@@ -28,7 +28,7 @@ struct Tally {
     deployments: usize,
     rows: usize,
     timed: usize,
-    bounded: usize,
+    unknown: usize,
     failures: Vec<String>,
 }
 
@@ -37,7 +37,7 @@ impl Tally {
         let mut wrong = Vec::new();
         for row in outcome.rows() {
             self.rows += 1;
-            self.bounded += usize::from(row.timing.status == Status::Bounded);
+            self.unknown += usize::from(row.timing.status == Status::Unknown);
             match is_wrong(&row) {
                 true => wrong.push(row),
                 false => self.timed += usize::from(row.timing.status.is_timed() && row.timing.error_s.unwrap() < 60.0),
@@ -56,10 +56,10 @@ impl Tally {
     }
 
     fn print(&self, what: &str) {
-        let [timed, bounded] = [self.timed, self.bounded].map(|rows| 100.0 * rows as f64 / self.rows.max(1) as f64);
+        let [timed, unknown] = [self.timed, self.unknown].map(|rows| 100.0 * rows as f64 / self.rows.max(1) as f64);
         let (wrong, all) = (self.failures.len(), self.deployments);
         println!(
-            "{what}: {wrong} of {all} have a wrong row; {timed:.1}% of rows are timed to a minute, {bounded:.1}% bounded."
+            "{what}: {wrong} of {all} have a wrong row; {timed:.1}% of rows are timed to a minute, {unknown:.1}% unknown."
         );
     }
 
