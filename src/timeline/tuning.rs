@@ -314,8 +314,8 @@ pub const HEARD_TO_END_GAIN: f64 = 3.0;
 pub const LONGER_DEPLOYMENT_COST: f64 = 4.5;
 
 /// The prior of a downtime, as a mixture: each share, with its median. Motes are mostly down for minutes or hours, and
-/// sometimes for days or weeks.
-pub const DOWNTIMES: [(f64, f64); 4] = [(0.35, 600.0), (0.35, 6.0 * HOUR_S), (0.2, 3.0 * DAY_S), (0.1, 20.0 * DAY_S)];
+/// sometimes for weeks.
+pub const DOWNTIMES: [(f64, f64); 3] = [(0.35, 600.0), (0.55, 6.0 * HOUR_S), (0.1, 20.0 * DAY_S)];
 /// The chance of a silence in a running mote's log falls as a power of its length, and exponentially with this time
 /// constant.
 pub const LONGEST_SILENCE_S: f64 = 200.0 * DAY_S;
