@@ -16,7 +16,7 @@ pub(super) struct RoughTime {
     pub stepped_s: f64,
 }
 
-/// Doubts each reference that alone times a network, if a piece of that network disagrees with one of another.
+/// Doubts each reference that alone times a network, if it or a piece of that network is among the conflicts.
 pub(super) fn blame_lone_references(assignment: &Assignment, homes: &Homes, timeline: &mut Timeline) {
     let (components, mut conflicts_s) = (timeline.components(), timeline.per_component(0.0f64));
     for &(node, conflict_s) in &assignment.conflicts {

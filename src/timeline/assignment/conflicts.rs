@@ -38,11 +38,11 @@ impl<'a> Placed<'a> {
             return self.span.overlaps(other.span);
         };
         let (first, second) = if a < b { (self, other) } else { (other, self) };
-        match state.pieces[a].stream == state.pieces[b].stream {
-            true => state.family[a] == state.family[b] && first.span.end <= second.span.start,
-            false if state.pieces[a].kinds.meets(state.pieces[b].kinds) => !(self.is_from_boot && other.is_from_boot),
-            false => self.span.overlaps(other.span),
-        }
+        let readings_fit = match state.pieces[a].stream == state.pieces[b].stream {
+            true => first.span.end <= second.span.start,
+            false => state.pieces[a].kinds.meets(state.pieces[b].kinds) || self.span.overlaps(other.span),
+        };
+        readings_fit && state.may_be_one_run(a, b, self.is_from_boot && other.is_from_boot)
     }
 
     /// Whether all that was seen of it is one reference, at a reading that the other run showed too.

@@ -135,7 +135,7 @@ pub(in crate::timeline) struct State<'a> {
     pub(super) family: TiVec<PieceId, PieceId>,
     /// The largest error of rate to allow for, from the worst that any track shows.
     pub(super) faulty_rate: f64,
-    /// The observations that a close rival of a doubtful placement would have used, each with the piece that they would
+    /// The observations that a rival of a doubtful placement would have used, each with the piece that they would
     /// then be of and the odds of that.
     pub(super) claimed: FxHashMap<NodeId, (PieceId, f64)>,
     /// It has one entry more than there are pieces.
@@ -347,6 +347,15 @@ impl<'a> State<'a> {
     /// The time of the holes between a piece and a later one.
     pub(super) fn holes_s(&self, from: PieceId, to: PieceId) -> f64 {
         self.elapsed[to].holes_s - self.elapsed[from].holes_s
+    }
+
+    /// Whether the logs allow two runs of one label, given by their first pieces, to be the same run. `are_boots` is
+    /// whether each starts at a boot.
+    pub(super) fn may_be_one_run(&self, a: PieceId, b: PieceId, are_boots: bool) -> bool {
+        match self.pieces[a].stream == self.pieces[b].stream {
+            true => self.family[a] == self.family[b],
+            false => !are_boots || !self.pieces[a].kinds.meets(self.pieces[b].kinds),
+        }
     }
 
     /// The piece after the last of a piece's family.

@@ -322,6 +322,8 @@ impl<'a> Round<'a> {
         let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
         let extra_margin = self.extra_margin(a, b);
+        // Anchors stop whenever the neighbours do, so their stopping early says nothing.
+        let has_anchors = by_order.is_some() && [a, b].iter().any(|&run| piece(run).kinds == Kinds::ANCHORS);
         let are_two_boots = self.are_two_boots(a, b);
         let later_start_s = |fit: &Fit| lifetimes[1].first.at + fit.wrapped_s - lifetimes[0].first.at;
         let tie = |(fit, ending): (Fit, f64)| {
@@ -340,8 +342,6 @@ impl<'a> Round<'a> {
                         * (apart_s.max(piece(a).pace.ordinary_s) / lifetimes[0].wrap_s.min(HORIZON_S)).min(1.0)
                 }
             };
-            // Anchors stop whenever the neighbours do, so their stopping early says nothing.
-            let has_anchors = by_order.is_some() && [a, b].iter().any(|&run| piece(run).kinds == Kinds::ANCHORS);
             let ending = if is_alike {
                 ending.min(0.0)
             } else if has_anchors {
@@ -384,13 +384,7 @@ impl<'a> Round<'a> {
     /// Whether the logs allow two runs of one label to be the same run.
     pub fn may_be_one_run(&self, a: RunId, b: RunId) -> bool {
         let [one, other] = [a, b].map(|run| self.state.runs[run].pieces[0].id);
-        match self.state.pieces[one].stream == self.state.pieces[other].stream {
-            true => self.state.family[one] == self.state.family[other],
-            false => {
-                let are_boots = self.lifetimes[a].first.is_closed && self.lifetimes[b].first.is_closed;
-                !are_boots || !self.state.pieces[one].kinds.meets(self.state.pieces[other].kinds)
-            }
-        }
+        self.state.may_be_one_run(one, other, self.lifetimes[a].first.is_closed && self.lifetimes[b].first.is_closed)
     }
 
     /// Enough pairs of runs to connect the observations of a label that no log holds. Comparing every pair would be too
