@@ -16,12 +16,12 @@ const stamp = (seconds) => `1,0,${Math.round(seconds * 1024) % 2 ** 32}`;
 const list = (length, item) => Array.from({ length }, (_, index) => item(index));
 
 /**
- * Six rows for each six hours, cut into so many files.
- * @type {(stretches: number, files: number) => [string, string][]}
+ * So many rows for each six hours, cut into so many files.
+ * @type {(stretches: number, files: number, rowsEach?: number) => [string, string][]}
  */
-function cutIntoFiles(stretches, files) {
-  const rows = (6 * stretches) / files;
-  const row = (/** @type {number} */ hour) => `${stamp(3600 * hour + 1800)},${hour}\n`;
+function cutIntoFiles(stretches, files, rowsEach = 6) {
+  const [rows, stepS] = [(rowsEach * stretches) / files, DAY_S / 4 / rowsEach];
+  const row = (/** @type {number} */ index) => `${stamp(stepS * (index + 0.5))},${index}\n`;
   const visit = (/** @type {number} */ seconds) => `${stamp(seconds)},${START_S + seconds}\n`;
   return [
     ...list(files, (file) => [`log${file}.csv`, SAMPLES + list(rows, (index) => row(file * rows + index)).join("")]),
@@ -69,4 +69,6 @@ function measure(name, files) {
 measure("500 files of six rows", cutIntoFiles(500, 500));
 measure("5,000 files of six rows", cutIntoFiles(5000, 5000));
 measure("The same rows in one file", cutIntoFiles(5000, 1));
+measure("5,000 files of 360 rows", cutIntoFiles(5000, 5000, 360));
+measure("The same rows in one file", cutIntoFiles(5000, 1, 360));
 for (const runs of [30, 300, 3000]) measure(`${runs} runs with one count`, runsWithOneCount(runs));
