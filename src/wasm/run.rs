@@ -10,7 +10,7 @@ use crate::output::{self, Export, Format, Table};
 use crate::report::Report;
 use crate::{Reconstruction, view};
 use js_sys::Function;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::rc::Rc;
 use std::sync::Arc;
 use tsify::Tsify;
@@ -124,6 +124,15 @@ pub enum ExportQuery {
     All(Format),
 }
 
+/// The lists of a report that may be too long for one message.
+#[derive(Deserialize, Tsify)]
+#[serde(rename_all = "snake_case")]
+pub enum ReportList {
+    Segments,
+    Files,
+    Diagnostics,
+}
+
 #[wasm_bindgen]
 pub struct Run {
     result: Rc<Reconstruction>,
@@ -133,16 +142,28 @@ pub struct Run {
 
 #[wasm_bindgen]
 impl Run {
-    /// Without its segments, which may be too many for one message.
+    /// Without each [`ReportList`].
     #[wasm_bindgen(unchecked_return_type = "Report")]
     pub fn report(&self) -> Result<JsValue> {
-        to_js(&Report { segments: Vec::new(), ..self.result.report().clone() })
+        let whole = self.result.report();
+        let (summary, answers, settings) = (whole.summary.clone(), whole.answers.clone(), whole.settings.clone());
+        let (sources, gaps) = (whole.sources.clone(), whole.gaps.clone());
+        let (segments, files, diagnostics) = Default::default();
+        to_js(&Report { summary, answers, diagnostics, sources, segments, gaps, files, settings, ..*whole })
     }
 
-    /// Up to `count` of the report's segments, as JSON.
-    pub fn segments(&self, start: usize, count: usize) -> Result<String> {
-        let segments = Vec::from_iter(self.result.report().segments.iter().skip(start).take(count));
-        serde_json::to_string(&segments).map_err(|cause| invalid_argument(cause.to_string()))
+    /// Up to `count` items of a [`ReportList`], as JSON.
+    pub fn slice(&self, list: &str, start: usize, count: usize) -> Result<String> {
+        fn json(items: &[impl Serialize], start: usize, count: usize) -> Result<String> {
+            let items = Vec::from_iter(items.iter().skip(start).take(count));
+            serde_json::to_string(&items).map_err(|cause| invalid_argument(cause.to_string()))
+        }
+        let report = self.result.report();
+        match from_json(list)? {
+            ReportList::Segments => json(&report.segments, start, count),
+            ReportList::Files => json(&report.files, start, count),
+            ReportList::Diagnostics => json(&report.diagnostics, start, count),
+        }
     }
 
     #[wasm_bindgen(unchecked_return_type = "TableInfo[]")]

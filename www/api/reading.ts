@@ -1,10 +1,14 @@
 /** Reads inputs into bytes that are ours to move to the worker. */
 import { platform } from "#platform";
 import { messageOf, OUT_OF_MEMORY, PhoenixError } from "./errors";
-import type { NamedData } from "./inputs";
+import { type NamedData, sizeOf } from "./inputs";
 
 /** A browser may open every file of a stream at once. */
 const FILES_A_STREAM = 64;
+/** Up to this size, handling a file costs more than its bytes do. So many are read and sent as one, in several reads at once. */
+const SMALL_BYTES = 16 << 10;
+const SMALL_FILES_A_READ = 32;
+const READS_AT_ONCE = 4;
 const RESIZED = "Its size has changed.";
 
 function unreadable(name: string, cause: unknown): PhoenixError {
@@ -92,15 +96,45 @@ function canShareStream(file: NamedData): file is NamedBlob {
   return file.data instanceof Blob && file.data.size > 0;
 }
 
-/** In any order. Buffers that the caller puts in `spares` are filled again, which is quicker than touching new ones. */
+async function readJoined(files: NamedBlob[]): Promise<Content[]> {
+  const all = new Uint8Array(await new Blob(files.map((file) => file.data)).arrayBuffer());
+  let end = 0;
+  const contents = files.map((file) => ({ file, bytes: all.subarray(end, (end += file.data.size)) }));
+  if (end !== all.length) throw new Error(RESIZED);
+  return contents;
+}
+
+function readSmall(files: NamedData[]): Promise<Content[]> {
+  const readEach = (): Promise<Content[]> =>
+    Promise.all(files.map(async (file) => ({ file, bytes: await readBytes(file) })));
+  // As with a stream, only reading each file on its own shows which one failed.
+  return files.every(canShareStream) ? readJoined(files).catch(readEach) : readEach();
+}
+
+function* groupsOf<T>(items: T[], size: number): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
+
+/** In any order, and a few at a time. Buffers that the caller puts in `spares` are filled again, which is quicker than touching new ones. */
 export async function* readAll(
   files: NamedData[],
   spares: ArrayBuffer[],
   signal: AbortSignal | undefined,
-): AsyncGenerator<Content> {
-  const blobs = files.filter(canShareStream);
-  for (let start = 0; start < blobs.length; start += FILES_A_STREAM) {
-    yield* readTogether(blobs.slice(start, start + FILES_A_STREAM), spares, signal);
+): AsyncGenerator<Content[]> {
+  const isSmall = (file: NamedData): boolean => sizeOf(file) <= SMALL_BYTES;
+  const reads: Promise<Content[]>[] = [];
+  for (const group of groupsOf(files.filter(isSmall), SMALL_FILES_A_READ)) {
+    const read = readSmall(group);
+    // It is awaited in its turn, unless an earlier failure ends the run.
+    read.catch(() => undefined);
+    reads.push(read);
+    for (const oldest of reads.splice(0, reads.length + 1 - READS_AT_ONCE)) yield await oldest;
   }
-  for (const file of files) if (!canShareStream(file)) yield { file, bytes: await readBytes(file) };
+  for (const read of reads) yield await read;
+
+  const large = files.filter((file) => !isSmall(file));
+  for (const group of groupsOf(large.filter(canShareStream), FILES_A_STREAM)) {
+    for await (const content of readTogether(group, spares, signal)) yield [content];
+  }
+  for (const file of large) if (!canShareStream(file)) yield [{ file, bytes: await readBytes(file) }];
 }

@@ -4,7 +4,7 @@ import { abortable, type Controls } from "./controls";
 import type { Engine } from "./engine";
 import { PhoenixError } from "./errors";
 import { asList, type Inputs, isPath, listInputs, type NamedData, sizeOf } from "./inputs";
-import { readAll } from "./reading";
+import { type Content, readAll } from "./reading";
 import { type Reconstruction, solve } from "./result";
 import { withEngine } from "./workers";
 
@@ -20,19 +20,21 @@ async function feed(engine: Engine, files: NamedData[], { signal, onProgress }: 
   const total = files.reduce((sum, file) => sum + sizeOf(file), 0);
   const [spares, waiting]: [ArrayBuffer[], Promise<void>[]] = [[], []];
   let [sent, taken, reportedAt] = [0, 0, performance.now()];
-  const add = async (file: NamedData, bytes: Uint8Array<ArrayBuffer>): Promise<void> => {
-    const size = sizeOf(file);
+  const add = async (contents: Content[]): Promise<void> => {
+    const size = contents.reduce((sum, { file }) => sum + sizeOf(file), 0);
     sent += size;
-    const { buffer } = await engine.call("add", [file.name, bytes], { signal });
+    const named = contents.map(({ file, bytes }) => ({ name: file.name, bytes }));
+    const buffer = (await engine.call("add", [named], { signal }))?.buffer;
     taken += size;
-    if (file.data instanceof Blob && spares.length < 8 && buffer.byteLength <= READ_AHEAD_BYTES) spares.push(buffer);
+    const isSpare = buffer && contents[0]?.file.data instanceof Blob && buffer.byteLength <= READ_AHEAD_BYTES;
+    if (isSpare && spares.length < 8) spares.push(buffer);
     if (performance.now() - reportedAt < REPORT_EVERY_MS || taken === total) return;
     reportedAt = performance.now();
     onProgress?.({ stage: "read", share: taken / total });
   };
   onProgress?.({ stage: "read", share: 0 });
-  for await (const { file, bytes } of readAll(files, spares, signal)) {
-    const added = add(file, bytes);
+  for await (const contents of readAll(files, spares, signal)) {
+    const added = add(contents);
     // It is awaited in its turn, unless an earlier failure ends the run.
     added.catch(() => undefined);
     waiting.push(added);

@@ -59,8 +59,8 @@ export interface Reconstruction {
   dispose(): void;
 }
 
-/** Receiving tens of thousands of segments in one message would hold up the page. */
-const SEGMENTS_A_MESSAGE = 4000;
+/** Receiving thousands of segments, files or findings in one message would hold up the page. */
+const ITEMS_A_MESSAGE = 2000;
 /** From so many rows, compressing them in a second worker saves more time than starting it takes. */
 const ROWS_FOR_SECOND_WORKER = 100_000;
 
@@ -70,11 +70,14 @@ async function collect(engine: Engine, settings: wasm.Settings, controls: Contro
     if (!controls.signal?.aborted) controls.onProgress?.(progress);
   };
   const solved = await engine.call("solve", [settings], { onProgress });
-  const { segments, summary } = solved.report;
-  for (let start = 0; start < summary.segments; start += SEGMENTS_A_MESSAGE) {
-    const json = await engine.call("segments", [solved.handle, start, SEGMENTS_A_MESSAGE]);
-    segments.push(...(JSON.parse(json) as wasm.SegmentReport[]));
-  }
+  const fill = async (list: wasm.ReportList): Promise<void> => {
+    const items: unknown[] = solved.report[list];
+    for (let start = 0; start === items.length; start += ITEMS_A_MESSAGE) {
+      const json = await engine.call("slice", [solved.handle, list, start, ITEMS_A_MESSAGE]);
+      items.push(...(JSON.parse(json) as unknown[]));
+    }
+  };
+  await Promise.all([fill("segments"), fill("files"), fill("diagnostics")]);
   const result = new Result(engine, solved);
   if (controls.signal?.aborted) result.dispose();
   return result;

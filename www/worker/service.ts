@@ -4,7 +4,7 @@ import { disposed, PhoenixError } from "../api/errors";
 
 export interface Solved {
   handle: number;
-  /** Without its segments, which `segments` gives. */
+  /** Without its long lists, which `slice` gives. */
   report: wasm.Report;
   tables: wasm.TableInfo[];
   fileNames: Record<wasm.Format, string[]>;
@@ -74,10 +74,10 @@ export class Service {
     this.#loader = new wasm.Loader(json(settings), json(sizes));
   }
 
-  /** Hands the bytes back, for their buffer to be used again. */
-  add(name: string, bytes: Uint8Array<ArrayBuffer>): Uint8Array<ArrayBuffer> {
-    present(this.#loader).add(name, bytes);
-    return bytes;
+  /** Hands a lone file's bytes back, for their buffer to be used again. */
+  add(files: { name: string; bytes: Uint8Array<ArrayBuffer> }[]): Uint8Array<ArrayBuffer> | undefined {
+    for (const { name, bytes } of files) present(this.#loader).add(name, bytes);
+    return files.length === 1 ? files[0]?.bytes : undefined;
   }
 
   decode(): void {
@@ -93,8 +93,8 @@ export class Service {
   }
 
   /** As JSON, which crosses both borders several times faster than objects do. */
-  segments(handle: number, start: number, count: number): string {
-    return this.#run(handle).segments(start, count);
+  slice(handle: number, list: wasm.ReportList, start: number, count: number): string {
+    return this.#run(handle).slice(json(list), start, count);
   }
 
   #run(handle: number): wasm.Run {

@@ -150,7 +150,7 @@ async function reconstructPicked(page, folder, change = () => undefined) {
   );
 }
 
-pageTest("files that are read through one stream each keep their own bytes", PLAIN, async (page) => {
+pageTest("files that are read together each keep their own bytes", PLAIN, async (page) => {
   const sizes = Array.from({ length: 150 }, (_, index) => (index === 70 ? 9e6 : ((index * 7919) % 13) * 5003));
   const folder = folderOf({
     ...GROVE,
@@ -169,14 +169,17 @@ for (const [what, change] of Object.entries({
   "removed at once": (_, path) => rmSync(path),
   removed: (page, path) => askSizes(page).then(() => rmSync(path)),
   "cut short": (page, path) => askSizes(page).then(() => writeFileSync(path, "%PDF-")),
-  "made longer": (page, path) => askSizes(page).then(() => writeFileSync(path, Buffer.alloc(9000, "%PDF-"))),
+  "made longer": (page, path) => askSizes(page).then(() => writeFileSync(path, Buffer.alloc(90_000, "%PDF-"))),
 })) {
-  pageTest(`a file that was ${what} after it was chosen is named`, { ...PLAIN, allowErrors: true }, async (page) => {
-    const folder = folderOf({ ...GROVE, "map.pdf": Buffer.alloc(5000, "%PDF-") });
-    const { code, message } = await reconstructPicked(page, folder, () => change(page, join(folder, "map.pdf")));
-    assert.equal(code, "io");
-    assert.match(message, /^map\.pdf could not be read/);
-  });
+  for (const size of [5000, 50_000]) {
+    const title = `a file of ${size} bytes that was ${what} after it was chosen is named`;
+    pageTest(title, { ...PLAIN, allowErrors: true }, async (page) => {
+      const folder = folderOf({ ...GROVE, "map.pdf": Buffer.alloc(size, "%PDF-") });
+      const { code, message } = await reconstructPicked(page, folder, () => change(page, join(folder, "map.pdf")));
+      assert.equal(code, "io");
+      assert.match(message, /^map\.pdf could not be read/);
+    });
+  }
 }
 
 pageTest("a stream that fails part way loses no file and repeats none", PLAIN, async (page) => {
@@ -187,8 +190,17 @@ pageTest("a stream that fails part way loses no file and repeats none", PLAIN, a
       return ++reads === 2 ? Promise.reject(new Error("failed")) : read.call(this, view);
     };
   });
-  const names = (await reconstructPicked(page, dumps)).map((file) => file.name);
-  assert.deepEqual(names, Object.keys(GROVE).sort());
+  const maps = ["a.pdf", "b.pdf", "c.pdf"].map((name) => [name, Buffer.alloc(50_000, `%PDF-${name}`)]);
+  const files = { ...GROVE, ...Object.fromEntries(maps) };
+  const names = (await reconstructPicked(page, folderOf(files))).map((file) => file.name);
+  assert.deepEqual(names, Object.keys(files).sort());
+});
+
+pageTest("a report that takes several messages has every file once", PLAIN, async (page) => {
+  const notes = Array.from({ length: 4000 - Object.keys(GROVE).length }, (_, index) => [`${index}.pdf`, "%PDF-1.4"]);
+  const files = { ...GROVE, ...Object.fromEntries(notes) };
+  const names = (await reconstructPicked(page, folderOf(files))).map((file) => file.name);
+  assert.deepEqual(names, Object.keys(files).sort());
 });
 
 pageTest("garbage collection does not stall a read", { ...PLAIN, flags: ["--js-flags=--expose-gc"] }, async (page) => {
