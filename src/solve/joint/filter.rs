@@ -23,6 +23,10 @@ impl Wander {
         Self { offset: self.offset * factor, rate: self.rate * factor }
     }
 
+    pub fn at_most(self, most: Self) -> Self {
+        Self { offset: self.offset.min(most.offset), rate: self.rate.min(most.rate) }
+    }
+
     /// The covariance of offset and rate that builds up over a span.
     pub fn over(self, span_s: f64) -> Matrix2<f64> {
         let t = span_s.abs();

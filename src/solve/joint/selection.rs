@@ -4,7 +4,7 @@ use super::adjustment::Adjustment;
 use super::choice::{best_set, trend};
 use super::comparisons::{self, Comparisons, Component};
 use super::consensus::{self, Comparison};
-use super::filter::{self, ClockModel, Offset};
+use super::filter::{self, ClockModel, Offset, Wander};
 use super::mesh::{MEAN_SKEW, Observation};
 use super::shared_drift::{Knot, SharedDrift};
 use super::stiffness::{self, Learned, Occasion, Pool};
@@ -67,11 +67,17 @@ impl Selection {
     fn doubt_surges(&mut self, source_variance: &[f64]) {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
+        // Among few occasions, a step would itself be the evidence for a wander that excuses it.
+        let (wander, most_turn_s) = match offsets.len() <= tuning::FEW_OCCASIONS {
+            true => (self.model.wander.at_most(Wander::OUTDOORS), tuning::MOST_SURGE_STEP_S),
+            false => (self.model.wander, tuning::MOST_UNSEEN_STEP_S),
+        };
+        let model = ClockModel { wander, ..self.model };
         // The first interval sets the rate, so only going backwards can test it.
         for offsets in [offsets.clone(), offsets.into_iter().rev().collect()] {
-            for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &self.model)) {
+            for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &model)) {
                 let is_step = step.is_surge && step.miss_s.abs() < tuning::MOST_SURGE_STEP_S
-                    || step.z_squared > square(tuning::NORMAL_95) && step.miss_s.abs() < tuning::MOST_UNSEEN_STEP_S;
+                    || step.z_squared > square(tuning::NORMAL_95) && step.miss_s.abs() < most_turn_s;
                 if is_step {
                     let reach = Interval::at(pair[0].stated()).hull(Interval::at(pair[1].stated()));
                     self.doubted.push(Rival { apart_s: step.miss_s.abs() / 2.0, reach });

@@ -135,6 +135,8 @@ pub const HARD_LIMIT: f64 = 5.0;
 pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
 /// Beside a wrong reference it may miss a larger one. A surge of up to this is doubted, which leaves its rows timed.
 pub const MOST_SURGE_STEP_S: f64 = 100.0;
+/// Among at most so many occasions, so is any turn of that size which is unlikely for an outdoor crystal.
+pub const FEW_OCCASIONS: usize = 8;
 /// The two sides of a step may differ by this many times the size that was found for it.
 pub const STEP_SIZE_FACTOR: f64 = 1.5;
 /// A source that is wrong this often where other observations check it cannot show a step on its own.
