@@ -146,14 +146,14 @@ impl Records {
         })
     }
 
-    /// Whether a gap may be missing samples: it keeps the timer's phase, and the log has another like it.
-    pub fn may_have_lost(&self, gap: Bracket) -> bool {
+    /// Whether the gap around a place may be missing samples: it keeps the timer's phase, and the log has another like it.
+    pub fn may_have_lost(&self, place: Bracket) -> bool {
         self.0.iter().filter_map(|times| Some((times.sampling?, &times.locals))).any(|(sampling, locals)| {
-            let is_gap = |length_s: f64| length_s > tuning::NEXT_RECORD_STEPS * sampling.period_s;
-            let is_like = |&length_s: &f64| is_gap(length_s) && length_s >= tuning::LIKE_GAP_SHARE * gap.length_s();
-            is_gap(gap.length_s())
-                && split_wraps(gap.length_s(), sampling.period_s).1.abs() < sampling.least_step_s()
-                && locals.windows(2).map(|pair| pair[1] - pair[0]).filter(is_like).nth(1).is_some()
+            let is_gap = |step: &Bracket| step.length_s() > tuning::NEXT_RECORD_STEPS * sampling.period_s;
+            let gaps = || locals.windows(2).map(|pair| Bracket::new(pair[0], pair[1])).filter(is_gap);
+            let Some(own) = gaps().find(|gap| gap.distance_s(place.middle()) == 0.0) else { return false };
+            split_wraps(own.length_s(), sampling.period_s).1.abs() < sampling.least_step_s()
+                && gaps().any(|gap| gap != own && gap.length_s() >= tuning::LIKE_GAP_SHARE * own.length_s())
         })
     }
 
