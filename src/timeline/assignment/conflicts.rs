@@ -6,7 +6,7 @@ use super::odds::Tolerance;
 use super::runs::may_be_two;
 use super::state::{Run, State};
 use crate::model::{Instant, Interval, NetworkTime};
-use crate::timeline::ids::{NodeId, RunId};
+use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::times::RunTime;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{HORIZON_S, MOST_SEEN_STEP_S, RUNS_WITHIN_MARGIN, STRAY_REACH};
@@ -15,7 +15,7 @@ use crate::timeline::{is_mistake_size, since_boot_s, split_wraps};
 /// A run in real time. It counts wraps from the one in which it was first seen.
 struct Placed<'a> {
     run: &'a Run,
-    /// The piece that holds it, or else the one that heard it.
+    /// The piece that holds it, or else the one that heard it, or else references that agree on it.
     witness: NodeId,
     origin: NetworkTime,
     span: Interval<RunTime>,
@@ -25,7 +25,8 @@ struct Placed<'a> {
 impl<'a> Placed<'a> {
     fn of(state: &'a State, id: RunId) -> Option<Self> {
         let (run, head) = (&state.runs[id], state.head(id));
-        let witness = run.first_piece().or_else(|| state.longest_track(run).receiver())?.node();
+        let piece = run.first_piece().or_else(|| state.longest_track(run).receiver());
+        let witness = piece.map(PieceId::node).or((run.observations > 1).then_some(run.head))?;
         let lifetime = (head.cluster == state.real_time()).then(|| Lifetime::of(state, run))?;
         let wrapped_s = lifetime.first.at.wrap_start(run.wrap_s).0;
         let (origin, span) = (head.origin + wrapped_s, lifetime.span().shifted(-wrapped_s));

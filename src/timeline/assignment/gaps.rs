@@ -47,10 +47,12 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot) + damaged;
 
     let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
+    // A mote may well be observed while its records are lost, or while it hears no one.
+    let is_silent = hole_s == 0.0 && piece.kinds != Kinds::ANCHORS;
     let tie = |kind, elapsed_s: f64, density: f64| {
         let offset_s = scale * (before.recorded.end + elapsed_s - piece.recorded.start);
         let tie = Tie::new(kind, nodes, runs, offset_s, (density / otherwise).ln());
-        Tie { gain: tie.gain - if hole_s > 0.0 { 0.0 } else { seen_in_silence(round, &tie) }, ..tie }
+        Tie { gain: tie.gain - if is_silent { seen_in_silence(round, &tie) } else { 0.0 }, ..tie }
     };
     let ran_on = |elapsed_s: f64| {
         let density =
