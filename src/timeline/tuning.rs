@@ -310,8 +310,10 @@ pub const LEAST_VISIT_DELAY_S: f64 = HOUR_S / 4.0;
 /// The gain of a neighbour having heard a run regularly, up to its last record and no further. So much is lost too if it
 /// would have begun to hear the run just after a wrap, and not just after its boot.
 pub const HEARD_TO_END_GAIN: f64 = 3.0;
-/// The cost of making the deployment longer by a whole horizon. It is below the margin, so it never decides alone.
+/// The cost of making the deployment longer by a wrap or by this share of itself, whichever is more, but at most by a
+/// horizon. It is below the margin, so it never decides alone.
 pub const LONGER_DEPLOYMENT_COST: f64 = 4.5;
+pub const LONGER_DEPLOYMENT_SHARE: f64 = 0.5;
 
 /// The prior of a downtime, as a mixture: each share, with its median. Motes are mostly down for minutes or hours, and
 /// sometimes for weeks.

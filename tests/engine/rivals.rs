@@ -35,6 +35,22 @@ fn a_downtime_that_three_tables_show_is_no_less_likely_than_with_one() {
 }
 
 #[test]
+fn a_logger_that_is_revived_after_weeks_is_timed_in_all_its_tables() {
+    let runs = |period_s: f64| [run(0.0, 40.0, period_s), run(75.0, 45.0, period_s)].concat();
+    let references = [visits(0.0, &[2.0, 19.0, 39.0]), visits(75.0, &[1.0, 20.0, 44.0])].concat();
+    solve(&[3600.0, 9000.0, 10_800.0].map(runs), &references).assert_timed_within(0.1);
+}
+
+#[test]
+fn a_reference_inside_a_gap_of_lost_rows_does_not_make_it_a_step() {
+    let is_kept = |row: &(usize, Moment)| ![40, 240].contains(&row.0);
+    let rows = Vec::from_iter(run(0.0, 14.0, 3600.0).into_iter().enumerate().filter(is_kept).map(|row| row.1));
+    let mut references = visits(0.0, &[1.0, 4.0, 7.0, 10.01, 12.0]);
+    references[4].1 -= 3600.0;
+    solve(&[rows], &references).assert_honest();
+}
+
+#[test]
 fn one_mistyped_reference_among_five_harms_no_row() {
     let mut references = [visits(0.0, &[0.5, 1.0, 2.0, 3.0, 3.5]), visits(4.1, &[0.5, 2.0, 2.5])].concat();
     references[1].1 -= 600.0;

@@ -19,6 +19,8 @@ pub(super) struct Hypothesis {
     pub score: f64,
     /// The part of the score that comes from the order of the logs.
     pub order: f64,
+    /// The score of its ties being coincidences. It is below 0 if that would imply the same long downtime.
+    pub coincidence: f64,
 }
 
 impl Hypothesis {
@@ -89,7 +91,8 @@ impl Pair {
                 ..ties.partition_point(|other| other.1 <= shift_s + reach_s);
             let mut near: Vec<usize> = near.filter(|&other| !is_taken[other]).collect();
             near.sort_by(|&a, &b| (ties[a].1 - shift_s).abs().total_cmp(&(ties[b].1 - shift_s).abs()));
-            let mut hypothesis = Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0 };
+            let mut hypothesis =
+                Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0, coincidence: 0.0 };
             // The runs of one cluster are distinct, so each can match at most one run of the other cluster.
             let mut used = rustc_hash::FxHashSet::default();
             used.extend([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap() && !near.is_empty()));
@@ -122,15 +125,15 @@ impl Pair {
     /// Penalises the hypotheses that would lengthen the deployment, since its motes mostly run at the same time.
     fn weigh_extent(&mut self, state: &State) {
         let [moved, fixed] = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].deployed);
-        let wrap_s = state.clusters[self.moved].wrap_s.min(HORIZON_S);
         let longest_logs_s = [self.moved, self.fixed].map(|cluster| state.clusters[cluster].longest_log_s);
         let known_s = longest_logs_s.into_iter().fold(length_s(moved).max(length_s(fixed)), f64::max);
+        let scale_s = state.clusters[self.moved].wrap_s.max(tuning::LONGER_DEPLOYMENT_SHARE * known_s).min(HORIZON_S);
         let cost = |hypothesis: &Hypothesis| {
             let added_s = (length_s(merged(fixed, moved, hypothesis.shift_s)) - known_s).max(0.0);
             if hypothesis.ties[0].0.spans_gap() {
                 0.0
             } else {
-                tuning::LONGER_DEPLOYMENT_COST * (added_s / wrap_s).min(1.0)
+                tuning::LONGER_DEPLOYMENT_COST * (added_s / scale_s).min(1.0)
             }
         };
         // This cost should choose between wraps, and not count against the tie itself. So the best hypothesis's cost is

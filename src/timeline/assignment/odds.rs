@@ -70,13 +70,15 @@ pub fn filling(elapsed_s: f64, hole_s: f64, pace: &Pace) -> f64 {
     filled + if elapsed_s > hole_s { SILENT_HOLE_CHANCE * silence(elapsed_s - hole_s, pace) } else { 0.0 }
 }
 
+/// The density of a mote being down for `length_s` in all, over so many reboots.
+pub fn downtime(length_s: f64, reboots: f64) -> f64 {
+    let part = |&(share, median_s): &(f64, f64)| share * median_s * reboots / (length_s + median_s * reboots).powi(2);
+    DOWNTIMES.iter().map(part).sum()
+}
+
 /// The density of `spare_s` passing between two pieces of a log, given the reboots and the holes between them.
 pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
-    let down = |length_s: f64| -> f64 {
-        let part =
-            |&(share, median_s): &(f64, f64)| share * median_s * reboots / (length_s + median_s * reboots).powi(2);
-        DOWNTIMES.iter().map(part).sum()
-    };
+    let down = |length_s: f64| downtime(length_s, reboots);
     let density = if holes_s > 0.0 {
         // Other runs may write at other rates, so the size of the hole is a weaker guide here.
         let mut wider = *pace;

@@ -74,7 +74,25 @@ pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
         for (index, hypothesis) in pair.hypotheses.iter_mut().enumerate() {
             hypothesis.order = together(state, &logs, index);
             hypothesis.score += hypothesis.order;
+            hypothesis.coincidence = coincidence(pair.limits_s, hypothesis);
         }
+    }
+}
+
+/// See [`Hypothesis::coincidence`].
+///
+/// Where the count or the order of the streams names one run, a run in no log would follow the same downtime. Otherwise
+/// the logged run might fill that time instead, unless its references alone span more.
+fn coincidence(limits_s: (f64, f64), Hypothesis { shift_s, ties, order, .. }: &Hypothesis) -> f64 {
+    let (tie, gain) = (ties[0].0, |down_s: f64| (odds::downtime(down_s, 1.0) * HORIZON_S).ln());
+    let noted_s = tie.inside.filter(|_| tie.references > 0).map_or(0.0, |seen| seen.length_s());
+    match (shift_s - limits_s.0).min(limits_s.1 - shift_s) {
+        _ if !(-tuning::LONG_DOWNTIME_COST..0.0).contains(order) => 0.0,
+        _ if tie.is_firm => *order,
+        // Before a neighbour in the log is placed, only the cost tells how long the downtime is.
+        f64::INFINITY if tie.is_paired || gain(noted_s) <= *order => *order,
+        down_s if down_s >= 0.0 && (tie.is_paired || down_s < noted_s) => gain(down_s).clamp(*order, 0.0),
+        _ => 0.0,
     }
 }
 
@@ -116,12 +134,14 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
     let (holes_s, pace) = (state.holes_s(earlier, later), state.pieces[later].pace);
     let counted = state.pieces[later].label.count.0.saturating_sub(state.pieces[earlier].label.count.0);
     let reboots = earlier.steps_to(later).max(counted.min(tuning::MOST_COUNTED_REBOOTS) as usize) as f64;
-    // Anchors pause while the neighbours are down too, and the logs of those bear the cost of that.
+    // Anchors pause while the neighbours are down too, and the logs of those bear the cost of that. So a pause costs
+    // only what it adds beyond the horizon.
     let may_pause = state.pieces[later].kinds == Kinds::ANCHORS;
     move |shift_s| {
-        let gain = |spare_s: f64| {
-            let gain = (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
-            if may_pause && (holes_s..HORIZON_S).contains(&spare_s) { gain.max(0.0) } else { gain }
+        let of_interval = |spare_s: f64| (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
+        let gain = |spare_s: f64| match may_pause && spare_s >= holes_s {
+            true => of_interval(spare_s) - of_interval(spare_s.min(HORIZON_S).max(holes_s)).min(0.0),
+            false => of_interval(spare_s),
         };
         // A piece with a doubtful place rules out only the shifts that are impossible wherever it lies within its
         // doubt.

@@ -8,7 +8,7 @@ use crate::model::Interval;
 use crate::timeline::ids::RunId;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
-use crate::timeline::tuning::{self, LONG_DOWNTIME_COST, OTHER_LOG_CHANCE};
+use crate::timeline::tuning::{self, OTHER_LOG_CHANCE};
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
@@ -246,10 +246,8 @@ impl<'a> Ranking<'a> {
         let rivals: Vec<_> =
             pair.hypotheses.iter().filter(|other| !std::ptr::eq(*other, best) && !is_same_answer(other)).collect();
         let extra_margin = best.ties.iter().map(|tie| tie.0.extra_margin).fold(f64::INFINITY, f64::min);
-        let is_late = best.ties[0].0.is_firm && (-LONG_DOWNTIME_COST..0.0).contains(&best.order);
-        let coincidence = if is_late { best.order } else { 0.0 };
         let lead =
-            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
+            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([best.coincidence])) - extra_margin;
         // Its order was scored against the few rivals that an alignment kept, so the alignment has the last word.
         let aligned = best.ties.iter().map(|tie| tie.0.aligned_lead.unwrap_or(f64::INFINITY));
         let lead = lead.min(aligned.fold(f64::NEG_INFINITY, f64::max));

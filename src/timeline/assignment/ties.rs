@@ -45,6 +45,8 @@ pub(super) struct Tie {
     pub inside: Option<Interval<RunTime>>,
     /// Whether the count names only one run. If such a tie does not hold, a clock stepped or a reference is wrong.
     pub is_firm: bool,
+    /// Whether the count or the order of two streams of samples makes their runs likely to be one.
+    pub is_paired: bool,
     /// If it comes from an alignment, which leaves out unlikely rivals: its log odds over all alignments.
     pub aligned_lead: Option<f64>,
     /// The further lead that it needs, because so many runs share its label that some will fit by coincidence.
@@ -142,7 +144,8 @@ impl<'a> Round<'a> {
             let kinds = |run: RunId| state.pieces[self.main_piece(run)].kinds;
             let siblings = logged.iter().filter(|&&run| !kinds(run).meets(kinds(own[0])));
             let length_s = |&run: &RunId| self.lifetimes[run].length_s();
-            let longest_sibling_s = siblings.clone().map(length_s).fold(0.0, f64::max);
+            let least_s = |run: &RunId| if is_single { family_s(run) } else { length_s(run) };
+            let longest_sibling_s = siblings.clone().map(least_s).fold(0.0, f64::max);
             // Under a reused count, only the sibling that the order of the streams gives a run says how long it may have
             // lasted. Among many runs it is too slow to ask.
             let sibling_s = |run: RunId| match is_single || logged.len() > tuning::CROWDED_RUNS as usize {
@@ -308,7 +311,8 @@ impl<'a> Round<'a> {
     fn siblings(&self, a: RunId, b: RunId, age_s: f64, longest_s: f64) -> Vec<Tie> {
         let state = self.state;
         let piece = |run: RunId| &state.pieces[self.main_piece(run)];
-        let by_order = self.pairings.get(state, a, b).map(|pairing| pairing.odds_against);
+        let pairing = self.pairings.get(state, a, b);
+        let by_order = pairing.map(|pairing| pairing.odds_against);
         // Within one stream, the gap between two pieces says whether they are one run. Anchors alone may show no gap.
         let holds = |run: RunId, other: &Piece| {
             !(by_order.is_some() && matches!(other.start, Start::Open) && other.kinds == Kinds::ANCHORS)
@@ -323,8 +327,11 @@ impl<'a> Round<'a> {
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
         let extra_margin = self.extra_margin(a, b);
         // Anchors stop whenever the neighbours do, so their stopping early says nothing.
-        let has_anchors = by_order.is_some() && [a, b].iter().any(|&run| piece(run).kinds == Kinds::ANCHORS);
+        let are_samples = [a, b].iter().all(|&run| piece(run).kinds != Kinds::ANCHORS);
+        let has_anchors = by_order.is_some() && !are_samples;
         let are_two_boots = self.are_two_boots(a, b);
+        let is_named = !is_alike && !self.count_models.reuses(piece(a).label);
+        let is_paired = are_samples && (is_named || pairing.is_some_and(|pairing| pairing.is_likely));
         let later_start_s = |fit: &Fit| lifetimes[1].first.at + fit.wrapped_s - lifetimes[0].first.at;
         let tie = |(fit, ending): (Fit, f64)| {
             let apart_s = lifetimes[0].apart_s(&lifetimes[1], fit.wrapped_s);
@@ -349,9 +356,12 @@ impl<'a> Round<'a> {
             } else {
                 ending
             };
-            Some(Tie { extra_margin, ..self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost()) })
+            Some(Tie {
+                extra_margin,
+                is_paired,
+                ..self.tie(Kind::Sibling, a, b, &fit, ending - chance.ln() - fit.cost())
+            })
         };
-        let is_named = !is_alike && !self.count_models.reuses(piece(a).label);
         sibling_fits(lifetimes, if is_named { tuning::PAUSED_TABLE_COST } else { f64::INFINITY })
             .into_iter()
             .filter_map(tie)
@@ -461,7 +471,8 @@ impl<'a> Round<'a> {
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
-        let (outlasting, inside, is_firm, aligned_lead, extra_margin, references, witnesses) = Default::default();
+        let (outlasting, inside, is_firm, is_paired, aligned_lead, extra_margin, references, witnesses) =
+            Default::default();
         Self {
             kind,
             nodes,
@@ -471,6 +482,7 @@ impl Tie {
             outlasting,
             inside,
             is_firm,
+            is_paired,
             aligned_lead,
             extra_margin,
             references,

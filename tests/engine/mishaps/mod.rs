@@ -143,6 +143,33 @@ fn no_row_of_other_loggers_is_wrong_after_one_fault() {
 }
 
 #[test]
+fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
+    let kinds: &[&[u64]] = &[
+        // A clock that wraps in a day and a half, whose right wrap makes the deployment a little longer.
+        &[1140284, 1141951, 1146089],
+        // References that were taken while a mote heard no one.
+        &[1143378],
+        // Anchors that pause for longer than a wrap, while a neighbour is down.
+        &[1144632, 1148850],
+        // A lone mistyped reference that makes a downtime short, against two that agree.
+        &[1142396],
+        // A table that starts late, in a run whose longer tables have a gap.
+        &[1154578, 1161059],
+        // Streams that compete for their places in one log, before any is placed.
+        &[1151397, 1154252],
+        // A step of under a minute among references that are weeks apart.
+        &[1146467, 1148297, 1152283, 1158747],
+    ];
+    let mut tally = Tally::default();
+    for seed in kinds.concat() {
+        let deployment = single::Deployment::new(seed);
+        tally.add(seed, &deployment.solve(), &deployment.story());
+    }
+    assert_eq!(tally.failures.join("\n"), "");
+    assert!(3 * tally.timed > tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
+}
+
+#[test]
 fn no_row_is_wrong_in_rare_combinations_of_faults() {
     let kinds: &[&[u64]] = &[
         // A typing error beside a wrong rate, a small step among few anchors, or logs of one mote that disagree.
