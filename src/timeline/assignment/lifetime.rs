@@ -214,7 +214,10 @@ impl Lifetime {
             fit.closed += LATE_TABLE_COST + (self.wrap_s / since_boot_s).ln();
         }
         let before = (self.first, own.start - seen.start, own.start - seen.end, start, true);
-        let after = (self.last, seen.end - own.end, seen.start - own.end, times.len() - end, false);
+        // What a longer stream adds before the records, it cannot add after them too.
+        let used_s = (own.start - seen.start).min(self.first.shared_s).min(self.last.shared_s).max(0.0);
+        let last = End { free_s: self.last.free_s - used_s, shared_s: self.last.shared_s - used_s, ..self.last };
+        let after = (last, seen.end - own.end, seen.start - own.end, times.len() - end, false);
         for (side, far_s, near_s, outside, is_before) in
             [before, after].into_iter().filter(|side| side.1 > side.0.shared_s)
         {

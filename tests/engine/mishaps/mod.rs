@@ -155,6 +155,10 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1142396],
         // A table that starts late, in a run whose longer tables have a gap.
         &[1154578, 1161059],
+        // A short table that would lie in the middle of its references at a wrong wrap.
+        &[1143270, 1201729],
+        // A stall of whole hours, beyond which anchors go on and references are set aside.
+        &[1200918],
         // Streams that compete for their places in one log, before any is placed.
         &[1151397, 1154252],
         // A step of under a minute among references that are weeks apart.

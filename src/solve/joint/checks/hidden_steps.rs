@@ -69,6 +69,13 @@ impl Blocks {
         &self.blocks[self.first_nodes[segment]..][..=2 * self.stretches[segment].len()]
     }
 
+    /// The span of a segment's stretches that are joined with real time, or else of all.
+    fn checked_span(&self, segment: SegmentId) -> Option<Stretch> {
+        let own = &self.stretches[segment];
+        let timed = own.iter().filter(|stretch| self.blocks[self.node_at(segment, stretch.start)] == REAL_TIME);
+        timed.copied().reduce(Stretch::hull).or(span_of(own))
+    }
+
     fn of_ends(&self, ends: [End; 2]) -> [usize; 2] {
         ends.map(|end| self.blocks[self.node(end)])
     }
@@ -193,7 +200,7 @@ fn plausible_references(
     }
     let (spans, mut paced) = (timeline.spans_by_segment(), FxHashMap::default());
     let plausible = |(index, reference): (usize, &Reference)| {
-        let (miss_s, checked) = (adjustment.reference_miss_s(index), span_of(&blocks.stretches[reference.segment])?);
+        let (miss_s, checked) = (adjustment.reference_miss_s(index), blocks.checked_span(reference.segment)?);
         let (id, segment) = (reference.segment, &timeline.segments[reference.segment]);
         let paced = *paced.entry(id).or_insert_with(|| paced_span(dataset, segment, &spans[id]));
         let local = reference.local_time();
@@ -241,7 +248,7 @@ fn paced_span(dataset: &Dataset, segment: &Segment, spans: &[&Span]) -> Option<S
     Stretch::of(spans.iter().flat_map(ends).flatten()).or(segment.recorded.map(Stretch::from_seconds))
 }
 
-/// `checked` spans all the accepted observations of the reference's segment.
+/// `checked` is the [`Blocks::checked_span`] of the reference's segment.
 fn is_usual_mistake(
     dataset: &Dataset,
     segment: &Segment,
