@@ -81,7 +81,7 @@ fn decimated_readings_keep_the_extremes() {
 fn a_linked_segments_path_ends_at_references() {
     let run = solved(&deployment());
     let report = plain(run.report());
-    let segments: Vec<Value> = serde_json::from_str(&run.segments(0, usize::MAX).unwrap()).unwrap();
+    let segments: Vec<Value> = serde_json::from_str(&run.slice(r#""segments""#, 0, usize::MAX).unwrap()).unwrap();
     let linked = segments.iter().position(|segment| segment["status"] == "linked").unwrap();
     let evidence = plain(run.segment_evidence(&linked.to_string()));
     let last = evidence["path"].as_array().unwrap().last().unwrap();
