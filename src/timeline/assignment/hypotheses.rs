@@ -19,8 +19,6 @@ pub(super) struct Hypothesis {
     pub score: f64,
     /// The part of the score that comes from the order of the logs.
     pub order: f64,
-    /// The score of its ties being coincidences. It is below 0 if that would imply the same long downtime.
-    pub coincidence: f64,
 }
 
 impl Hypothesis {
@@ -91,8 +89,7 @@ impl Pair {
                 ..ties.partition_point(|other| other.1 <= shift_s + reach_s);
             let mut near: Vec<usize> = near.filter(|&other| !is_taken[other]).collect();
             near.sort_by(|&a, &b| (ties[a].1 - shift_s).abs().total_cmp(&(ties[b].1 - shift_s).abs()));
-            let mut hypothesis =
-                Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0, coincidence: 0.0 };
+            let mut hypothesis = Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0 };
             // The runs of one cluster are distinct, so each can match at most one run of the other cluster.
             let mut used = rustc_hash::FxHashSet::default();
             used.extend([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap() && !near.is_empty()));

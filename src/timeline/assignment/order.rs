@@ -74,16 +74,15 @@ pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
         for (index, hypothesis) in pair.hypotheses.iter_mut().enumerate() {
             hypothesis.order = together(state, &logs, index);
             hypothesis.score += hypothesis.order;
-            hypothesis.coincidence = coincidence(pair.limits_s, hypothesis);
         }
     }
 }
 
-/// See [`Hypothesis::coincidence`].
+/// The score of a hypothesis's ties being coincidences. It is below 0 if that would imply the same long downtime.
 ///
 /// Where the count or the order of the streams names one run, a run in no log would follow the same downtime. Otherwise
 /// the logged run might fill that time instead, unless its references alone span more.
-fn coincidence(limits_s: (f64, f64), Hypothesis { shift_s, ties, order, .. }: &Hypothesis) -> f64 {
+pub(super) fn coincidence(Pair { limits_s, .. }: &Pair, Hypothesis { shift_s, ties, order, .. }: &Hypothesis) -> f64 {
     let (tie, gain) = (ties[0].0, |down_s: f64| (odds::downtime(down_s, 1.0) * HORIZON_S).ln());
     let noted_s = tie.inside.filter(|_| tie.references > 0).map_or(0.0, |seen| seen.length_s());
     match (shift_s - limits_s.0).min(limits_s.1 - shift_s) {
@@ -139,9 +138,10 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
     let may_pause = state.pieces[later].kinds == Kinds::ANCHORS;
     move |shift_s| {
         let of_interval = |spare_s: f64| (odds::interval(spare_s, reboots, holes_s, &pace) * HORIZON_S).ln();
-        let gain = |spare_s: f64| match may_pause && spare_s >= holes_s {
-            true => of_interval(spare_s) - of_interval(spare_s.min(HORIZON_S).max(holes_s)).min(0.0),
-            false => of_interval(spare_s),
+        let gain = |spare_s: f64| match of_interval(spare_s) {
+            gain if !may_pause || spare_s < holes_s => gain,
+            gain if spare_s <= HORIZON_S => gain.max(0.0),
+            gain => gain - of_interval(HORIZON_S.max(holes_s)).min(0.0),
         };
         // A piece with a doubtful place rules out only the shifts that are impossible wherever it lies within its
         // doubt.

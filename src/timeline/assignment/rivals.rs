@@ -1,9 +1,9 @@
 //! Sets the hypotheses against one another, and finds by how much the best for each pair of clusters leads.
 
 use super::hypotheses::{Hypothesis, Pair};
-use super::odds;
 use super::runs::may_be_two;
 use super::ties::{Kind, Round, Tie};
+use super::{odds, order};
 use crate::model::Interval;
 use crate::timeline::ids::RunId;
 use crate::timeline::streams::Kinds;
@@ -246,8 +246,9 @@ impl<'a> Ranking<'a> {
         let rivals: Vec<_> =
             pair.hypotheses.iter().filter(|other| !std::ptr::eq(*other, best) && !is_same_answer(other)).collect();
         let extra_margin = best.ties.iter().map(|tie| tie.0.extra_margin).fold(f64::INFINITY, f64::min);
+        let coincidence = order::coincidence(pair, best);
         let lead =
-            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([best.coincidence])) - extra_margin;
+            score(best) - odds::total(rivals.iter().map(|rival| score(rival)).chain([coincidence])) - extra_margin;
         // Its order was scored against the few rivals that an alignment kept, so the alignment has the last word.
         let aligned = best.ties.iter().map(|tie| tie.0.aligned_lead.unwrap_or(f64::INFINITY));
         let lead = lead.min(aligned.fold(f64::NEG_INFINITY, f64::max));

@@ -326,8 +326,8 @@ impl<'a> Round<'a> {
         let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
         let extra_margin = self.extra_margin(a, b);
-        // Anchors stop whenever the neighbours do, so their stopping early says nothing.
         let are_samples = [a, b].iter().all(|&run| piece(run).kinds != Kinds::ANCHORS);
+        // Anchors stop whenever the neighbours do, so their stopping early says nothing.
         let has_anchors = by_order.is_some() && !are_samples;
         let are_two_boots = self.are_two_boots(a, b);
         let is_named = !is_alike && !self.count_models.reuses(piece(a).label);
