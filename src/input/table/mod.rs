@@ -15,6 +15,7 @@ mod rows;
 mod source;
 mod survey;
 mod times;
+mod whole_minutes;
 
 pub(crate) use find::{is_no_hex_dump, with_any_headers, with_headers, with_known_headers};
 pub(crate) use grid::NUMBER_MARK;

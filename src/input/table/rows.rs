@@ -77,6 +77,7 @@ pub fn read(table: &Table, plan: &Plan, outcome: &mut Outcome) -> Result<()> {
     faults.tell(outcome);
     reader.time_faults.tell_of_unused_times(outcome);
     tell_of_cut_times(outcome);
+    doubt_whole_minutes(outcome);
     outcome.accept(kind);
     Ok(())
 }
@@ -92,6 +93,21 @@ fn tell_of_cut_times(outcome: &mut Outcome) {
     );
     let cut = Diagnostic::new(Severity::Warning, codes::TIME_PRECISION_CUT, message);
     outcome.tell(cut.advice("Use the original file, if it still exists.").place(place).count(count));
+}
+
+/// The times are not moved, since they may have been cut or rounded, or be exact after all.
+fn doubt_whole_minutes(outcome: &mut Outcome) {
+    let references = &mut outcome.references;
+    if references.iter().any(|one| one.precision_s > 0.0) || !super::whole_minutes::lack_seconds(references) {
+        return;
+    }
+    references.iter_mut().for_each(|one| one.precision_s = 60.0);
+    let count = references.len();
+    let message = format!(
+        "All {} fall on whole minutes, so they are taken as noted to the minute, and weighed to match.",
+        counted(count, "reference")
+    );
+    outcome.tell(Diagnostic::new(Severity::Note, codes::TIME_PRECISION_CUT, message).count(count));
 }
 
 impl RowReader<'_> {
