@@ -125,11 +125,12 @@ impl Component {
             > tuning::MOSTLY_CORRECTED * self.segments.iter().map(length_s).sum::<f64>()
     }
 
-    /// The prior wander. It is an outdoor crystal's, unless thermometers explain most of it or anchors show the clocks
+    /// The prior wander. It is an outdoor crystal's or resonator's, unless thermometers explain most of it or anchors show the clocks
     /// to be straight.
     pub fn expected_wander(&self, adjustment: &Adjustment) -> Wander {
         let drifting = self.devices.iter().filter(|&&device| adjustment.screening.drifts[device]).count();
-        Wander::OUTDOORS.times(match self.has_thermometers(adjustment) {
+        let factor = if matches!(self.clocks(adjustment), Clocks::Resonators) { tuning::RESONATOR_WANDER } else { 1.0 };
+        Wander::OUTDOORS.times(factor).times(match self.has_thermometers(adjustment) {
             true => tuning::WANDER_LEFT_BY_THERMOMETER,
             false if 2 * drifting >= self.devices.len() => 1.0,
             false => adjustment.screening.unseen_wander / tuning::WANDER,

@@ -29,6 +29,8 @@ pub const NETWORK_RATE_SPREAD: f64 = 250e-6;
 pub const WANDER: f64 = 1e-17;
 /// How fast the variance of its offset grows apart from that, in s² a second: about 0.3 s in a day.
 pub const OFFSET_WANDER: f64 = 1e-6;
+/// The factor on both for a ceramic resonator, whose rate follows the temperature some ten times as far.
+pub const RESONATOR_WANDER: f64 = 100.0;
 /// Limits on the wander that is learned for one clock against its neighbours.
 pub const LEAST_WANDER: f64 = 1e-20;
 pub const MOST_WANDER: f64 = 1e-11;
