@@ -4,7 +4,8 @@ use super::Timeline;
 use super::assemble::Homes;
 use super::assignment::{Assignment, State};
 use super::tracks::Scales;
-use crate::model::SegmentId;
+use crate::model::{MoteId, SegmentId};
+use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -14,6 +15,8 @@ pub(super) struct RoughTime {
     pub fallback_s: Option<f64>,
     /// The size of all the steps in its run. The assignment may have used the offset from before or after each.
     pub stepped_s: f64,
+    /// Whether any of those steps is in doubt.
+    pub may_not_have_stepped: bool,
 }
 
 /// Doubts each reference that alone times a network, if it or a piece of that network is among the conflicts.
@@ -31,6 +34,16 @@ pub(super) fn blame_lone_references(assignment: &Assignment, homes: &Homes, time
             timeline.segments[only.segment].wrap_doubt_s += conflicts_s[components[only.segment]];
         }
     }
+}
+
+/// The motes whose observations did not all end up in whole series, where the solver would see a wrong rate.
+pub(super) fn unexplained_rates(Assignment { state, steps, .. }: &Assignment, homes: &Homes) -> FxHashSet<MoteId> {
+    let unplaced = state.track_nodes().filter(|&(node, _)| homes[node].is_none());
+    // A step that is not the size of its gap was inferred from the observations alone, which a rate explains as well.
+    let inferred = steps.iter().filter(|&&(piece, step_s)| !state.pieces[piece].shows_step(step_s));
+    let cut =
+        state.pieces.iter().filter(|piece| piece.is_unconfirmed()).chain(inferred.map(|step| &state.pieces[step.0]));
+    unplaced.map(|(_, track)| track.label.mote).chain(cut.map(|piece| piece.label.mote)).collect()
 }
 
 /// Raises each segment's doubt to that of its surest way to a reference.

@@ -1,5 +1,6 @@
 //! The pace at which a stream was written, and what it says of the time that passed between two records.
 
+use super::pauses::Pauses;
 use super::streams::Item;
 use super::tuning::{
     self, BOOT_STEPS, LEAST_FILL_SPREAD, LEAST_ORDINARY_S, LEAST_PACE_STEP_S, ORDINARY_STEPS, ORDINARY_WRAP_SHARE,
@@ -26,6 +27,8 @@ pub(super) struct Pace {
     pub seconds_per_byte: f64,
     /// The standard deviation of the time that a hole of one size takes, as a share.
     pub fill_spread: f64,
+    /// Measured apart, since they take the whole stream.
+    pub pauses: Pauses,
 }
 
 impl Pace {
@@ -81,7 +84,13 @@ impl Pace {
             starts_s.iter().filter(|&&other_s| (other_s - start_s).abs() < SAME_READING_SHARE * usual_s).count() > 1
         };
         let restart_s = stats::median(starts_s.iter().copied()).filter(is_shared);
-        Self { is_even, restart_s, ordinary_s, usual_s, median_s, jitter_s, seconds_per_byte, fill_spread }
+        let pauses = Pauses::default();
+        Self { is_even, restart_s, ordinary_s, usual_s, median_s, jitter_s, seconds_per_byte, fill_spread, pauses }
+    }
+
+    /// Whether a timer writes its records, and not events.
+    pub fn is_periodic(&self) -> bool {
+        self.jitter_s <= tuning::OFF_PACE_SHARE * self.median_s
     }
 
     /// How long the log would take to write so many bytes. If it is too short to show a rate, a typical record size is

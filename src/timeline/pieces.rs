@@ -4,8 +4,8 @@ use super::ids::{PieceId, StreamId};
 use super::pace::{Pace, Timer};
 use super::sequence::Sequence;
 use super::streams::{self, Item, Kinds, Merged, Spares};
-use super::tuning::{BOOT_STEPS, MARGIN};
-use super::{Span, since_boot_s};
+use super::tuning::{BOOT_STEPS, LIKELY_LEAD, MARGIN, ON_PACE_SHARE};
+use super::{Span, since_boot_s, split_wraps};
 use crate::model::{ClockSpec, Dataset, Interval, Label, LocalTime, Log, Note, Order, RebootCount, Role};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -104,7 +104,8 @@ impl Piece {
             Start::Gap(_) => false,
             _ if self.may_start_late() => {
                 let is_usual = self.kinds != Kinds::ANCHORS && self.pace.restarts_at(self.recorded.start.0);
-                has_no_room && (is_usual || self.first_age_s() <= self.pace.ordinary_s)
+                let is_in_first_pause = self.pace.pauses.cost(self.first_age_s()) < LIKELY_LEAD;
+                has_no_room && (is_usual || self.first_age_s() <= self.pace.ordinary_s || is_in_first_pause)
             }
             _ => has_no_room,
         }
@@ -123,6 +124,17 @@ impl Piece {
     /// Whether it follows other anchors of a mote that reuses its count, and no neighbour's clock joins the two.
     pub fn is_unconfirmed(&self) -> bool {
         self.follows && matches!(self.start, Start::Open)
+    }
+
+    /// How much the clock gained just before it, if it stepped there and no record is missing.
+    pub fn step_by_pace_s(&self) -> Option<f64> {
+        let Start::Gap(gap) = self.start else { return None };
+        Some(split_wraps(gap.step_s - self.pace.median_s, self.wrap_s()).1)
+    }
+
+    /// Whether the gap before it is just what a step of this size would leave.
+    pub fn shows_step(&self, step_s: f64) -> bool {
+        self.step_by_pace_s().is_some_and(|own_s| (own_s - step_s).abs() <= ON_PACE_SHARE * step_s.abs())
     }
 
     /// Whether local time 0 is its boot. Some clocks start elsewhere, or run on through a reboot.
@@ -288,11 +300,13 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     // A silence may end just after a wrap. The timer then keeps its phase, which is not the one that it boots with.
     let keeps_phase = timer.is_some_and(|timer| timer.keeps_phase(0.0, tick_s) && timer.rarity(tick_s).ln() > MARGIN)
         && !pace.is_same_reading(first.raw_s, began_s);
+    let has_one_count = items[0].count == items[items.len() - 1].count;
+    let reboots_in_pause = has_one_count && pace.pauses.hide_reboot(last.raw_s, first.raw_s, wrap_s);
     // It is normal for anchors to pause for weeks, so a small reading after a pause may be a wrap and not a reboot.
     let restarts = step_s < 0.0
         && kinds != Kinds::ANCHORS
         && !keeps_phase
-        && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, began_s))
+        && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, began_s) || reboots_in_pause)
         && (step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s)
             || pace.hides_boot(first.raw_s, step_s + wrap_s));
     piece.start = if before.label != piece.label

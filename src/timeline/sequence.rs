@@ -1,6 +1,7 @@
 //! Whether a stream's clock ran on from one record to the next, and which records are out of sequence.
 
 use super::pace::Pace;
+use super::pauses::Pauses;
 use super::streams::{Item, Kinds, Stream};
 use super::tuning::{
     self, ALIAS_TURNS, ANCHOR_PAUSES, DISTINCT_WRAP_SHARE, HORIZON_S, LATE_RECORD_S, MOST_RATE_APART, MOST_STRAYS,
@@ -48,6 +49,9 @@ impl<'a> Sequence<'a> {
             sequence.breaks = (1..items.len()).collect();
             sequence.confirmed = Some(sequence.confirmed_steps());
             return sequence;
+        }
+        if stream.kinds != Kinds::ANCHORS {
+            sequence.pace.pauses = Pauses::of(items, sequence.breaks.iter().copied(), &pace);
         }
         sequence.find_pauses(if stream.kinds == Kinds::ANCHORS { ANCHOR_PAUSES } else { SAMPLE_PAUSES });
         sequence.find_aliases(diagnostics);

@@ -54,6 +54,8 @@ pub(super) struct Track {
     /// track.
     pub is_scored: bool,
     pub is_excluded: bool,
+    /// How far its first and last observation differ on the run's origin, because one of the two clocks stepped among them.
+    pub stepped_s: f64,
     /// The readings between which its run began and ended, if its observer heard other counts of the mote around it.
     pub limits: Interval<LocalTime>,
 }
@@ -92,8 +94,7 @@ impl Scales {
 
     /// Keeps the doubts of only these motes. Where all observations were placed in whole series, steps or the
     /// solver explain them.
-    pub(super) fn doubt_only(&mut self, motes: impl Iterator<Item = MoteId>) {
-        let motes: FxHashSet<MoteId> = motes.collect();
+    pub(super) fn doubt_only(&mut self, motes: &FxHashSet<MoteId>) {
         self.unchecked.retain(|mote, _| motes.contains(mote));
     }
 
@@ -151,14 +152,14 @@ pub(super) fn find(
         // A fix's reading is the piece's local time, whose wraps are undone already.
         let wrap_s = if matches!(series.observer, Observer::Fix(_)) { f64::MAX } else { series.clock.wrap_s() };
         let longest_s = longest_runs_s.get(&series.label).map_or(f64::INFINITY, |run_s| run_s.max(wrap_s / 2.0));
-        let mut groups = group(std::mem::take(&mut series.observations), ratio, wrap_s, noise_s, longest_s);
-        groups.dedup_by(|later, earlier| bridge_step(earlier, later, ratio, wrap_s));
-        let longest = groups.iter().max_by_key(|group| group.len()).map(|g| (g.len(), g[0].at..g[g.len() - 1].at));
-        let Some((most, period)) = longest else { continue };
-        tracks.extend(groups.into_iter().map(|observations| {
-            let is_stray = observations.len() <= 2.min(most - 1) && observations.iter().all(|s| period.contains(&s.at));
-            Track { is_scored: series.is_scored && !is_stray, observations, ..series.clone() }
-        }));
+        let groups = group(std::mem::take(&mut series.observations), ratio, wrap_s, noise_s, longest_s);
+        let mut own = Vec::from_iter(groups.into_iter().map(|observations| Track { observations, ..series.clone() }));
+        own.dedup_by(|later, earlier| bridge_step(earlier, later, ratio, wrap_s));
+        let Some(longest) = own.iter().max_by_key(|track| track.observations.len()) else { continue };
+        let (most, period) = (longest.observations.len(), longest.first().at..longest.last().at);
+        let is_stray = |all: &[Observation]| all.len() <= 2.min(most - 1) && all.iter().all(|s| period.contains(&s.at));
+        own.iter_mut().for_each(|track| track.is_scored &= !is_stray(&track.observations));
+        tracks.extend(own);
     }
     let by_mote = tracks.raw.chunk_by_mut(|a, b| (a.observer, a.label.mote) == (b.observer, b.label.mote));
     for own in by_mote.filter(|own| own.len() > 1) {
@@ -263,6 +264,7 @@ fn heard_by_neighbours(
                 observations,
                 is_scored: true,
                 is_excluded: false,
+                stepped_s: 0.0,
                 limits: Interval::ALWAYS,
             }
         };
@@ -304,6 +306,7 @@ fn noted_with_real_time(
             observations,
             is_scored: !is_excluded,
             is_excluded,
+            stepped_s: 0.0,
             limits: Interval::ALWAYS,
         })
     };
@@ -362,12 +365,12 @@ fn group(
 
 /// Joins a track to the one before it if a reboot cannot explain the jump between them. One of the two clocks then
 /// stepped.
-fn bridge_step(earlier: &mut Vec<Observation>, later: &[Observation], ratio: f64, wrap_s: f64) -> bool {
-    let (last, next) = (earlier[earlier.len() - 1], later[0]);
+fn bridge_step(earlier: &mut Track, later: &Track, ratio: f64, wrap_s: f64) -> bool {
+    let (last, next) = (earlier.last(), later.first());
     let elapsed_s = (next.at - last.at) * ratio;
     let (wrapped_s, miss_s) = split_wraps(last.read + elapsed_s - next.read, wrap_s);
     // It is no reboot if the reading is larger than a new run could have reached in the time that passed.
-    let is_too_old = since_boot_s(next.read.0).min(next.read + wrapped_s - earlier[0].read) > elapsed_s;
+    let is_too_old = since_boot_s(next.read.0).min(next.read + wrapped_s - earlier.first().read) > elapsed_s;
     // Just after a wrap any reading is that small, but a reboot seldom comes so near the moment of the wrap.
     let is_at_wrap = (wrap_s - last.read.0.rem_euclid(wrap_s)..wrap_s).contains(&elapsed_s)
         && miss_s.abs() < REBOOT_AT_WRAP_CHANCE * elapsed_s;
@@ -376,8 +379,9 @@ fn bridge_step(earlier: &mut Vec<Observation>, later: &[Observation], ratio: f64
         && miss_s < elapsed_s
         && miss_s.abs() < MOST_SEEN_STEP_S.min(DISTINCT_WRAP_SHARE * wrap_s);
     if is_step {
-        earlier
-            .extend(later.iter().map(|observation| Observation { read: observation.read + wrapped_s, ..*observation }));
+        let unwrapped = |one: &Observation| Observation { read: one.read + wrapped_s, ..*one };
+        earlier.observations.extend(later.observations.iter().map(unwrapped));
+        earlier.stepped_s += miss_s;
     }
     is_step
 }

@@ -52,6 +52,10 @@ pub const OFF_PACE_SHARE: f64 = 0.25;
 pub const KEPT_JITTERS: f64 = 3.0;
 /// A stream is even if fewer than this share of its records come in bursts.
 pub const MOST_BURST_SHARE: f64 = 0.05;
+/// It takes this many gaps to show a habit of pausing.
+pub const HABITUAL_PAUSES: usize = 4;
+/// A log that pauses for more than this share of its time does not show when its runs begin and end.
+pub const MOSTLY_PAUSED_SHARE: f64 = 0.5;
 /// The size assumed of a record, in a log too short to show how fast it fills.
 pub const RECORD_BYTES: f64 = 16.0;
 
@@ -295,8 +299,12 @@ pub const PAUSED_TABLE_COST: f64 = 3.5;
 pub const SEEN_APART_COST: f64 = 2.5;
 /// It sets in this many times as fast as the cost of running with no record.
 pub const SEEN_APART_FACTOR: f64 = 2.0;
-/// Gains of a reference taken as the log ended, and of one that repeats the clock of a first or last record.
+/// The chance that a run's last reference was taken as its records ended, and the least time that this leaves.
+pub const READ_OUT_CHANCE: f64 = 0.3;
+pub const LEAST_READ_OUT_S: f64 = 600.0;
+/// The least gain of that at the end of a log, however short its last run.
 pub const AT_DOWNLOAD_GAIN: f64 = 1.5;
+/// The gain of a reference that repeats the clock of a first or last record.
 pub const AT_RECORD_GAIN: f64 = 8.0;
 /// The chance that a reference was copied from such a record.
 pub const AT_RECORD_CHANCE: f64 = 0.1;
@@ -304,9 +312,9 @@ pub const AT_RECORD_CHANCE: f64 = 0.1;
 pub const NEVER_VISITED_COST: f64 = 5.5;
 /// The chance that a run's first reference was taken as it was started, and the natural logarithm of the longest such
 /// delay over the shortest.
-pub const VISIT_AT_BOOT_CHANCE: f64 = 0.2;
+pub const VISIT_AT_BOOT_CHANCE: f64 = 0.5;
 pub const VISIT_DELAY_RANGE: f64 = 8.0;
-pub const LEAST_VISIT_DELAY_S: f64 = HOUR_S / 4.0;
+pub const LEAST_VISIT_DELAY_S: f64 = 60.0;
 /// The gain of a neighbour having heard a run regularly, up to its last record and no further. So much is lost too if it
 /// would have begun to hear the run just after a wrap, and not just after its boot.
 pub const HEARD_TO_END_GAIN: f64 = 3.0;

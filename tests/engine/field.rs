@@ -51,7 +51,7 @@ fn the_hard_motes_come_out_right() {
     assert!(result.timeline().unplaced_anchors <= 4);
     // Mote 2's last record is one wrap on, though its last references, two wraps on, fall among the same readings.
     assert_eq!(segment(2, 1666).wraps, 1);
-    // The first mote 1 falls silent for hours at a time and loses seconds at a stroke. Only its last rows are in doubt.
+    // The first mote 1 falls silent for hours at a time and loses seconds at a stroke.
     let parts = report.segments.iter().filter(|s| (s.mote.0, s.reboot_count.0) == (1, 35) && s.status.is_timed());
     let parts = Vec::from_iter(parts);
     let (first, last) = (parts[0], parts[parts.len() - 1]);
@@ -60,8 +60,7 @@ fn the_hard_motes_come_out_right() {
     // Mote 18's count 4 has five rows, and its references may as well be of a later run that is in no log.
     let unknown = result.rows().filter(|row| row.kind.role == Role::Sample && row.timing.status == Status::Unknown);
     assert!(unknown.map(|row| (row.mote.0, row.reboot_count.0)).all(|segment| segment == (18, 4)));
-    let mut rescues = report.segments.iter().filter_map(|s| s.rescue.as_ref().filter(|_| s.mote.0 == 1 && s.rows > 0));
-    assert!(rescues.all(|rescue| rescue.contains(" 9 samples")), "rows that are timed need no settling");
+    assert!(report.segments.iter().all(|s| s.mote.0 != 1 || s.rows == 0 || s.rescue.is_none()));
     for (mote, count) in [(2, 1666), (8, 7), (17, 10), (18, 2), (274, 101), (278, 2)] {
         assert!((-35.0..-10.0).contains(&segment(mote, count).skew_ppm.unwrap()), "{:?}", segment(mote, count));
     }

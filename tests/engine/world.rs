@@ -177,8 +177,9 @@ pub struct Outcome(pub Reconstruction);
 
 /// How much later a row's time is than the truth.
 pub fn miss_s(row: &Row) -> Option<f64> {
-    let true_ms = match row.kind.fields[0].read(row.record) {
-        Value::Integer(true_ms) if row.kind.fields[0].name == "true_ms" => true_ms as u64,
+    let column = row.kind.fields.iter().find(|field| field.name == "true_ms");
+    let true_ms = match column.map(|field| field.read(row.record)) {
+        Some(Value::Integer(true_ms)) => true_ms as u64,
         _ => u64::from_be_bytes(row.record[9..17].try_into().unwrap()),
     };
     Some(row.timing.time?.0 - true_ms as f64 / 1e3)

@@ -46,6 +46,12 @@ impl<'a> Placed<'a> {
         readings_fit && state.may_be_one_run(a, b, self.is_from_boot && other.is_from_boot)
     }
 
+    /// Whether the two are logged in streams that hold different kinds of record.
+    fn is_beside(&self, other: &Self, state: &State) -> bool {
+        let pieces = self.run.first_piece().zip(other.run.first_piece());
+        pieces.is_some_and(|(a, b)| !state.pieces[a].kinds.meets(state.pieces[b].kinds))
+    }
+
     /// Whether all that was seen of it is one reference, at a reading that the other run showed too.
     fn may_have_taken_reference(&self, other: &Self, state: &State) -> bool {
         let is_lone = self.run.observations == 1 && state.longest_track(self.run).observer == Observer::Reference;
@@ -76,7 +82,11 @@ pub(super) fn find(state: &State) -> Vec<(NodeId, f64)> {
                     false => earlier.span.intersection(later.span.shifted(apart_s)).length_s() > 0.0,
                 };
                 let is_mistake = miss_s < MOST_SEEN_STEP_S && is_mistake_size(miss_s, tolerance_s, None);
-                if miss_s >= tolerance_s && (are_at_once || is_mistake && earlier.may_be(later, state)) {
+                // Two streams of one run may be a mistyped month or year apart.
+                let is_wrong_date = earlier.is_beside(later, state) && is_mistake_size(apart_s, tolerance_s, None);
+                if miss_s >= tolerance_s
+                    && (are_at_once || (is_mistake || is_wrong_date) && earlier.may_be(later, state))
+                {
                     for one in [earlier, later] {
                         let rests_on = state.nodes[one.run.head].rests_on;
                         suspects.extend([one.witness].into_iter().chain(rests_on).map(|node| (node, apart_s)));

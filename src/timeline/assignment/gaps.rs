@@ -2,7 +2,7 @@
 
 use super::odds;
 use super::ties::{Kind, Round, Tie};
-use crate::model::{HOUR_S, LocalTime};
+use crate::model::{HOUR_S, Instant, LocalTime};
 use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
@@ -42,9 +42,12 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let silent_boot = tuning::SILENT_BOOT_CHANCE
         * phase(gap.step_s)
         * odds::silence(reading_s, pace).max(tuning::ANY_READING_SHARE / wrap_s);
+    let in_pause = pace.pauses.ends_with_boot(piece.first.raw_s) * phase(gap.step_s);
     let is_lone = piece.recorded.is_empty() || before.recorded.is_empty() && !before.is_from_boot();
-    let damaged = if is_lone { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
-    let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot) + damaged;
+    // Where events are rare, a record that stands alone is nothing odd.
+    let damaged =
+        if is_lone && pace.pauses.usual_s() == 0.0 { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
+    let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot + in_pause) + damaged;
 
     let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
     // A mote may well be observed while its records are lost, or while it hears no one.
@@ -81,7 +84,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
         let step_s = gap.step_s - pace.median_s;
         let is_round = split_wraps(step_s, HOUR_S / 2.0).1.abs() <= tuning::ROUND_STEP_TOLERANCE_S;
         let phase = if is_round { phase(gap.step_s).max(1.0) } else { phase(gap.step_s).min(1.0) };
-        ties.push(tie(Kind::Stepped, pace.median_s, chance * odds::offset(step_s) * phase));
+        ties.push(tie(Kind::Stepped, pace.median_s, chance * pace.pauses.novelty() * odds::offset(step_s) * phase));
     }
     let best = ties.iter().map(|tie| tie.gain).fold(f64::NEG_INFINITY, f64::max);
     ties.retain(|tie| tie.gain > best - tuning::NEGLIGIBLE_COST);
@@ -105,8 +108,9 @@ fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
     let lifetimes = [round.lifetimes[tie.runs.0], round.lifetimes[tie.runs.1]];
     let beyond_s =
         |side: usize, at: RunTime| lifetimes[side].span().distance_s(at - later_s[side]) - lifetimes[side].last.step_s;
+    let pauses = lifetimes[0].last.pauses;
     let cost = |distance_s: f64| match distance_s > 0.0 {
-        true => BEYOND_LOG_COST + 2.0 * lifetimes[0].unrecorded(distance_s),
+        true => (BEYOND_LOG_COST + 2.0 * lifetimes[0].unrecorded(distance_s)).min(pauses.cost(distance_s)),
         false => 0.0,
     };
     let saved = |(side, run): (usize, RunId)| {
@@ -114,5 +118,22 @@ fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
         let apart_s = seen().map(|at| beyond_s(side, at)).fold(0.0, f64::max);
         cost(seen().map(|at| beyond_s(0, at).min(beyond_s(1, at))).fold(0.0, f64::max)) - cost(apart_s)
     };
-    [tie.runs.0, tie.runs.1].into_iter().enumerate().map(saved).sum()
+    [tie.runs.0, tie.runs.1].into_iter().enumerate().map(saved).sum::<f64>() - at_ends(round, tie, later_s)
+}
+
+/// The gain of joining two runs across a gap, from what each saw of the other's end. `later_s` are their origins, in
+/// the time of the first node.
+fn at_ends(round: &Round, tie: &Tie, later_s: [f64; 2]) -> f64 {
+    let (state, apart_s) = (round.state, later_s[1] - later_s[0]);
+    let [(earlier, before), (later, after)] =
+        [tie.runs.0, tie.runs.1].map(|run| (&state.runs[run], round.lifetimes[run]));
+    let last_visit = earlier.seen.last().filter(|_| !state.is_heard(earlier));
+    let read_out = last_visit.map_or(0.0, |&at| after.read_out(at - apart_s));
+
+    // References or another stream may know the later run from before the gap's end, and so from its boot.
+    let Some(piece) = state.piece_at(tie.nodes.1) else { return read_out };
+    let gap_end = state.running(piece).start - state.head(tie.runs.1).origin;
+    let known = later.seen.first().map_or(after.first.at, |&seen| seen.min(after.first.at));
+    let is_first = earlier.seen.is_empty() && known.0 < gap_end - after.first.step_s;
+    read_out - if is_first { before.missed_boot(known + apart_s) } else { 0.0 }
 }

@@ -4,6 +4,7 @@ use super::odds;
 use super::state::{Member, Run, State};
 use crate::model::{DAY_S, HOUR_S, Instant, Interval};
 use crate::timeline::ids::PieceId;
+use crate::timeline::pauses::Pauses;
 use crate::timeline::pieces::Piece;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
@@ -20,6 +21,7 @@ pub(super) struct End {
     pub at: RunTime,
     /// The time from one record to the next.
     pub step_s: f64,
+    pub pauses: Pauses,
     /// How much further it may well have run: into a hole, or for as long as others saw it.
     pub free_s: f64,
     /// The part of `free_s` that a longer stream of the same mote covers. To be observed there costs nothing.
@@ -32,6 +34,13 @@ pub(super) struct End {
     pub gaps_s: f64,
     /// At the last end, whether a reboot follows. At the first, whether it is known to be in the run's first wrap.
     pub is_closed: bool,
+}
+
+impl End {
+    /// How far from its record the run may well have begun or ended.
+    fn blur_s(&self) -> f64 {
+        self.step_s + 2.0 * self.pauses.usual_s()
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -98,6 +107,7 @@ impl Lifetime {
             first: End {
                 at: start,
                 step_s: first.pace.usual_s,
+                pauses: first.pace.pauses,
                 free_s: (MOST_FILL * first.hole_before_s + earlier_s).max(start - seen.start).max(booted_s),
                 shared_s: 0.0,
                 hole_s: MOST_FILL * first.hole_before_s,
@@ -108,6 +118,7 @@ impl Lifetime {
             last: End {
                 at: end,
                 step_s: last.pace.usual_s,
+                pauses: last.pace.pauses,
                 free_s: (MOST_FILL * last.hole_after_s + later_s).max(seen.end - end),
                 shared_s: 0.0,
                 hole_s: MOST_FILL * last.hole_after_s,
@@ -154,6 +165,14 @@ impl Lifetime {
         if !self.first.is_closed || self.may_start_late {
             self.first.free_s = self.first.free_s.max(self.first.family_s + spare_s);
             self.first.shared_s = spare_s;
+        }
+        self
+    }
+
+    /// Leaves out the free time of its family. In a log that pauses by habit, any gap may hide a reboot.
+    pub fn without_family(mut self) -> Self {
+        for end in [&mut self.first, &mut self.last].into_iter().filter(|end| end.pauses.are_habitual()) {
+            (end.free_s, end.gaps_s) = ((end.free_s - end.family_s).max(0.0), 0.0);
         }
         self
     }
@@ -206,7 +225,8 @@ impl Lifetime {
         }
         let depth_s = (seen.start - self.silence.start).min(self.silence.end - seen.end);
         if depth_s > self.last.step_s {
-            fit.far += BEYOND_LOG_COST + ALL_BEYOND_LOG_COST + self.unrecorded(depth_s);
+            fit.far +=
+                (BEYOND_LOG_COST + ALL_BEYOND_LOG_COST + self.unrecorded(depth_s)).min(self.last.pauses.cost(0.0));
         }
         let since_boot_s = self.first.at.since_wrap_s(self.wrap_s) + self.first.step_s;
         if self.first.is_closed && self.may_start_late && seen.start < self.first.at - since_boot_s {
@@ -222,6 +242,7 @@ impl Lifetime {
             [before, after].into_iter().filter(|side| side.1 > side.0.shared_s)
         {
             let hidden_s = ((far_s - side.free_s) / self.wrap_s).ceil() * self.wrap_s;
+            let without = fit;
             if far_s <= side.free_s {
                 fit.far += IN_HOLE_COST;
             } else if side.gaps_s > side.step_s && near_s > hidden_s {
@@ -239,6 +260,11 @@ impl Lifetime {
                 fit.far +=
                     weight * (BEYOND_LOG_COST + self.unrecorded(far_s - side.free_s) + ALL_BEYOND_LOG_COST * share);
                 fit.near += weight * self.unrecorded(near_s - side.free_s);
+            }
+            // The log may only have paused.
+            let in_pause = Fit { far: without.far + side.pauses.cost(far_s - side.free_s), ..without };
+            if in_pause.cost() < fit.cost() && fit.closed < IMPOSSIBLE_COST {
+                fit = in_pause;
             }
         }
         fit
@@ -263,11 +289,28 @@ impl Lifetime {
         let seen = span_of(times).shifted(fit.wrapped_s);
         let apart_s = apart_s(Interval::new(self.first.at - self.first.hole_s, self.last.at + self.last.hole_s), seen);
         let is_excused = seen.length_s() > self.length_s() && self.first.free_s + self.last.free_s > apart_s;
-        let never_logging = if is_excused { self.unrecorded(apart_s).min(NEVER_VISITED_COST) - fit.near } else { 0.0 };
-        let since_boot_s = seen.start.since_wrap_s(self.wrap_s) + tuning::LEAST_VISIT_DELAY_S;
+        let never_logging = if is_excused {
+            self.unrecorded(apart_s).min(NEVER_VISITED_COST).min(self.last.pauses.cost(apart_s)) - fit.near
+        } else {
+            0.0
+        };
+        never_logging.max(0.0) + self.missed_boot(seen.start)
+    }
+
+    /// The cost of a run's first reference coming just after a wrap, when it could have been taken just after the boot.
+    pub fn missed_boot(&self, first: RunTime) -> f64 {
+        let since_boot_s = first.since_wrap_s(self.wrap_s) + tuning::LEAST_VISIT_DELAY_S;
         let just_after_wrap = (VISIT_AT_BOOT_CHANCE * self.wrap_s / since_boot_s / VISIT_DELAY_RANGE).ln_1p();
-        let is_later_wrap = self.first.is_closed && seen.start >= RunTime(self.wrap_s);
-        never_logging.max(0.0) + if is_later_wrap { just_after_wrap } else { 0.0 }
+        let is_later_wrap = first.wrap_start(self.wrap_s) > self.first.at - self.first.family_s;
+        if is_later_wrap { just_after_wrap } else { 0.0 }
+    }
+
+    /// The gain of a reference being taken as the records ended, as when the mote is read out.
+    pub fn read_out(&self, at: RunTime) -> f64 {
+        let is_at_end = self.last.family_s == 0.0 && (at - self.last.at).abs() <= self.last.blur_s();
+        let rarity = self.family_length_s().min(self.wrap_s) / self.last.blur_s().max(tuning::LEAST_READ_OUT_S);
+        let least = if self.last.is_closed { 0.0 } else { tuning::AT_DOWNLOAD_GAIN };
+        if is_at_end { (tuning::READ_OUT_CHANCE * rarity).ln_1p().max(least) } else { 0.0 }
     }
 
     /// Applies `fit` at every plausible wrap. The result is empty if there are too many wraps to try.
@@ -329,7 +372,7 @@ pub(super) fn sibling_fits([one, other]: [Lifetime; 2], most_paused: f64) -> Vec
         let paused = paused.map(|(inner, _)| Fit { closed: inner.closed + most_paused, ..inner });
         paused.fold(Fit { closed: there.closed + back.closed, ..cheaper(there, back) }, cheaper)
     };
-    let window_s = STEPS_WITHIN_LOG * one.last.step_s.max(other.last.step_s);
+    let window_s = STEPS_WITHIN_LOG * one.last.blur_s().max(other.last.blur_s());
     let rarity = (one.length_s().max(other.length_s()).min(one.wrap_s) / (2.0 * window_s)).max(1.0);
     let with_ending = |fit: Fit| {
         let end_together = (other.last.at + fit.wrapped_s - one.last.at).abs() <= window_s;

@@ -52,9 +52,12 @@ pub fn offset(offset_s: f64) -> f64 {
     1.0 / ((offset_s.abs() + ROUGH_NOISE_S) * OFFSET_RANGE)
 }
 
-/// The density of a pause in a running mote's log lasting `length_s`: a Pareto law of shape ½, cut off at long lengths.
+/// The density of a gap in a running mote's log lasting `length_s`. It is one of the log's habitual pauses, or else
+/// follows a Pareto law of shape ½. Both are cut off at long lengths.
 pub fn silence(length_s: f64, pace: &Pace) -> f64 {
-    0.5 * pace.ordinary_s.sqrt() / (length_s + pace.ordinary_s).powf(1.5) * (-length_s / LONGEST_SILENCE_S).exp()
+    let by_accident = 0.5 * pace.ordinary_s.sqrt() / (length_s + pace.ordinary_s).powf(1.5);
+    let novelty = pace.pauses.novelty();
+    (novelty * by_accident + (1.0 - novelty) * pace.pauses.density(length_s)) * (-length_s / LONGEST_SILENCE_S).exp()
 }
 
 /// The cost of a long pause lasting `extra_s` more than `length_s`.
@@ -86,7 +89,7 @@ pub fn interval(spare_s: f64, reboots: f64, holes_s: f64, pace: &Pace) -> f64 {
         let was_down = if spare_s > holes_s { down(spare_s - holes_s + wider.fill_spread * holes_s) } else { 0.0 };
         filling(spare_s.max(0.0), holes_s, &wider) + was_down
     } else {
-        down(spare_s.max(0.0))
+        down(spare_s.max(0.0)).max(pace.pauses.around_reboot(spare_s.max(0.0)))
     };
     // Rough times may overlap a little.
     let overlap = (-spare_s).max(0.0)

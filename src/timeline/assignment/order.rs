@@ -129,6 +129,9 @@ fn spare_s(state: &State, earlier: PieceId, later: PieceId) -> f64 {
 /// The gain of the interval between two pieces, as a function of the shift of the later one's cluster against the
 /// other's.
 pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f64) -> f64 + use<> {
+    // Two runs seem to overlap if their times came from the two sides of a step.
+    let stepped_s = [earlier, later].map(|piece| state.clusters[state.node(piece).cluster].stepped_s);
+    let stepped_s = if state.family[earlier] == state.family[later] { 0.0 } else { stepped_s[0].max(stepped_s[1]) };
     let (spare_s, doubt_s) = (spare_s(state, earlier, later), state.node(earlier).doubt_s + state.node(later).doubt_s);
     let (holes_s, pace) = (state.holes_s(earlier, later), state.pieces[later].pace);
     let counted = state.pieces[later].label.count.0.saturating_sub(state.pieces[earlier].label.count.0);
@@ -145,7 +148,12 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
         };
         // A piece with a doubtful place rules out only the shifts that are impossible wherever it lies within its
         // doubt.
-        if doubt_s > 0.0 { gain((spare_s + shift_s + doubt_s).min(holes_s)).min(0.0) } else { gain(spare_s + shift_s) }
+        let at_best = |unsure_s: f64| gain((spare_s + shift_s + unsure_s).min(holes_s)).min(0.0);
+        match spare_s + shift_s {
+            _ if doubt_s > 0.0 => at_best(doubt_s + stepped_s),
+            spare_s if spare_s < 0.0 && stepped_s > 0.0 => gain(spare_s).max(at_best(stepped_s)),
+            spare_s => gain(spare_s),
+        }
     }
 }
 
@@ -189,9 +197,11 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         if is_weighed { 0.0 } else { step(state, earlier, later)(shift_s) }
     };
     let shift_s = |at: usize, index: usize| hypotheses(at)[index].shift_s;
-    let lone_observation = |at: usize, index: usize| {
-        Some(hypotheses(at)[index].ties[0].0.runs.1)
-            .filter(|&run| state.runs.get(run).is_some_and(|run| run.observations == 1))
+    // A longer track has other observations in each stretch that it spans, unless those are mostly pauses.
+    let sole_evidence = |at: usize, index: usize| {
+        let (tie, pauses) = (hypotheses(at)[index].ties[0].0, state.pieces[first(at)].pace.pauses);
+        let is_lone = state.runs.get(tie.runs.1).is_some_and(|run| run.observations == 1);
+        (is_lone || tie.references > 0 && !tie.is_firm && pauses.usual_s() > 0.0).then_some(tie.runs.1)
     };
     let outlasted: Vec<Vec<_>> =
         (0..row.len()).map(|at| hypotheses(at).iter().map(|one| outlasted(state, fixed, one)).collect()).collect();
@@ -215,19 +225,20 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
             // The likeliest come first, so that the rest can be left out once no step could make them count.
             from.sort_by(|a, b| b.0.total_cmp(&a.0));
             let into = |index: usize| {
-                let lone = lone_observation(at, index);
+                let sole = sole_evidence(at, index);
                 let mut all = if is_forward { enter(at, index) } else { leave(at, index) };
                 for &(score, (other, own), step) in &from {
                     if score + 2.0 * tuning::MOST_PASSED_SCORE < all {
                         break;
                     }
-                    // One observation may place both stretches, but it is evidence only once.
-                    let is_shared = lone.is_some() && lone == lone_observation(other, own);
-                    let twice = if is_shared { passed[at][index].min(passed[other][own]).max(0.0) } else { 0.0 };
-                    // Likewise, a run that both heard beyond all else that is known of it went on only once.
-                    let refund = paid_twice(&outlasted[at][index], &outlasted[other][own]);
+                    // What places both stretches is evidence only once. Likewise, a run that both heard beyond all
+                    // else that is known of it went on only once.
+                    let twice = match sole.is_some() && sole == sole_evidence(other, own) {
+                        true => passed[at][index].min(passed[other][own]).max(0.0),
+                        false => -paid_twice(&outlasted[at][index], &outlasted[other][own]),
+                    };
                     let between = step(sign * (shift_s(at, index) - shift_s(other, own)));
-                    all = odds::sum(all, score - twice + refund + between);
+                    all = odds::sum(all, score - twice + between);
                 }
                 all
             };

@@ -14,7 +14,7 @@ pub(super) fn ties(round: &Round, known: RunId) -> Vec<Tie> {
     let (state, run) = (round.state, &round.state.runs[known]);
     let cluster = state.head(known).cluster;
     let reach = run.seen_span().into_iter().fold(round.lifetimes[known].span(), Interval::hull);
-    let gain = -round.count_models.get(run.label).reboot_in_gap.ln();
+    let gain = -(round.count_models.get(run.label).reboot_in_gap * round.lifetimes[known].last.pauses.novelty()).ln();
     let mut ties = Vec::new();
     for own in run.pieces.chunk_by(|a, b| state.family[a.id] == state.family[b.id]) {
         let (first, last) = (own[0], own[own.len() - 1]);

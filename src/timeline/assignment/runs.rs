@@ -100,7 +100,7 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
     let mut joined_to: Vec<usize> = (0..state.runs.len()).collect();
     let mut steps = Vec::new();
     for (index, piece) in state.pieces.iter_enumerated().filter(|(_, piece)| piece.hole_before_s == 0.0) {
-        let Start::Gap(gap) = piece.start else { continue };
+        let (Start::Gap(gap), Some(by_pace_s)) = (piece.start, piece.step_by_pace_s()) else { continue };
         let [from, to] = [index.previous(), index].map(|at| state.node(at));
         let [a, b] = [from, to].map(|node| RunId::from(root(&mut joined_to, node.run.into())));
         let (wrapped_s, miss_s) = split_wraps(to.origin - from.origin, state.runs[a].wrap_s);
@@ -108,7 +108,6 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
         let is_together = from.block == to.block || gap.step_s < 0.0 && from.doubt_s + to.doubt_s < MOST_SEEN_STEP_S;
         let is_settled =
             from.cluster == to.cluster && is_together && advance_s + miss_s < since_boot_s(piece.first.raw_s);
-        let by_pace_s = split_wraps(gap.step_s - piece.pace.median_s, piece.wrap_s()).1;
         if is_settled && a != b && miss_s.abs().max(-advance_s) < MOST_SEEN_STEP_S {
             let wraps = |run: RunId, at: PieceId| {
                 state.runs[run].pieces.iter().find(|own| own.id == at).map_or(0.0, |own| own.wraps)

@@ -66,6 +66,8 @@ pub(super) struct Cluster {
     pub size_s: f64,
     /// Its shortest wrap, or the horizon if that is shorter.
     pub wrap_s: f64,
+    /// The largest step within its tracks. Each of its times may have come from either side of that step.
+    pub stepped_s: f64,
 }
 
 /// A piece or a track of a run.
@@ -242,6 +244,7 @@ impl<'a> State<'a> {
             longest_log_s: 0.0,
             size_s: own.length_s(),
             wrap_s: self.pieces[id].wrap_s().min(HORIZON_S),
+            stepped_s: 0.0,
         }
     }
 
@@ -255,6 +258,7 @@ impl<'a> State<'a> {
         self.faulty_rate = self.faulty_rate.max((tuning::FAULTY_RATE_FACTOR * rate).min(FAULTY_RATE));
         let cluster = track.receiver().map_or(self.real_time(), PieceId::cluster);
         self.clusters[cluster].nodes.push(self.nodes.next_key());
+        self.clusters[cluster].stepped_s = self.clusters[cluster].stepped_s.max(track.stepped_s.abs());
         // The observer's cluster still has the observer's own time.
         let seen = NetworkTime(observer * middle.at.0);
         let is_lone = track.observer == Observer::Reference && track.observations.len() == 1;
@@ -398,6 +402,7 @@ impl<'a> State<'a> {
         kept.recorded = merged(kept.recorded, moved.recorded, shift_s);
         kept.running = merged(kept.running, moved.running, shift_s);
         kept.deployed = merged(kept.deployed, moved.deployed, shift_s);
+        kept.stepped_s = kept.stepped_s.max(moved.stepped_s);
         kept.longest_log_s = kept.longest_log_s.max(moved.longest_log_s);
         (kept.size_s, kept.wrap_s) = (kept.size_s + moved.size_s, kept.wrap_s.min(moved.wrap_s));
     }

@@ -172,7 +172,10 @@ impl<'a> Round<'a> {
             let tie = |a: RunId, b: RunId| match self.lifetimes[b].is_logged {
                 true => self.siblings(a, b, age_s(None).max(logged_s), longest_s),
                 false if is_left_to_sibling(a, b) => Vec::new(),
-                false => self.seen(a, self.lifetimes[a].lasting(age_s(Some(b)), sibling_s(a)), b),
+                false => {
+                    let lifetime = self.lifetimes[a].lasting(age_s(Some(b)), sibling_s(a));
+                    self.seen(a, if is_single { lifetime } else { lifetime.without_family() }, b)
+                }
             };
             let later =
                 streams.iter().enumerate().filter(|&(at, _)| at != number).map(|(at, other)| (other, at > number));
@@ -241,13 +244,12 @@ impl<'a> Round<'a> {
             let ticks_from =
                 |end: RunTime, at: RunTime| (at + fit.wrapped_s - end).abs() * track.clock.ticks_per_second;
             let to_last = ticks_from(lifetime.last.at, span.end);
-            let is_at_download =
-                || !lifetime.last.is_closed && times.iter().any(|&at| ticks_from(lifetime.last.at, at) <= ticks);
             let gain = match track.observer {
-                Observer::Reference if to_last.min(ticks_from(lifetime.first.at, span.start)) < 0.5 => {
-                    tuning::AT_RECORD_GAIN.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p())
+                Observer::Reference => {
+                    let is_at_record = to_last.min(ticks_from(lifetime.first.at, span.start)) < 0.5;
+                    let copied = tuning::AT_RECORD_GAIN.min((tuning::AT_RECORD_CHANCE * ticks).ln_1p());
+                    lifetime.read_out(span.end + fit.wrapped_s).max(if is_at_record { copied } else { 0.0 })
                 }
-                Observer::Reference if is_at_download() => tuning::AT_DOWNLOAD_GAIN,
                 _ if is_regular && to_last <= tuning::NEXT_RECORD_STEPS * spacing => throughout,
                 _ => 0.0,
             };

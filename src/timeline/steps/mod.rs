@@ -66,6 +66,7 @@ pub(super) fn split(
         add_loose_step(&jump, &views, |segment| Records::of(dataset, &spans[segment]), &mut steps);
     }
     for (segment, own) in SegmentId::all().zip(breaks) {
+        let mut covered = Vec::<Step>::new();
         for found @ Step { bracket, size_s, .. } in own {
             let (around, repeated_s) = found.beside.map_or((bracket, 0.0), |beside| (beside, (-size_s).max(0.0)));
             let is_covered = |size_s: f64| unobserved(around, views[segment].iter(), size_s, repeated_s).is_none();
@@ -75,10 +76,13 @@ pub(super) fn split(
             match is_covered(f64::INFINITY) {
                 // The observations around it are too coarse to confirm the step. Splitting would leave each side with
                 // fewer of them, so the segment stays whole and its error covers the step.
-                true => timeline.segments[segment].wrap_doubt_s += size_s.abs(),
+                true => covered.push(found),
                 false => steps[segment].push(found.doubted([false; 2])),
             }
         }
+        // Each kind of sample shows the same step.
+        parts::merge(&mut covered);
+        timeline.segments[segment].wrap_doubt_s += covered.iter().map(|step| step.size_s.abs()).sum::<f64>();
     }
     parts::split(dataset, scales, steps, placement.fallbacks_s, timeline)
 }

@@ -57,7 +57,7 @@ impl Step {
 }
 
 /// Puts steps in order, and makes one of those that several series showed.
-fn merge(steps: &mut Vec<Step>) {
+pub(super) fn merge(steps: &mut Vec<Step>) {
     steps.sort_by(|a, b| a.bracket.start.total_cmp(&b.bracket.start));
     steps.dedup_by(|next, kept| {
         if !kept.bracket.overlaps(next.bracket) {
@@ -134,7 +134,7 @@ pub(super) fn split(
 /// One part of a segment, still without its records.
 fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: Option<f64>) -> (Segment, RoughTime) {
     if steps.is_empty() {
-        return (whole.clone(), RoughTime { fallback_s, stepped_s: 0.0 });
+        return (whole.clone(), RoughTime { fallback_s, stepped_s: 0.0, may_not_have_stepped: false });
     }
     let (before, after) = steps.split_at(index / 2);
     let shift_s = |step: &Step| if step.is_sure || step.is_lone != [false; 2] { step.size_s } else { 0.0 };
@@ -158,7 +158,8 @@ fn part(whole: &Segment, steps: &[Step], index: usize, scale: f64, fallback_s: O
         ..whole.clone()
     };
     let stepped_s = steps.iter().map(|step| step.size_s.abs()).sum();
-    (part, RoughTime { fallback_s: fallback_s.map(|_| if index % 2 == 1 { 0.0 } else { stepped_s }), stepped_s })
+    let fallback_s = fallback_s.map(|_| if index % 2 == 1 { 0.0 } else { stepped_s });
+    (part, RoughTime { fallback_s, stepped_s, may_not_have_stepped: steps.iter().any(|step| !step.is_sure) })
 }
 
 /// Gives every record, anchor and reference to its part, and drops the parts that get none. Returns which were kept.

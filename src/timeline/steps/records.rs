@@ -82,6 +82,15 @@ impl KindTimes {
             (is_off(span_s, steps) || !is_rising && steps > 2.0)
                 .then(|| Step::between(bracket, span_s - steps * period_s))
         };
+        // A log may change its period for a while, as when it samples faster in a storm.
+        let has_own_period = |&(from, to): &(usize, usize)| {
+            let is_even = |three: &[LocalTime]| {
+                let [one_s, other_s] = [three[1] - three[0], three[2] - three[1]];
+                one_s > least_s && (one_s - other_s).abs() < least_s
+            };
+            locals[from..=to].windows(3).any(is_even)
+        };
+        odd.retain(|place| !has_own_period(place));
         [odd, gaps].into_iter().filter(|places| places.len() <= MOST_PACE_BREAKS).flatten().filter_map(step).collect()
     }
 }

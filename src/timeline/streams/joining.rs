@@ -3,6 +3,7 @@
 use super::{Item, Stream};
 use crate::model::Dataset;
 use crate::timeline::pace::Pace;
+use crate::timeline::pauses::Pauses;
 use crate::timeline::tuning::{CHANCE_CONTINUATION, MOST_RESTARTS_PER_FILE, NUMBERS_PER_FILE};
 
 pub(super) fn join(dataset: &Dataset, mut files: Vec<Stream>) -> Vec<Stream> {
@@ -31,7 +32,10 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
     let clock = files[0].first().entry(dataset).0.clock;
     let some: Vec<Item> =
         files.iter().flat_map(|file| file.items.iter().take(OF_A_FILE)).take(IN_ALL).copied().collect();
-    let pace = Pace::of(&some, files[0].order, clock.wrap_s());
+    let mut pace = Pace::of(&some, files[0].order, clock.wrap_s());
+    if !files[0].is_anchor_table() {
+        pace.pauses = Pauses::of(&some, 1..some.len(), &pace);
+    }
     let ends: Vec<(Item, Item)> = files.iter().map(|file| (file.first(), file.last())).collect();
     let names: Vec<&str> = ends.iter().map(|ends| ends.0.file_name(dataset)).collect();
     let mut next = continuations(&ends, &pace, clock.wrap_s(), 1.0 / clock.ticks_per_second);
@@ -64,7 +68,8 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
         let follows = |before: &&mut Stream| {
             let last = before.last();
             let goes_on = (last.count, last.raw_s) < (first.count, first.raw_s);
-            let boots = !counts_work && pace.is_boot(first.raw_s, before.first().raw_s);
+            let boots = !counts_work
+                && (pace.is_boot(first.raw_s, before.first().raw_s) || pace.pauses.may_start_at(first.raw_s));
             counts_rise || is_series && (goes_on || boots || is_confirmed)
         };
         match joined.last_mut().filter(follows) {
