@@ -17,9 +17,13 @@ fn completeness(report: &Report) -> Answer {
     let files = |kind: FileKind| report.files.iter().filter(|file| file.kind == kind).count();
     let gaps = |cause: GapCause| report.gaps.iter().filter(|gap| gap.cause == cause).count();
     let is_damaged = report.files.iter().any(|file| file.damaged_records > 0 || file.bytes.damaged > 0);
-    let to_read = report.summary.read_again.len();
+    let (to_read, unread) = (report.summary.read_again.len(), gaps(GapCause::NoLog));
     if files(FileKind::Unreadable) > 0 {
         answer(Severity::Critical, format!("{} could not be read", counted(files(FileKind::Unreadable), "file")))
+    } else if to_read > unread && unread > 0 {
+        answer(Severity::Warning, format!("No: read {} again, and {unread} more", counted(to_read - unread, "mote")))
+    } else if unread > 0 {
+        answer(Severity::Warning, format!("No: {} never read", counted(unread, "mote")))
     } else if to_read > 0 {
         answer(Severity::Warning, format!("No: read {} again", counted(to_read, "mote")))
     } else if is_damaged {

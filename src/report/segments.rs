@@ -139,6 +139,8 @@ pub(super) fn describe(
             rescue: is_lost.then(|| match (doubt, rows_within_reach[components[index]]) {
                 (_, 0) => "No sample's time depends on it, so there is nothing to settle.".to_owned(),
                 (Some(doubt), rows) => doubt.rescue(segment, rows, settings),
+                // What it has was not enough, so one more reference is no sure cure.
+                (None, rows) if segment.has_ambiguous_anchors => Doubt::Ties.rescue(segment, rows, settings),
                 (None, rows) => rescue(segment, ties, method, rows),
             }),
         }
@@ -154,7 +156,9 @@ fn reason(segment: &Segment, ties: Ties, method: Method) -> &'static str {
         (Method::Direct, _) => "Its references give no rate, and the mote's skew is not known from another segment.",
         (_, Ties { rejected: 1.., used: 0, .. }) => "Its only references were found wrong.",
         (_, Ties { excluded: 1.., used: 0, anchors: 0, .. }) => "Its only references are excluded.",
-        _ if segment.has_ambiguous_anchors => "Its anchors fit more than one wrap or reboot, and nothing tells which.",
+        _ if segment.has_ambiguous_anchors => {
+            "Its anchors or references fit more than one wrap or reboot, and nothing tells which."
+        }
         (_, Ties { anchors: 0, used: 0, is_label_tied: true, .. }) => {
             "Its reboot count has anchors or references, but none is shown to be from this stretch of its log."
         }
