@@ -3,9 +3,11 @@
 use super::Timeline;
 use super::assemble::Homes;
 use super::assignment::{Assignment, State};
+use super::ids::PieceId;
+use super::pieces::{Piece, Start};
 use super::tracks::Scales;
 use crate::model::{MoteId, SegmentId};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -39,11 +41,16 @@ pub(super) fn blame_lone_references(assignment: &Assignment, homes: &Homes, time
 /// The motes whose observations did not all end up in whole series, where the solver would see a wrong rate.
 pub(super) fn unexplained_rates(Assignment { state, steps, .. }: &Assignment, homes: &Homes) -> FxHashSet<MoteId> {
     let unplaced = state.track_nodes().filter(|&(node, _)| homes[node].is_none());
-    // A step that is not the size of its gap was inferred from the observations alone, which a rate explains as well.
-    let inferred = steps.iter().filter(|&&(piece, step_s)| !state.pieces[piece].shows_step(step_s));
-    let cut =
-        state.pieces.iter().filter(|piece| piece.is_unconfirmed()).chain(inferred.map(|step| &state.pieces[step.0]));
-    unplaced.map(|(_, track)| track.label.mote).chain(cut.map(|piece| piece.label.mote)).collect()
+    // A gap parts a series unless it was closed, or is just the size of a step, which then explains the observations.
+    let steps: FxHashMap<PieceId, f64> = steps.iter().copied().collect();
+    let segment = |id: PieceId| homes[id.node()].map(|home| home.segment);
+    let is_cut = |&(id, piece): &(PieceId, &Piece)| match (piece.start, steps.get(&id)) {
+        (_, Some(&step_s)) => !piece.shows_step(step_s),
+        (Start::Gap(_), None) => segment(id) != segment(id.previous()),
+        _ => piece.is_unconfirmed(),
+    };
+    let cut = state.pieces.iter_enumerated().filter(is_cut);
+    unplaced.map(|(_, track)| track.label.mote).chain(cut.map(|(_, piece)| piece.label.mote)).collect()
 }
 
 /// Raises each segment's doubt to that of its surest way to a reference.

@@ -17,6 +17,8 @@ pub(super) struct Pauses {
     share: f64,
     /// The chance that one ends with the first record of a new run.
     reboot: f64,
+    /// The share of the stream's time that its gaps take, if they are no habit.
+    silent_share: f64,
 }
 
 impl Pauses {
@@ -35,12 +37,13 @@ impl Pauses {
                 step_s => written_s += step_s,
             }
         }
+        let silent_s = gaps_s.iter().sum::<f64>();
+        let silent_share = if silent_s > 0.0 { silent_s / (silent_s + written_s) } else { 0.0 };
         // A few gaps are accidents, unless events write the log, and they take most of its time or are nearly ordinary.
         // Under a timer, the longest of many may be an accident too.
-        let is_usual = gaps_s.iter().sum::<f64>() > written_s
-            || gaps_s.iter().all(|&gap_s| gap_s < ORDINARY_STEPS * pace.ordinary_s);
+        let is_usual = silent_s > written_s || gaps_s.iter().all(|&gap_s| gap_s < ORDINARY_STEPS * pace.ordinary_s);
         if gaps_s.is_empty() || gaps_s.len() < HABITUAL_PAUSES && (pace.is_periodic() || !is_usual) {
-            return Self::default();
+            return Self { silent_share, ..Self::default() };
         }
         if pace.is_periodic() {
             gaps_s.sort_by(f64::total_cmp);
@@ -50,7 +53,7 @@ impl Pauses {
         let share = total_s / (total_s + written_s);
         let late = starts_s.iter().filter(|&&start_s| since_boot_s(start_s) > pace.ordinary_s).count() as f64;
         let reboot = (late + share) / (starts + 1.0) * starts / (starts + count);
-        Self { count, least_s: pace.ordinary_s, mean_s: total_s / count, share, reboot }
+        Self { count, least_s: pace.ordinary_s, mean_s: total_s / count, share, reboot, silent_share: 0.0 }
     }
 
     pub fn are_habitual(&self) -> bool {
@@ -85,6 +88,11 @@ impl Pauses {
     /// The cost of the mote running so far from its nearest record. It is infinite if the log has no such habit.
     pub fn cost(&self, distance_s: f64) -> f64 {
         if self.are_habitual() { -(self.share * self.law(distance_s).0).ln() } else { f64::INFINITY }
+    }
+
+    /// The most that it costs for a run to have ended in a gap. A log that fell silent once may do so again.
+    pub fn ending_cost(&self) -> f64 {
+        LIKELY_LEAD - self.silent_share.ln()
     }
 
     /// The density of so long passing between the records of two runs, with no downtime at all.

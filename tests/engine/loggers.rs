@@ -177,3 +177,84 @@ fn with_few_rows_to_a_wrap_those_after_a_reboot_are_not_taken_for_damage() {
     assert!(outcome.finding("out_of_sequence").is_none());
     outcome.assert_timed_within(0.6);
 }
+
+/// A rain gauge's tips in storms on these days after its boot, which was on day 0.
+fn storms(days: &[f64]) -> Vec<Moment> {
+    let tips = |day: &f64| Vec::from_iter((0..15).map(|tip| day * DAY_S + 97.0 * f64::from(tip).powf(1.6)));
+    days.iter().flat_map(tips).map(|at_s| (at_s, at_s)).collect()
+}
+
+#[test]
+fn the_dry_spells_of_a_rain_gauge_hide_no_wrap_and_no_step() {
+    let rows = storms(&[1.4, 3.0, 3.9, 7.2, 8.1, 12.6, 13.3, 17.0, 21.5, 22.8]);
+    let (start, end) = ((46.0, 46.0), (24.0 * DAY_S, 24.0 * DAY_S));
+    for clock in [Clock::Millis, Clock::Calendar] {
+        clock.solve(&rows, &[start, end]).assert_timed_within(1.0);
+    }
+    Clock::Millis.solve(&rows, &[start]).assert_timed_within(1.0);
+}
+
+#[test]
+fn a_reference_in_the_pause_after_a_runs_last_burst_is_of_that_run() {
+    let (mut rows, mut references, mut boot_s) = (Vec::new(), Vec::new(), 0.0);
+    for hours in [5, 37, 26] {
+        let starts_s = (0..hours).map(|hour| 3600.0 * f64::from(hour));
+        let own = starts_s.flat_map(|start_s| run(0.0, 1.0, 12).into_iter().map(move |row| start_s + row.0));
+        rows.extend(own.map(|local_s| (local_s, boot_s + local_s)));
+        let end_s = 3600.0 * f64::from(hours) - 1500.0;
+        references.extend([100.0, end_s].map(|local_s| (local_s, boot_s + local_s)));
+        boot_s += end_s + 400.0;
+    }
+    Clock::Millis.solve(&rows, &references).assert_timed_within(0.01);
+}
+
+#[test]
+fn a_lone_reference_just_after_the_boot_is_not_one_just_after_a_wrap() {
+    Clock::Millis.solve(&run(0.0, 3600.0, 1440), &[(30.0, 30.0)]).assert_timed_within(0.01);
+}
+
+#[test]
+fn a_slow_clock_is_not_taken_to_have_stepped_in_a_gap_or_where_its_period_changes() {
+    let slow = |local_s: f64| (local_s, local_s / 0.996);
+    let steady = || run(0.0, 1800.0, 480).into_iter().map(|row| row.0);
+    let with_gap = steady().filter(|local_s| !(2.0..2.1).contains(&(local_s / DAY_S)));
+    let denser = |local_s: f64| if (4.0..4.2).contains(&(local_s / DAY_S)) { 10 } else { 1 };
+    let with_storm = steady().flat_map(|local_s| (0..denser(local_s)).map(move |row| local_s + 180.0 * f64::from(row)));
+    for rows in [Vec::from_iter(with_gap.map(slow)), Vec::from_iter(with_storm.map(slow))] {
+        Clock::Millis.solve(&rows, &[slow(100.0), slow(10.0 * DAY_S)]).assert_honest();
+    }
+}
+
+#[test]
+fn a_step_that_two_tables_show_counts_once() {
+    let ahead = |at: Moment| (at.0 + if at.1 > 100.0 * DAY_S { 30.0 } else { 0.0 }, at.1);
+    let [air, soil] = [(10_800.0, 1600), (32_400.0, 533)].map(|(period_s, rows)| run(0.0, period_s, rows));
+    let table = |name: &str, rows: &[Moment]| {
+        Clock::Calendar.table(name, &Vec::from_iter(rows.iter().copied().map(ahead)), (name, &|row| row.to_string()))
+    };
+    let references = Clock::Calendar.references(&[380, 650, 930, 1380].map(|row| ahead(air[row])));
+    let files = vec![table("air", &air), table("soil", &soil), references];
+    Outcome::of(files, air.len() + soil.len(), &Settings::default()).assert_timed_within(30.0);
+}
+
+#[test]
+fn references_on_whole_minutes_are_taken_to_lack_their_seconds_unless_they_are_straight() {
+    let rows = run(0.0, 3600.0, 240);
+    let outcome = |late_s: &[f64]| {
+        let noted = [120.0, 250_020.0, 860_040.0].into_iter().zip(late_s).map(|(at_s, late_s)| (at_s + late_s, at_s));
+        Clock::Millis.solve(&rows, &Vec::from_iter(noted))
+    };
+    for late_s in [&[38.0, 12.0, 31.0][..], &[38.0, 31.0]] {
+        assert!(outcome(late_s).finding("time_precision_cut").is_some());
+        outcome(late_s).assert_timed_within(60.0);
+    }
+    let exact = outcome(&[0.0; 3]);
+    assert!(exact.finding("time_precision_cut").is_none() && exact.rows().all(|row| row.timing.error_s < Some(5.0)));
+}
+
+#[test]
+fn three_references_leave_a_resonator_room_to_follow_the_weather() {
+    let warm = |at_s: f64| (at_s * 1.0015 + 20.0 * (at_s / DAY_S / 40.0 * std::f64::consts::TAU).sin(), at_s);
+    let rows = Vec::from_iter(run(0.0, 3600.0, 960).into_iter().map(|row| warm(row.1)));
+    Clock::Millis.solve(&rows, &[7.0, 20.0 * DAY_S, 40.0 * DAY_S].map(warm)).assert_honest();
+}

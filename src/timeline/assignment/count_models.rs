@@ -56,13 +56,17 @@ impl CountModels {
         }
         // One observer saw the count twice, with time enough in between for a new run to reach the second reading.
         let mut repeated = FxHashSet::default();
+        // A log that is mostly paused may hide its reboots, so with one count it does not speak against one.
+        let idle = pieces.iter().filter(|piece| piece.pace.pauses.usual_s() > 0.0).map(|piece| piece.label.mote);
+        let may_hide: FxHashSet<MoteId> = idle.filter(|mote| counts[mote] == 1).collect();
         let heard: Vec<_> = tracks.iter().filter(|track| track.is_scored).collect();
         for series in heard.chunk_by(|a, b| (a.observer, a.label) == (b.observer, b.label)) {
             let reboots = series
                 .windows(2)
                 .filter(|pair| since_boot_s(pair[1].first().read.0) < pair[1].first().at - pair[0].last().at);
             let witnesses = reboots.map(|pair| pair[0].observations.len().min(pair[1].observations.len()));
-            if witnesses.sum::<usize>() >= tuning::REUSE_OBSERVATIONS {
+            let enough = if may_hide.contains(&series[0].label.mote) { 1 } else { tuning::REUSE_OBSERVATIONS };
+            if witnesses.sum::<usize>() >= enough {
                 reuses.insert(series[0].label.mote);
                 repeated.insert(series[0].label);
                 have_kept.insert(series[0].label.mote);

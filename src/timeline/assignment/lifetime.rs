@@ -250,8 +250,9 @@ impl Lifetime {
             } else if side.is_closed && is_before && !self.may_start_late {
                 fit.closed += IMPOSSIBLE_COST;
             } else if side.is_closed && !is_before {
-                fit.closed +=
-                    (STEPS_BEYOND_REBOOT_COST * (1.0 + (far_s / side.step_s).ln_1p())).min(CONTRADICTION_COST);
+                fit.closed += (STEPS_BEYOND_REBOOT_COST * (1.0 + (far_s / side.step_s).ln_1p()))
+                    .min(CONTRADICTION_COST)
+                    .min(side.pauses.ending_cost());
             } else {
                 let in_first_wrap =
                     is_before && self.may_start_late && seen.start >= self.first.at.wrap_start(self.wrap_s);

@@ -3,17 +3,23 @@
 mod clock;
 mod flash;
 mod forms;
+mod irregular;
 mod mixed;
 mod single;
 
-use crate::world::{Outcome, is_wrong};
+use crate::world::{Outcome, Random, is_wrong};
 use phoenix::{Method, Status, solve};
+use rand::seq::IndexedRandom;
 
 /// `PHOENIX_MISHAP_SEEDS` is a count, or a range such as `100..200`.
 fn seeds() -> std::ops::Range<u64> {
     let text = std::env::var("PHOENIX_MISHAP_SEEDS").unwrap_or("60".into());
     let (start, end) = text.split_once("..").unwrap_or(("0", &text));
     start.parse().unwrap()..end.parse().unwrap()
+}
+
+fn pick<T: Copy, const N: usize>(random: &mut Random, all: [T; N]) -> T {
+    *all.choose(random).unwrap()
 }
 
 /// Writes a deployment's files to the folder that `PHOENIX_MISHAP_FILES` names.
@@ -143,6 +149,27 @@ fn no_row_of_other_loggers_is_wrong_after_one_fault() {
 }
 
 #[test]
+fn no_row_of_a_log_of_events_or_bursts_is_wrong() {
+    let mut tally = Tally::default();
+    for seed in seeds() {
+        let deployment = irregular::Deployment::new(seed);
+        deployment.solve().into_iter().for_each(|outcome| tally.add(seed, &outcome, &deployment.story()));
+    }
+    tally.print("Irregular logs");
+    tally.check(0.5);
+}
+
+#[test]
+fn a_clock_that_was_set_ahead_is_timed_though_a_reboot_follows_at_once() {
+    for seed in [1220202, 1220413] {
+        let outcome = single::Deployment::new(seed).solve();
+        outcome.assert_honest();
+        // One row of a sparser table may lie on either side.
+        assert!(outcome.rows().filter(|row| !row.timing.status.is_timed()).count() <= 1);
+    }
+}
+
+#[test]
 fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
     let kinds: &[&[u64]] = &[
         // A clock that wraps in a day and a half, whose right wrap makes the deployment a little longer.
@@ -184,6 +211,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[301545, 302079, 320476, 401767, 401931, 402717, 402934, 408037, 612179, 618618, 702139],
         // A step just outside the observations, or inside a surge.
         &[300347, 320121, 320326, 320759],
+        // A mistyped year at the read-out, which places the samples apart from their anchors.
+        &[1222623],
         // A count that starts over between files.
         &[301135],
         // A clock that starts at some hours.

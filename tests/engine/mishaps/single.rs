@@ -2,8 +2,8 @@
 //! up to three tables each, lost rows, and several references for each run.
 
 use super::clock::{Run, Step};
+use super::pick;
 use crate::world::{DAY_S, Outcome, Random, START_S};
-use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use std::collections::BTreeMap;
 
@@ -66,10 +66,6 @@ pub struct Deployment {
     files: BTreeMap<String, String>,
     samples: usize,
     random: Random,
-}
-
-fn pick<T: Copy, const N: usize>(random: &mut Random, all: [T; N]) -> T {
-    *all.choose(random).unwrap()
 }
 
 impl Shape {
