@@ -114,7 +114,7 @@ impl Pace {
     /// Whether what looks like a wrap may be a reboot just before one: the step is out of pace, and ends at the reading
     /// with which runs begin.
     pub fn hides_boot(&self, raw_s: f64, step_s: f64) -> bool {
-        self.restarts_at(raw_s) && !self.is_kept_by(step_s)
+        self.restarts_at(raw_s) && self.is_periodic() && !self.is_kept_by(step_s)
     }
 
     /// Whether a step is a whole number of usual ones.

@@ -3,7 +3,10 @@
 use super::pace::Pace;
 use super::since_boot_s;
 use super::streams::Item;
-use super::tuning::{HABITUAL_PAUSES, LIKELY_LEAD, MARGIN, MOSTLY_PAUSED_SHARE, ORDINARY_STEPS, TWO_RUNS_AGE_SHARE};
+use super::tuning::{
+    HABITUAL_PAUSES, LIKELY_LEAD, LONGEST_AMBIGUOUS_JUMP_S, LONGEST_SILENCE_S, MARGIN, MOSTLY_PAUSED_SHARE,
+    ORDINARY_STEPS, TWO_RUNS_AGE_SHARE,
+};
 
 /// The gaps of a stream. What each lasts beyond the ordinary step is taken to be exponential, with a mean that is known
 /// only from them. That gives a Lomax law, whose tail is the longer the fewer they are.
@@ -33,6 +36,8 @@ impl Pauses {
             let next = items.get(at).filter(|next| next.count == last.count && last.hole_before(next) == 0);
             match next.map_or(0.0, |next| next.raw_s - last.raw_s) {
                 step_s if step_s < 0.0 => starts_s.push(last.raw_s + step_s),
+                // No mote pauses for so long. Its clock was set.
+                step_s if step_s > LONGEST_AMBIGUOUS_JUMP_S => {}
                 step_s if step_s > pace.ordinary_s => gaps_s.push(step_s),
                 step_s => written_s += step_s,
             }
@@ -87,7 +92,11 @@ impl Pauses {
 
     /// The cost of the mote running so far from its nearest record. It is infinite if the log has no such habit.
     pub fn cost(&self, distance_s: f64) -> f64 {
-        if self.are_habitual() { -(self.share * self.law(distance_s).0).ln() } else { f64::INFINITY }
+        if self.are_habitual() {
+            distance_s / LONGEST_SILENCE_S - (self.share * self.law(distance_s).0).ln()
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// The most that it costs for a run to have ended in a gap. A log that fell silent once may do so again.

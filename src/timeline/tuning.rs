@@ -32,6 +32,8 @@ pub const REVERSED_STEPS: usize = 3;
 /// like reboots.
 pub const SHUFFLED_SHARE: f64 = 0.25;
 pub const REBOOTING_SHARE: f64 = 0.9;
+/// Nor is it sorted if this share of them look like wraps.
+pub const WRAPPING_SHARE: f64 = 0.75;
 /// Rows may have been moved if this share of them step back by no wrap and to no boot.
 pub const REARRANGED_SHARE: f64 = 0.01;
 

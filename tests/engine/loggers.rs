@@ -1,6 +1,6 @@
 //! Lone loggers with no mote id, whose tables have the shapes that people's own sketches give them.
 
-use crate::world::{DAY_S, Outcome, Random, START_S};
+use crate::world::{DAY_S, Outcome, Random, START_S, is_wrong};
 use phoenix::model::UnixTime;
 use phoenix::{Settings, Status};
 use rand::{RngExt, SeedableRng};
@@ -257,4 +257,28 @@ fn three_references_leave_a_resonator_room_to_follow_the_weather() {
     let warm = |at_s: f64| (at_s * 1.0015 + 20.0 * (at_s / DAY_S / 40.0 * std::f64::consts::TAU).sin(), at_s);
     let rows = Vec::from_iter(run(0.0, 3600.0, 960).into_iter().map(|row| warm(row.1)));
     Clock::Millis.solve(&rows, &[7.0, 20.0 * DAY_S, 40.0 * DAY_S].map(warm)).assert_honest();
+}
+
+#[test]
+fn a_calendar_that_was_set_among_irregular_rows_leaves_none_in_the_year_2000() {
+    let set = |at_s: f64| (if at_s < DAY_S { at_s } else { START_S - 946_684_800.0 + at_s }, at_s);
+    let rows = Vec::from_iter((0..150).map(|row| set(1800.0 * f64::from(row) + f64::from(row * row * 37 % 1500))));
+    Clock::Calendar.solve(&rows, &[set(DAY_S + 30.0), set(3.2 * DAY_S)]).assert_honest();
+}
+
+#[test]
+fn wraps_may_hide_between_two_campaigns_when_the_read_out_comes_weeks_later() {
+    let second = run(0.0, 21_600.0, 56).into_iter().map(|row| row.0 + 125.06 * DAY_S).map(|at_s| (at_s, at_s));
+    let rows = Vec::from_iter(run(0.0, 21_600.0, 56).into_iter().chain(second));
+    Clock::Millis.solve(&rows, &[60.0, 160.0 * DAY_S].map(|at_s| (at_s, at_s))).assert_honest();
+}
+
+#[test]
+fn a_table_with_few_rows_in_each_wrap_is_not_sorted() {
+    let days = [0.3, 9.0, 10.0, 17.0, 19.0, 26.0, 28.0, 37.0, 62.7, 82.7, 89.7, 94.7, 98.7, 102.4, 131.4, 162.0, 174.0];
+    let irregular = Vec::from_iter(days.map(|day| (day * DAY_S, day * DAY_S)));
+    for (clock, rows) in [(Clock::Millis, irregular), (Clock::Micros, run(0.0, 2800.0, 40))] {
+        let outcome = clock.solve(&rows, &[(20.0, 20.0), rows[rows.len() - 1]]);
+        assert!(outcome.finding("table_sorted").is_none() && !outcome.rows().any(|row| is_wrong(&row)));
+    }
 }

@@ -238,6 +238,11 @@ impl Lifetime {
         let used_s = (own.start - seen.start).min(self.first.shared_s).min(self.last.shared_s).max(0.0);
         let last = End { free_s: self.last.free_s - used_s, shared_s: self.last.shared_s - used_s, ..self.last };
         let after = (last, seen.end - own.end, seen.start - own.end, times.len() - end, false);
+        // Wraps may hide in a gap of the family, if all that was observed on that side lies beyond them.
+        let nearest_outside_s = |is_before: bool| match is_before {
+            true => own.start - (times[start.saturating_sub(1)] + wrapped_s),
+            false => times[end.min(times.len() - 1)] + wrapped_s - own.end,
+        };
         for (side, far_s, near_s, outside, is_before) in
             [before, after].into_iter().filter(|side| side.1 > side.0.shared_s)
         {
@@ -245,7 +250,7 @@ impl Lifetime {
             let without = fit;
             if far_s <= side.free_s {
                 fit.far += IN_HOLE_COST;
-            } else if side.gaps_s > side.step_s && near_s > hidden_s {
+            } else if side.gaps_s > side.step_s && nearest_outside_s(is_before) > hidden_s {
                 fit.far += IN_HOLE_COST + odds::longer_silence(side.gaps_s, hidden_s);
             } else if side.is_closed && is_before && !self.may_start_late {
                 fit.closed += IMPOSSIBLE_COST;

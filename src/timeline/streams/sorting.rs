@@ -51,15 +51,31 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
 
     let share = |part: usize, whole: usize| part as f64 / whole as f64;
     let is_shuffled = back > 2 && share(back, items.len()) > tuning::SHUFFLED_SHARE;
-    let is_rearranged =
-        odd >= 2 && share(odd, items.len()) > tuning::REARRANGED_SHARE && uneven_steps(&sorted) < uneven_steps(items);
-    if (is_shuffled || is_rearranged) && share(restarts, back) < tuning::REBOOTING_SHARE {
+    // Irregular rows are about as uneven in any order, so that cannot tell their wraps from disorder.
+    let may_wrap = sorted.iter().any(|item| since_start_s(item) > wrap_s / 2.0);
+    let is_evener =
+        || uneven_steps(&sorted) < uneven_steps(items).min(if may_wrap { items.len() / 2 } else { usize::MAX });
+    let is_rearranged = odd >= 2 && share(odd, items.len()) > tuning::REARRANGED_SHARE && is_evener();
+    if (is_shuffled || is_rearranged) && share(restarts, back) < tuning::REBOOTING_SHARE && !only_wraps(items, wrap_s) {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
                        hides any clock wrap, and any reboot that left the count unchanged.";
         let finding = items[0].finding(dataset, Severity::Warning, codes::TABLE_SORTED, message.into());
         findings.push(finding.advice("If the mote had either, export the table in the order of its log."));
         table.items = sorted;
     }
+}
+
+/// Whether the steps back are the wraps of a table that has only a few rows in each. Taken forwards they are then short,
+/// or as long as the other steps.
+fn only_wraps(items: &[Item], wrap_s: f64) -> bool {
+    let forward_s = |pair: &[Item]| (pair[1].raw_s - pair[0].raw_s).rem_euclid(wrap_s);
+    let rising = items.windows(2).filter(|pair| pair[0].count == pair[1].count && pair[0].raw_s < pair[1].raw_s);
+    let usual_s = stats::median(rising.map(forward_s)).unwrap_or(0.0);
+    let is_wrap = |pair: &&[Item]| {
+        let is_usual = (forward_s(pair) - usual_s).abs() < tuning::ON_PACE_SHARE * usual_s;
+        pair[0].count == pair[1].count && (forward_s(pair) < wrap_s / 2.0 || is_usual)
+    };
+    steps_back(items).filter(is_wrap).count() as f64 >= tuning::WRAPPING_SHARE * steps_back(items).count() as f64
 }
 
 /// Counts the steps far from the usual one. Sorting lowers this count if rows were moved, and raises it if the clock
