@@ -65,9 +65,14 @@ impl Pauses {
         self.count > 0.0
     }
 
+    /// Whether they take most of the log's time, so that it does not show when its runs begin and end.
+    pub fn prevail(&self) -> bool {
+        self.share > MOSTLY_PAUSED_SHARE
+    }
+
     /// Their mean length if they take most of the time, and otherwise 0.
     pub fn usual_s(&self) -> f64 {
-        if self.share > MOSTLY_PAUSED_SHARE { self.mean_s } else { 0.0 }
+        if self.prevail() { self.mean_s } else { 0.0 }
     }
 
     /// The chance that the next gap is of another sort: a silence, or a step of the clock.

@@ -125,8 +125,8 @@ impl Component {
             > tuning::MOSTLY_CORRECTED * self.segments.iter().map(length_s).sum::<f64>()
     }
 
-    /// The prior wander. It is an outdoor crystal's or resonator's, unless thermometers explain most of it or anchors show the clocks
-    /// to be straight.
+    /// The prior wander. It is an outdoor crystal's or resonator's, unless thermometers explain most of it or anchors
+    /// show the clocks to be straight.
     pub fn expected_wander(&self, adjustment: &Adjustment) -> Wander {
         let drifting = self.devices.iter().filter(|&&device| adjustment.screening.drifts[device]).count();
         let factor = if matches!(self.clocks(adjustment), Clocks::Resonators) { tuning::RESONATOR_WANDER } else { 1.0 };

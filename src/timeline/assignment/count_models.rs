@@ -57,7 +57,7 @@ impl CountModels {
         // One observer saw the count twice, with time enough in between for a new run to reach the second reading.
         let mut repeated = FxHashSet::default();
         // A log that is mostly paused may hide its reboots, so with one count it does not speak against one.
-        let idle = pieces.iter().filter(|piece| piece.pace.pauses.usual_s() > 0.0).map(|piece| piece.label.mote);
+        let idle = pieces.iter().filter(|piece| piece.pace.pauses.prevail()).map(|piece| piece.label.mote);
         let may_hide: FxHashSet<MoteId> = idle.filter(|mote| counts[mote] == 1).collect();
         let heard: Vec<_> = tracks.iter().filter(|track| track.is_scored).collect();
         for series in heard.chunk_by(|a, b| (a.observer, a.label) == (b.observer, b.label)) {

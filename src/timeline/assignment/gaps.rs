@@ -46,7 +46,7 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let is_lone = piece.recorded.is_empty() || before.recorded.is_empty() && !before.is_from_boot();
     // Where events are rare, a record that stands alone is nothing odd.
     let damaged =
-        if is_lone && pace.pauses.usual_s() == 0.0 { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
+        if is_lone && !pace.pauses.prevail() { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
     let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot + in_pause) + damaged;
 
     let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
@@ -118,13 +118,14 @@ fn seen_in_silence(round: &Round, tie: &Tie) -> f64 {
         let apart_s = seen().map(|at| beyond_s(side, at)).fold(0.0, f64::max);
         cost(seen().map(|at| beyond_s(0, at).min(beyond_s(1, at))).fold(0.0, f64::max)) - cost(apart_s)
     };
-    [tie.runs.0, tie.runs.1].into_iter().enumerate().map(saved).sum::<f64>() - at_ends(round, tie, later_s)
+    [tie.runs.0, tie.runs.1].into_iter().enumerate().map(saved).sum::<f64>()
+        - at_ends(round, tie, later_s[1] - later_s[0])
 }
 
-/// The gain of joining two runs across a gap, from what each saw of the other's end. `later_s` are their origins, in
-/// the time of the first node.
-fn at_ends(round: &Round, tie: &Tie, later_s: [f64; 2]) -> f64 {
-    let (state, apart_s) = (round.state, later_s[1] - later_s[0]);
+/// The gain of joining two runs across a gap, from what each saw of the other's end. The second's origin would be
+/// `apart_s` after the first's.
+fn at_ends(round: &Round, tie: &Tie, apart_s: f64) -> f64 {
+    let state = round.state;
     let [(earlier, before), (later, after)] =
         [tie.runs.0, tie.runs.1].map(|run| (&state.runs[run], round.lifetimes[run]));
     let last_visit = earlier.seen.last().filter(|_| !state.is_heard(earlier));

@@ -201,7 +201,7 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
     let sole_evidence = |at: usize, index: usize| {
         let (tie, pauses) = (hypotheses(at)[index].ties[0].0, state.pieces[first(at)].pace.pauses);
         let is_lone = state.runs.get(tie.runs.1).is_some_and(|run| run.observations == 1);
-        (is_lone || tie.references > 0 && !tie.is_firm && pauses.usual_s() > 0.0).then_some(tie.runs.1)
+        (is_lone || tie.references > 0 && !tie.is_firm && pauses.prevail()).then_some(tie.runs.1)
     };
     let outlasted: Vec<Vec<_>> =
         (0..row.len()).map(|at| hypotheses(at).iter().map(|one| outlasted(state, fixed, one)).collect()).collect();

@@ -204,7 +204,7 @@ impl<'a> Round<'a> {
                 }
             }
         }
-        let hides_reboots = !is_single && self.lifetimes[logged[0]].last.pauses.usual_s() > 0.0;
+        let hides_reboots = !is_single && self.lifetimes[logged[0]].last.pauses.prevail();
         let is_one_run = !hides_reboots && logged.iter().all(|&run| self.may_be_one_run(logged[0], run));
         let mut by_seen: Vec<&mut Tie> = ties.iter_mut().filter(|tie| tie.kind == Kind::Seen).collect();
         by_seen.sort_by_key(|tie| tie.runs.1);

@@ -52,9 +52,9 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     let share = |part: usize, whole: usize| part as f64 / whole as f64;
     let is_shuffled = back > 2 && share(back, items.len()) > tuning::SHUFFLED_SHARE;
     // Irregular rows are about as uneven in any order, so that cannot tell their wraps from disorder.
-    let may_wrap = sorted.iter().any(|item| since_start_s(item) > wrap_s / 2.0);
+    let may_wrap = || sorted.iter().any(|item| since_start_s(item) > wrap_s / 2.0);
     let is_evener =
-        || uneven_steps(&sorted) < uneven_steps(items).min(if may_wrap { items.len() / 2 } else { usize::MAX });
+        || uneven_steps(&sorted) < uneven_steps(items).min(if may_wrap() { items.len() / 2 } else { usize::MAX });
     let is_rearranged = odd >= 2 && share(odd, items.len()) > tuning::REARRANGED_SHARE && is_evener();
     if (is_shuffled || is_rearranged) && share(restarts, back) < tuning::REBOOTING_SHARE && !only_wraps(items, wrap_s) {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
