@@ -21,7 +21,7 @@ fn completeness(report: &Report) -> Answer {
     if files(FileKind::Unreadable) > 0 {
         answer(Severity::Critical, format!("{} could not be read", counted(files(FileKind::Unreadable), "file")))
     } else if to_read > unread && unread > 0 {
-        answer(Severity::Warning, format!("No: read {} again, and {unread} more", counted(to_read - unread, "mote")))
+        answer(Severity::Warning, format!("No: {} to read", counted(to_read, "mote")))
     } else if unread > 0 {
         answer(Severity::Warning, format!("No: {} never read", counted(unread, "mote")))
     } else if to_read > 0 {

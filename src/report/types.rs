@@ -181,6 +181,11 @@ impl Report {
         first.filter(|own| own.mote == mote).and_then(|own| own.mote_name.clone()).unwrap_or_else(|| mote.to_string())
     }
 
+    /// Whether some of the motes to read again were never read at all.
+    pub(crate) fn has_unread_motes(&self) -> bool {
+        self.gaps.iter().any(|gap| gap.cause == GapCause::NoLog)
+    }
+
     /// For each cause of gaps, their number and their length in seconds, as far as it is known.
     pub fn gap_totals(&self) -> BTreeMap<GapCause, (usize, f64)> {
         let mut totals = BTreeMap::<_, (usize, f64)>::new();

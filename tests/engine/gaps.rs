@@ -66,12 +66,7 @@ fn what_was_never_downloaded_names_the_motes_to_read_again() {
     assert_eq!(report.answers.walk_back.mote, Some(MoteId(4)));
     assert_eq!(report.answers.completeness.severity, Some(Severity::Warning));
     let page = summary(&result);
-    for words in [
-        "No: read 2 motes again, and 1 more",
-        "Mote 4 first, of 3",
-        "To read again: 4, 3, 2",
-        "Never downloaded: 1 gap, 6.",
-    ] {
+    for words in ["No: 3 motes to read", "Mote 4 first, of 3", "To read: 4, 3, 2", "Never downloaded: 1 gap, 6."] {
         assert!(page.contains(words), "{words}");
     }
 }

@@ -86,7 +86,8 @@ fn walk_facts(report: &Report) -> Vec<String> {
     let untimed = report.segments.iter().filter(|segment| !segment.status.is_timed() && segment.rows > 0);
     let mut untimed = Vec::from_iter(untimed.map(|segment| segment.mote));
     untimed.dedup();
-    let lists = [("To read again", &report.summary.read_again), ("For a reference", &untimed)];
+    let to_read = if report.has_unread_motes() { "To read" } else { "To read again" };
+    let lists = [(to_read, &report.summary.read_again), ("For a reference", &untimed)];
     let ids = |motes: &[_]| listed(motes.iter().map(|&mote| report.mote_id(mote)), MOTES_SHOWN);
     lists.into_iter().filter(|list| !list.1.is_empty()).map(|(why, motes)| format!("{why}: {}", ids(motes))).collect()
 }

@@ -167,7 +167,7 @@ function WalkBack({ result: { segments, summary, diagnostics, report } }: Props)
   const isFirstToRead = first !== null && first !== worst?.mote;
   const readAgain = toRead.length > 0 && (
     <li>
-      <span class="quiet">Read again</span>
+      <span class="quiet">{report.gaps.some(({ cause }) => cause === "no_log") ? "To read" : "Read again"}</span>
       <span title={toRead.join(", ")}>{motesNamed(toRead, MOTES_TO_READ_SHOWN)}</span>
     </li>
   );
