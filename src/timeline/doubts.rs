@@ -5,6 +5,7 @@ use super::assemble::Homes;
 use super::assignment::{Assignment, State};
 use super::ids::PieceId;
 use super::pieces::{Piece, Start};
+use super::references::Listed;
 use super::tracks::Scales;
 use crate::model::{MoteId, SegmentId};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -39,8 +40,15 @@ pub(super) fn blame_lone_references(assignment: &Assignment, homes: &Homes, time
 }
 
 /// The motes whose observations did not all end up in whole series, where the solver would see a wrong rate.
-pub(super) fn unexplained_rates(Assignment { state, steps, .. }: &Assignment, homes: &Homes) -> FxHashSet<MoteId> {
-    let unplaced = state.track_nodes().filter(|&(node, _)| homes[node].is_none());
+pub(super) fn unexplained_rates(
+    Assignment { state, steps, .. }: &Assignment,
+    homes: &Homes,
+    listed: &[Listed],
+) -> FxHashSet<MoteId> {
+    let unplaced = state.track_nodes().filter(|&(node, _)| homes[node].is_none()).map(|(_, track)| track.label);
+    // References have no track if nothing else knows their run.
+    let tracked: FxHashSet<_> = state.tracks.iter().map(|track| track.label).collect();
+    let unmatched = listed.iter().map(|one| one.reference.label).filter(|label| !tracked.contains(label));
     // A gap parts a series unless it was closed, or is just the size of a step, which then explains the observations.
     let steps: FxHashMap<PieceId, f64> = steps.iter().copied().collect();
     let segment = |id: PieceId| homes[id.node()].map(|home| home.segment);
@@ -50,7 +58,7 @@ pub(super) fn unexplained_rates(Assignment { state, steps, .. }: &Assignment, ho
         _ => piece.is_unconfirmed(),
     };
     let cut = state.pieces.iter_enumerated().filter(is_cut);
-    unplaced.map(|(_, track)| track.label.mote).chain(cut.map(|(_, piece)| piece.label.mote)).collect()
+    unplaced.chain(unmatched).chain(cut.map(|(_, piece)| piece.label)).map(|label| label.mote).collect()
 }
 
 /// Raises each segment's doubt to that of its surest way to a reference.

@@ -60,7 +60,7 @@ pub(crate) fn build_with_clues(dataset: &Dataset, settings: &Settings) -> (Timel
     let (tracks, mut scales) = tracks::find(dataset, settings, &pieces, &listed);
     let assignment = assignment::assign(&pieces, &tracks, &scales, settings.period.unwrap_or_default());
     let placement = assemble::assemble(&assignment, spans, &listed, &mut timeline);
-    let mut unexplained = doubts::unexplained_rates(&assignment, &placement.homes);
+    let mut unexplained = doubts::unexplained_rates(&assignment, &placement.homes, &listed);
     findings::report(dataset, settings, &assignment.state, &listed, &placement, &mut timeline);
     doubts::blame_lone_references(&assignment, &placement.homes, &mut timeline);
     let (rough, steps_s) = steps::split(dataset, settings, &scales, &assignment, placement, &mut timeline);

@@ -104,6 +104,15 @@ impl Pauses {
         }
     }
 
+    /// How long the pause may be in which a given moment lies; 0 if hardly any moment lies in one.
+    pub fn longest_s(&self) -> f64 {
+        let (shape, odds) = (self.count + 1.0, self.share * MARGIN.exp());
+        if odds <= 1.0 {
+            return 0.0;
+        }
+        self.least_s + shape * (self.mean_s - self.least_s) * (odds.powf(shape.recip()) - 1.0)
+    }
+
     /// The most that it costs for a run to have ended in a gap. A log that fell silent once may do so again.
     pub fn ending_cost(&self) -> f64 {
         LIKELY_LEAD - self.silent_share.ln()

@@ -109,6 +109,12 @@ impl RateEstimates {
             let rates = || group.iter().flatten().map(|&mote| found[&Some(mote)].0);
             if root.is_none() {
                 measured = rates().collect();
+                // Where an unchecked estimate gives several clocks their rates, any one may be at its nominal rate.
+                let unchecked = Vec::from_iter(group.iter().filter(|clock| found[clock].1 > 0.0));
+                let furthest = unchecked.iter().map(|clock| found[clock].0.abs()).fold(0.0, f64::max);
+                for &clock in unchecked {
+                    found.entry(clock).and_modify(|own| own.1 = own.1.max(furthest));
+                }
                 continue;
             }
             // Nothing measures this group against real time, so it is taken to be like the motes that are measured.

@@ -296,15 +296,18 @@ impl<'a> Sequence<'a> {
             restarts && since_boot_s(after.raw_s) <= NEXT_RECORD_STEPS * self.pace.usual_s
         };
         let rebooted = since_boot_s(from.raw_s) <= reach_s + self.pace.usual_s
-            && (skipped.iter().any(|item| boots(from, item))
+            && (skipped.iter().chain([to]).any(|item| boots(from, item))
                 || skipped.iter().all(|item| self.step(from, item).is_some())
                     && boots(&skipped[skipped.len() - 1], to));
         // Several records with another count may be a short run of a clock that runs on through reboots.
         let is_between = |item: &Item| (item.raw_s - from.raw_s).rem_euclid(self.wrap_s) <= step_s;
         let fit_between = skipped.iter().any(|item| self.count(item) == self.count(from) && is_between(item))
             || skipped.len() > 2 && skipped.iter().all(|item| item.count == skipped[0].count && is_between(item));
-        // With few records to a wrap, one of the next few is within reach by chance, so it must keep the pace too.
-        let is_chance = self.pace.usual_s > ORDINARY_WRAP_SHARE * self.wrap_s && !self.pace.is_kept_by(step_s);
+        // With few records to a wrap, one of the next few is within reach by chance. So it must keep the pace too, and
+        // those before it must not.
+        let is_paced = |pair: &[Item]| self.step(&pair[0], &pair[1]).is_some();
+        let is_chance = self.pace.usual_s > ORDINARY_WRAP_SHARE * self.wrap_s
+            && (!self.pace.is_kept_by(step_s) || skipped.windows(2).any(is_paced));
         let is_near = step_s > 0.0 && step_s <= reach_s.min(DISTINCT_WRAP_SHARE * self.wrap_s);
         let runs_on = self.count(from) == self.count(to) && is_near && !is_chance;
         // A clock that was set back by a few steps keeps its pace on both sides. A damaged record keeps it on neither.

@@ -282,3 +282,74 @@ fn a_table_with_few_rows_in_each_wrap_is_not_sorted() {
         assert!(outcome.finding("table_sorted").is_none() && !outcome.rows().any(|row| is_wrong(&row)));
     }
 }
+
+#[test]
+fn a_calendar_that_was_set_between_bursts_may_have_paused_there_too() {
+    let set = |at_s: f64| (if at_s < 13.0 * DAY_S { at_s } else { START_S - 946_684_800.0 + at_s }, at_s);
+    let days = [1.9, 5.7, 6.8, 14.6, 15.2, 16.6, 18.4, 19.0, 22.1, 25.8];
+    let bursts = days.iter().flat_map(|day| run(day * DAY_S, 240.0, 40));
+    let rows = Vec::from_iter(bursts.map(|row| set(row.1)));
+    Clock::Calendar.solve(&rows, &[12.99, 13.01, 26.2].map(|day| set(day * DAY_S))).assert_honest();
+}
+
+#[test]
+fn rows_that_are_days_apart_are_not_skipped_for_one_that_lies_a_wrap_later() {
+    let days = [0.0, 18.26, 19.15, 22.09, 27.47, 31.28, 31.45, 33.53, 48.12, 52.67, 53.17, 54.17];
+    let rows = Vec::from_iter(days.map(|day| day * DAY_S + 2.0).map(|at_s| (at_s, at_s)));
+    let outcome = Clock::Millis.solve(&rows, &[(20.0, 20.0), rows[rows.len() - 1]]);
+    assert!(outcome.finding("out_of_sequence").is_none() && !outcome.rows().any(|row| is_wrong(&row)));
+}
+
+#[test]
+fn a_mistyped_year_at_the_read_out_leaves_the_other_references_their_wrap() {
+    let rows = run(0.0, 7200.0, 929);
+    let last_s = rows[rows.len() - 1].0 + 600.0;
+    let references = [(18.0, 18.0), (19.5 * DAY_S, 19.5 * DAY_S), (last_s, last_s - 365.0 * DAY_S)];
+    Clock::Millis.solve(&rows, &references).assert_timed_within(0.01);
+}
+
+#[test]
+fn a_timer_that_starts_afresh_with_another_period_is_no_step() {
+    let mut rows = run(0.0, 14_400.0, 170);
+    let changed_s = rows[rows.len() - 1].0 + 3300.0;
+    rows.extend(run(changed_s, 2400.0, 680).into_iter().map(|row| (row.1, row.1)));
+    Clock::Millis.solve(&rows, &[(5.0, 5.0), rows[rows.len() - 1]]).assert_timed_within(0.01);
+}
+
+#[test]
+fn times_in_rows_that_are_wrong_at_the_start_or_for_a_while_are_not_believed() {
+    let rows = run(0.0, 3600.0, 60);
+    let outcome = |wrong_s: &dyn Fn(usize) -> f64| {
+        let time = |row: usize| format!("{:.3}", START_S + rows[row].1 + wrong_s(row));
+        Outcome::of(vec![Clock::Millis.table("log", &rows, ("gps_time", &time))], rows.len(), &Settings::default())
+    };
+    // A packet that is sent again arrives half a minute late.
+    outcome(&|row| if [0, 1, 2, 27, 41].contains(&row) { 30.0 } else { 0.0 }).assert_timed_within(0.01);
+    outcome(&|row| if (2..42).contains(&row) { -9780.0 } else { 0.0 }).assert_honest();
+}
+
+#[test]
+fn a_sparse_table_whose_count_rises_does_not_reboot_at_its_wraps() {
+    let days = [
+        0.0, 3.9, 4.7, 4.8, 6.8, 8.0, 9.1, 14.0, 16.2, 16.5, 20.5, 21.3, 22.8, 23.4, 25.0, 32.3, 35.0, 37.0, 52.9,
+        54.0, 56.5, 57.0, 70.9, 72.0, 73.4, 73.5,
+    ];
+    let (mut dense, mut sparse, mut references) = (Vec::new(), Vec::new(), String::new());
+    for (count, boot_s) in [0.0, 101.0 * DAY_S, 202.0 * DAY_S].into_iter().enumerate() {
+        dense.extend(run(boot_s, 14_400.0, 600).into_iter().map(|row| (row, count)));
+        let ages_s = days.map(|day| 3.0 + day * DAY_S * (1.0 + 0.01 * count as f64));
+        sparse.extend(ages_s.map(|age_s| ((age_s, boot_s + age_s), count)));
+        for age_s in [60.0, 99.9 * DAY_S] {
+            references += &format!("{count},{},{:.3}\n", Clock::Millis.cell(age_s), START_S + boot_s + age_s);
+        }
+    }
+    let table = |name: &str, rows: &[(Moment, usize)]| {
+        let (moments, header) = (Vec::from_iter(rows.iter().map(|row| row.0)), format!("boot_count,{name}"));
+        Clock::Millis.table(name, &moments, (&header, &|row| format!("{},{row}", rows[row].1)))
+    };
+    let references = ("references.csv".into(), format!("boot_count,millis,unix_time\n{references}").into());
+    let files = vec![table("air", &dense), table("battery", &sparse), references];
+    let outcome = Outcome::of(files, dense.len() + sparse.len(), &Settings::default());
+    outcome.assert_honest();
+    assert!(outcome.finding("reboot_with_same_count").is_none() && outcome.rows().all(|row| row.timing.time.is_some()));
+}

@@ -47,9 +47,19 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     // Where events are rare, a record that stands alone is nothing odd.
     let damaged =
         if is_lone && !pace.pauses.prevail() { tuning::DAMAGE_CHANCE * odds::offset(gap.step_s) } else { 0.0 };
-    let otherwise = round.count_models.get(piece.label).reboot_in_gap * (in_hole + silent_boot + in_pause) + damaged;
-
     let runs = (state.nodes[nodes.0].run, state.nodes[nodes.1].run);
+    // Another stream may show that the run on one side went on for longer than this gap. With a reboot, this stream
+    // would have paused through all of that.
+    let [earlier, later] =
+        [runs.0, runs.1].map(|run| round.lifetimes[run].span().map(|at| state.head(run).origin + at));
+    let outlasting_s =
+        (earlier.end - state.running(index.previous()).end).max(state.running(index).start - later.start);
+    let is_outlasted = hole_s == 0.0 && piece.kinds != Kinds::ANCHORS && outlasting_s > least_s;
+    let paused =
+        if is_outlasted { (-pace.pauses.cost(outlasting_s).min(tuning::PAUSED_TABLE_COST)).exp() } else { 1.0 };
+    let reboot = round.count_models.get(piece.label).reboot_in_gap * paused;
+    let otherwise = reboot * (in_hole + silent_boot + in_pause) + damaged;
+
     // A mote may well be observed while its records are lost, or while it hears no one.
     let is_silent = hole_s == 0.0 && piece.kinds != Kinds::ANCHORS;
     let tie = |kind, elapsed_s: f64, density: f64| {
@@ -84,7 +94,8 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
         let step_s = gap.step_s - pace.median_s;
         let is_round = split_wraps(step_s, HOUR_S / 2.0).1.abs() <= tuning::ROUND_STEP_TOLERANCE_S;
         let phase = if is_round { phase(gap.step_s).max(1.0) } else { phase(gap.step_s).min(1.0) };
-        ties.push(tie(Kind::Stepped, pace.median_s, chance * pace.pauses.novelty() * odds::offset(step_s) * phase));
+        let stepped = tie(Kind::Stepped, pace.median_s, chance * pace.pauses.novelty() * odds::offset(step_s) * phase);
+        ties.push(Tie { pause_s: pace.pauses.longest_s(), ..stepped });
     }
     let best = ties.iter().map(|tie| tie.gain).fold(f64::NEG_INFINITY, f64::max);
     ties.retain(|tie| tie.gain > best - tuning::NEGLIGIBLE_COST);

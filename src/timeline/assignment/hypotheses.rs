@@ -7,6 +7,7 @@ use super::two_way;
 use crate::model::{Instant, Interval, NetworkTime, Period, UnixTime, parallel};
 use crate::timeline::ids::ClusterId;
 use crate::timeline::pieces::Start;
+use crate::timeline::split_wraps;
 use crate::timeline::tuning::{self, HORIZON_S, IMPOSSIBLE_COST, MARGIN, PERIOD_END_S, PERIOD_TOLERANCE_S};
 
 #[derive(Clone, Debug)]
@@ -22,6 +23,11 @@ pub(super) struct Hypothesis {
 }
 
 impl Hypothesis {
+    /// How vague its shift is.
+    pub fn pause_s(&self) -> f64 {
+        self.ties.iter().map(|tie| tie.0.pause_s).fold(f64::INFINITY, f64::min)
+    }
+
     pub fn references(&self) -> usize {
         self.ties.iter().map(|tie| tie.0.references).sum()
     }
@@ -59,7 +65,7 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
         pair.group(state, ties);
         pair.weigh_extent(state);
         if fixed == state.real_time() {
-            pair.weigh_lone_references();
+            pair.weigh_lone_references(state);
             pair.weigh_period(state, period);
         }
         pair
@@ -141,7 +147,18 @@ impl Pair {
     }
 
     /// Penalises the hypotheses that rest on one reference, where several that agree support a likely one.
-    fn weigh_lone_references(&mut self) {
+    fn weigh_lone_references(&mut self, state: &State) {
+        // How well a reference's reading fits the log says nothing of whether its date is right.
+        let is_firm = |one: &&Hypothesis| one.references() > 1 && one.ties[0].0.is_firm;
+        let agreed = self.hypotheses.iter().filter(is_firm).max_by(|a, b| a.score.total_cmp(&b.score));
+        if let Some((run, shift_s, score)) = agreed.map(|one| (one.ties[0].0.runs.0, one.shift_s, one.score)) {
+            for lone in self.hypotheses.iter_mut().filter(|one| one.ties.len() == 1 && one.references() == 1) {
+                let miss_s = split_wraps(lone.shift_s - shift_s, state.runs[run].wrap_s).1.abs();
+                if lone.ties[0].0.runs.0 == run && miss_s > tuning::MOST_SEEN_STEP_S && score > MARGIN {
+                    lone.score = lone.score.min(score - tuning::LIKELY_LEAD);
+                }
+            }
+        }
         let many = self.hypotheses.iter().filter(|one| one.references() >= tuning::OUTNUMBERING_REFERENCES);
         let Some(best) = many.map(|one| one.score).reduce(f64::max) else { return };
         let is_lone = |one: &&mut Hypothesis| one.ties.len() == 1 && one.references() == 1;
@@ -190,7 +207,7 @@ fn reach_s(state: &State, tie: &Tie, tolerance: Tolerance, wrap_s: f64) -> (f64,
     let may_run_on = (0.0..tuning::LONGEST_AMBIGUOUS_JUMP_S).contains(&gap.step_s);
     match tie.kind {
         Kind::Stepped if may_run_on => (0.0, 0.0),
-        Kind::Stepped => (tolerance.faulty_s + piece.pace.ordinary_s, piece.pace.usual_s),
+        Kind::Stepped => (tolerance.faulty_s + piece.pace.ordinary_s + tie.pause_s, piece.pace.usual_s + tie.pause_s),
         _ if may_run_on && piece.hole_before_s == 0.0 => {
             (tolerance.faulty_s + gap.step_s.min(tuning::DISTINCT_WRAP_SHARE * wrap_s), 0.0)
         }

@@ -147,7 +147,8 @@ fn is_clear_but_for_order(state: &State, ranking: &Ranking) -> bool {
 fn doubt_s(Ranking { pair, best, rivals, extra_margin, .. }: &Ranking) -> Option<f64> {
     let margin = MARGIN + extra_margin;
     let close = rivals.iter().filter(|rival| rival.score > best.score - margin - (rivals.len() as f64).ln());
-    let furthest_s = close.map(|rival| (rival.shift_s - best.shift_s).abs()).fold(0.0, f64::max);
+    let furthest_s =
+        close.map(|rival| (rival.shift_s - best.shift_s).abs() + rival.pause_s()).fold(best.pause_s(), f64::max);
     let may_be_anywhere = best.score - order::coincidence(pair, best) < margin + ANYWHERE_LEAD
         || best.ties.iter().any(|tie| tie.0.aligned_lead.is_some());
     let anywhere_s = (best.shift_s - pair.limits_s.0).abs().max((pair.limits_s.1 - best.shift_s).abs());

@@ -162,15 +162,14 @@ fn exclusion(round: &Round, (a, one): (RunId, &Tie), (b, other): (RunId, &Tie)) 
         }
         // The track runs from the records of one into those of the other.
         Some(_) => 0.0,
-        None if are_spanned_in_order(round, [(a, one), (b, other)]) => 0.0,
-        None if first.stream == second.stream => reboot,
-        None => reboot.max(OTHER_LOG_CHANCE),
+        None if first.stream == second.stream => reboot * despite_spanning(round, [(a, one), (b, other)]),
+        None => reboot.max(OTHER_LOG_CHANCE) * despite_spanning(round, [(a, one), (b, other)]),
     }
 }
 
-/// Whether one run would span both targets, in the order written. A track or another stream may go on through any number
-/// of gaps in a log.
-fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
+/// The share of that chance that is left if one run would span both targets, in the order written. A track or another
+/// stream may go on through any number of gaps in a log.
+fn despite_spanning(round: &Round, targets: [(RunId, &Tie); 2]) -> f64 {
     let mut placed = targets.map(|(run, tie)| {
         let (spanning, later_s) =
             if run == tie.runs.1 { (tie.runs.0, tie.offset_s) } else { (tie.runs.1, -tie.offset_s) };
@@ -178,7 +177,7 @@ fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
         (round.lifetimes[spanning].span().intersection(span).length_s() >= 0.0).then(|| (round.main_piece(run), span))
     });
     placed.sort_by_key(|one| one.map(|(id, _)| id));
-    let [Some((id, earlier)), Some((_, later))] = placed else { return false };
+    let [Some((id, earlier)), Some((_, later))] = placed else { return 1.0 };
     let piece = &round.state.pieces[id];
     // Among samples, that would also let a piece lie at a wrong wrap with no rival, unless the logs are too short.
     let is_short = |run: RunId| round.lifetimes[run].family_length_s() < round.lifetimes[run].wrap_s / 2.0;
@@ -188,8 +187,13 @@ fn are_spanned_in_order(round: &Round, targets: [(RunId, &Tie); 2]) -> bool {
     let are_paired = piece.kinds == Kinds::ANCHORS
         && earlier.end <= later.start
         && targets.iter().all(|(_, tie)| round.are_paired(tie.runs));
-    earlier.start < later.start
-        && (targets[0].1.kind == Kind::Seen || is_plain && !round.count_models.reuses(piece.label) || are_paired)
+    let is_named = !round.count_models.reuses(piece.label);
+    match earlier.start < later.start {
+        true if targets[0].1.kind == Kind::Seen || is_plain && is_named || are_paired => 0.0,
+        // A second run would be missing from the spanning stream too.
+        true if is_named && earlier.end <= later.start => tuning::NO_SIBLING_CHANCE,
+        _ => 1.0,
+    }
 }
 
 /// Whether the best hypothesis would leave another's series of observations unused, where no later stage can weigh it.
@@ -252,6 +256,8 @@ impl<'a> Ranking<'a> {
         // Its order was scored against the few rivals that an alignment kept, so the alignment has the last word.
         let aligned = best.ties.iter().map(|tie| tie.0.aligned_lead.unwrap_or(f64::INFINITY));
         let lead = lead.min(aligned.fold(f64::NEG_INFINITY, f64::max));
+        // A vague shift has close rivals of its own.
+        let lead = if best.pause_s() > 0.0 { lead.min(0.0) } else { lead };
         Some(Self { pair, best, rivals, lead, extra_margin })
     }
 }

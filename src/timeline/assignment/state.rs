@@ -66,7 +66,8 @@ pub(super) struct Cluster {
     pub size_s: f64,
     /// Its shortest wrap, or the horizon if that is shorter.
     pub wrap_s: f64,
-    /// The largest step within its tracks. Each of its times may have come from either side of that step.
+    /// The largest step within its tracks, or what an unchecked rate adds to a piece. Each of its times may have come
+    /// from either side of that.
     pub stepped_s: f64,
 }
 
@@ -179,7 +180,7 @@ impl<'a> State<'a> {
             aliases,
         };
         pieces.keys().for_each(|piece| state.add_piece(piece, scales));
-        state.clusters = pieces.keys().map(|piece| state.cluster_of_piece(piece)).collect();
+        state.clusters = pieces.keys().map(|piece| state.cluster_of_piece(piece, scales)).collect();
         let mut clusters = state.clusters.iter_mut();
         for of_mote in pieces.raw.chunk_by(|a, b| a.label.mote == b.label.mote) {
             let own: Vec<_> = clusters.by_ref().take(of_mote.len()).collect();
@@ -227,7 +228,7 @@ impl<'a> State<'a> {
         });
     }
 
-    fn cluster_of_piece(&self, id: PieceId) -> Cluster {
+    fn cluster_of_piece(&self, id: PieceId, scales: &Scales) -> Cluster {
         let (own, first) = (self.running(id), &self.pieces[self.chain[id]]);
         let chain = self.chain[id]..self.chain.partition_point(|&head| head <= self.chain[id]);
         let total_s = |from: PieceId, to: PieceId| self.ran_s(from, to) + self.holes_s(from, to);
@@ -244,7 +245,7 @@ impl<'a> State<'a> {
             longest_log_s: 0.0,
             size_s: own.length_s(),
             wrap_s: self.pieces[id].wrap_s().min(HORIZON_S),
-            stepped_s: 0.0,
+            stepped_s: scales.doubt(self.pieces[id].label.mote) * own.length_s(),
         }
     }
 

@@ -36,6 +36,8 @@ pub(super) struct Tie {
     pub runs: (RunId, RunId),
     /// How much later the second node's origin is than the first's.
     pub offset_s: f64,
+    /// How much later still it may be, because the log may have paused as its clock stepped.
+    pub pause_s: f64,
     /// The log odds of the tie, against the two being different runs.
     pub gain: f64,
     /// The part of its cost, beyond that of its best rival, that is for a run going on after its last record, or
@@ -474,13 +476,14 @@ impl<'a> Round<'a> {
 
 impl Tie {
     pub fn new(kind: Kind, nodes: (NodeId, NodeId), runs: (RunId, RunId), offset_s: f64, gain: f64) -> Self {
-        let (outlasting, inside, is_firm, is_paired, aligned_lead, extra_margin, references, witnesses) =
+        let (pause_s, outlasting, inside, is_firm, is_paired, aligned_lead, extra_margin, references, witnesses) =
             Default::default();
         Self {
             kind,
             nodes,
             runs,
             offset_s,
+            pause_s,
             gain,
             outlasting,
             inside,

@@ -90,7 +90,17 @@ impl KindTimes {
             };
             locals[from..=to].windows(3).any(is_even)
         };
-        odd.retain(|place| !has_own_period(place));
+        // Its timer starts afresh at such a change.
+        let changes_period = |&(from, to): &(usize, usize)| {
+            let steady_s = |at: Option<usize>| {
+                let three = locals.get(at?..)?.first_chunk::<3>()?;
+                Some(three[1] - three[0]).filter(|step_s| (three[2] - three[1] - step_s).abs() < least_s)
+            };
+            let sides_s = steady_s(from.checked_sub(2)).zip(steady_s(Some(to)));
+            sides_s.is_some_and(|(before_s, after_s)| (before_s - after_s).abs() >= least_s)
+        };
+        odd.retain(|place| !has_own_period(place) && !changes_period(place));
+        gaps.retain(|place| !changes_period(place));
         [odd, gaps].into_iter().filter(|places| places.len() <= MOST_PACE_BREAKS).flatten().filter_map(step).collect()
     }
 }

@@ -81,7 +81,7 @@ pub(super) fn scan<T: Instant>(
     let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
     let usual_s = stats::median(long.iter().map(|change| change.0)).unwrap_or(1.0);
 
-    let mut stretches: Vec<Stretch> = Vec::new();
+    let (mut stretches, mut jumps) = (Vec::<Stretch>::new(), Vec::new());
     for (index, (span_s, gain_s)) in points.windows(2).map(change).enumerate() {
         let drift = (DAILY_DRIFT_RATE * span_s / DAY_S).min(MOST_DRIFT_RATE);
         let tolerance_s = noise_s + span_s * scatter_s.map_or(rate_doubt, |scatter_s| drift + scatter_s / usual_s);
@@ -92,6 +92,9 @@ pub(super) fn scan<T: Instant>(
             // An observation with a jump on both sides is wrong.
             false => before.step_s != 0.0,
         };
+        let ends = (index, index + 1);
+        let stretch = Stretch { ends, step_s, tolerance_s, support: Support::Both, is_excursion: false };
+        jumps.extend((step_s != 0.0).then(|| Stretch { support: Support::Weak, ..stretch }));
         match stretches.last_mut().filter(is_alike) {
             Some(before) if step_s == 0.0 => before.ends.1 += 1,
             Some(before) => {
@@ -99,13 +102,11 @@ pub(super) fn scan<T: Instant>(
                 before.step_s =
                     Some(before.step_s + step_s).filter(|sum_s| sum_s.abs() > before.tolerance_s).unwrap_or(0.0);
             }
-            None => {
-                let ends = (index, index + 1);
-                stretches.push(Stretch { ends, step_s, tolerance_s, support: Support::Both, is_excursion: false });
-            }
+            None => stretches.push(stretch),
         }
     }
     weigh(&mut stretches, last, longest_fault);
+    weigh_ends(&mut stretches, &jumps, last);
     // If the outer two of three observations keep step, the middle one may be wrong, and its longer interval hide that.
     if let [first, _, third] = *points {
         let (span_s, gain_s) = change(&[first, third]);
@@ -137,6 +138,29 @@ fn weigh(stretches: &mut [Stretch], last: usize, longest_fault: usize) {
             (start + 2..=jumps.len().min(start + tuning::JUMPS_TO_RETURN)).map(|end| start..end).find(returns);
         jumps[excursion.unwrap_or(0..0)].iter_mut().for_each(|jump| jump.is_excursion = true);
     }
+}
+
+/// A series shows no way back from a fault at its start or end. `jumps` are those between each two observations.
+fn weigh_ends(stretches: &mut Vec<Stretch>, jumps: &[Stretch], last: usize) {
+    let mut inner = Vec::new();
+    for jump in stretches.iter_mut().filter(|stretch| stretch.step_s != 0.0) {
+        let (from, to) = jump.ends;
+        let (is_start, is_end) = (from < tuning::MOST_STRAYS, last - to < tuning::MOST_STRAYS);
+        // A few observations that are off just as others were for a moment share their fault.
+        let is_like = |other: &Stretch| (other.step_s.abs() - jump.step_s.abs()).abs() <= jump.tolerance_s;
+        let is_spike = |pair: &[Stretch]| {
+            pair[0].ends.1 == pair[1].ends.0 && pair[0].step_s * pair[1].step_s < 0.0 && pair.iter().all(is_like)
+        };
+        if (is_start || is_end) && jumps.windows(2).any(is_spike) {
+            jump.support = Support::Weak;
+        }
+        // The outermost observation may be wrong by itself, and the next one show a step.
+        if to - from == 2 && (from == 0) != (to == last) {
+            let ends = if from == 0 { (1, 2) } else { (from, from + 1) };
+            inner.extend(jumps.iter().find(|one| one.ends == ends).cloned());
+        }
+    }
+    stretches.extend(inner);
 }
 
 /// Whether references that jump so look like a mistake, or like a failing receiver.

@@ -380,7 +380,13 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         // A step before which only one or two anchors lie.
         &[1083135, 1095367],
         // A clock set by an hour, and a mistyped reference among the few after that.
-        &[1097454],
+        &[1097454, 1223232],
+        // A rate that two references show, in a run that is lost, or that would make the right runs overlap.
+        &[1300873, 1312933],
+        // A wrong reference among the two that give several clocks their rates.
+        &[1302952],
+        // A run of a few rows, set ahead after its first, and the next boot's first row at the same reading.
+        &[1301479],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {

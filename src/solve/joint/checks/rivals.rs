@@ -26,7 +26,8 @@ pub fn doubts(selections: &[Selection], adjustment: &Adjustment, findings: &mut 
                 stats::median(rival.iter().map(|comparison| adjustment.reference_miss_s(comparison.reference)))?;
             let is_settled =
                 is_unset(rival) && !is_unset(&selection.admitted) || rolled_over(&selection.admitted, rival, apart_s);
-            (consensus::support(rival) >= threshold && !is_settled).then_some(apart_s)
+            let is_close = consensus::support(rival) >= threshold || encloses(rival, &selection.admitted);
+            (is_close && !is_settled).then_some(apart_s)
         };
         let contenders = selection.rivals.iter().filter_map(|rival| Some((rival, apart(rival)?)));
         let own = rivals.entry(selection.component).or_default();
@@ -63,6 +64,15 @@ pub fn doubts(selections: &[Selection], adjustment: &Adjustment, findings: &mut 
         }));
     }
     doubts
+}
+
+/// Whether a set was given before and after another, and never during it. One fault that lasted for a while then
+/// explains the other, however many references that has.
+fn encloses(outer: &[Comparison], inner: &[Comparison]) -> bool {
+    let (before, after) = outer.split_at(outer.partition_point(|one| one.network < inner[0].network));
+    after.first().is_some_and(|first| first.network > inner[inner.len() - 1].network)
+        && !before.is_empty()
+        && consensus::occasions(outer) >= tuning::LEAST_CHECKED_OCCASIONS
 }
 
 /// Whether one interval takes up nearly all the time between the references, so that the others cannot check its rate.
