@@ -56,7 +56,10 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     let is_evener =
         || uneven_steps(&sorted) < uneven_steps(items).min(if may_wrap() { items.len() / 2 } else { usize::MAX });
     let is_rearranged = odd >= 2 && share(odd, items.len()) > tuning::REARRANGED_SHARE && is_evener();
-    if (is_shuffled || is_rearranged) && share(restarts, back) < tuning::REBOOTING_SHARE && !only_wraps(items, wrap_s) {
+    let as_text = |item: &Item| format!("{},{}", item.count, item.entry(dataset).1.clock.0);
+    let is_in_text_order = items.len() > tuning::PACE_STEPS && items.is_sorted_by_key(as_text);
+    let may_be_log = || share(restarts, back) >= tuning::REBOOTING_SHARE || only_wraps(items, wrap_s);
+    if is_in_text_order || (is_shuffled || is_rearranged) && !may_be_log() {
         let message = "Its rows are not in the order written, so they were sorted by reboot count and clock. That \
                        hides any clock wrap, and any reboot that left the count unchanged.";
         let finding = items[0].finding(dataset, Severity::Warning, codes::TABLE_SORTED, message.into());
