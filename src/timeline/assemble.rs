@@ -7,7 +7,7 @@ use super::references::Listed;
 use super::streams::Kinds;
 use super::tracks::Observer;
 use super::tuning::REBOOTS_UNSEEN;
-use super::{Anchor, Reference, Segment, Span, Timeline, loops};
+use super::{Anchor, Reference, Segment, Span, Timeline};
 use crate::model::{Instant, Interval, ListedReference, LocalTime, Order, SegmentId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::{TiSlice, TiVec};
@@ -203,13 +203,6 @@ fn place_anchors(state: &State, Placement { homes, .. }: &Placement, timeline: &
         }
     }
     placed.sort_by_key(|(receiver, sender, _)| (receiver.segment, sender.segment));
-    let loops = loops::through_doubt(
-        state,
-        homes,
-        placed.iter().map(|(receiver, sender, track)| (receiver.segment, sender.segment, track.observations.len())),
-    );
-    let left_out = placed.extract_if(.., |(receiver, sender, _)| loops.contains(&(receiver.segment, sender.segment)));
-    timeline.unplaced_anchors += left_out.map(|placed| placed.2.observations.len()).sum::<usize>();
     timeline.anchors.reserve_exact(placed.iter().map(|placed| placed.2.observations.len()).sum());
     for link in placed.chunk_by(|a, b| (a.0.segment, a.1.segment) == (b.0.segment, b.1.segment)) {
         let start = timeline.anchors.len();

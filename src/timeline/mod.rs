@@ -4,7 +4,7 @@
 //! 2. `pieces`: streams are cut wherever the clock may not have run on.
 //! 3. `tracks`: what one observer saw of one run of a clock. Real time is an observer too.
 //! 4. `assignment`: one score and one margin decide the run and wrap of every piece and track, and the doubt left.
-//! 5. `assemble`: runs become segments, and tracks their anchors and references, less the `loops` through a doubt.
+//! 5. `assemble`: runs become segments, and tracks their anchors and references.
 //! 6. `steps`: a segment whose clock stepped is split there.
 //! 7. `doubts`: each segment gets the doubt of the references that time it.
 //!
@@ -15,7 +15,6 @@ mod assignment;
 mod doubts;
 mod findings;
 mod ids;
-mod loops;
 mod pace;
 mod pauses;
 mod pieces;

@@ -7,7 +7,6 @@ use super::streams::{self, Item, Kinds, Merged, Spares};
 use super::tuning::{BOOT_STEPS, LIKELY_LEAD, MARGIN, ON_PACE_SHARE};
 use super::{Span, since_boot_s, split_wraps};
 use crate::model::{ClockSpec, Dataset, Interval, Label, LocalTime, Log, Note, Order, RebootCount, Role};
-use std::collections::BTreeMap;
 use std::ops::Range;
 use typed_index_collections::{TiSlice, TiVec};
 
@@ -181,7 +180,6 @@ pub(super) fn cut(dataset: &Dataset, merged: &mut Merged, spares: &mut Spares) -
         cut.append(cut_stream(&Sequence::of(dataset, &stream, true, &mut merged.diagnostics), stream.kinds));
         spares.keep(stream);
     }
-    share_restarts(&mut cut.pieces);
     // Where runs share a count, two anchors in a row may be of different runs although the clock rises.
     let mut boots: Vec<_> = cut
         .pieces
@@ -209,14 +207,6 @@ fn share_clock_start(pieces: &mut Pieces) {
     let Some(densest) = starting().min_by(|a, b| a.pace.usual_s.total_cmp(&b.pace.usual_s)) else { return };
     let starts_elsewhere = !starting().any(|one| one.kinds == densest.kinds && one.is_from_boot());
     pieces.iter_mut().for_each(|piece| piece.starts_elsewhere = starts_elsewhere);
-}
-
-/// Tells the streams that are too short to show it with which reading their mote's runs begin.
-fn share_restarts(pieces: &mut Pieces) {
-    let known: BTreeMap<Kinds, f64> = pieces.iter().filter_map(|one| Some((one.kinds, one.pace.restart_s?))).collect();
-    for piece in pieces {
-        piece.pace.restart_s = piece.pace.restart_s.or(known.get(&piece.kinds).copied());
-    }
 }
 
 fn cut_stream(sequence: &Sequence, kinds: Kinds) -> Cut {

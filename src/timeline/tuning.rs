@@ -179,8 +179,6 @@ pub const OUTNUMBERING_REFERENCES: usize = 3;
 pub const AMBIGUOUS_SUPPORT: f64 = 2.0 / 3.0;
 /// A row whose doubt is beyond this is `bounded`.
 pub const MOST_TIMED_DOUBT_S: f64 = 60.0;
-/// A block whose doubt is beyond this keeps only one link to the rest.
-pub const LEAST_ISOLATED_DOUBT_S: f64 = MOST_SEEN_STEP_S;
 /// The prior range of a cluster's time, when nothing constrains it.
 pub const HORIZON_S: f64 = 50.0 * DAY_S;
 /// No run or deployment lasts longer.

@@ -217,3 +217,51 @@ fn tables_that_stop_before_a_reboot_are_not_moved_by_a_wrap() {
     files.push(("visits.csv".into(), format!("mote,reboot_count,millis,unix_time\n{visits}").into()));
     Outcome::of(files, rows, &Settings::default()).assert_timed_within(0.01);
 }
+
+#[test]
+fn a_network_that_sets_all_its_clocks_at_once_shows_no_jump_in_its_anchors() {
+    let reading_s = |boot_s: f64, at_s: f64| at_s - boot_s + if at_s > 5.1 * DAY_S { 95.0 } else { 0.0 };
+    let every = |boot_s: f64, period_s: f64| {
+        let times_s = (1..(10.0 * DAY_S / period_s) as u32).map(|step| boot_s + f64::from(step) * period_s);
+        Vec::from_iter(times_s.map(|at_s| (reading_s(boot_s, at_s), at_s)))
+    };
+    let (first, second) = (every(0.0, 1800.0), every(700.0, 1800.0));
+    let heard = every(700.0, 21_600.0).into_iter();
+    let heard = heard.map(|at| format!("2,{},1,{}\n", millis(at.0), millis(reading_s(0.0, at.1))));
+    let files = vec![
+        samples("air", 1, &first),
+        samples("air", 2, &second),
+        file("anchors", "sender,sender_clock", heard),
+        references(&every(0.0, 90_007.0)),
+    ];
+    let outcome = Outcome::of(files, first.len() + second.len(), &Settings::default());
+    outcome.assert_timed_within(0.01);
+    assert_eq!(outcome.segments(2).len(), 2);
+}
+
+#[test]
+fn references_that_jump_alike_on_two_loggers_are_of_a_laptop_that_was_set() {
+    let rows = run(0.0, 1800.0, 12.0 * DAY_S);
+    let visit = |day: u32| {
+        let (at_s, wrong_s) = (f64::from(day) * DAY_S + 7.0, if day > 9 { 437.0 } else { 0.0 });
+        [1, 2].map(|mote| format!("{mote},{},{:.3}\n", millis(at_s), START_S + at_s + wrong_s))
+    };
+    let visits = file("visits", "unix_time", (0..12).flat_map(visit));
+    let files = vec![samples("air", 1, &rows), samples("air", 2, &rows), visits];
+    let outcome = Outcome::of(files, 2 * rows.len(), &Settings::default());
+    outcome.assert_honest();
+    assert!(outcome.finding("clock_stepped").is_none());
+}
+
+#[test]
+fn a_reference_that_was_copied_from_a_runs_first_row_names_that_run() {
+    let late = |late_s: f64| {
+        let rows = run(2e5 * late_s, 600.0, 4e4).into_iter();
+        Vec::from_iter(rows.map(|at| (at.0 + late_s, at.1 + late_s)))
+    };
+    let runs = [0.25, 0.5, 0.75].map(late);
+    let files = vec![samples("air", 1, &runs.concat()), references(&runs[1][..1])];
+    let outcome = Outcome::of(files, 3 * runs[1].len(), &Settings::default());
+    outcome.assert_honest();
+    assert_eq!(outcome.rows().filter(|row| row.timing.status.is_timed()).count(), runs[1].len());
+}

@@ -8,8 +8,7 @@ use super::state::{Run, State};
 use crate::model::{Instant, Interval, NetworkTime};
 use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::times::RunTime;
-use crate::timeline::tracks::Observer;
-use crate::timeline::tuning::{HORIZON_S, MOST_SEEN_STEP_S, RUNS_WITHIN_MARGIN, STRAY_REACH};
+use crate::timeline::tuning::{MOST_SEEN_STEP_S, STRAY_REACH};
 use crate::timeline::{is_mistake_size, since_boot_s, split_wraps};
 
 /// A run in real time. It counts wraps from the one in which it was first seen.
@@ -45,18 +44,6 @@ impl<'a> Placed<'a> {
         };
         readings_fit && state.may_be_one_run(a, b, self.is_from_boot && other.is_from_boot)
     }
-
-    /// Whether the two are logged in streams that hold different kinds of record.
-    fn is_beside(&self, other: &Self, state: &State) -> bool {
-        let pieces = self.run.first_piece().zip(other.run.first_piece());
-        pieces.is_some_and(|(a, b)| !state.pieces[a].kinds.meets(state.pieces[b].kinds))
-    }
-
-    /// Whether all that was seen of it is one reference, at a reading that the other run showed too.
-    fn may_have_taken_reference(&self, other: &Self, state: &State) -> bool {
-        let is_lone = self.run.observations == 1 && state.longest_track(self.run).observer == Observer::Reference;
-        is_lone && other.span.distance_s(self.run.seen[0]) == 0.0
-    }
 }
 
 /// The pieces and references that may have misplaced a run, each with how far.
@@ -68,8 +55,6 @@ pub(super) fn find(state: &State) -> Vec<(NodeId, f64)> {
     for runs in state.runs_by_label(1) {
         let mut placed = Vec::from_iter(runs.into_iter().filter_map(|run| Placed::of(state, run)));
         placed.sort_by(|a, b| a.origin.total_cmp(&b.origin));
-        // Among many runs, some are whole hours apart by chance.
-        let are_few = placed.len() as f64 <= RUNS_WITHIN_MARGIN;
         for (at, earlier) in placed.iter().enumerate() {
             for later in placed[at + 1..].iter().take(STRAY_REACH) {
                 let (apart_s, wrap_s) = (later.origin - earlier.origin, earlier.run.wrap_s);
@@ -82,20 +67,8 @@ pub(super) fn find(state: &State) -> Vec<(NodeId, f64)> {
                     false => earlier.span.intersection(later.span.shifted(apart_s)).length_s() > 0.0,
                 };
                 let is_mistake = miss_s < MOST_SEEN_STEP_S && is_mistake_size(miss_s, tolerance_s, None);
-                // Two streams of one run may be a mistyped month or year apart.
-                let is_wrong_date = earlier.is_beside(later, state) && is_mistake_size(apart_s, tolerance_s, None);
-                if miss_s >= tolerance_s
-                    && (are_at_once || (is_mistake || is_wrong_date) && earlier.may_be(later, state))
-                {
-                    for one in [earlier, later] {
-                        let rests_on = state.nodes[one.run.head].rests_on;
-                        suspects.extend([one.witness].into_iter().chain(rests_on).map(|node| (node, apart_s)));
-                    }
-                } else if is_mistake && are_few {
-                    // Without its reference, a run may lie anywhere.
-                    let both = [(earlier, later), (later, earlier)].into_iter();
-                    let takers = both.filter(|(one, other)| one.may_have_taken_reference(other, state));
-                    suspects.extend(takers.map(|(one, _)| (one.witness, wrap_s.min(HORIZON_S))));
+                if miss_s >= tolerance_s && (are_at_once || is_mistake && earlier.may_be(later, state)) {
+                    suspects.extend([earlier, later].map(|one| (one.witness, apart_s)));
                 }
             }
         }

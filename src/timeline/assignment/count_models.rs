@@ -3,7 +3,7 @@
 
 use super::state::{Run, State};
 use crate::model::{Label, MoteId, Order};
-use crate::timeline::ids::{PieceId, RunId};
+use crate::timeline::ids::PieceId;
 use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
@@ -22,8 +22,6 @@ pub(super) struct CountModels {
     pieces: FxHashMap<Label, f64>,
     /// For each mote, the share by which its logs and their holes are shorter than the longest.
     shortfalls: FxHashMap<MoteId, f64>,
-    /// The labels that one observer saw two runs of.
-    repeated: FxHashSet<Label>,
     /// For each label that was heard, the mote that heard it; `None` if several did.
     observers: FxHashMap<Label, Option<MoteId>>,
     /// For each mote, the time that its records of each kind add up to.
@@ -31,14 +29,13 @@ pub(super) struct CountModels {
 }
 
 impl CountModels {
-    /// `reusing` are motes that are known to reuse a count.
-    pub fn of(state: &State, reusing: &FxHashSet<MoteId>) -> Self {
+    pub fn of(state: &State) -> Self {
         let State { pieces, tracks, runs, .. } = state;
         let mut counts: FxHashMap<MoteId, usize> = FxHashMap::default();
         runs.raw
             .chunk_by(|a, b| a.label == b.label)
             .for_each(|alike| *counts.entry(alike[0].label.mote).or_default() += 1);
-        let (mut reuses, mut holes) = (reusing.clone(), FxHashMap::<_, Vec<PieceId>>::default());
+        let (mut reuses, mut holes) = (FxHashSet::default(), FxHashMap::<_, Vec<PieceId>>::default());
         let mut boots = FxHashSet::default();
         // The motes with two runs under one count, and those whose count started over.
         let (mut have_kept, mut have_fallen) = (FxHashSet::default(), heard_to_fall(state));
@@ -54,12 +51,11 @@ impl CountModels {
             reuses.extend((falls_back || boots_again).then_some(mote));
             holes.entry(mote).or_default().extend((piece.hole_before_s > 0.0).then_some(index));
         }
-        // One observer saw the count twice, with time enough in between for a new run to reach the second reading.
-        let mut repeated = FxHashSet::default();
         // A log that is mostly paused may hide its reboots, so with one count it does not speak against one.
         let idle = pieces.iter().filter(|piece| piece.pace.pauses.prevail()).map(|piece| piece.label.mote);
         let may_hide: FxHashSet<MoteId> = idle.filter(|mote| counts[mote] == 1).collect();
         let heard: Vec<_> = tracks.iter().filter(|track| track.is_scored).collect();
+        // One observer saw the count twice, with time enough in between for a new run to reach the second reading.
         for series in heard.chunk_by(|a, b| (a.observer, a.label) == (b.observer, b.label)) {
             let reboots = series
                 .windows(2)
@@ -68,7 +64,6 @@ impl CountModels {
             let enough = if may_hide.contains(&series[0].label.mote) { 1 } else { tuning::REUSE_OBSERVATIONS };
             if witnesses.sum::<usize>() >= enough {
                 reuses.insert(series[0].label.mote);
-                repeated.insert(series[0].label);
                 have_kept.insert(series[0].label.mote);
             }
         }
@@ -110,32 +105,10 @@ impl CountModels {
             in_flash: in_flash.collect(),
             any_has_fallen: !have_fallen.is_empty(),
             pieces: of_label,
-            repeated,
             observers,
             shortfalls,
             covered_s,
         }
-    }
-
-    /// The motes that were taken to use each count once, although a cluster now has two runs of one label that
-    /// neighbours heard. A step cannot explain how far apart they are.
-    pub fn newly_reusing(&self, state: &State) -> FxHashSet<MoteId> {
-        let is_sure = |&run: &RunId| {
-            let own = &state.runs[run];
-            own.observations >= tuning::REUSE_OBSERVATIONS && state.is_heard(own) && state.head(run).doubt_s == 0.0
-        };
-        let is_reused = |runs: &Vec<RunId>| {
-            let mut runs = Vec::from_iter(runs.iter().copied().filter(is_sure));
-            runs.sort_by_key(|&run| state.head(run).cluster);
-            let are_two = |pair: &[RunId]| {
-                state.head(pair[0]).cluster == state.head(pair[1]).cluster
-                    && state.apart(pair[0], pair[1]).1.abs() > tuning::MOST_SEEN_STEP_S
-            };
-            runs.windows(2).any(are_two)
-        };
-        let label = |runs: &Vec<RunId>| state.runs[runs[0]].label;
-        let by_label = state.runs_by_label(1).into_iter();
-        by_label.filter(|runs| !self.reuses(label(runs)) && is_reused(runs)).map(|runs| label(&runs).mote).collect()
     }
 
     pub fn get(&self, label: Label) -> CountModel {
@@ -148,11 +121,6 @@ impl CountModels {
 
     pub fn has_several_observers(&self, label: Label) -> bool {
         self.observers.get(&label) == Some(&None)
-    }
-
-    /// The chance that two observations of a label that no log holds are of different runs.
-    pub fn runs_differ(&self, label: Label) -> f64 {
-        if self.repeated.contains(&label) { 1.0 } else { self.get(label).runs_differ }
     }
 
     /// How many other runs may share a label, any of which could fit an observation by chance; 0 unless the count is

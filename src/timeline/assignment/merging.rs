@@ -1,11 +1,10 @@
-//! Carries out the merges that a round chose, and passes on what each placement rests on.
+//! Carries out the merges that a round chose, and passes on the doubt of each placement.
 
-use super::hypotheses::Hypothesis;
 use super::rivals::Ranking;
 use super::state::State;
 use super::ties::{Kind, Tie};
 use crate::timeline::ids::{ClusterId, NodeId, PieceId};
-use crate::timeline::tuning::{CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN, MOST_SEEN_STEP_S};
+use crate::timeline::tuning::{CONTRADICTION_COST, LEADS, LEAST_SUPPORT_GAIN};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Merges the chosen pairs of clusters, each with its doubt. A pair that an earlier merge has already joined is
@@ -20,7 +19,6 @@ pub(super) fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         }
     };
     let (mut joins, mut used, mut have_moved) = (Vec::new(), FxHashMap::default(), FxHashSet::default());
-    let mut waiting = FxHashMap::default();
     for &(ranking, own_s) in chosen {
         let ((moved, moved_s), (fixed, fixed_s)) = (place(state, ranking.pair.moved), place(state, ranking.pair.fixed));
         // Two merges may put one observation in different clusters. The weaker waits for the next round.
@@ -29,16 +27,7 @@ pub(super) fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         // Merging a cluster twice in a round would join two others without scoring their own ties. The second merge
         // waits.
         let moves_again = ranking.lead < LEADS[0] && have_moved.contains(&ranking.pair.moved);
-        if moves_again {
-            waiting.entry(ranking.pair.fixed).or_insert(ranking);
-        }
-        // So does a weaker merge that contradicts a waiting one, since the two are rivals in the next round.
-        let contradicts = waiting.get(&ranking.pair.moved).is_some_and(|first| {
-            let (cluster, origin_s) = place(state, first.pair.moved);
-            let apart_s = origin_s - first.best.shift_s - fixed_s - ranking.best.shift_s;
-            cluster == fixed && apart_s.abs() > MOST_SEEN_STEP_S
-        });
-        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || moves_again || contradicts {
+        if moved == fixed || ranking.lead < CONTRADICTION_COST && has_rival() || moves_again {
             continue;
         }
         have_moved.insert(ranking.pair.moved);
@@ -57,9 +46,6 @@ pub(super) fn merge(state: &mut State, chosen: &[(&Ranking, f64)]) {
         }
         if own_s > 0.0 {
             keep_claims(state, ranking);
-        }
-        if fixed == state.real_time() {
-            pass_on_lone_reference(state, ranking.best, moved);
         }
         state.merge(moved, fixed, ranking.best.shift_s + fixed_s - moved_s);
         joins.extend(
@@ -91,12 +77,4 @@ fn keep_claims(state: &mut State, ranking: &Ranking) {
             *claim = if claim.1 < odds { (piece, odds) } else { *claim };
         }
     }
-}
-
-/// A cluster that is placed in real time rests on a lone reference, if all that it is tied to does.
-fn pass_on_lone_reference(state: &mut State, placing: &Hypothesis, moved: ClusterId) {
-    let nodes = placing.ties.iter().flat_map(|(tie, _)| <[NodeId; 2]>::from(tie.nodes)).map(|node| state.nodes[node]);
-    let placed = nodes.filter(|node| node.cluster == state.real_time()).map(|node| node.rests_on);
-    let rests_on = placed.reduce(|a, b| a.filter(|_| a == b)).flatten();
-    state.clusters[moved].nodes.iter().for_each(|&node| state.nodes[node].rests_on = rests_on);
 }

@@ -29,18 +29,17 @@ use super::ids::{NodeId, PieceId, TrackId};
 use super::pieces::Pieces;
 use super::tracks::{Scales, Tracks};
 use super::tuning::{ANYWHERE_LEAD, LEADS, LIKELY_LEAD, MARGIN, MOST_ROUNDS};
-use crate::model::{MoteId, Period};
+use crate::model::Period;
 use count_models::CountModels;
 use hypotheses::{Hypothesis, Pair};
 use pairing::Pairings;
 use rivals::{Discount, Ranking};
-use rustc_hash::FxHashSet;
 use ties::{Kind, Round, Tie};
 use typed_index_collections::TiVec;
 
 pub(super) struct Assignment<'a> {
     pub state: State<'a>,
-    /// The pieces before which the clock stepped or may have, each with how much it gained.
+    /// The pieces before which the clock stepped, each with how much it gained.
     pub steps: Vec<(PieceId, f64)>,
     /// For each track, how far it is off the time of the run that it was given to; 0 if it agrees.
     pub misses_s: TiVec<TrackId, f64>,
@@ -51,18 +50,9 @@ pub(super) struct Assignment<'a> {
 }
 
 pub(super) fn assign<'a>(pieces: &'a Pieces, tracks: &'a Tracks, scales: &Scales, period: Period) -> Assignment<'a> {
-    let attempt = |reusing: &FxHashSet<MoteId>| {
-        let mut state = State::new(pieces, tracks, scales);
-        let count_models = CountModels::of(&state, reusing);
-        let pairs = settle(&mut state, &count_models, period);
-        (state, count_models, pairs)
-    };
-    let (mut state, mut count_models, mut pairs) = attempt(&FxHashSet::default());
-    // Only the result can show that some counts were reused. Ties by those counts were overrated, so assign again.
-    let reusing = count_models.newly_reusing(&state);
-    if !reusing.is_empty() {
-        (state, count_models, pairs) = attempt(&reusing);
-    }
+    let mut state = State::new(pieces, tracks, scales);
+    let count_models = CountModels::of(&state);
+    let pairs = settle(&mut state, &count_models, period);
 
     let mut is_ambiguous = TiVec::from(vec![false; state.pieces.len()]);
     let open = pairs.iter().flat_map(|pair| &pair.hypotheses).filter(|one| one.score > 0.0).flat_map(|one| &one.ties);

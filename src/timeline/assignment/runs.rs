@@ -8,8 +8,7 @@ use super::state::{Member, Run, State, length_s};
 
 use crate::model::Order;
 use crate::timeline::ids::{PieceId, RunId};
-use crate::timeline::pieces::{Gap, Piece, Start};
-use crate::timeline::streams::Kinds;
+use crate::timeline::pieces::Start;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, GARBAGE_CHANCE, HORIZON_S, LIKELY_LEAD, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S};
 use crate::timeline::{root, since_boot_s, split_wraps};
@@ -48,7 +47,7 @@ pub(super) fn gain(
         // No other run can have been alive while this one was writing.
         true if is_inside && !may_be_two => GARBAGE_CHANCE,
         true => beyond + in_hole + by_coincidence,
-        false => count_models.runs_differ(state.runs[seen].label) + by_coincidence,
+        false => count_models.get(state.runs[seen].label).runs_differ + by_coincidence,
     };
     let span_s = lifetime.length_s().max(span_of(times).end + wrapped_s - lifetime.first.at);
     let [near, far] = [tolerance(state, known, lifetime), Tolerance::over(state.faulty_rate, span_s, lifetime.wrap_s)]
@@ -94,8 +93,7 @@ pub(super) fn join_agreeing(state: &mut State, count_models: &CountModels, pairi
 /// Joins the runs on both sides of each gap in which the clock stepped, because tracks and other streams continue
 /// through it.
 ///
-/// Returns the piece after each such gap, and after each gap in which the clock may have been set back. Each comes with
-/// how much the clock gained.
+/// Returns the piece after each such gap, with how much the clock gained.
 pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
     let mut joined_to: Vec<usize> = (0..state.runs.len()).collect();
     let mut steps = Vec::new();
@@ -115,18 +113,10 @@ pub(super) fn join_stepped(state: &mut State) -> Vec<(PieceId, f64)> {
             state.join(a, b, wraps(a, index.previous()) + (wrapped_s / state.runs[a].wrap_s).round() - wraps(b, index));
             joined_to[usize::from(b)] = a.into();
             steps.push((index, if advance_s < 0.0 { by_pace_s } else { -miss_s / to.scale }));
-        } else if a != b && may_be_step(piece, gap) {
-            steps.push((index, by_pace_s));
         }
     }
     state.number_runs();
     steps
-}
-
-/// Whether the samples around a gap suggest a step: the clock went back, or its timer lost its phase.
-fn may_be_step(piece: &Piece, gap: Gap) -> bool {
-    let has_lost_phase = gap.timer.is_some_and(|timer| !timer.keeps_phase(0.0, 1.0 / piece.clock.ticks_per_second));
-    piece.kinds != Kinds::ANCHORS && gap.step_s.abs() < MOST_SEEN_STEP_S && (gap.step_s < 0.0 || has_lost_phase)
 }
 
 /// Whether two runs of one label and cluster are the same run. `a` has at least as many pieces as `b`.
@@ -150,6 +140,7 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
     if other.pieces.is_empty() {
         return gain(state, count_models, (a, &lifetimes[0]), b, wrapped_s).0 > LIKELY_LEAD;
     }
+    // Among many runs under one count, two may start a whole number of wraps apart by chance.
     let apart_s = lifetimes[0].apart_s(&lifetimes[1], wrapped_s);
     let by_chance = count_models.other_runs(one.label)
         / (tolerance(state, a, &lifetimes[0]).agreement(miss_s) * one.wrap_s.min(HORIZON_S));

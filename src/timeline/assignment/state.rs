@@ -26,15 +26,13 @@ pub(in crate::timeline) struct Node {
     /// The cluster that it was in when it was placed with a doubt. Nodes with the same block are right or wrong
     /// together.
     pub block: Option<ClusterId>,
-    /// The lone reference that its place in real time rests on, if nothing else gave it that place.
-    pub rests_on: Option<NodeId>,
     /// The run that a piece is part of.
     pub run: RunId,
 }
 
 impl Node {
     fn new(cluster: ClusterId, origin: NetworkTime, scale: f64) -> Self {
-        Self { cluster, origin, scale, doubt_s: 0.0, block: None, rests_on: None, run: 0.into() }
+        Self { cluster, origin, scale, doubt_s: 0.0, block: None, run: 0.into() }
     }
 
     fn run_time(&self, local: LocalTime) -> RunTime {
@@ -262,9 +260,7 @@ impl<'a> State<'a> {
         self.clusters[cluster].stepped_s = self.clusters[cluster].stepped_s.max(track.stepped_s.abs());
         // The observer's cluster still has the observer's own time.
         let seen = NetworkTime(observer * middle.at.0);
-        let is_lone = track.observer == Observer::Reference && track.observations.len() == 1;
-        let rests_on = is_lone.then(|| self.nodes.next_key());
-        self.nodes.push(Node { rests_on, ..Node::new(cluster, seen - scale * middle.read.0, scale) });
+        self.nodes.push(Node::new(cluster, seen - scale * middle.read.0, scale));
         if track.is_scored && !matches!(track.observer, Observer::Fix(_)) {
             self.runs.push(self.run_of_track(id));
         }

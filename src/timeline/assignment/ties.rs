@@ -129,9 +129,6 @@ impl<'a> Round<'a> {
             ages_s.iter().find(|age| is_single && Some(age.1) != except).map_or(0.0, |age| age.0)
         };
 
-        let lengths_s = logged.iter().filter(|_| is_single).map(|&run| self.lifetimes[run].length_s());
-        let longest_s = lengths_s.fold(0.0, f64::max);
-
         let mut streams: Vec<(PieceId, RunId)> = logged.iter().map(|&run| (self.main_piece(run), run)).collect();
         streams.sort_unstable();
         let streams: Vec<Vec<RunId>> = (streams.chunk_by(|a, b| state.pieces[a.0].stream == state.pieces[b.0].stream))
@@ -172,7 +169,7 @@ impl<'a> Round<'a> {
                 is_single && self.lifetimes[a].length_s() < samples_s && is_left()
             };
             let tie = |a: RunId, b: RunId| match self.lifetimes[b].is_logged {
-                true => self.siblings(a, b, age_s(None).max(logged_s), longest_s),
+                true => self.siblings(a, b, age_s(None).max(logged_s)),
                 false if is_left_to_sibling(a, b) => Vec::new(),
                 false => {
                     let lifetime = self.lifetimes[a].lasting(age_s(Some(b)), sibling_s(a));
@@ -312,8 +309,8 @@ impl<'a> Round<'a> {
         }
     }
 
-    /// The ties between runs in two streams. `age_s` and `longest_s` are as for [`Lifetime::lasting`].
-    fn siblings(&self, a: RunId, b: RunId, age_s: f64, longest_s: f64) -> Vec<Tie> {
+    /// The ties between runs in two streams. `age_s` is as for [`Lifetime::lasting`].
+    fn siblings(&self, a: RunId, b: RunId, age_s: f64) -> Vec<Tie> {
         let state = self.state;
         let piece = |run: RunId| &state.pieces[self.main_piece(run)];
         let pairing = self.pairings.get(state, a, b);
@@ -326,9 +323,7 @@ impl<'a> Round<'a> {
         if by_order == Some(f64::INFINITY) || holds(a, piece(b)) || holds(b, piece(a)) {
             return Vec::new();
         }
-        // Only a third stream says more of the run's length than these two do.
-        let is_third = [a, b].iter().all(|&run| self.lifetimes[run].length_s() < longest_s);
-        let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, if is_third { longest_s } else { 0.0 }));
+        let lifetimes = [a, b].map(|run| self.lifetimes[run].lasting(age_s, 0.0));
         let (count_model, is_alike) = (self.count_models.get(piece(a).label), piece(a).kinds.meets(piece(b).kinds));
         let extra_margin = self.extra_margin(a, b);
         let are_samples = [a, b].iter().all(|&run| piece(run).kinds != Kinds::ANCHORS);
@@ -419,7 +414,7 @@ impl<'a> Round<'a> {
         let run = &self.state.runs[b];
         let fits = self.lifetimes[a].beside(&self.lifetimes[b]).fits(&run.seen);
         let fewest = run.observations.min(self.state.runs[a].observations) as f64;
-        let chance = self.count_models.runs_differ(run.label) + tuning::GARBAGE_CHANCE / fewest.powi(2);
+        let chance = self.count_models.get(run.label).runs_differ + tuning::GARBAGE_CHANCE / fewest.powi(2);
         let least = fits.iter().map(Fit::cost).fold(f64::INFINITY, f64::min);
         let extra_margin = self.extra_margin(a, b);
         let tie = |fit: &Fit| Tie {

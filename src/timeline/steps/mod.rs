@@ -94,22 +94,7 @@ fn between_pieces(assignment: &Assignment, Placement { homes, .. }: &Placement, 
         let Some((before, after)) = homes[piece.previous().node()].zip(homes[piece.node()]) else { continue };
         let (last, first) = (pieces[piece.previous()].recorded.end, pieces[piece].recorded.start);
         let beside = Bracket::new(last + before.wrapped_s, first + after.wrapped_s);
-        if before.segment == after.segment {
-            steps[after.segment].push(Step::between(beside, step_s));
-            continue;
-        }
-        // The two pieces are in different segments, but another stream or a track may extend either segment to readings
-        // that only the other side of the step can have shown.
-        let back_s = last - first;
-        for (segment, last, is_before) in
-            [(before.segment, beside.start, true), (after.segment, beside.end + back_s, false)]
-        {
-            let step = Step::between(Bracket::new(last, last - back_s), step_s).doubted([false; 2]);
-            let extent = timeline.segments[segment].local_extent();
-            let reaches_across =
-                if is_before { step.bracket.end < extent.end } else { extent.start < step.bracket.start };
-            steps[segment].extend(reaches_across.then_some(step));
-        }
+        steps[after.segment].push(Step::between(beside, step_s));
     }
     steps
 }

@@ -94,7 +94,7 @@ pub(super) fn scan<T: Instant>(
         };
         let ends = (index, index + 1);
         let stretch = Stretch { ends, step_s, tolerance_s, support: Support::Both, is_excursion: false };
-        jumps.extend((step_s != 0.0).then(|| Stretch { support: Support::Weak, ..stretch }));
+        jumps.extend((step_s != 0.0).then_some(Stretch { support: Support::Weak, ..stretch }));
         match stretches.last_mut().filter(is_alike) {
             Some(before) if step_s == 0.0 => before.ends.1 += 1,
             Some(before) => {
@@ -107,13 +107,6 @@ pub(super) fn scan<T: Instant>(
     }
     weigh(&mut stretches, last, longest_fault);
     weigh_ends(&mut stretches, &jumps, last);
-    // If the outer two of three observations keep step, the middle one may be wrong, and its longer interval hide that.
-    if let [first, _, third] = *points {
-        let (span_s, gain_s) = change(&[first, third]);
-        if gain_s.abs() <= least_s + tuning::CRYSTAL_RATE * span_s {
-            stretches.iter_mut().for_each(|stretch| stretch.is_excursion = stretch.step_s != 0.0);
-        }
-    }
     stretches
 }
 

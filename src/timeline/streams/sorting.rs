@@ -37,9 +37,7 @@ pub(in crate::timeline) fn sort_if_disordered(dataset: &Dataset, table: &mut Str
     // Disorder inflates the usual step, so that any small reading would look like a boot. The sorted table gives a
     // fairer limit.
     let boot_s = pace.ordinary_s.min(Pace::of(&sorted, table.order, wrap_s).ordinary_s);
-    let is_wrap =
-        |pair: &[Item]| pair[0].count == pair[1].count && pair[1].raw_s + wrap_s - pair[0].raw_s <= pace.ordinary_s;
-    let odd = steps_back(items).filter(|pair| since_start_s(&pair[1]) > boot_s && !is_wrap(pair)).count();
+    let odd = steps_back(items).filter(|pair| since_start_s(&pair[1]) > boot_s).count();
     // The least reading is no guide to where runs begin if the clock was once set back below that.
     let usual_s = stats::median(steps_back(items).map(|pair| pair[1].raw_s)).unwrap_or(0.0);
     let is_restart = |pair: &&[Item]| {

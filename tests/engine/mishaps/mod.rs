@@ -102,6 +102,8 @@ fn no_row_is_wrong_in_rare_networks_in_flash() {
         &[790658, 791277, 794781],
         // Several runs that all heard an undumped neighbour long after another did.
         &[942695, 1021248],
+        // An undumped neighbour, of which a hole hides what one mote heard.
+        &[1220934],
         // A count that starts over after the end of a short log.
         &[1012366, 1031592],
         // Two series of anchors that put one run weeks apart.
@@ -136,6 +138,16 @@ fn no_row_is_wrong_whatever_the_logs_clocks_and_references_do() {
 }
 
 #[test]
+fn among_hundreds_of_runs_two_that_start_whole_wraps_apart_stay_two() {
+    for seed in [1220746, 1222467] {
+        let (deployment, mut tally) = (mixed::Deployment::new(seed), Tally::default());
+        tally.add(seed, &deployment.solve().unwrap(), &deployment.story());
+        assert_eq!(tally.failures.join("\n"), "");
+        assert!(10 * tally.timed > 9 * tally.rows, "{} of {} rows are timed", tally.timed, tally.rows);
+    }
+}
+
+#[test]
 fn no_row_of_other_loggers_is_wrong_after_one_fault() {
     let (mut tally, mut apart) = (Tally::default(), Tally::default());
     for seed in seeds() {
@@ -157,6 +169,16 @@ fn no_row_of_a_log_of_events_or_bursts_is_wrong() {
     }
     tally.print("Irregular logs");
     tally.check(0.5);
+}
+
+#[test]
+fn a_log_that_is_mostly_paused_may_hide_its_reboots() {
+    let mut tally = Tally::default();
+    for seed in [272, 807, 1888, 2945, 3116] {
+        let deployment = irregular::Deployment::new(seed);
+        tally.add(seed, &deployment.solve().unwrap(), &deployment.story());
+    }
+    assert_eq!(tally.failures.join("\n"), "");
 }
 
 #[test]
@@ -190,6 +212,10 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1151397, 1154252],
         // A step of under a minute among references that are weeks apart.
         &[1146467, 1148297, 1152283, 1158747],
+        // A step that only anchors which were not placed show.
+        &[1220761],
+        // Runs under one count, whose streams and observations each fit more than one of them.
+        &[1220309, 1220981, 1223626, 1225197],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
