@@ -397,6 +397,8 @@ pub const RATE_INTERVALS: usize = 3;
 pub const ONE_VISIT_SHARE: f64 = 0.25;
 /// A step stands out from the usual scatter by this factor.
 pub const STEP_CONTRAST: f64 = 9.0;
+/// A jump is undone if the interval beside it leaves at most this share of it.
+pub const UNDONE_SHARE: f64 = 0.1;
 /// A gap may be lost samples if the log has another of at least this share of its length.
 pub const LIKE_GAP_SHARE: f64 = 0.5;
 /// A steady series rules out a step that is this many times its tolerance.

@@ -1,4 +1,4 @@
-//! A lone logger with two to four references on one run, of which one is mistyped.
+//! A lone logger with a few references on one run, of which one is mistyped.
 
 use crate::world::{DAY_S, Outcome, Random, START_S, is_wrong};
 use phoenix::Settings;
@@ -85,4 +85,29 @@ fn a_mistyped_reference_is_outvoted_or_covered() {
     }
     assert_eq!(wrong.join("\n"), "");
     assert!(3 * timed > SEEDS, "only {timed} have a timed row");
+}
+
+#[test]
+fn a_mistyped_minute_between_visits_that_are_months_apart_does_not_pass_for_drift() {
+    let (mut random, mut failures) = (Random::seed_from_u64(0), Vec::new());
+    for _ in 0..60 {
+        let run = Run { count: Some(0), boot_s: 0.4, length_s: random.random_range(100.0..300.0) * DAY_S };
+        let ages_s = Vec::from_iter((1..(run.length_s / 10_800.0) as u32).map(|row| f64::from(row) * 10_800.0));
+        let row = |&age_s: &f64| format!("{},{:.0},1\n", run.stamp(age_s), (START_S + run.boot_s + age_s) * 1e3);
+        let samples = format!("mote,reboot_count,millis,true_ms,air\n{}", String::from_iter(ages_s.iter().map(row)));
+
+        let visits = random.random_range(3..=5);
+        let (wrong, late_s) = (random.random_range(0..visits), *[-120.0, -60.0, 60.0].choose(&mut random).unwrap());
+        let mut notes = String::from("mote,reboot_count,millis,unix_time\n");
+        for visit in 0..visits {
+            let age_s = run.length_s * (f64::from(visit) + random.random_range(0.2..0.8)) / f64::from(visits);
+            let time_s = START_S + run.boot_s + age_s + if visit == wrong { late_s } else { 0.0 };
+            notes += &format!("{},{time_s:.0}\n", run.stamp(age_s));
+        }
+        let files = vec![("air.csv".into(), samples.into_bytes()), ("visits.csv".into(), notes.into_bytes())];
+        let outcome = Outcome::of(files, ages_s.len(), &Settings::default());
+        assert!(outcome.rows().all(|row| row.timing.time.is_some()));
+        failures.extend(outcome.rows().find(is_wrong).map(|row| outcome.describe(&row)));
+    }
+    assert_eq!(failures.join("\n"), "");
 }

@@ -7,6 +7,7 @@ use super::consensus::{self, Comparison};
 use super::filter::{self, ClockModel, Offset, Wander};
 use super::mesh::{MEAN_SKEW, Observation};
 use super::shared_drift::{Knot, SharedDrift};
+use super::spikes::Spike;
 use super::stiffness::{self, Learned, Occasion, Pool};
 use super::tuning::{self, square};
 use super::{spikes, thermal};
@@ -45,15 +46,12 @@ impl Selection {
     fn review(&mut self, adjustment: &Adjustment, source_variance: &[f64]) -> bool {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
-        let stated = |position: usize| offsets.get(position).map(Offset::stated);
         let mut wrong = BTreeSet::new();
         for spike in spikes::find(&offsets, &self.model) {
             if spike.is_wrong {
                 wrong.insert(adjustment.network.visits.occasion[occasions[spike.position].reference]);
             } else {
-                let from = spike.position.checked_sub(1).and_then(stated).unwrap_or(UnixTime::EARLIEST);
-                let reach = Interval::new(from, stated(spike.position + 1).unwrap_or(UnixTime::LATEST));
-                self.doubted.push(Rival { apart_s: spike.miss_s.abs(), reach });
+                self.doubted.push(Rival { apart_s: spike.miss_s.abs(), reach: around(&offsets, spike.position) });
             }
         }
         let removed: Vec<Comparison> =
@@ -63,10 +61,17 @@ impl Selection {
     }
 
     /// Notes each surge that may as well be a step too small for the timeline to find. The fit spreads such a step
-    /// over its interval, so rows right up to either end may be off by nearly all of it.
+    /// over its interval, so rows right up to either end may be off by nearly all of it. Also notes the mistyped
+    /// minutes that would pass for drift.
     fn doubt_surges(&mut self, source_variance: &[f64]) {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
+        if offsets.len() <= tuning::FEW_OCCASIONS {
+            for Spike { position, miss_s, .. } in spikes::mistyped_minutes(&offsets) {
+                let apart_s = miss_s.abs().min(tuning::MOST_SURGE_STEP_S) / 2.0;
+                self.doubted.push(Rival { apart_s, reach: around(&offsets, position) });
+            }
+        }
         // Among few occasions, a step would itself be the evidence for a wander that excuses it.
         let (wander, most_turn_s) = match offsets.len() <= tuning::FEW_OCCASIONS {
             true => (self.model.wander.at_most(Wander::OUTDOORS), tuning::MOST_SURGE_STEP_S),
@@ -110,6 +115,13 @@ impl Selection {
         }
         drift
     }
+}
+
+/// The times that one occasion moves: as far as its neighbours.
+fn around(offsets: &[Offset], position: usize) -> Interval<UnixTime> {
+    let stated = |position: usize| offsets.get(position).map(Offset::stated);
+    let from = position.checked_sub(1).and_then(stated).unwrap_or(UnixTime::EARLIEST);
+    Interval::new(from, stated(position + 1).unwrap_or(UnixTime::LATEST))
 }
 
 /// The cumulative variance of the mean time that a component's clocks lost while their thermometers gave no readings.

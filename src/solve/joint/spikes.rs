@@ -47,6 +47,22 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
         let kept = window.clone().filter(|&index| Some(index) != left_out).map(|index| offsets[index]);
         filter::steps(kept, model).map(|step| step.cost).sum::<f64>()
     };
+    let miss_s = miss_s(offsets, position);
+    (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
+}
+
+/// The occasions that miss by a minute or two. Between references that are weeks apart, the seasons can explain that
+/// much too, but would seldom come out so round.
+pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = Spike> {
+    let positions = (0..offsets.len()).filter(|_| offsets.len() > 2);
+    let spikes = positions.map(|position| Spike { position, miss_s: miss_s(offsets, position), is_wrong: false });
+    let is_round =
+        |miss_s: f64| [60.0, 120.0].iter().any(|round_s| (miss_s - round_s).abs() <= tuning::MINUTE_TOLERANCE_S);
+    spikes.filter(move |spike| is_round(spike.miss_s.abs()))
+}
+
+/// How far an occasion is from the line through its two nearest neighbours.
+fn miss_s(offsets: &[Offset], position: usize) -> f64 {
     let [a, b] = match position {
         0 => [1, 2],
         last if last + 1 == offsets.len() => [last - 2, last - 1],
@@ -55,8 +71,7 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
     .map(|index| offsets[index]);
     let own = offsets[position];
     let rate = (b.offset_s - a.offset_s) / (b.network - a.network).max(tuning::OCCASION_S);
-    let miss_s = own.offset_s - a.offset_s - rate * (own.network - a.network);
-    (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
+    own.offset_s - a.offset_s - rate * (own.network - a.network)
 }
 
 #[cfg(test)]

@@ -139,6 +139,8 @@ pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
 pub const MOST_SURGE_STEP_S: f64 = 100.0;
 /// Among at most so many occasions, so is any turn of that size which is unlikely for an outdoor crystal.
 pub const FEW_OCCASIONS: usize = 8;
+/// So is a miss this near to one or two minutes, which allows for notes to the second.
+pub const MINUTE_TOLERANCE_S: f64 = 2.5;
 /// The two sides of a step may differ by this many times the size that was found for it.
 pub const STEP_SIZE_FACTOR: f64 = 1.5;
 /// A source that is wrong this often where other observations check it cannot show a step on its own.

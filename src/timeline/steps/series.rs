@@ -81,12 +81,21 @@ pub(super) fn scan<T: Instant>(
     let noise_s = least_s.max(STEP_CONTRAST * scatter_s.unwrap_or(0.0));
     let usual_s = stats::median(long.iter().map(|change| change.0)).unwrap_or(1.0);
 
-    let (mut stretches, mut jumps) = (Vec::<Stretch>::new(), Vec::new());
-    for (index, (span_s, gain_s)) in points.windows(2).map(change).enumerate() {
+    let miss = |(span_s, gain_s): (f64, f64)| {
         let drift = (DAILY_DRIFT_RATE * span_s / DAY_S).min(MOST_DRIFT_RATE);
         let tolerance_s = noise_s + span_s * scatter_s.map_or(rate_doubt, |scatter_s| drift + scatter_s / usual_s);
-        let step_s =
-            Some(gain_s - rate.unwrap_or(0.0) * span_s).filter(|step_s| step_s.abs() > tolerance_s).unwrap_or(0.0);
+        (gain_s - rate.unwrap_or(0.0) * span_s, tolerance_s)
+    };
+    let misses = Vec::from_iter(points.windows(2).map(change).map(miss));
+
+    let (mut stretches, mut jumps) = (Vec::<Stretch>::new(), Vec::new());
+    for (index, &(miss_s, tolerance_s)) in misses.iter().enumerate() {
+        // A longer interval may pass the way back from a wrong observation off as drift.
+        let undoes = |&(jump_s, least_s): &(f64, f64)| {
+            jump_s.abs() > least_s && (jump_s + miss_s).abs() <= tuning::UNDONE_SHARE * jump_s.abs()
+        };
+        let is_way_back = || misses[index.saturating_sub(1)..last.min(index + 2)].iter().any(undoes);
+        let step_s = if miss_s.abs() > tolerance_s || is_way_back() { miss_s } else { 0.0 };
         let is_alike = |before: &&mut Stretch| match step_s == 0.0 {
             true => before.step_s == 0.0 && tuning::LIKE_TOLERANCES.contains(&(tolerance_s / before.tolerance_s)),
             // An observation with a jump on both sides is wrong.
