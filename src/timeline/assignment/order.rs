@@ -210,7 +210,9 @@ fn gains(round: &Round, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         let (tie, piece) = (hypotheses(at)[index].ties[0].0, first(at));
         let run = if state.nodes[tie.nodes.0].cluster == fixed { tie.runs.0 } else { tie.runs.1 };
         let is_choice = matches!(tie.kind, Kind::Sibling | Kind::Seen) && !tie.is_firm;
-        (is_choice && round.count_models.reuses(state.pieces[piece].label)).then_some((run, state.family[piece]))
+        let label = state.pieces[piece].label;
+        (is_choice && round.count_models.reuses(label) && state.runs[run].label == label)
+            .then_some((run, state.family[piece]))
     };
     let outlasted: Vec<Vec<_>> =
         (0..row.len()).map(|at| hypotheses(at).iter().map(|one| outlasted(state, fixed, one)).collect()).collect();
