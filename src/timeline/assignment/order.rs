@@ -6,7 +6,7 @@
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::state::State;
-use super::ties::{Kind, Round, Tie};
+use super::ties::Tie;
 use crate::model::parallel;
 use crate::timeline::ids::{ClusterId, PieceId, RunId};
 use crate::timeline::pieces::Start;
@@ -34,8 +34,8 @@ struct Slot {
     alone: Option<usize>,
 }
 
-pub(super) fn weigh(round: &Round, pairs: &mut [Pair]) {
-    let (state, mut stretches) = (round.state, Vec::new());
+pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
+    let mut stretches = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
         let mut rest = &state.clusters[pair.moved].pieces[..];
         while let Some(&first) = rest.first() {
@@ -57,7 +57,7 @@ pub(super) fn weigh(round: &Round, pairs: &mut [Pair]) {
     stretches.sort_by_key(|stretch| (stretch.slot, stretch.first));
     let is_informative = |row: &&[Stretch]| row.len() > 1 || row[0].slot.before.or(row[0].slot.after).is_some();
     let rows: Vec<&[Stretch]> = stretches.chunk_by(|a, b| a.slot == b.slot).filter(is_informative).collect();
-    let found = parallel::map(&rows, |row| gains(round, pairs, row));
+    let found = parallel::map(&rows, |row| gains(state, pairs, row));
 
     let mut by_pair: Vec<Vec<(PieceId, Vec<f64>)>> = vec![Vec::new(); pairs.len()];
     for (stretch, gains) in rows.iter().flat_map(|row| row.iter()).zip(found.into_iter().flatten()) {
@@ -175,8 +175,7 @@ fn paid_twice(one: &[(RunId, f64)], other: &[(RunId, f64)]) -> f64 {
 }
 
 /// For each stretch of a row and each of its hypotheses, what the order adds to the odds against lying elsewhere.
-fn gains(round: &Round, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
-    let state = round.state;
+fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
     let Slot { fixed, before, after, .. } = row[0].slot;
     let hypotheses = |at: usize| &pairs[row[at].pair].hypotheses;
     let (first, last) = (|at: usize| row[at].first, |at: usize| row[at].last);
@@ -204,16 +203,6 @@ fn gains(round: &Round, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         let is_lone = state.runs.get(tie.runs.1).is_some_and(|run| run.observations == 1);
         (is_lone || tie.references > 0 && !tie.is_firm && pauses.prevail()).then_some(tie.runs.1)
     };
-    // Two pieces that may be one run follow each other closely in whichever run of their count they are put. So that
-    // is no evidence for the run.
-    let host = |at: usize, index: usize| {
-        let (tie, piece) = (hypotheses(at)[index].ties[0].0, first(at));
-        let run = if state.nodes[tie.nodes.0].cluster == fixed { tie.runs.0 } else { tie.runs.1 };
-        let is_choice = matches!(tie.kind, Kind::Sibling | Kind::Seen) && !tie.is_firm;
-        let label = state.pieces[piece].label;
-        (is_choice && round.count_models.reuses(label) && state.runs[run].label == label)
-            .then_some((run, state.family[piece]))
-    };
     let outlasted: Vec<Vec<_>> =
         (0..row.len()).map(|at| hypotheses(at).iter().map(|one| outlasted(state, fixed, one)).collect()).collect();
     let enter = |at, index| before.map_or(0.0, |before| edge(at, index, before, first(at), shift_s(at, index)));
@@ -236,7 +225,7 @@ fn gains(round: &Round, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
             // The likeliest come first, so that the rest can be left out once no step could make them count.
             from.sort_by(|a, b| b.0.total_cmp(&a.0));
             let into = |index: usize| {
-                let (sole, own_host) = (sole_evidence(at, index), host(at, index));
+                let sole = sole_evidence(at, index);
                 let mut all = if is_forward { enter(at, index) } else { leave(at, index) };
                 for &(score, (other, own), step) in &from {
                     if score + 2.0 * tuning::MOST_PASSED_SCORE < all {
@@ -248,8 +237,7 @@ fn gains(round: &Round, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
                         true => passed[at][index].min(passed[other][own]).max(0.0),
                         false => -paid_twice(&outlasted[at][index], &outlasted[other][own]),
                     };
-                    let most = if own_host.is_some() && own_host == host(other, own) { 0.0 } else { f64::INFINITY };
-                    let between = step(sign * (shift_s(at, index) - shift_s(other, own))).min(most);
+                    let between = step(sign * (shift_s(at, index) - shift_s(other, own)));
                     all = odds::sum(all, score - twice + between);
                 }
                 all

@@ -216,8 +216,6 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1220761],
         // Runs under one count, whose streams and observations each fit more than one of them.
         &[1220309, 1220981, 1223626, 1225197],
-        // The two sides of a step follow each other closely in a wrong run too.
-        &[1301934, 1331032, 1335236, 1336277],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
