@@ -111,3 +111,30 @@ fn a_mistyped_minute_between_visits_that_are_months_apart_does_not_pass_for_drif
     }
     assert_eq!(failures.join("\n"), "");
 }
+
+#[test]
+fn two_references_of_one_hour_do_not_set_the_rate_for_days() {
+    let (mut random, mut failures) = (Random::seed_from_u64(0), Vec::new());
+    for _ in 0..60 {
+        let mut samples = String::from("mote,reboot_count,millis,true_ms,air\n");
+        let mut notes = String::from("mote,reboot_count,millis,unix_time\n");
+        // The first run shows a scatter that may be noise or weather. The second is noted twice as it is read out.
+        let visits_s =
+            [Vec::from_iter((0..20).map(|visit| f64::from(visit) * 2.0 * DAY_S + 500.0)), vec![8.6e5, 8.62e5]];
+        for ((count, boot_s, rows), visits_s) in [(0, 0.0, 960), (1, 41.0 * DAY_S, 240)].into_iter().zip(visits_s) {
+            let run = Run { count: Some(count), boot_s, length_s: f64::from(rows) * 3600.0 };
+            for age_s in (0..rows).map(|row| run.length_s * f64::from(row) / f64::from(rows)) {
+                samples += &format!("{},{:.0},1\n", run.stamp(age_s), (START_S + boot_s + age_s) * 1e3);
+            }
+            for age_s in visits_s {
+                let time_s = START_S + boot_s + age_s + random.random_range(-0.3..0.3);
+                notes += &format!("{},{time_s:.3}\n", run.stamp(age_s));
+            }
+        }
+        let files = vec![("air.csv".into(), samples.into_bytes()), ("visits.csv".into(), notes.into_bytes())];
+        let outcome = Outcome::of(files, 1200, &Settings::default());
+        assert!(outcome.rows().all(|row| row.timing.status.is_timed()));
+        failures.extend(outcome.rows().find(is_wrong).map(|row| outcome.describe(&row)));
+    }
+    assert_eq!(failures.join("\n"), "");
+}

@@ -241,7 +241,7 @@ fn references_in_use(
     for (index, reference) in network.timeline.references.iter().enumerate() {
         if solution.verdicts[index] == Verdict::Used {
             let most = followed[network.component_of_reference(index)].get_or_insert(0.0);
-            *most = most.max(adjustment.noise.unfitted_variance[network.source[index]]);
+            *most = most.max(adjustment.noise.followed_variance(network, index));
             own[reference.segment].push(reference.local_time());
         }
     }

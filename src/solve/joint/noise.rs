@@ -8,6 +8,7 @@ use super::screening::Screening;
 use super::thermal::{Integrals, Thermal};
 use super::tuning::{self, square};
 use crate::model::{HOUR_S, Interval, SegmentId, stats};
+use crate::timeline::ComponentId;
 use typed_index_collections::TiVec;
 
 pub struct Noise {
@@ -24,7 +25,10 @@ pub struct Noise {
     unproven_variance: Vec<f64>,
     /// For each source, the variance that is probably noise but is fitted as drift, in case it is weather. It is added
     /// to the errors.
-    pub unfitted_variance: Vec<f64>,
+    unfitted_variance: Vec<f64>,
+    /// For each component, the variance that drift builds up from its first reference to its last. No more of their
+    /// noise can be fitted as drift. Otherwise two references that are minutes apart would set a rate for days.
+    pub most_drift: TiVec<ComponentId, f64>,
     visit_variance: Vec<f64>,
     /// For each reference, how many share its reading of the source's clock, and so its error.
     pub shared_by: Vec<f64>,
@@ -41,6 +45,7 @@ impl Noise {
             source_variance: vec![square(tuning::REFERENCE_NOISE_S); network.sources.len()],
             unproven_variance: vec![0.0; network.sources.len()],
             unfitted_variance: vec![0.0; network.sources.len()],
+            most_drift: network.timeline.per_component(f64::INFINITY),
             visit_variance: vec![0.0; network.sources.len()],
             shared_by: shared_by(network),
             needs_leverage: false,
@@ -56,8 +61,14 @@ impl Noise {
     pub fn reference_variance(&self, network: &Network, index: usize) -> f64 {
         let reference = network.reference(index);
         self.source_variance[network.source[index]]
+            + (self.unfitted_variance[network.source[index]] - self.followed_variance(network, index))
             + square(reference.precision_s) / 12.0
             + self.clock_variance[reference.segment]
+    }
+
+    /// The variance of the part of a reference's noise that the fit follows as drift.
+    pub fn followed_variance(&self, network: &Network, index: usize) -> f64 {
+        self.unfitted_variance[network.source[index]].min(self.most_drift[network.component_of_reference(index)])
     }
 
     /// The prior variance of the second difference at a knot, in two parts: the clock's wander, and the uncertainty

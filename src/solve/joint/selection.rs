@@ -7,7 +7,6 @@ use super::consensus::{self, Comparison};
 use super::filter::{self, ClockModel, Offset, Wander};
 use super::mesh::{MEAN_SKEW, Observation};
 use super::shared_drift::{Knot, SharedDrift};
-use super::spikes::Spike;
 use super::stiffness::{self, Learned, Occasion, Pool};
 use super::tuning::{self, square};
 use super::{spikes, thermal};
@@ -66,18 +65,15 @@ impl Selection {
     fn doubt_surges(&mut self, source_variance: &[f64]) {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
+        let (mut model, mut most_turn_s) = (self.model, tuning::MOST_UNSEEN_STEP_S);
+        // Among few occasions, a step or a mistake would itself be the evidence for a wander that excuses it.
         if offsets.len() <= tuning::FEW_OCCASIONS {
-            for Spike { position, miss_s, .. } in spikes::mistyped_minutes(&offsets) {
-                let apart_s = miss_s.abs().min(tuning::MOST_SURGE_STEP_S) / 2.0;
+            (model.wander, most_turn_s) = (model.wander.at_most(Wander::OUTDOORS), tuning::MOST_SURGE_STEP_S);
+            for (position, miss_s) in spikes::mistyped_minutes(&offsets) {
+                let apart_s = miss_s.min(tuning::MOST_SURGE_STEP_S) / 2.0;
                 self.doubted.push(Rival { apart_s, reach: around(&offsets, position) });
             }
         }
-        // Among few occasions, a step would itself be the evidence for a wander that excuses it.
-        let (wander, most_turn_s) = match offsets.len() <= tuning::FEW_OCCASIONS {
-            true => (self.model.wander.at_most(Wander::OUTDOORS), tuning::MOST_SURGE_STEP_S),
-            false => (self.model.wander, tuning::MOST_UNSEEN_STEP_S),
-        };
-        let model = ClockModel { wander, ..self.model };
         // The first interval sets the rate, so only going backwards can test it.
         for offsets in [offsets.clone(), offsets.into_iter().rev().collect()] {
             for (pair, step) in offsets.windows(2).zip(filter::steps(offsets.iter().copied(), &model)) {
@@ -222,6 +218,8 @@ impl Selector {
         let mut shared = network.timeline.per_component(None);
         for (selection, component) in selections.iter().zip(&comparisons.components) {
             shared[component.id] = Some(selection.shared_drift(adjustment, component, &source_variance));
+            let span_s = selection.admitted[selection.admitted.len() - 1].network - selection.admitted[0].network;
+            adjustment.noise.most_drift[component.id] = selection.model.wander.over(span_s).m11;
         }
         adjustment.noise.admit(
             network,

@@ -51,14 +51,13 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
     (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
 }
 
-/// The occasions that miss by a minute or two. Between references that are weeks apart, the seasons can explain that
-/// much too, but would seldom come out so round.
-pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = Spike> {
+/// The position and miss of each occasion that misses by a minute or two. Between references that are weeks apart, the
+/// seasons can explain that much too, but would seldom come out so round.
+pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = (usize, f64)> {
     let positions = (0..offsets.len()).filter(|_| offsets.len() > 2);
-    let spikes = positions.map(|position| Spike { position, miss_s: miss_s(offsets, position), is_wrong: false });
     let is_round =
         |miss_s: f64| [60.0, 120.0].iter().any(|round_s| (miss_s - round_s).abs() <= tuning::MINUTE_TOLERANCE_S);
-    spikes.filter(move |spike| is_round(spike.miss_s.abs()))
+    positions.map(|position| (position, miss_s(offsets, position).abs())).filter(move |&(_, miss_s)| is_round(miss_s))
 }
 
 /// How far an occasion is from the line through its two nearest neighbours.
