@@ -8,6 +8,7 @@
 mod alignment;
 mod conflicts;
 mod count_models;
+mod evidence;
 mod gaps;
 mod hypotheses;
 mod lifetime;

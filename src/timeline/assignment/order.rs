@@ -3,15 +3,16 @@
 //! The unplaced pieces between two placed ones constrain each other, so the forward-backward algorithm weighs them
 //! together. Each lies either where one of its hypotheses puts it, or somewhere unknown.
 
+use super::evidence::Evidence;
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::state::State;
-use super::ties::Tie;
 use crate::model::parallel;
-use crate::timeline::ids::{ClusterId, PieceId, RunId};
+use crate::timeline::ids::{ClusterId, PieceId};
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning::{self, HORIZON_S, MOST_SEEN_STEP_S};
+use std::ops::Range;
 
 /// The pieces of a moved cluster that lie in one log between two pieces of the fixed cluster.
 struct Stretch {
@@ -157,21 +158,32 @@ pub(super) fn step(state: &State, earlier: PieceId, later: PieceId) -> impl Fn(f
     }
 }
 
-/// The runs of the `fixed` cluster that a hypothesis pays for going on unrecorded, each with that cost.
-fn outlasted(state: &State, fixed: ClusterId, hypothesis: &Hypothesis) -> Vec<(RunId, f64)> {
-    let supports = |&(position, (tie, gain)): &(usize, &(Tie, f64))| {
-        tie.outlasting > 0.0 && (position == 0 || *gain > tuning::LEAST_SUPPORT_GAIN)
-    };
-    let cost = |(_, (tie, _)): (usize, &(Tie, f64))| {
-        (if state.nodes[tie.nodes.0].cluster == fixed { tie.runs.0 } else { tie.runs.1 }, tie.outlasting)
-    };
-    hypothesis.ties.iter().enumerate().filter(supports).take(tuning::OUTLASTED_RUNS).map(cost).collect()
+/// For each stretch of a row and each of its hypotheses, the cost of the stretch before it, and of the one after it,
+/// not being in the same run, though they are of its family and fit that run too.
+///
+/// Together the stretches of a family earn their run's gain once, and not once each. This cost keeps them from earning
+/// as much one by one, which would make them rivals.
+fn parting_costs(state: &State, pairs: &[Pair], row: &[Stretch], evidence: &[Vec<Evidence>]) -> Vec<Vec<[f64; 2]>> {
+    let mut costs = Vec::from_iter(evidence.iter().map(|own| vec![[0.0f64; 2]; own.len()]));
+    for at in (1..row.len()).filter(|&at| state.family[row[at - 1].last] == state.family[row[at].first]) {
+        let step = step(state, row[at - 1].last, row[at].first);
+        let shift_s = |at: usize, index: usize| pairs[row[at].pair].hypotheses[index].shift_s;
+        for earlier in passed_on(&evidence[at - 1]) {
+            for later in passed_on(&evidence[at]) {
+                if let Some(shared) = evidence[at - 1][earlier].same_host(&evidence[at][later]) {
+                    let cost = shared + step(shift_s(at, later) - shift_s(at - 1, earlier)).min(0.0);
+                    costs[at - 1][earlier][1] = costs[at - 1][earlier][1].max(cost);
+                    costs[at][later][0] = costs[at][later][0].max(cost);
+                }
+            }
+        }
+    }
+    costs
 }
 
-/// What two hypotheses both pay for, by [`outlasted`].
-fn paid_twice(one: &[(RunId, f64)], other: &[(RunId, f64)]) -> f64 {
-    let shared = |&(run, cost): &(RunId, f64)| Some(other.iter().find(|other| other.0 == run)?.1.min(cost));
-    one.iter().filter_map(shared).sum()
+/// A stretch with too many hypotheses passes none on, because passing only some would unfairly favour them.
+fn passed_on(hypotheses: &[Evidence]) -> Range<usize> {
+    if hypotheses.len() <= tuning::MOST_PASSED_HYPOTHESES { 0..hypotheses.len() } else { 0..0 }
 }
 
 /// For each stretch of a row and each of its hypotheses, what the order adds to the odds against lying elsewhere.
@@ -179,15 +191,12 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
     let Slot { fixed, before, after, .. } = row[0].slot;
     let hypotheses = |at: usize| &pairs[row[at].pair].hypotheses;
     let (first, last) = (|at: usize| row[at].first, |at: usize| row[at].last);
-    let passed: Vec<Vec<f64>> = (0..row.len())
-        .map(|at| {
-            let excess = hypotheses(at).iter().map(|one| one.score - tuning::MOST_PASSED_SCORE).fold(0.0, f64::max);
-            hypotheses(at).iter().map(|one| one.score - excess).collect()
-        })
-        .collect();
-    // A stretch with too many hypotheses passes none on, because passing only some would unfairly favour them.
-    let passes =
-        |at: usize| if passed[at].len() <= tuning::MOST_PASSED_HYPOTHESES { 0..passed[at].len() } else { 0..0 };
+    let evidence_of = |at: usize| {
+        let excess = hypotheses(at).iter().map(|one| one.score - tuning::MOST_PASSED_SCORE).fold(0.0, f64::max);
+        hypotheses(at).iter().map(|one| Evidence::of(state, fixed, first(at), one, one.score - excess)).collect()
+    };
+    let evidence: Vec<Vec<Evidence>> = (0..row.len()).map(evidence_of).collect();
+    let (passes, parting) = (|at: usize| passed_on(&evidence[at]), parting_costs(state, pairs, row, &evidence));
     // A tie across a gap has already weighed the time in that gap.
     let edge = |at: usize, index: usize, earlier: PieceId, later: PieceId, shift_s: f64| {
         let is_weighed = hypotheses(at)[index]
@@ -197,16 +206,12 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
         if is_weighed { 0.0 } else { step(state, earlier, later)(shift_s) }
     };
     let shift_s = |at: usize, index: usize| hypotheses(at)[index].shift_s;
-    // A longer track has other observations in each stretch that it spans, unless those are mostly pauses.
-    let sole_evidence = |at: usize, index: usize| {
-        let (tie, pauses) = (hypotheses(at)[index].ties[0].0, state.pieces[first(at)].pace.pauses);
-        let is_lone = state.runs.get(tie.runs.1).is_some_and(|run| run.observations == 1);
-        (is_lone || tie.references > 0 && !tie.is_firm && pauses.prevail()).then_some(tie.runs.1)
+    let enter = |at, index| {
+        before.map_or(0.0, |before| edge(at, index, before, first(at), shift_s(at, index))) - parting[at][index][0]
     };
-    let outlasted: Vec<Vec<_>> =
-        (0..row.len()).map(|at| hypotheses(at).iter().map(|one| outlasted(state, fixed, one)).collect()).collect();
-    let enter = |at, index| before.map_or(0.0, |before| edge(at, index, before, first(at), shift_s(at, index)));
-    let leave = |at, index| after.map_or(0.0, |after| edge(at, index, last(at), after, -shift_s(at, index)));
+    let leave = |at, index| {
+        after.map_or(0.0, |after| edge(at, index, last(at), after, -shift_s(at, index))) - parting[at][index][1]
+    };
 
     let sweep = |is_forward: bool| {
         let mut reached: Vec<Vec<f64>> = vec![Vec::new(); row.len()];
@@ -219,45 +224,48 @@ fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
             let mut from = Vec::new();
             for (other, step) in &behind {
                 from.extend(
-                    passes(*other).map(|own| (reached[*other][own] + passed[*other][own], (*other, own), step)),
+                    passes(*other).map(|own| (reached[*other][own] + evidence[*other][own].score, (*other, own), step)),
                 );
             }
             // The likeliest come first, so that the rest can be left out once no step could make them count.
             from.sort_by(|a, b| b.0.total_cmp(&a.0));
             let into = |index: usize| {
-                let sole = sole_evidence(at, index);
                 let mut all = if is_forward { enter(at, index) } else { leave(at, index) };
                 for &(score, (other, own), step) in &from {
                     if score + 2.0 * tuning::MOST_PASSED_SCORE < all {
                         break;
                     }
-                    // What places both stretches is evidence only once. Likewise, a run that both heard beyond all
-                    // else that is known of it went on only once.
-                    let twice = match sole.is_some() && sole == sole_evidence(other, own) {
-                        true => passed[at][index].min(passed[other][own]).max(0.0),
-                        false => -paid_twice(&outlasted[at][index], &outlasted[other][own]),
-                    };
+                    let (here, there) = (&evidence[at][index], &evidence[other][own]);
                     let between = step(sign * (shift_s(at, index) - shift_s(other, own)));
-                    all = odds::sum(all, score - twice + between);
+                    let parted =
+                        parting[at][index][usize::from(!is_forward)] + parting[other][own][usize::from(is_forward)];
+                    let is_family = || state.family[last(at.min(other))] == state.family[first(at.max(other))];
+                    // The parts of a family follow each other closely in whichever run they are put.
+                    let gain = match here.same_host(there).filter(|_| is_family()) {
+                        Some(shared) => between.min(0.0) - shared - if at.abs_diff(other) > 1 { parted } else { 0.0 },
+                        None => between - parted,
+                    };
+                    all = odds::sum(all, score - here.twice(there) + gain);
                 }
                 all
             };
-            reached[at] = (0..passed[at].len()).map(into).collect();
+            reached[at] = (0..evidence[at].len()).map(into).collect();
         }
         reached
     };
     let (forward, backward) = (sweep(true), sweep(false));
     let nothing_placed = before.zip(after).map_or(0.0, |(before, after)| step(state, before, after)(0.0));
-    let ending =
-        |at: usize| odds::total(passes(at).map(|index| forward[at][index] + passed[at][index] + leave(at, index)));
+    let ending = |at: usize| {
+        odds::total(passes(at).map(|index| forward[at][index] + evidence[at][index].score + leave(at, index)))
+    };
     let all = odds::total((0..row.len()).map(ending).chain([nothing_placed]));
     let gains_of = |at: usize| {
         let through = |index: usize| forward[at][index] + backward[at][index] - all;
-        let placed: f64 = passes(at).map(|index| (through(index) + passed[at][index]).exp()).sum();
+        let placed: f64 = passes(at).map(|index| (through(index) + evidence[at][index].score).exp()).sum();
         let elsewhere = (1.0 - placed).max(tuning::LEAST_ELSEWHERE_CHANCE).ln();
         // A stretch with too many hypotheses was left out of the total `all`, so its gain is capped.
         let most = if passes(at).is_empty() { tuning::MARGIN } else { f64::INFINITY };
-        (0..passed[at].len()).map(|index| (through(index) - elsewhere).min(most)).collect()
+        (0..evidence[at].len()).map(|index| (through(index) - elsewhere).min(most)).collect()
     };
     (0..row.len()).map(gains_of).collect()
 }

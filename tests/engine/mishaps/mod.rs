@@ -174,7 +174,7 @@ fn no_row_of_a_log_of_events_or_bursts_is_wrong() {
 #[test]
 fn a_log_that_is_mostly_paused_may_hide_its_reboots() {
     let mut tally = Tally::default();
-    for seed in [272, 807, 1888, 2945, 3116] {
+    for seed in [272, 807, 1888, 2945, 3116, 1401166, 1501138, 1507106] {
         let deployment = irregular::Deployment::new(seed);
         tally.add(seed, &deployment.solve().unwrap(), &deployment.story());
     }
@@ -216,6 +216,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1220761],
         // Runs under one count, whose streams and observations each fit more than one of them.
         &[1220309, 1220981, 1223626, 1225197],
+        // The two sides of a step, which follow each other as closely in a wrong run as in the right one.
+        &[1301934, 1331032, 1338086, 1340839, 1343959],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
