@@ -128,6 +128,11 @@ impl Pauses {
         self.reboot * self.density(since_boot_s(raw_s))
     }
 
+    /// The chance that a run reaches this age, and ends, without writing a record.
+    pub fn unwritten_run(&self, age_s: f64) -> f64 {
+        if self.prevail() { self.reboot * (-self.cost(age_s)).exp() } else { 0.0 }
+    }
+
     /// Whether a run may well write its first record at this reading.
     pub fn may_start_at(&self, raw_s: f64) -> bool {
         self.cost(since_boot_s(raw_s)) < MARGIN
@@ -137,7 +142,12 @@ impl Pauses {
     pub fn hide_reboot(&self, from_s: f64, to_s: f64, wrap_s: f64) -> bool {
         self.may_start_at(to_s)
             && since_boot_s(to_s) < TWO_RUNS_AGE_SHARE * since_boot_s(from_s)
-            && self.cost(since_boot_s(to_s)) + LIKELY_LEAD < self.cost(to_s + wrap_s - from_s)
+            && self.favour_reboot(from_s, to_s, wrap_s)
+    }
+
+    /// Whether the pause that a wrap between two readings takes is clearly less likely than the wait after a boot.
+    pub fn favour_reboot(&self, from_s: f64, to_s: f64, wrap_s: f64) -> bool {
+        self.cost(since_boot_s(to_s)) + LIKELY_LEAD < self.cost(to_s + wrap_s - from_s)
     }
 }
 
@@ -153,6 +163,13 @@ mod tests {
             |(index, raw_s)| Item { log: 0, index, address: 0, count: Default::default(), raw_s, len: 0, kind: 0 };
         let items = Vec::from_iter((0..).zip(clocks_s).map(item));
         Pauses::of(&items, 1..items.len(), &Pace::of(&items, Order::Listed, 50.0 * DAY_S))
+    }
+
+    #[test]
+    fn a_run_of_hours_may_write_nothing_and_one_of_weeks_does() {
+        let pauses = bursts(&[1.0, 3.0, 4.0, 8.0, 9.0, 12.0, 14.0]);
+        assert!(pauses.unwritten_run(0.25 * DAY_S) > 0.05 && pauses.unwritten_run(40.0 * DAY_S) < 1e-4);
+        assert_eq!(bursts(&[1.0, 3.0, 4.0]).unwritten_run(0.0), 0.0);
     }
 
     #[test]

@@ -296,7 +296,8 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
     let restarts = step_s < 0.0
         && kinds != Kinds::ANCHORS
         && !keeps_phase
-        && (has_one_count || pace.pauses.cost(step_s + wrap_s) > MARGIN)
+        && (has_one_count && pace.pauses.favour_reboot(last.raw_s, first.raw_s, wrap_s)
+            || pace.pauses.cost(step_s + wrap_s) > MARGIN)
         && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, began_s) || reboots_in_pause)
         && (step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s)
             || pace.hides_boot(first.raw_s, step_s + wrap_s));

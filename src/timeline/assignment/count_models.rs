@@ -4,6 +4,7 @@
 use super::state::{Run, State};
 use crate::model::{Label, MoteId, Order};
 use crate::timeline::ids::PieceId;
+use crate::timeline::pauses::Pauses;
 use crate::timeline::pieces::{Piece, Start};
 use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
@@ -24,6 +25,8 @@ pub(super) struct CountModels {
     shortfalls: FxHashMap<MoteId, f64>,
     /// For each label that was heard, the mote that heard it; `None` if several did.
     observers: FxHashMap<Label, Option<MoteId>>,
+    /// For each mote, how each of its streams of samples pauses.
+    pauses: FxHashMap<MoteId, Vec<Pauses>>,
     /// For each mote, the time that its records of each kind add up to.
     covered_s: FxHashMap<MoteId, BTreeMap<Kinds, f64>>,
 }
@@ -87,7 +90,10 @@ impl CountModels {
             *covered_s.entry(piece.label.mote).or_default().entry(piece.kinds).or_default() += piece.length_s();
         }
         let mut lengths_s = FxHashMap::<MoteId, f64>::default();
+        let mut pauses = FxHashMap::<_, Vec<_>>::default();
         for stream in pieces.raw.chunk_by(|a, b| a.stream == b.stream) {
+            let own = (stream[0].kinds != Kinds::ANCHORS).then_some(stream[0].pace.pauses);
+            pauses.entry(stream[0].label.mote).or_default().extend(own);
             let length_s = lengths_s.entry(stream[0].label.mote).or_default();
             *length_s = length_s.max(stream.iter().map(|piece| piece.hole_before_s + piece.length_s()).sum());
         }
@@ -107,6 +113,7 @@ impl CountModels {
             pieces: of_label,
             observers,
             shortfalls,
+            pauses,
             covered_s,
         }
     }
@@ -150,7 +157,7 @@ impl CountModels {
     }
 
     /// The chances that an observed run is none of the logged ones. The first is that it is garbage or lies beyond the
-    /// log, and the second that it lies in a hole.
+    /// log, and the second that it lies in a hole or a pause.
     pub fn unlogged(&self, state: &State, seen: &Run) -> (f64, f64) {
         let (count_model, Label { mote, count }) = (self.get(seen.label), seen.label);
         let beyond = self.beyond_log(seen.label);
@@ -178,7 +185,11 @@ impl CountModels {
         } else {
             beyond
         };
-        (beyond + GARBAGE_CHANCE * scarcity, self.holes.get(&mote).into_iter().flatten().map(in_hole).sum())
+        let in_holes: f64 = self.holes.get(&mote).into_iter().flatten().map(in_hole).sum();
+        // A log of events has no record of a run in which nothing happened.
+        let streams = self.pauses.get(&mote).into_iter().flatten().filter(|_| self.reuses(seen.label));
+        let in_pause = streams.map(|pauses| pauses.unwritten_run(least_age_s(seen))).reduce(f64::min).unwrap_or(0.0);
+        (beyond + GARBAGE_CHANCE * scarcity, in_holes + in_pause)
     }
 }
 

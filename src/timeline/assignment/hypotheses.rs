@@ -39,6 +39,8 @@ pub(super) struct Pair {
     pub moved: ClusterId,
     pub fixed: ClusterId,
     pub hypotheses: Vec<Hypothesis>,
+    /// The shortest wrap in the moved cluster.
+    pub wrap_s: f64,
     /// The shifts that the logs' order and the stated period allow.
     pub limits_s: (f64, f64),
 }
@@ -61,7 +63,8 @@ pub(super) fn gather(round: &Round, period: Period) -> Vec<Pair> {
     let by_pair: Vec<_> = ties.chunk_by(|a, b| a.0 == b.0).collect();
     parallel::map(&by_pair, |ties| {
         let (moved, fixed) = ties[0].0;
-        let mut pair = Pair { moved, fixed, hypotheses: Vec::new(), limits_s: (f64::NEG_INFINITY, f64::INFINITY) };
+        let (wrap_s, limits_s) = (state.clusters[moved].wrap_s, (f64::NEG_INFINITY, f64::INFINITY));
+        let mut pair = Pair { moved, fixed, hypotheses: Vec::new(), wrap_s, limits_s };
         pair.group(state, ties);
         pair.weigh_extent(state);
         if fixed == state.real_time() {

@@ -6,6 +6,7 @@ use super::ties::{Kind, Round, Tie};
 use super::{odds, order};
 use crate::model::Interval;
 use crate::timeline::ids::RunId;
+use crate::timeline::split_wraps;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, OTHER_LOG_CHANCE};
@@ -208,6 +209,19 @@ fn is_left_over(other: &Hypothesis, best: &Hypothesis) -> bool {
     has_series && !is_outvoted && (other.shift_s - best.shift_s).abs() > tuning::MOST_SEEN_STEP_S
 }
 
+/// Whether as many references nearly agree with the best hypothesis but for whole wraps, and cannot be of its wrap. The
+/// solver would see only the small disagreement that is left.
+fn is_other_wrap(pair: &Pair, other: &Hypothesis, best: &Hypothesis) -> bool {
+    let (wrapped_s, miss_s) = split_wraps(other.shift_s - best.shift_s, pair.wrap_s);
+    let is_at_best = |one: &Hypothesis| {
+        one.ties[0].0.runs == other.ties[0].0.runs && (one.shift_s - best.shift_s).abs() < pair.wrap_s / 2.0
+    };
+    other.references() >= best.references().max(1)
+        && wrapped_s != 0.0
+        && miss_s.abs() < tuning::MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * pair.wrap_s)
+        && !pair.hypotheses.iter().any(is_at_best)
+}
+
 /// Whether a lone reference is wrong, whatever the count says. It was taken between others that agree, on the same
 /// logged run, and puts the boot too near theirs for another run to have come between.
 fn is_outvoted_on_one_run(other: &Hypothesis, best: &Hypothesis) -> bool {
@@ -246,6 +260,7 @@ impl<'a> Ranking<'a> {
                 && other.ties.iter().all(|(tie, _)| own.binary_search(&tie.runs.1).is_err())
                 && (other.ties.iter().all(|(tie, _)| tie.is_firm) || is_outvoted_on_one_run(other, best))
                 && !is_left_over(other, best)
+                && !is_other_wrap(pair, other, best)
         };
         let rivals: Vec<_> =
             pair.hypotheses.iter().filter(|other| !std::ptr::eq(*other, best) && !is_same_answer(other)).collect();

@@ -172,9 +172,21 @@ fn no_row_of_a_log_of_events_or_bursts_is_wrong() {
 }
 
 #[test]
-fn a_log_that_is_mostly_paused_may_hide_its_reboots() {
+fn no_row_of_a_log_of_events_is_wrong_in_rare_cases() {
+    let kinds: &[&[u64]] = &[
+        // Reboots that are hidden in pauses.
+        &[272, 807, 1888, 2945, 3116],
+        // A wrong run that several pieces fit.
+        &[1401166, 1501138, 1507106],
+        // References of a run in which nothing happened.
+        &[1501899, 1503261, 1504945, 1512048, 1514530],
+        // A pause across a wrap.
+        &[1505079, 1511620],
+        // Two references of a clock that is off its rate, which are over a wrap apart.
+        &[1401624],
+    ];
     let mut tally = Tally::default();
-    for seed in [272, 807, 1888, 2945, 3116, 1401166, 1501138, 1507106] {
+    for seed in kinds.concat() {
         let deployment = irregular::Deployment::new(seed);
         tally.add(seed, &deployment.solve().unwrap(), &deployment.story());
     }
