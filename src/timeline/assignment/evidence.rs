@@ -1,8 +1,7 @@
 //! What the hypotheses for two stretches of one log have in common. The order must count that only once.
 
 use super::hypotheses::Hypothesis;
-use super::state::State;
-use super::ties::{Kind, Tie};
+use super::ties::{Kind, Round, Tie};
 use crate::timeline::ids::{ClusterId, PieceId, RunId};
 use crate::timeline::streams::Kinds;
 use crate::timeline::tuning;
@@ -21,15 +20,17 @@ pub(super) struct Evidence {
 
 impl Evidence {
     /// `first` is the stretch's first piece.
-    pub fn of(state: &State, fixed: ClusterId, first: PieceId, hypothesis: &Hypothesis, score: f64) -> Self {
+    pub fn of(round: &Round, fixed: ClusterId, first: PieceId, hypothesis: &Hypothesis, score: f64) -> Self {
+        let state = round.state;
         let fixed_run = |tie: &Tie| if state.nodes[tie.nodes.0].cluster == fixed { tie.runs.0 } else { tie.runs.1 };
         let ((tie, gain), piece) = (&hypothesis.ties[0], &state.pieces[first]);
         // A longer track has other observations in each stretch that it spans, unless those are mostly pauses.
         let is_lone = state.runs.get(tie.runs.1).is_some_and(|run| run.observations == 1);
         let is_sole = is_lone || tie.references > 0 && !tie.is_firm && piece.pace.pauses.prevail();
         // Anchors show no reboots, so their family may be any number of runs.
-        let has_host =
-            !is_sole && !tie.is_firm && matches!(tie.kind, Kind::Seen | Kind::Sibling) && piece.kinds != Kinds::ANCHORS;
+        let has_host = matches!(tie.kind, Kind::Seen | Kind::Sibling)
+            && round.count_models.reuses(state.runs[tie.runs.0].label)
+            && !(is_sole || tie.is_firm || piece.kinds == Kinds::ANCHORS);
         let supports = |&(position, (tie, gain)): &(usize, &(Tie, f64))| {
             tie.outlasting > 0.0 && (position == 0 || *gain > tuning::LEAST_SUPPORT_GAIN)
         };

@@ -112,7 +112,7 @@ fn score(round: &Round, period: Period) -> Vec<Pair> {
     let contested = rivals::contested(round, &pairs);
     let own = rivals::discounts(round, &pairs, &contested, is_own);
     add(&mut pairs, &own, -1.0);
-    order::weigh(round.state, &mut pairs);
+    order::weigh(round, &mut pairs);
     add(&mut pairs, &own, 1.0);
     let all = rivals::discounts(round, &pairs, &contested, |_, _| true);
     add(&mut pairs, &all, -1.0);

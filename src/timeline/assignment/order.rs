@@ -7,6 +7,7 @@ use super::evidence::Evidence;
 use super::hypotheses::{Hypothesis, Pair};
 use super::odds;
 use super::state::State;
+use super::ties::Round;
 use crate::model::parallel;
 use crate::timeline::ids::{ClusterId, PieceId};
 use crate::timeline::pieces::Start;
@@ -35,8 +36,8 @@ struct Slot {
     alone: Option<usize>,
 }
 
-pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
-    let mut stretches = Vec::new();
+pub(super) fn weigh(round: &Round, pairs: &mut [Pair]) {
+    let (state, mut stretches) = (round.state, Vec::new());
     for (index, pair) in pairs.iter().enumerate() {
         let mut rest = &state.clusters[pair.moved].pieces[..];
         while let Some(&first) = rest.first() {
@@ -58,7 +59,7 @@ pub(super) fn weigh(state: &State, pairs: &mut [Pair]) {
     stretches.sort_by_key(|stretch| (stretch.slot, stretch.first));
     let is_informative = |row: &&[Stretch]| row.len() > 1 || row[0].slot.before.or(row[0].slot.after).is_some();
     let rows: Vec<&[Stretch]> = stretches.chunk_by(|a, b| a.slot == b.slot).filter(is_informative).collect();
-    let found = parallel::map(&rows, |row| gains(state, pairs, row));
+    let found = parallel::map(&rows, |row| gains(round, pairs, row));
 
     let mut by_pair: Vec<Vec<(PieceId, Vec<f64>)>> = vec![Vec::new(); pairs.len()];
     for (stretch, gains) in rows.iter().flat_map(|row| row.iter()).zip(found.into_iter().flatten()) {
@@ -187,13 +188,13 @@ fn passed_on(hypotheses: &[Evidence]) -> Range<usize> {
 }
 
 /// For each stretch of a row and each of its hypotheses, what the order adds to the odds against lying elsewhere.
-fn gains(state: &State, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
-    let Slot { fixed, before, after, .. } = row[0].slot;
+fn gains(round: &Round, pairs: &[Pair], row: &[Stretch]) -> Vec<Vec<f64>> {
+    let (state, Slot { fixed, before, after, .. }) = (round.state, row[0].slot);
     let hypotheses = |at: usize| &pairs[row[at].pair].hypotheses;
     let (first, last) = (|at: usize| row[at].first, |at: usize| row[at].last);
     let evidence_of = |at: usize| {
         let excess = hypotheses(at).iter().map(|one| one.score - tuning::MOST_PASSED_SCORE).fold(0.0, f64::max);
-        hypotheses(at).iter().map(|one| Evidence::of(state, fixed, first(at), one, one.score - excess)).collect()
+        hypotheses(at).iter().map(|one| Evidence::of(round, fixed, first(at), one, one.score - excess)).collect()
     };
     let evidence: Vec<Vec<Evidence>> = (0..row.len()).map(evidence_of).collect();
     let (passes, parting) = (|at: usize| passed_on(&evidence[at]), parting_costs(state, pairs, row, &evidence));

@@ -5,7 +5,7 @@
 //! them in a run that it lacks.
 
 use super::count_models::CountModels;
-use super::lifetime::{Lifetime, sibling_fits};
+use super::lifetime::{Fit, Lifetime, sibling_fits};
 use super::state::State;
 use crate::model::parallel;
 use crate::timeline::ids::{PieceId, RunId};
@@ -37,10 +37,16 @@ impl Pairings {
         let lifetimes: TiVec<PieceId, Lifetime> = state.pieces.keys().map(lifetime).collect();
         // The likelihood ratio of two pieces being of one run.
         let fit = |host: PieceId, piece: PieceId| {
-            let fits = sibling_fits([lifetimes[host], lifetimes[piece]], f64::INFINITY);
-            // Anchors stop whenever the neighbours do, so their stopping early says nothing.
-            let least = if state.pieces[piece].kinds == Kinds::ANCHORS { 0.0 } else { f64::NEG_INFINITY };
-            fits.iter().map(|(fit, ending)| (ending.max(least) - fit.cost()).exp()).sum()
+            let (outer, inner) = (lifetimes[host], lifetimes[piece]);
+            let gain = |&(fit, ending): &(Fit, f64)| match state.pieces[piece].kinds {
+                // Anchors stop whenever the neighbours do, so their stopping early says nothing. But they seldom
+                // outlast the samples.
+                Kinds::ANCHORS => {
+                    ending.max(0.0) - fit.cost().max(outer.fit(&inner.span().ends(), fit.wrapped_s).cost())
+                }
+                _ => ending - fit.cost(),
+            };
+            sibling_fits([outer, inner], f64::INFINITY).iter().map(|one| gain(one).exp()).sum()
         };
         let chains = ranges(state.pieces.keys(), |piece| state.chain[piece]);
         let piece = |chain: &Range<PieceId>| &state.pieces[chain.start];

@@ -345,8 +345,8 @@ impl<'a> Round<'a> {
                 true if apart_s <= 0.0 => self.side_by_side(a, b, fit.wrapped_s)?,
                 // One takes up where the other stops, as when a log is erased at each download.
                 true => {
-                    OTHER_LOG_CHANCE
-                        * (apart_s.max(piece(a).pace.ordinary_s) / lifetimes[0].wrap_s.min(HORIZON_S)).min(1.0)
+                    let nearness = apart_s.max(piece(a).pace.ordinary_s) / self.range_s(a, b, fit.wrapped_s);
+                    OTHER_LOG_CHANCE * nearness.min(1.0)
                 }
             };
             let ending = if is_alike {
@@ -372,17 +372,21 @@ impl<'a> Round<'a> {
     /// `None` if they cannot be one run.
     pub fn side_by_side(&self, a: RunId, b: RunId, wrapped_s: f64) -> Option<f64> {
         let [one, other] = [a, b].map(|run| &self.state.pieces[self.state.runs[run].pieces[0].id]);
-        let are_two_boots = self.are_two_boots(a, b);
+        let (are_two_boots, range_s) = (self.are_two_boots(a, b), self.range_s(a, b, wrapped_s));
         let [a, b] = [a, b].map(|run| self.lifetimes[run]);
         let are_two_chips = one.order == Order::Addressed && other.order == Order::Addressed && one.file != other.file;
         let ends_s = (b.first.at + wrapped_s - a.first.at).abs() + (b.last.at + wrapped_s - a.last.at).abs();
-        // Runs that share a count all start near zero, so their readings range only as far as the longer goes.
-        let reached_s = since_boot_s(a.last.at.max(b.last.at + wrapped_s).0);
-        let range_s = if self.count_models.reuses(one.label) { reached_s } else { HORIZON_S };
-        let chance = ((ends_s + one.pace.ordinary_s) / a.wrap_s.min(HORIZON_S).min(range_s))
-            .powi(2)
-            .clamp(tuning::LEAST_SIDE_BY_SIDE_CHANCE, 1.0);
+        let chance = ((ends_s + one.pace.ordinary_s) / range_s).powi(2).clamp(tuning::LEAST_SIDE_BY_SIDE_CHANCE, 1.0);
         (one.stream != other.stream && !are_two_chips && !are_two_boots).then_some(chance)
+    }
+
+    /// How far the readings of two logs could have been apart by chance. Runs that share a count all start near zero,
+    /// so theirs range only as far as the longer goes.
+    fn range_s(&self, a: RunId, b: RunId, wrapped_s: f64) -> f64 {
+        let (one, other) = (&self.lifetimes[a], &self.lifetimes[b]);
+        let reached_s = since_boot_s(one.last.at.max(other.last.at + wrapped_s).0);
+        let is_reused = self.count_models.reuses(self.state.runs[a].label);
+        one.wrap_s.min(HORIZON_S).min(if is_reused { reached_s } else { f64::INFINITY })
     }
 
     /// Whether two runs each start at a boot, under a count that is reused.
