@@ -90,17 +90,21 @@ fn a_mistyped_reference_is_outvoted_or_covered() {
 #[test]
 fn a_mistyped_minute_between_visits_that_are_months_apart_does_not_pass_for_drift() {
     let (mut random, mut failures) = (Random::seed_from_u64(0), Vec::new());
-    for _ in 0..60 {
+    for trial in 0..160 {
         let run = Run { count: Some(0), boot_s: 0.4, length_s: random.random_range(100.0..300.0) * DAY_S };
         let ages_s = Vec::from_iter((1..(run.length_s / 10_800.0) as u32).map(|row| f64::from(row) * 10_800.0));
         let row = |&age_s: &f64| format!("{},{:.0},1\n", run.stamp(age_s), (START_S + run.boot_s + age_s) * 1e3);
         let samples = format!("mote,reboot_count,millis,true_ms,air\n{}", String::from_iter(ages_s.iter().map(row)));
 
-        let visits = random.random_range(3..=5);
-        let (wrong, late_s) = (random.random_range(0..visits), *[-120.0, -60.0, 60.0].choose(&mut random).unwrap());
+        // With three visits, two that are close together cannot check the third.
+        let is_even = trial % 2 == 0;
+        let visits = random.random_range(if is_even { 3..=5 } else { 4..=6 });
+        let minutes = *[-2.0, -1.0, 1.0, 3.0, -5.0, 10.0].choose(&mut random).unwrap();
+        let (wrong, late_s) = (random.random_range(0..visits), 60.0 * minutes);
         let mut notes = String::from("mote,reboot_count,millis,unix_time\n");
         for visit in 0..visits {
-            let age_s = run.length_s * (f64::from(visit) + random.random_range(0.2..0.8)) / f64::from(visits);
+            let evenly = (f64::from(visit) + random.random_range(0.2..0.8)) / f64::from(visits);
+            let age_s = run.length_s * if is_even { evenly } else { random.random() };
             let time_s = START_S + run.boot_s + age_s + if visit == wrong { late_s } else { 0.0 };
             notes += &format!("{},{time_s:.0}\n", run.stamp(age_s));
         }

@@ -24,6 +24,7 @@ pub struct Selection {
     /// The alternatives that hold if an admitted reference is wrong after all.
     pub doubted: Vec<Rival>,
     model: ClockModel,
+    has_crystals: bool,
 }
 
 /// An alternative to the result: how far it is from the result, and between which real times it differs.
@@ -35,10 +36,11 @@ pub struct Rival {
 
 impl Selection {
     fn new(component: &Component, adjustment: &Adjustment) -> Self {
-        let consensus::Sorting { mut sets, model, .. } =
-            consensus::sort(&component.comparisons, component.clocks(adjustment));
+        let clocks = component.clocks(adjustment);
+        let has_crystals = !matches!(clocks, consensus::Clocks::Resonators);
+        let consensus::Sorting { mut sets, model, .. } = consensus::sort(&component.comparisons, clocks);
         let admitted = sets.swap_remove(best_set(&sets));
-        Self { component: component.id, admitted, rivals: sets, doubted: Vec::new(), model }
+        Self { component: component.id, admitted, rivals: sets, doubted: Vec::new(), model, has_crystals }
     }
 
     /// Sets aside the occasions that are wrong, and notes those that may be. True if any was set aside.
@@ -69,9 +71,13 @@ impl Selection {
         // Among few occasions, a step or a mistake would itself be the evidence for a wander that excuses it.
         if offsets.len() <= tuning::FEW_OCCASIONS {
             (model.wander, most_turn_s) = (model.wander.at_most(Wander::OUTDOORS), tuning::MOST_SURGE_STEP_S);
-            for (position, miss_s) in spikes::mistyped_minutes(&offsets) {
-                let apart_s = miss_s.min(tuning::MOST_SURGE_STEP_S) / 2.0;
-                self.doubted.push(Rival { apart_s, reach: around(&offsets, position) });
+            // A resonator is never straight to within seconds, so a mistake would not leave it a round miss.
+            for (position, miss_s) in spikes::mistyped_minutes(&offsets).filter(|_| self.has_crystals) {
+                let mut reach = around(&offsets, position);
+                // The second and the last but one also turn the line that goes on beyond the ends.
+                reach.start = if position == 1 { UnixTime::EARLIEST } else { reach.start };
+                reach.end = if position + 2 == offsets.len() { UnixTime::LATEST } else { reach.end };
+                self.doubted.push(Rival { apart_s: tuning::MISTYPED_MINUTES_SHARE * miss_s, reach });
             }
         }
         // The first interval sets the rate, so only going backwards can test it.

@@ -5,13 +5,13 @@
 
 use super::filter::{self, ClockModel, Offset};
 use super::tuning;
-use crate::timeline::tuning::MARGIN;
+use crate::timeline::tuning::{MARGIN, ONE_VISIT_SHARE};
 
 /// An occasion that may be wrong.
 #[derive(Clone, Copy, Debug)]
 pub struct Spike {
     pub position: usize,
-    /// How far it is from the line through its two nearest neighbours.
+    /// How far it is from the line through its neighbours.
     pub miss_s: f64,
     /// Whether being wrong is clearly the best explanation. Otherwise it stays in use, and the error covers the miss.
     pub is_wrong: bool,
@@ -47,30 +47,39 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
         let kept = window.clone().filter(|&index| Some(index) != left_out).map(|index| offsets[index]);
         filter::steps(kept, model).map(|step| step.cost).sum::<f64>()
     };
-    let miss_s = miss_s(offsets, position);
+    let (miss_s, _) = miss_s(offsets, position);
     (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
 }
 
-/// The position and miss of each occasion that misses by a minute or two. Between references that are weeks apart, the
-/// seasons can explain that much too, but would seldom come out so round.
+/// The position and miss of each occasion that misses by a few whole minutes. Between references that are weeks apart,
+/// the seasons can explain that much too, but would seldom come out so round.
 pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = (usize, f64)> {
-    let positions = (0..offsets.len()).filter(|_| offsets.len() > 2);
-    let is_round =
-        |miss_s: f64| [60.0, 120.0].iter().any(|round_s| (miss_s - round_s).abs() <= tuning::MINUTE_TOLERANCE_S);
-    positions.map(|position| (position, miss_s(offsets, position).abs())).filter(move |&(_, miss_s)| is_round(miss_s))
+    let mistyped = |position: usize| {
+        let (miss_s, leverage) = miss_s(offsets, position);
+        let (minutes, tolerance_s) = ((miss_s.abs() / 60.0).round(), tuning::MINUTE_TOLERANCE_S * leverage);
+        let is_round = (miss_s.abs() - 60.0 * minutes).abs() <= tolerance_s.min(tuning::MOST_MINUTE_TOLERANCE_S);
+        (is_round && (1.0..=tuning::MOST_MISTYPED_MINUTES).contains(&minutes)).then_some((position, miss_s.abs()))
+    };
+    (0..offsets.len()).filter(|_| offsets.len() > 2).filter_map(mistyped)
 }
 
-/// How far an occasion is from the line through its two nearest neighbours.
-fn miss_s(offsets: &[Offset], position: usize) -> f64 {
+/// How far an occasion is from the line through its neighbours, and the most that their errors are
+/// multiplied by there.
+fn miss_s(offsets: &[Offset], position: usize) -> (f64, f64) {
+    let (own, last) = (offsets[position], offsets.len() - 1);
+    // Two that are close together give no rate that could be carried as far as an end.
+    let is_far = |near: usize, far: usize| {
+        (offsets[far].network - offsets[near].network).abs()
+            >= ONE_VISIT_SHARE * (own.network - offsets[near].network).abs()
+    };
     let [a, b] = match position {
-        0 => [1, 2],
-        last if last + 1 == offsets.len() => [last - 2, last - 1],
+        0 => [1, (2..last).find(|&far| is_far(1, far)).unwrap_or(last)],
+        _ if position == last => [(1..last - 1).rfind(|&far| is_far(last - 1, far)).unwrap_or(0), last - 1],
         inner => [inner - 1, inner + 1],
     }
     .map(|index| offsets[index]);
-    let own = offsets[position];
-    let rate = (b.offset_s - a.offset_s) / (b.network - a.network).max(tuning::OCCASION_S);
-    own.offset_s - a.offset_s - rate * (own.network - a.network)
+    let share = (own.network - a.network) / (b.network - a.network).max(tuning::OCCASION_S);
+    (own.offset_s - a.offset_s - share * (b.offset_s - a.offset_s), share.max(1.0 - share).max(1.0))
 }
 
 #[cfg(test)]

@@ -90,9 +90,11 @@ pub(super) fn scan<T: Instant>(
 
     let (mut stretches, mut jumps) = (Vec::<Stretch>::new(), Vec::new());
     for (index, &(miss_s, tolerance_s)) in misses.iter().enumerate() {
-        // A longer interval may pass the way back from a wrong observation off as drift.
+        // A longer interval may pass the way back from a wrong observation off as drift. In a series too short to show
+        // its rate, any skew may hide it.
+        let hidden_s = if rate.is_some() { 0.0 } else { tolerance_s };
         let undoes = |&(jump_s, least_s): &(f64, f64)| {
-            jump_s.abs() > least_s && (jump_s + miss_s).abs() <= tuning::UNDONE_SHARE * jump_s.abs()
+            jump_s.abs() > least_s && (jump_s + miss_s).abs() <= hidden_s.max(tuning::UNDONE_SHARE * jump_s.abs())
         };
         let is_way_back = || misses[index.saturating_sub(1)..last.min(index + 2)].iter().any(undoes);
         let step_s = if miss_s.abs() > tolerance_s || is_way_back() { miss_s } else { 0.0 };
