@@ -109,6 +109,11 @@ pub(crate) fn tolerance_s(noise_s: f64, rate: f64, span_s: f64, wrap_s: f64) -> 
     (noise_s + rate * span_s).min(tuning::DISTINCT_WRAP_SHARE * wrap_s)
 }
 
+/// The largest disagreement that observations can show as a step, and not as another run or wrap.
+fn largest_step_s(wrap_s: f64) -> f64 {
+    tuning::MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * wrap_s)
+}
+
 /// How long after its boot a clock shows a reading, if it has not wrapped. A calendar starts at the year 2000.
 fn since_boot_s(reading_s: f64) -> f64 {
     let unset_s = reading_s - tuning::UNSET_CLOCK_S;

@@ -7,11 +7,10 @@ use super::rates::{ClockId, Rate, RateEstimates};
 use super::references::{Fix, Listed};
 use super::times::ObserverTime;
 use super::tuning::{
-    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, DISTINCT_WRAP_SHARE, FAULTY_RATE, LONGEST_DEPLOYMENT_S,
-    MOST_FILL, MOST_SEEN_STEP_S, REBOOT_AT_WRAP_CHANCE, REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, RUNS_WITHIN_MARGIN,
-    TRACKS_KEPT_OPEN,
+    ANCHOR_NOISE_S, ANCHOR_TOLERANCE_S, CRYSTAL_RATE, FAULTY_RATE, LONGEST_DEPLOYMENT_S, MOST_FILL,
+    REBOOT_AT_WRAP_CHANCE, REFERENCE_NOISE_S, REFERENCE_TOLERANCE_S, RUNS_WITHIN_MARGIN, TRACKS_KEPT_OPEN,
 };
-use super::{since_boot_s, split_wraps, tolerance_s};
+use super::{largest_step_s, since_boot_s, split_wraps, tolerance_s};
 use crate::model::{
     ClockSpec, Dataset, Exclusion, Heard, Instant, Interval, Label, LocalTime, MoteId, Settings, parallel,
 };
@@ -374,10 +373,8 @@ fn bridge_step(earlier: &mut Track, later: &Track, ratio: f64, wrap_s: f64) -> b
     // Just after a wrap any reading is that small, but a reboot seldom comes so near the moment of the wrap.
     let is_at_wrap = (wrap_s - last.read.0.rem_euclid(wrap_s)..wrap_s).contains(&elapsed_s)
         && miss_s.abs() < REBOOT_AT_WRAP_CHANCE * elapsed_s;
-    let is_step = elapsed_s > 0.0
-        && (is_too_old || is_at_wrap)
-        && miss_s < elapsed_s
-        && miss_s.abs() < MOST_SEEN_STEP_S.min(DISTINCT_WRAP_SHARE * wrap_s);
+    let is_step =
+        elapsed_s > 0.0 && (is_too_old || is_at_wrap) && miss_s < elapsed_s && miss_s.abs() < largest_step_s(wrap_s);
     if is_step {
         let unwrapped = |one: &Observation| Observation { read: one.read + wrapped_s, ..*one };
         earlier.observations.extend(later.observations.iter().map(unwrapped));

@@ -47,7 +47,7 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
         let kept = window.clone().filter(|&index| Some(index) != left_out).map(|index| offsets[index]);
         filter::steps(kept, model).map(|step| step.cost).sum::<f64>()
     };
-    let (miss_s, _) = miss_s(offsets, position);
+    let (miss_s, _) = miss_and_leverage(offsets, position);
     (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
 }
 
@@ -55,7 +55,7 @@ fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64
 /// the seasons can explain that much too, but would seldom come out so round.
 pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = (usize, f64)> {
     let mistyped = |position: usize| {
-        let (miss_s, leverage) = miss_s(offsets, position);
+        let (miss_s, leverage) = miss_and_leverage(offsets, position);
         let (minutes, tolerance_s) = ((miss_s.abs() / 60.0).round(), tuning::MINUTE_TOLERANCE_S * leverage);
         let is_round = (miss_s.abs() - 60.0 * minutes).abs() <= tolerance_s.min(tuning::MOST_MINUTE_TOLERANCE_S);
         (is_round && (1.0..=tuning::MOST_MISTYPED_MINUTES).contains(&minutes)).then_some((position, miss_s.abs()))
@@ -63,9 +63,9 @@ pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = (usize, f64)
     (0..offsets.len()).filter(|_| offsets.len() > 2).filter_map(mistyped)
 }
 
-/// How far an occasion is from the line through its neighbours, and the most that their errors are
-/// multiplied by there.
-fn miss_s(offsets: &[Offset], position: usize) -> (f64, f64) {
+/// How far an occasion is from the line through its neighbours, and the most that their errors are multiplied by
+/// there.
+fn miss_and_leverage(offsets: &[Offset], position: usize) -> (f64, f64) {
     let (own, last) = (offsets[position], offsets.len() - 1);
     // Two that are close together give no rate that could be carried as far as an end.
     let is_far = |near: usize, far: usize| {

@@ -6,10 +6,10 @@ use super::ties::{Kind, Round, Tie};
 use super::{odds, order};
 use crate::model::Interval;
 use crate::timeline::ids::RunId;
-use crate::timeline::split_wraps;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, OTHER_LOG_CHANCE};
+use crate::timeline::{largest_step_s, split_wraps};
 use rustc_hash::FxHashMap;
 use typed_index_collections::TiVec;
 
@@ -218,7 +218,7 @@ fn is_other_wrap(pair: &Pair, other: &Hypothesis, best: &Hypothesis) -> bool {
     };
     other.references() >= best.references().max(1)
         && wrapped_s != 0.0
-        && miss_s.abs() < tuning::MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * pair.wrap_s)
+        && miss_s.abs() < largest_step_s(pair.wrap_s)
         && !pair.hypotheses.iter().any(is_at_best)
 }
 

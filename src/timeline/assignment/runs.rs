@@ -11,7 +11,7 @@ use crate::timeline::ids::{PieceId, RunId};
 use crate::timeline::pieces::Start;
 use crate::timeline::times::RunTime;
 use crate::timeline::tuning::{self, GARBAGE_CHANCE, HORIZON_S, LIKELY_LEAD, MOST_SEEN_STEP_S, ROUGH_TOLERANCE_S};
-use crate::timeline::{root, since_boot_s, split_wraps};
+use crate::timeline::{largest_step_s, root, since_boot_s, split_wraps};
 
 pub(super) fn tolerance(state: &State, run: RunId, lifetime: &Lifetime) -> Tolerance {
     Tolerance::over(
@@ -128,7 +128,7 @@ fn are_one(state: &State, count_models: &CountModels, pairings: &Pairings, a: Ru
     let may_be_two = wraps == 0.0 && may_be_two(earlier.last.at, miss_s);
     // Where the count or the order names one run, two of its streams disagree only if the clock stepped or a reference
     // is wrong.
-    let largest_step_s = MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * one.wrap_s);
+    let largest_step_s = largest_step_s(one.wrap_s);
     let is_paired = || pairings.get(state, a, b).is_some_and(|pairing| pairing.is_likely);
     let is_firm =
         !other.pieces.is_empty() && miss_s.abs() < largest_step_s && (!count_models.reuses(one.label) || is_paired());

@@ -8,13 +8,13 @@ use super::{alignment, gaps, reach};
 use crate::model::{Instant, Interval, Order, parallel};
 use crate::timeline::ids::{NodeId, PieceId, RunId};
 use crate::timeline::pieces::{Piece, Start};
-use crate::timeline::since_boot_s;
 use crate::timeline::streams::Kinds;
 use crate::timeline::times::RunTime;
 use crate::timeline::tracks::Observer;
 use crate::timeline::tuning::{
     self, FIRM_CHANCE, HORIZON_S, MOST_PAIRS, MOST_UNALIGNED_PAIRS, OTHER_LOG_CHANCE, STEADY_RECORDS,
 };
+use crate::timeline::{largest_step_s, since_boot_s};
 use typed_index_collections::TiVec;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -436,7 +436,7 @@ impl<'a> Round<'a> {
     /// The origin of `b` is `wrapped_s` later.
     fn past_limits(&self, a: RunId, b: RunId, wrapped_s: f64) -> f64 {
         let [one, other] = [a, b].map(|run| &self.state.runs[run]);
-        let step_s = tuning::MOST_SEEN_STEP_S.min(tuning::DISTINCT_WRAP_SHARE * one.wrap_s);
+        let step_s = largest_step_s(one.wrap_s);
         let passes = |span: Interval<RunTime>, limits: Interval<RunTime>| {
             span.start < limits.start - step_s || span.end > limits.end + step_s
         };

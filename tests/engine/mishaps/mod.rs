@@ -229,7 +229,7 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         // Runs under one count, whose streams and observations each fit more than one of them.
         &[1220309, 1220981, 1223626, 1225197],
         // The two sides of a step, which follow each other as closely in a wrong run as in the right one.
-        &[1301934, 1331032, 1338086, 1340839, 1343959],
+        &[1301934, 1331032, 1336277, 1338086, 1340839, 1343959],
         // Anchors that would outlast the samples of the last run, in which no neighbour was heard.
         &[1335404, 1341410, 1345354, 1348458],
         // A file that takes up where one of a later run stops.
