@@ -67,8 +67,10 @@ impl KindTimes {
             match odd.last_mut() {
                 // Another stream may have joined the two sides of a gap, whatever the timer's phase says.
                 _ if span_s > ORDINARY_STEPS * period_s => {
-                    let is_phase_known = jitter_s * (span_s / period_s).sqrt() < LEAST_PACE_STEP_S;
-                    gaps.extend((is_phase_known && span_s < MOST_SEEN_STEP_S).then_some((at, at + 1)));
+                    let wander_s = jitter_s * (span_s / period_s).sqrt();
+                    let miss_s = split_wraps(span_s, period_s).1.abs();
+                    let shows_miss = wander_s < LEAST_PACE_STEP_S || miss_s > STEP_CONTRAST * wander_s;
+                    gaps.extend((shows_miss && span_s < MOST_SEEN_STEP_S).then_some((at, at + 1)));
                 }
                 Some(before) if before.1 == at => before.1 += 1,
                 _ => odd.push((at, at + 1)),

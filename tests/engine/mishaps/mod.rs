@@ -236,6 +236,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1346310],
         // A mistyped reference between one that is near and one that is far.
         &[1609637],
+        // A step in a gap, which breaks the phase of an unsteady timer by far more than it wanders.
+        &[1606478],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
