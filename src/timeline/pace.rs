@@ -111,8 +111,8 @@ impl Pace {
         self.is_even && self.is_same_reading(from_s, to_s) && is_first()
     }
 
-    /// Whether what looks like a wrap may be a reboot just before one: the step is out of pace, and ends at the reading
-    /// with which runs begin.
+    /// Whether a step may be a reboot just before or after a wrap: it is out of pace, and ends at the reading with which
+    /// runs begin.
     pub fn hides_boot(&self, raw_s: f64, step_s: f64) -> bool {
         self.restarts_at(raw_s) && self.is_periodic() && !self.is_kept_by(step_s)
     }

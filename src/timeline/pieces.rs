@@ -301,9 +301,15 @@ fn start_piece(sequence: &Sequence, kinds: Kinds, position: usize, before: Optio
         && (since_boot_s(first.raw_s) <= pace.ordinary_s || pace.is_boot(first.raw_s, began_s) || reboots_in_pause)
         && (step_s + wrap_s > (2.0 * hole_s).max(BOOT_STEPS * pace.usual_s)
             || pace.hides_boot(first.raw_s, step_s + wrap_s));
+    // A run that ends just after a wrap may end below the reading with which the next one begins.
+    let restarts_ahead = step_s >= 0.0
+        && kinds != Kinds::ANCHORS
+        && has_one_count
+        && before.recorded.end.0 > wrap_s
+        && pace.hides_boot(first.raw_s, step_s);
     piece.start = if before.label != piece.label
         || pace.boots_twice(last.raw_s, first.raw_s)
-        || restarts && sequence.trusts_clock()
+        || (restarts || restarts_ahead) && sequence.trusts_clock()
     {
         Start::Reboot
     } else if sequence.trusts_clock() {

@@ -153,7 +153,7 @@ impl<'a> Sequence<'a> {
         let difference = to.raw_s - from.raw_s;
         let step = if difference < 0.0 { difference + self.wrap_s } else { difference };
         let boots_twice = self.pace.boots_twice(from.raw_s, to.raw_s) && self.role(from) == Role::Sample;
-        let may_reboot = difference < 0.0 && self.pace.hides_boot(to.raw_s, step) && self.role(from) == Role::Sample;
+        let may_reboot = self.pace.hides_boot(to.raw_s, step) && self.role(from) == Role::Sample;
         if boots_twice || may_reboot || from.count != to.count && self.count(from) != self.count(to) {
             None
         } else if step <= self.pace.ordinary_s || self.pauses_s.iter().any(|pause_s| pause_s.contains(&step)) {
@@ -312,8 +312,8 @@ impl<'a> Sequence<'a> {
         let runs_on = self.count(from) == self.count(to) && is_near && !is_chance;
         // A clock that was set back by a few steps keeps its pace on both sides. A damaged record keeps it on neither.
         let keeps_pace = |a: &Item, b: &Item| {
-            a.count == b.count
-                && (b.raw_s - a.raw_s - self.pace.median_s).abs() <= tuning::ON_PACE_SHARE * self.pace.median_s
+            let miss_s = (b.raw_s - a.raw_s).rem_euclid(self.wrap_s) - self.pace.median_s;
+            a.count == b.count && miss_s.abs() <= tuning::ON_PACE_SHARE * self.pace.median_s
         };
         // Other kinds of record break that pace, but two or more that lead up to the next one are no damage either.
         let leads_on = || skipped.iter().zip(skipped[1..].iter().chain([to])).all(|(a, b)| self.step(a, b).is_some());
@@ -359,6 +359,7 @@ fn breaks(items: &[Item], pace: &Pace) -> Vec<usize> {
         (from.log, from.index + 1, from.count) == (to.log, to.index, to.count)
             && (0.0..=pace.ordinary_s).contains(&(to.raw_s - from.raw_s))
             && !pace.boots_twice(from.raw_s, to.raw_s)
+            && !pace.hides_boot(to.raw_s, to.raw_s - from.raw_s)
             && from.hole_before(to) == 0
     };
     let mut breaks = Vec::new();

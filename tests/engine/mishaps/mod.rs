@@ -238,6 +238,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1609637],
         // A step in a gap, which breaks the phase of an unsteady timer by far more than it wanders.
         &[1606478],
+        // A reboot just after a wrap, at which the clock does not fall.
+        &[1602452, 1606725],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
