@@ -95,6 +95,7 @@ pub(super) fn solve(
     checks::run(dataset, clues, &rates, &adjustment, &selector.selections, &mut solution);
     let carried = carry::across_gaps(timeline, &clues.steps_s, &mut solution);
     checks::drop_misplaced(timeline, &carried, &mut solution);
+    checks::run_on_carried(clues, &network, &mut solution);
     bounds::bound_untimed(timeline, &mut solution);
     rates.undo(&mut solution);
     Ok(solution)

@@ -240,6 +240,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1606478],
         // A reboot just after a wrap, at which the clock does not fall.
         &[1602452, 1606725],
+        // A clock that is carried across a gap, to where another log of its mote contradicts it.
+        &[1605820, 1611043],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {

@@ -13,7 +13,7 @@ use crate::solve::{Clock, ClockPoint, Solution};
 use crate::timeline::{Segment, split_wraps};
 use std::collections::BTreeMap;
 
-/// A timed segment, with its first and last record.
+/// A segment that has a clock, with its first and last record.
 #[derive(Clone, Copy)]
 pub struct Recorded<'a> {
     pub segment: SegmentId,
@@ -35,11 +35,11 @@ fn difference_s(a: &Recorded, b: &Recorded, wrap_s: f64) -> Option<f64> {
     (to - from >= 0.0 && difference_s > tolerance_s).then_some(difference_s)
 }
 
-/// The timed segments of each label and device, by their first record.
+/// The segments of each label and device that have a clock, by their first record.
 pub fn by_label<'a>(network: &Network, solution: &'a Solution) -> Vec<Vec<Recorded<'a>>> {
     let segments = &network.timeline.segments;
     let recorded = |segment: SegmentId| {
-        let clock = solution.clocks[segment].as_ref().filter(|clock| clock.status.is_timed())?;
+        let clock = solution.clocks[segment].as_ref()?;
         let (first_s, last_s) = segments[segment].recorded?;
         Some(Recorded { segment, clock, first: clock.point_at(first_s), last: clock.point_at(last_s) })
     };

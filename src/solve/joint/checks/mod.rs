@@ -16,6 +16,7 @@ mod stalls;
 pub use order::drop_misplaced;
 
 use super::adjustment::Adjustment;
+use super::network::Network;
 use super::rescale::Rates;
 use super::selection::Selection;
 use crate::model::{Dataset, SegmentId};
@@ -50,6 +51,14 @@ pub fn run(
     of_timeline(network.timeline).into_iter().for_each(|doubts| cover(doubts, solution));
     cover(order::settle(network, solution, &mut findings), solution);
     cover(order::mistyped_years(network, solution, &mut findings), solution);
+    solution.diagnostics.extend(findings);
+}
+
+/// Clocks that were carried across a gap come after the checks, and may contradict the other logs of their mote too.
+pub fn run_on_carried(clues: &Clues, network: &Network, solution: &mut Solution) {
+    let mut findings = Vec::new();
+    let doubts = concurrent::doubts(network, &clues.steps_s, solution, &mut findings);
+    doubt::cover(&mut solution.clocks, &network.component, doubts);
     solution.diagnostics.extend(findings);
 }
 

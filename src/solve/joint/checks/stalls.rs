@@ -39,7 +39,8 @@ pub fn doubts(
     }
     let (observed, mut doubts, mut by_mote) = (network.observed_spans(), Vec::new(), BTreeMap::new());
     let beside = |host: &Recorded, at: ClockPoint, is_before: bool| stall(host, observed[host.segment]?, at, is_before);
-    for alike in by_label(network, solution) {
+    for mut alike in by_label(network, solution) {
+        alike.retain(|one| one.clock.status.is_timed());
         let sampled = Vec::from_iter(alike.iter().filter(|one| network.timeline.segments[one.segment].samples > 0));
         for one in alike.iter().filter(|one| apart.contains(&one.segment)) {
             let (before, after) = sampled.split_at(sampled.partition_point(|host| host.first.time <= one.last.time));
