@@ -48,7 +48,7 @@ impl Selection {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
         let mut wrong = BTreeSet::new();
-        for spike in spikes::find(&offsets, &self.model) {
+        for spike in spikes::find(&offsets, &self.model, self.has_crystals) {
             if spike.is_wrong {
                 wrong.insert(adjustment.network.visits.occasion[occasions[spike.position].reference]);
             } else {
@@ -62,8 +62,7 @@ impl Selection {
     }
 
     /// Notes each surge that may as well be a step too small for the timeline to find. The fit spreads such a step
-    /// over its interval, so rows right up to either end may be off by nearly all of it. Also notes the mistyped
-    /// minutes that would pass for drift.
+    /// over its interval, so rows right up to either end may be off by nearly all of it.
     fn doubt_surges(&mut self, source_variance: &[f64]) {
         let occasions = comparisons::occasions(&self.admitted);
         let offsets: Vec<_> = occasions.iter().map(|occasion| occasion.with_noise(source_variance)).collect();
@@ -71,14 +70,6 @@ impl Selection {
         // Among few occasions, a step or a mistake would itself be the evidence for a wander that excuses it.
         if offsets.len() <= tuning::FEW_OCCASIONS {
             (model.wander, most_turn_s) = (model.wander.at_most(Wander::OUTDOORS), tuning::MOST_SURGE_STEP_S);
-            // A resonator is never straight to within seconds, so a mistake would not leave it a round miss.
-            for (position, miss_s) in spikes::mistyped_minutes(&offsets).filter(|_| self.has_crystals) {
-                let mut reach = around(&offsets, position);
-                // The second and the last but one also turn the line that goes on beyond the ends.
-                reach.start = if position == 1 { UnixTime::EARLIEST } else { reach.start };
-                reach.end = if position + 2 == offsets.len() { UnixTime::LATEST } else { reach.end };
-                self.doubted.push(Rival { apart_s: tuning::MISTYPED_MINUTES_SHARE * miss_s, reach });
-            }
         }
         // The first interval sets the rate, so only going backwards can test it.
         for offsets in [offsets.clone(), offsets.into_iter().rev().collect()] {
@@ -119,11 +110,12 @@ impl Selection {
     }
 }
 
-/// The times that one occasion moves: as far as its neighbours.
+/// The times that one occasion moves: as far as its neighbours. The second and the last but one also turn the line that
+/// goes on beyond the ends.
 fn around(offsets: &[Offset], position: usize) -> Interval<UnixTime> {
-    let stated = |position: usize| offsets.get(position).map(Offset::stated);
-    let from = position.checked_sub(1).and_then(stated).unwrap_or(UnixTime::EARLIEST);
-    Interval::new(from, stated(position + 1).unwrap_or(UnixTime::LATEST))
+    let from = if position < 2 { UnixTime::EARLIEST } else { offsets[position - 1].stated() };
+    let to = if position + 2 >= offsets.len() { UnixTime::LATEST } else { offsets[position + 1].stated() };
+    Interval::new(from, to)
 }
 
 /// The cumulative variance of the mean time that a component's clocks lost while their thermometers gave no readings.

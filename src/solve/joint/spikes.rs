@@ -1,4 +1,5 @@
-//! Tests each occasion that the filter could explain only by a surge, to see whether a wrong reference is likelier.
+//! Tests each occasion that the filter could explain only by a surge, or that misses by whole minutes, to see whether a
+//! wrong reference is likelier.
 //!
 //! The filter looks only backwards, so it cannot tell. After a real surge the later references follow a new trend, but
 //! after a wrong reference they return to the old one.
@@ -6,6 +7,7 @@
 use super::filter::{self, ClockModel, Offset};
 use super::tuning;
 use crate::timeline::tuning::{MARGIN, ONE_VISIT_SHARE};
+use std::collections::BTreeSet;
 
 /// An occasion that may be wrong.
 #[derive(Clone, Copy, Debug)]
@@ -17,18 +19,19 @@ pub struct Spike {
     pub is_wrong: bool,
 }
 
-pub fn find(offsets: &[Offset], model: &ClockModel) -> Vec<Spike> {
-    let mut suspects = Vec::new();
+pub fn find(offsets: &[Offset], model: &ClockModel, has_crystals: bool) -> Vec<Spike> {
+    if offsets.len() <= 2 {
+        return Vec::new();
+    }
+    // A resonator is never straight to within seconds, so a mistake would not leave it a round miss.
+    let is_round = |position: usize| has_crystals && misses_by_minutes(offsets, position);
+    let mut suspects = BTreeSet::from_iter((0..offsets.len()).filter(|&position| is_round(position)));
     for (position, _) in (1usize..).zip(filter::steps(offsets.iter().copied(), model)).filter(|step| step.1.is_surge) {
         // The filter cannot test its first two occasions, so a mistake in them shows only at the third.
         let first = if position <= 2 { 0 } else { position - 1 };
-        suspects.extend(
-            (first..=position)
-                .filter(|&suspect| offsets.len() > 2 && suspects.last() < Some(&suspect))
-                .collect::<Vec<_>>(),
-        );
+        suspects.extend(first..=position);
     }
-    let leads: Vec<(usize, f64, f64)> = suspects.into_iter().map(|suspect| weigh(offsets, suspect, model)).collect();
+    let leads = Vec::from_iter(suspects.into_iter().map(|suspect| weigh(offsets, suspect, model, is_round(suspect))));
     let classify = |(index, &(position, miss_s, lead)): (usize, &(usize, f64, f64))| {
         let near = leads[index.saturating_sub(2)..leads.len().min(index + 3)].iter();
         let rivals = near.filter(|other| other.0 != position && other.0.abs_diff(position) <= 2);
@@ -41,26 +44,24 @@ pub fn find(offsets: &[Offset], model: &ClockModel) -> Vec<Spike> {
 }
 
 /// Returns the position, the occasion's miss, and how much the cost falls if it is treated as a mistake.
-fn weigh(offsets: &[Offset], position: usize, model: &ClockModel) -> (usize, f64, f64) {
+fn weigh(offsets: &[Offset], position: usize, model: &ClockModel, is_round: bool) -> (usize, f64, f64) {
     let window = position.saturating_sub(tuning::SPIKE_REACH)..offsets.len().min(position + tuning::SPIKE_REACH + 1);
     let cost = |left_out: Option<usize>| {
         let kept = window.clone().filter(|&index| Some(index) != left_out).map(|index| offsets[index]);
         filter::steps(kept, model).map(|step| step.cost).sum::<f64>()
     };
     let (miss_s, _) = miss_and_leverage(offsets, position);
-    (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s))
+    let roundness = if is_round { (miss_s.abs() / tuning::ROUND_MISS_S).ln_1p() } else { 0.0 };
+    (position, miss_s, cost(None) - cost(Some(position)) - filter::mistake_cost(miss_s) + roundness)
 }
 
-/// The position and miss of each occasion that misses by a few whole minutes. Between references that are weeks apart,
-/// the seasons can explain that much too, but would seldom come out so round.
-pub fn mistyped_minutes(offsets: &[Offset]) -> impl Iterator<Item = (usize, f64)> {
-    let mistyped = |position: usize| {
-        let (miss_s, leverage) = miss_and_leverage(offsets, position);
-        let (minutes, tolerance_s) = ((miss_s.abs() / 60.0).round(), tuning::MINUTE_TOLERANCE_S * leverage);
-        let is_round = (miss_s.abs() - 60.0 * minutes).abs() <= tolerance_s.min(tuning::MOST_MINUTE_TOLERANCE_S);
-        (is_round && (1.0..=tuning::MOST_MISTYPED_MINUTES).contains(&minutes)).then_some((position, miss_s.abs()))
-    };
-    (0..offsets.len()).filter(|_| offsets.len() > 2).filter_map(mistyped)
+/// Whether an occasion misses by a few whole minutes. Between references that are weeks apart, the seasons can explain
+/// that much too, but would seldom come out so round.
+fn misses_by_minutes(offsets: &[Offset], position: usize) -> bool {
+    let (miss_s, leverage) = miss_and_leverage(offsets, position);
+    let (minutes, tolerance_s) = ((miss_s.abs() / 60.0).round(), tuning::MINUTE_TOLERANCE_S * leverage);
+    (miss_s.abs() - 60.0 * minutes).abs() <= tolerance_s.min(tuning::MOST_MINUTE_TOLERANCE_S)
+        && (1.0..=tuning::MOST_MISTYPED_MINUTES).contains(&minutes)
 }
 
 /// How far an occasion is from the line through its neighbours, and the most that their errors are multiplied by
@@ -95,7 +96,7 @@ mod tests {
             variance: 0.01,
         };
         let model = ClockModel { wander: Wander::OUTDOORS.times(0.1), surge_rate: 25e-6 };
-        let spikes = find(&Vec::from_iter((0..30).map(offset)), &model);
+        let spikes = find(&Vec::from_iter((0..30).map(offset)), &model, true);
         spikes.iter().filter(|spike| spike.is_wrong).map(|spike| spike.position).collect()
     }
 

@@ -139,11 +139,11 @@ pub const MOST_UNSEEN_STEP_S: f64 = 12.0;
 pub const MOST_SURGE_STEP_S: f64 = 100.0;
 /// Among at most so many occasions, so is any turn of that size which is unlikely for an outdoor crystal.
 pub const FEW_OCCASIONS: usize = 8;
-/// So is a miss of up to this many whole minutes.
+/// A reference that misses by up to this many whole minutes may be mistyped.
 pub const MOST_MISTYPED_MINUTES: f64 = 10.0;
-/// The share of that miss which is added to the error. Two minutes then leave the rows timed.
-pub const MISTYPED_MINUTES_SHARE: f64 = 0.42;
-/// How near it must be to them, which allows for notes to the second: between two others, and at most beyond them.
+/// The odds of a mistake grow by such a miss over this, since round mistakes crowd into a few seconds of its range.
+pub const ROUND_MISS_S: f64 = 10.0;
+/// How near the miss must be to whole minutes, which allows for notes to the second: between two others, and at most beyond them.
 pub const MINUTE_TOLERANCE_S: f64 = 2.5;
 pub const MOST_MINUTE_TOLERANCE_S: f64 = 8.0;
 /// The two sides of a step may differ by this many times the size that was found for it.
