@@ -10,9 +10,10 @@ use super::state::State;
 use super::ties::Round;
 use crate::model::parallel;
 use crate::timeline::ids::{ClusterId, PieceId};
+use crate::timeline::largest_step_s;
 use crate::timeline::pieces::Start;
 use crate::timeline::streams::Kinds;
-use crate::timeline::tuning::{self, HORIZON_S, MOST_SEEN_STEP_S};
+use crate::timeline::tuning::{self, HORIZON_S};
 use std::ops::Range;
 
 /// The pieces of a moved cluster that lie in one log between two pieces of the fixed cluster.
@@ -121,8 +122,9 @@ pub(super) fn beside(state: &State, cluster: ClusterId, piece: PieceId) -> (Opti
 fn spare_s(state: &State, earlier: PieceId, later: PieceId) -> f64 {
     // A clock that was set back repeats some readings, but a track across the step gives both sides the same origin.
     // Allow for the overlap.
+    let most_s = largest_step_s(state.pieces[later].wrap_s());
     let twice_s = match state.pieces[later].start {
-        Start::Gap(gap) if later == earlier.next() && (-MOST_SEEN_STEP_S..0.0).contains(&gap.step_s) => -gap.step_s,
+        Start::Gap(gap) if later == earlier.next() && (-most_s..0.0).contains(&gap.step_s) => -gap.step_s,
         _ => 0.0,
     };
     state.running(later).start + twice_s - state.running(earlier).end - state.ran_s(earlier.next(), later)

@@ -153,7 +153,7 @@ fn exclusion(round: &Round, (a, one): (RunId, &Tie), (b, other): (RunId, &Tie)) 
     }
     let reboot = round.count_models.get(first.label).reboot_in_gap;
     // A clock that was set back shows some readings on both sides of a gap.
-    let repeated_s = if first.stream == second.stream { tuning::MOST_SEEN_STEP_S } else { 0.0 };
+    let repeated_s = if first.stream == second.stream { largest_step_s(first.wrap_s()) } else { 0.0 };
     let leads_into =
         |x: Interval<RunTime>, y: Interval<RunTime>| x.start < y.start && x.end < y.end && x.end < y.start + repeated_s;
     match one.inside.zip(other.inside).filter(|_| one.kind == Kind::Seen) {

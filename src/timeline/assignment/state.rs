@@ -4,12 +4,10 @@
 use crate::model::{Instant, Interval, Label, LocalTime, NetworkTime};
 use crate::timeline::ids::{ClusterId, NodeId, PieceId, RunId, TrackId};
 use crate::timeline::pieces::{Pieces, Start};
-use crate::timeline::split_wraps;
 use crate::timeline::times::RunTime;
 use crate::timeline::tracks::{Observer, Scales, Track, Tracks};
-use crate::timeline::tuning::{
-    self, CRYSTAL_RATE, FAULTY_RATE, HORIZON_S, MOST_SEEN_STEP_S, REFERENCE_NOISE_S, ROUGH_TOLERANCE_S,
-};
+use crate::timeline::tuning::{self, CRYSTAL_RATE, FAULTY_RATE, HORIZON_S, REFERENCE_NOISE_S, ROUGH_TOLERANCE_S};
+use crate::timeline::{largest_step_s, split_wraps};
 use rustc_hash::{FxHashMap, FxHashSet};
 use typed_index_collections::TiVec;
 
@@ -202,7 +200,7 @@ impl<'a> State<'a> {
             && !matches!(piece.start, Start::Reboot);
         self.family.push(if may_run_on { self.family[id.previous()] } else { id });
         let start_s = match piece.start {
-            Start::Gap(gap) if gap.step_s < -MOST_SEEN_STEP_S => {
+            Start::Gap(gap) if gap.step_s < -largest_step_s(piece.wrap_s()) => {
                 self.ages_s[id.previous()] + gap.step_s.rem_euclid(piece.wrap_s())
             }
             Start::Gap(gap) => self.ages_s[id.previous()] + gap.step_s.max(0.0),

@@ -242,6 +242,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1602452, 1606725],
         // A clock that is carried across a gap, to where another log of its mote contradicts it.
         &[1605820, 1611043],
+        // A gap across a short wrap, which is no clock that was set back by most of one.
+        &[1609248, 1610676],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
