@@ -81,8 +81,9 @@ impl<'a> Sequence<'a> {
     }
 
     /// For each anchor, the position of the first that is of the same two runs. A count that comes back after another,
-    /// with a lower reading, is of a new run.
+    /// with a lower reading, is of a new run, and so is a restart under the same count.
     fn heard_runs(&self) -> Vec<usize> {
+        let restarts = self.heard_restarts();
         let (mut known, mut counts) = (FxHashMap::default(), FxHashMap::default());
         let run = |(position, item): (usize, &Item)| {
             let (sender, read) = match item.entry(self.dataset).0.heard(item.index) {
@@ -92,12 +93,31 @@ impl<'a> Sequence<'a> {
             let has_changed =
                 sender.is_some_and(|sender| counts.insert(sender.mote, sender.count) != Some(sender.count));
             let (first, before) = known.entry((item.count, sender)).or_insert((position, read));
-            if std::mem::replace(before, read) > read && has_changed {
+            if std::mem::replace(before, read) > read && has_changed || restarts.binary_search(&position).is_ok() {
                 *first = position;
             }
             *first
         };
         self.items.iter().enumerate().map(run).collect()
+    }
+
+    /// The anchors at which a neighbour's clock has started again under the same count, in order. None are given where
+    /// that happens all the time: so many cuts would leave stretches too short to place.
+    fn heard_restarts(&self) -> Vec<usize> {
+        let mut latest = FxHashMap::default();
+        let restart = |(position, item): (usize, &Item)| {
+            let Some(Heard::Neighbour { sender, clock }) = item.entry(self.dataset).0.heard(item.index) else {
+                return None;
+            };
+            let read_s = self.clock.seconds(clock);
+            let (then_s, before_s) = latest.insert((item.count, sender), (item.raw_s, read_s))?;
+            let elapsed_s = (item.raw_s - then_s).rem_euclid(self.wrap_s);
+            let miss_s = split_wraps(read_s - before_s - elapsed_s, self.wrap_s).1.abs();
+            let is_out_of_step = miss_s > tuning::ANCHOR_TOLERANCE_S + MOST_RATE_APART * elapsed_s;
+            (read_s < before_s && is_out_of_step && since_boot_s(read_s) <= elapsed_s).then_some(position)
+        };
+        let restarts = Vec::from_iter(self.items.iter().enumerate().filter_map(restart));
+        if restarts.len() as f64 <= tuning::CROWDED_RUNS { restarts } else { Vec::new() }
     }
 
     /// For each anchor, whether a neighbour's clock confirms that this clock ran on from the anchor before.

@@ -244,6 +244,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1605820, 1611043],
         // A gap across a short wrap, which is no clock that was set back by most of one.
         &[1609248, 1610676],
+        // Anchors that pause for a wrap, while the only neighbour is down and keeps its count.
+        &[1601855, 1602381, 1604534],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
