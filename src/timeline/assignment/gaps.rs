@@ -70,7 +70,9 @@ pub(super) fn ties(round: &Round, index: PieceId) -> Vec<Tie> {
     let ran_on = |elapsed_s: f64| {
         let density =
             if hole_s > 0.0 { odds::filling(elapsed_s, hole_s, pace) } else { odds::silence(elapsed_s, pace) };
-        tie(Kind::RanOn, elapsed_s, density * phase(elapsed_s))
+        let may_wait = hole_s == 0.0 && piece.kinds == Kinds::ANCHORS;
+        let waiting = if may_wait { (odds::silence(least_s, pace) / density).ln() } else { 0.0 };
+        Tie { waiting, ..tie(Kind::RanOn, elapsed_s, density * phase(elapsed_s)) }
     };
     let lengths_s = (0..tuning::MOST_WRAPS as u32).map(|wraps| least_s + f64::from(wraps) * wrap_s);
     let longest_s = LONGEST_DEPLOYMENT_S.min(2.0 * hole_s + tuning::LONGEST_TRIED_SILENCE_S);

@@ -20,6 +20,8 @@ pub(super) struct Hypothesis {
     pub score: f64,
     /// The part of the score that comes from the order of the logs.
     pub order: f64,
+    /// What it costs for making the deployment longer.
+    extent: f64,
 }
 
 impl Hypothesis {
@@ -98,7 +100,8 @@ impl Pair {
                 ..ties.partition_point(|other| other.1 <= shift_s + reach_s);
             let mut near: Vec<usize> = near.filter(|&other| !is_taken[other]).collect();
             near.sort_by(|&a, &b| (ties[a].1 - shift_s).abs().total_cmp(&(ties[b].1 - shift_s).abs()));
-            let mut hypothesis = Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0 };
+            let mut hypothesis =
+                Hypothesis { shift_s, ties: vec![(tie, tie.gain)], score: 0.0, order: 0.0, extent: 0.0 };
             // The runs of one cluster are distinct, so each can match at most one run of the other cluster.
             let mut used = rustc_hash::FxHashSet::default();
             used.extend([tie.runs.0, tie.runs.1].into_iter().filter(|_| !tie.spans_gap() && !near.is_empty()));
@@ -146,7 +149,22 @@ impl Pair {
         // subtracted from all.
         let best = self.hypotheses.iter().max_by(|a, b| (a.score - cost(a)).total_cmp(&(b.score - cost(b))));
         let unavoidable = best.map_or(0.0, cost);
-        self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.score -= (cost(hypothesis) - unavoidable).max(0.0));
+        for hypothesis in &mut self.hypotheses {
+            hypothesis.extent = (cost(hypothesis) - unavoidable).max(0.0);
+            hypothesis.score -= hypothesis.extent;
+        }
+    }
+
+    /// A long downtime shows in the order of the logs, as a pause in each log of anchors, and as a longer deployment.
+    /// It is one event, so only the dearest of these costs is kept. The order's cost is taken against the leader's.
+    pub fn charge_downtime_once(&mut self) {
+        let leader = self.hypotheses.iter().max_by(|a, b| a.score.total_cmp(&b.score));
+        let leading_order = leader.map_or(0.0, |leader| leader.order);
+        for Hypothesis { ties, score, order, extent, .. } in &mut self.hypotheses {
+            let counted = ties.iter().filter(|tie| ties.len() == 1 || tie.1 > tuning::LEAST_SUPPORT_GAIN);
+            let costs = counted.map(|tie| tie.0.waiting).chain([(leading_order - *order).max(0.0), *extent]);
+            *score += costs.clone().sum::<f64>() - costs.fold(0.0, f64::max);
+        }
     }
 
     /// Penalises the hypotheses that rest on one reference, where several that agree support a likely one.

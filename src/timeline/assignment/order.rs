@@ -78,6 +78,7 @@ pub(super) fn weigh(round: &Round, pairs: &mut [Pair]) {
             hypothesis.order = together(state, &logs, index);
             hypothesis.score += hypothesis.order;
         }
+        pair.charge_downtime_once();
     }
 }
 

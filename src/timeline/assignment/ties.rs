@@ -43,6 +43,8 @@ pub(super) struct Tie {
     /// The part of its cost, beyond that of its best rival, that is for a run going on after its last record, or
     /// between the observations of one that is in no log.
     pub outlasting: f64,
+    /// The part of its cost that is for anchors pausing for further wraps, as they do while the neighbours are down.
+    pub waiting: f64,
     /// The observations that fall among the first run's records.
     pub inside: Option<Interval<RunTime>>,
     /// Whether the count names only one run. If such a tie does not hold, a clock stepped or a reference is wrong.
@@ -485,6 +487,7 @@ impl Tie {
             pause_s,
             gain,
             outlasting,
+            waiting: 0.0,
             inside,
             is_firm,
             is_paired,
