@@ -17,16 +17,23 @@ fn may_have_skipped_s(segment: &Segment) -> f64 {
     segment.gaps.iter().map(|gap| gap.1 - gap.0).filter(|&gap_s| gap_s < MOST_SEEN_STEP_S).fold(0.0, f64::max)
 }
 
-/// How long two segments that follow each other in a log of anchors may have run side by side. They may be one run, whose
-/// samples are in another log and all joined one of them.
-fn may_overlap_s(earlier: &Segment, later: &Segment) -> f64 {
-    let may_be_one = earlier.label == later.label && (earlier.samples == 0 || later.samples == 0 && !later.from_boot);
+/// How long two segments that follow each other in one log may have run side by side. They may be one run, whose records
+/// in another log all joined one of them. `is_shared` tells whether either has such records.
+fn may_overlap_s(earlier: &Segment, later: &Segment, is_shared: bool) -> f64 {
+    let may_be_one =
+        earlier.label == later.label && (earlier.samples == 0 || (later.samples == 0 || is_shared) && !later.from_boot);
     if may_be_one { (lifetime(earlier).1 - lifetime(later).0).max(0.0) } else { 0.0 }
 }
 
 /// Gives each untimed segment between two timed ones the middle of the time that it can have run in.
 pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
     let running = |id: SegmentId| lifetime(&timeline.segments[id]);
+    let mut logs = vec![0; timeline.segments.len()];
+    timeline.successions.iter().flatten().for_each(|id| logs[id.index()] += 1);
+    let overlap_s = |two: &[SegmentId]| {
+        let is_shared = two.iter().any(|id| logs[id.index()] > 1);
+        may_overlap_s(&timeline.segments[two[0]], &timeline.segments[two[1]], is_shared)
+    };
     for succession in &timeline.successions {
         let is_timed = |&position: &usize| solution.clock(succession[position]).is_some();
         let timed: Vec<usize> = (0..succession.len()).filter(is_timed).collect();
@@ -44,9 +51,7 @@ pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
                 continue;
             }
             let skipped_s: f64 = between.iter().map(|&id| may_have_skipped_s(&timeline.segments[id])).sum();
-            let neighbours = succession[pair[0]..=pair[1]].windows(2);
-            let overlap_s: f64 =
-                neighbours.map(|two| may_overlap_s(&timeline.segments[two[0]], &timeline.segments[two[1]])).sum();
+            let overlap_s: f64 = succession[pair[0]..=pair[1]].windows(2).map(overlap_s).sum();
             let error_s = downtime_s.abs() / 2.0 + margin_s + skipped_s + overlap_s;
             let mut time = end.time.0 + downtime_s / 2.0;
             for &id in between {

@@ -248,6 +248,8 @@ fn no_row_of_other_loggers_is_wrong_in_rare_cases() {
         &[1601855, 1602381, 1604534],
         // A downtime of about a wrap, which shows in the order, in the anchors and in the length of the deployment.
         &[1339299, 1345707, 1800986, 1801196, 1803674, 1804761, 1807924],
+        // The first part of one table, which was not joined with the mote's others and so runs beside them.
+        &[1813513],
     ];
     let mut tally = Tally::default();
     for seed in kinds.concat() {
