@@ -27,7 +27,7 @@ pub(crate) fn build(
     settings: &Settings,
 ) -> Report {
     let mut census = census::take(dataset, timeline, solution);
-    let segments = segments::describe(timeline, solution, off_daylight, &mut census, settings);
+    let segments = segments::describe(dataset, timeline, solution, off_daylight, &mut census, settings);
     let rows_with = |status: Status| -> usize {
         let of_status = segments.iter().zip(&census.segments).filter(|(segment, _)| segment.status == status);
         of_status.map(|(_, tally)| tally.rows - tally.past_end).sum()

@@ -3,7 +3,7 @@
 use super::census::{Census, weighted_median};
 use super::{SegmentReport, milliseconds_up, rounded, to_millisecond};
 use crate::model::words::counted;
-use crate::model::{Label, Method, SegmentId, Settings, Status};
+use crate::model::{Dataset, Label, Method, SegmentId, Settings, Status};
 use crate::solve::{Solution, Verdict};
 use crate::timeline::tuning::MOST_TIMED_DOUBT_S;
 use crate::timeline::{Segment, Timeline};
@@ -16,7 +16,7 @@ struct Ties {
     used: usize,
     rejected: usize,
     excluded: usize,
-    /// Whether any segment with its label has anchors or used references.
+    /// Whether any anchor or reference has its label.
     is_label_tied: bool,
 }
 
@@ -55,7 +55,7 @@ impl Doubt {
     }
 }
 
-fn ties(timeline: &Timeline, solution: &Solution) -> Vec<Ties> {
+fn ties(dataset: &Dataset, timeline: &Timeline, settings: &Settings, solution: &Solution) -> Vec<Ties> {
     let mut ties = timeline.per_segment(Ties::default());
     for anchor in &timeline.anchors {
         ties[anchor.receiver.index()].anchors += 1;
@@ -70,7 +70,10 @@ fn ties(timeline: &Timeline, solution: &Solution) -> Vec<Ties> {
         }
     }
     let tied = timeline.segments.iter().zip(&ties).filter(|(_, ties)| ties.anchors + ties.used > 0);
-    let tied: BTreeSet<Label> = tied.map(|(segment, _)| segment.label).collect();
+    let mut tied: BTreeSet<Label> = tied.map(|(segment, _)| segment.label).collect();
+    // A reference that found no segment is not in the timeline, but it was given.
+    tied.extend(dataset.references.iter().map(|reference| reference.label));
+    tied.extend(settings.references.iter().map(|one| Label { mote: one.mote, count: one.reboot_count }));
     for (segment, ties) in timeline.segments.iter().zip(&mut ties) {
         ties.is_label_tied = tied.contains(&segment.label);
     }
@@ -78,13 +81,14 @@ fn ties(timeline: &Timeline, solution: &Solution) -> Vec<Ties> {
 }
 
 pub(super) fn describe(
+    dataset: &Dataset,
     timeline: &Timeline,
     solution: &Solution,
     off_daylight: &BTreeSet<SegmentId>,
     census: &mut Census,
     settings: &Settings,
 ) -> Vec<SegmentReport> {
-    let (method, ties) = (settings.method, ties(timeline, solution));
+    let (method, ties) = (settings.method, ties(dataset, timeline, settings, solution));
     let components = timeline.components();
     let mut rows_within_reach = timeline.per_component(0);
     for ((&component, tally), id) in components.iter().zip(&census.segments).zip(0..) {

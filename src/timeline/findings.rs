@@ -145,11 +145,11 @@ fn unused_references(
         // that was typed by hand is probably a mistake.
         let severity = if one.reference.origin.is_some() { Severity::Note } else { Severity::Warning };
         let key = match is_placed {
-            None => (codes::REFERENCES_UNMATCHED, severity, "no record or anchor has their mote and reboot count"),
+            None => (codes::REFERENCES_UNMATCHED, severity, "no record or anchor has the same mote and reboot count"),
             Some(_) => (
                 codes::REFERENCES_AMBIGUOUS,
                 Severity::Warning,
-                "they fit no run with their reboot count, or several alike",
+                "no run with that reboot count fits, or several fit alike",
             ),
         };
         groups.entry(key).or_default().push(one);

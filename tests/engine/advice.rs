@@ -30,6 +30,19 @@ fn a_run_is_not_said_to_lack_the_references_that_went_to_another_with_its_count(
 }
 
 #[test]
+fn a_run_is_not_said_to_lack_a_reference_that_went_unused() {
+    let (mut world, runs) = (World::new(), [run(1, 0, 0.0), run(1, 0, 3.0), run(1, 0, 6.0)]);
+    runs.iter().for_each(|&run| world.samples(run, run.boot_day..run.boot_day + 2.0));
+    world.noted("visits.csv", run(1, 0, -30.0), [0.0], 0.0);
+    let outcome = world.solve();
+    assert!(outcome.finding("references_ambiguous").is_some());
+    assert_eq!(
+        outcome.segments(1)[0].reason.as_deref(),
+        Some("Its reboot count has anchors or references, but none is shown to be from this stretch of its log.")
+    );
+}
+
+#[test]
 fn a_period_that_is_stated_is_not_asked_for_again() {
     let (mut world, logger) = (World::new(), run(1, 0, 0.0));
     world.samples(logger, 0.0..5.0);
