@@ -24,6 +24,8 @@ pub const OVERLAPS_TRIED: usize = 8;
 pub const CHANCE_CONTINUATION: f64 = 0.01;
 /// With more restarts of the clock than this in each, numbered files are joined only in the order of their names.
 pub const MOST_RESTARTS_PER_FILE: usize = 2;
+/// One file in so many may seem to run on into another by chance, which is no reason to doubt their numbers.
+pub const FILES_PER_CHANCE_LINK: usize = 4;
 /// Numbers in file names are serial if they span at most this many for each file.
 pub const NUMBERS_PER_FILE: u128 = 3;
 /// A table is newest first if it steps back this many times for each step forward.

@@ -4,7 +4,7 @@ use super::{Item, Stream};
 use crate::model::Dataset;
 use crate::timeline::pace::Pace;
 use crate::timeline::pauses::Pauses;
-use crate::timeline::tuning::{CHANCE_CONTINUATION, MOST_RESTARTS_PER_FILE, NUMBERS_PER_FILE};
+use crate::timeline::tuning::{CHANCE_CONTINUATION, FILES_PER_CHANCE_LINK, MOST_RESTARTS_PER_FILE, NUMBERS_PER_FILE};
 
 pub(super) fn join(dataset: &Dataset, mut files: Vec<Stream>) -> Vec<Stream> {
     files.sort_by_cached_key(|file| (name_parts(file.first().file_name(dataset)), file.first().log));
@@ -45,7 +45,9 @@ fn join_family(dataset: &Dataset, files: Vec<Stream>) -> Vec<Stream> {
     let restarts = restarts.filter(|pair| pace.is_boot(pair[1].raw_s, 0.0));
     let is_chancy = files[0].is_anchor_table() || restarts.count() > MOST_RESTARTS_PER_FILE * files.len();
     let in_order = (1..).zip(&next).filter(|&(by_name, &next)| next == Some(by_name)).count();
-    if is_numbered(&names) && (is_chancy || 2 * in_order >= next.iter().flatten().count()) {
+    let out_of_order = next.iter().flatten().count() - in_order;
+    let overrule_names = !is_chancy && out_of_order > in_order.max(files.len() / FILES_PER_CHANCE_LINK);
+    if is_numbered(&names) && !overrule_names {
         (1..).zip(&mut next).for_each(|(by_name, next)| *next = next.filter(|&next| next == by_name));
     }
 

@@ -399,8 +399,8 @@ fn no_row_is_wrong_in_rare_combinations_of_faults() {
         &[987063, 1022444],
         // A stall among the four anchors of a short run, which pulls on every other clock's skew.
         &[991745],
-        // Three numbered files, of which the last happens to run on into the first.
-        &[996562],
+        // Numbered files, of which the last happens to run on into the first.
+        &[996562, 1527117],
         // A stream that spans one piece of a log at its right wrap, and seems to span another at a wrong one.
         &[1000126, 1004212],
         // Runs of one to three rows, of which one was set back below the reading that the others start at.
