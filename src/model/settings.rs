@@ -1,7 +1,7 @@
 //! Every choice that a user can make, as the file that the page and the command both replay.
 
 use super::{
-    DAY_S, Error, ErrorCode, MoteId, RebootCount, Result, Site, TemperatureField, Ticks, UnixTime, names_source,
+    DAY_S, Error, ErrorCode, Label, MoteId, RebootCount, Result, Site, TemperatureField, Ticks, UnixTime, names_source,
 };
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -227,6 +227,12 @@ pub struct ManualReference {
     pub local_clock: Ticks,
     /// The real time.
     pub unix_time: UnixTime,
+}
+
+impl ManualReference {
+    pub(crate) fn label(&self) -> Label {
+        Label { mote: self.mote, count: self.reboot_count }
+    }
 }
 
 /// What content alone cannot tell.

@@ -73,7 +73,7 @@ fn ties(dataset: &Dataset, timeline: &Timeline, settings: &Settings, solution: &
     let mut tied: BTreeSet<Label> = tied.map(|(segment, _)| segment.label).collect();
     // A reference that found no segment is not in the timeline, but it was given.
     tied.extend(dataset.references.iter().map(|reference| reference.label));
-    tied.extend(settings.references.iter().map(|one| Label { mote: one.mote, count: one.reboot_count }));
+    tied.extend(settings.references.iter().map(|reference| reference.label()));
     for (segment, ties) in timeline.segments.iter().zip(&mut ties) {
         ties.is_label_tied = tied.contains(&segment.label);
     }

@@ -5,8 +5,8 @@ use super::pieces::{PieceSpan, Pieces};
 use super::tuning::MOST_RATE;
 
 use crate::model::{
-    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, Label, ListedReference, LocalTime, MANUAL_SOURCE, Order,
-    Place, Settings, Severity, codes, names_source, stats,
+    Dataset, Diagnostic, Exclusion, GPS_SOURCE_PREFIX, Heard, ListedReference, LocalTime, MANUAL_SOURCE, Order, Place,
+    Settings, Severity, codes, names_source, stats,
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
@@ -35,7 +35,7 @@ pub(super) fn gather(
     let manual = settings.references.iter().map(|reference| ListedReference {
         source: MANUAL_SOURCE.into(),
         origin: None,
-        label: Label { mote: reference.mote, count: reference.reboot_count },
+        label: reference.label(),
         clock: dataset.ticks(reference.mote, reference.local_clock),
         time: reference.unix_time,
         precision_s: 0.0,

@@ -110,14 +110,20 @@ impl<'a> Sequence<'a> {
                 return None;
             };
             let read_s = self.clock.seconds(clock);
-            let (then_s, before_s) = latest.insert((item.count, sender), (item.raw_s, read_s))?;
-            let elapsed_s = (item.raw_s - then_s).rem_euclid(self.wrap_s);
-            let miss_s = split_wraps(read_s - before_s - elapsed_s, self.wrap_s).1.abs();
-            let is_out_of_step = miss_s > tuning::ANCHOR_TOLERANCE_S + MOST_RATE_APART * elapsed_s;
+            let (before, before_s) = latest.insert((item.count, sender), (position, read_s))?;
+            let (elapsed_s, miss_s) = self.between_anchors((before, before_s), (position, read_s));
+            let is_out_of_step = miss_s.abs() > tuning::ANCHOR_TOLERANCE_S + MOST_RATE_APART * elapsed_s;
             (read_s < before_s && is_out_of_step && since_boot_s(read_s) <= elapsed_s).then_some(position)
         };
         let restarts = Vec::from_iter(self.items.iter().enumerate().filter_map(restart));
         if restarts.len() as f64 <= tuning::CROWDED_RUNS { restarts } else { Vec::new() }
+    }
+
+    /// How far this clock went from one anchor to a later one, and how much further the neighbour's did. Each anchor is
+    /// its position and the neighbour's reading.
+    fn between_anchors(&self, (from, from_s): (usize, f64), (to, to_s): (usize, f64)) -> (f64, f64) {
+        let elapsed_s = (self.items[to].raw_s - self.items[from].raw_s).rem_euclid(self.wrap_s);
+        (elapsed_s, split_wraps(to_s - from_s - elapsed_s, self.wrap_s).1)
     }
 
     /// For each anchor, whether a neighbour's clock confirms that this clock ran on from the anchor before.
@@ -131,8 +137,7 @@ impl<'a> Sequence<'a> {
             let read_s = self.clock.seconds(clock);
             let mut seen = (position, read_s, None);
             if let Some(&(before, before_s, earlier)) = latest.get(&(item.count, sender)) {
-                let elapsed_s = (item.raw_s - self.items[before].raw_s).rem_euclid(self.wrap_s);
-                let miss_s = split_wraps(read_s - before_s - elapsed_s, self.wrap_s).1;
+                let (elapsed_s, miss_s) = self.between_anchors((before, before_s), (position, read_s));
                 // A clock that is far off its rate misses by the same share each time.
                 let by_rate = |&(_, rate): &(usize, f64)| tracks::keeps_step(miss_s - rate * elapsed_s, elapsed_s);
                 // A reboot looks like a pause of nearly a wrap. That is so long that some neighbour fits it by chance.

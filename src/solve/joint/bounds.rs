@@ -28,7 +28,7 @@ fn may_overlap_s(earlier: &Segment, later: &Segment, is_shared: bool) -> f64 {
 /// Gives each untimed segment between two timed ones the middle of the time that it can have run in.
 pub fn bound_untimed(timeline: &Timeline, solution: &mut Solution) {
     let running = |id: SegmentId| lifetime(&timeline.segments[id]);
-    let mut logs = vec![0; timeline.segments.len()];
+    let mut logs = timeline.per_segment(0);
     timeline.successions.iter().flatten().for_each(|id| logs[id.index()] += 1);
     let overlap_s = |two: &[SegmentId]| {
         let is_shared = two.iter().any(|id| logs[id.index()] > 1);

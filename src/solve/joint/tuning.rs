@@ -143,7 +143,8 @@ pub const FEW_OCCASIONS: usize = 8;
 pub const MOST_MISTYPED_MINUTES: f64 = 10.0;
 /// The odds of a mistake grow by such a miss over this, since round mistakes crowd into a few seconds of its range.
 pub const ROUND_MISS_S: f64 = 10.0;
-/// How near the miss must be to whole minutes, which allows for notes to the second: between two others, and at most beyond them.
+/// How near the miss must be to whole minutes, which allows for notes to the second: between two others, and at most
+/// beyond them.
 pub const MINUTE_TOLERANCE_S: f64 = 2.5;
 pub const MOST_MINUTE_TOLERANCE_S: f64 = 8.0;
 /// The two sides of a step may differ by this many times the size that was found for it.
